@@ -1,0 +1,33 @@
+"""The errors that asktell raises. All of them are `AskTellError`s."""
+
+
+class AskTellError(Exception):
+    """Base of every error that asktell raises on purpose."""
+
+
+class SettingError(AskTellError, ValueError):
+    """An argument cannot be used."""
+
+
+class SpaceError(SettingError):
+    """A space is malformed or empty, or a design lies outside it."""
+
+
+class RequestError(AskTellError, ValueError):
+    """A request is unknown, already closed, or belongs to another strategy."""
+
+
+class ObservationError(AskTellError, ValueError):
+    """Told values have the wrong type, count or shape, or cannot be used."""
+
+
+class SimulationError(AskTellError, RuntimeError):
+    """The simulator gives no results, so the run cannot go on."""
+
+
+class SnapshotError(AskTellError, ValueError):
+    """A strategy cannot be saved, or a snapshot cannot be read."""
+
+
+class MissingExtraError(AskTellError, ImportError):
+    """An optional package is needed and not installed."""

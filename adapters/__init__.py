@@ -1,0 +1,1 @@
+"""Whatever touches the outside: running simulators and the command line."""

@@ -1,0 +1,101 @@
+import configparser
+import os
+import re
+import shlex
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[1]
+README = ROOT / "README.md"
+PAGES = [README, *sorted(ROOT.glob("docs/*.md"))]
+EXAMPLES = sorted(ROOT.glob("docs/examples/*.py"))
+
+
+def blocks(page, language):
+    """Each fenced block, padded so that its line numbers are those of the page."""
+    text = page.read_text(encoding="utf-8")
+    return [
+        "\n" * text.count("\n", 0, match.start(1)) + match[1]
+        for match in re.finditer(rf"^```{language}\n(.*?)^```$", text, re.MULTILINE | re.DOTALL)
+    ]
+
+
+def execute(command, folder):
+    done = subprocess.run(
+        command,
+        cwd=folder,
+        env={**os.environ, "PYTHONPATH": str(ROOT)},
+        capture_output=True,
+        text=True,
+        timeout=300,
+    )
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
+
+
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if blocks(page, "python")], ids=lambda page: page.name
+)
+def test_the_python_blocks_of_a_page_run_in_order(page, tmp_path):
+    script = tmp_path / "page.py"
+    script.write_text(
+        "".join(
+            f"exec(compile({block!r}, {str(page)!r}, 'exec'))\n" for block in blocks(page, "python")
+        ),
+        encoding="utf-8",
+    )
+    execute([sys.executable, "-W", "error::RuntimeWarning", script], tmp_path)
+
+
+@pytest.mark.parametrize("script", EXAMPLES, ids=lambda script: script.name)
+def test_an_example_runs_and_prints(script, tmp_path):
+    assert execute([sys.executable, script], tmp_path).strip()
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_to_files(page):
+    prose = re.sub(r"```.*?```|`.*?`", "", page.read_text(encoding="utf-8"), flags=re.DOTALL)
+    targets = re.findall(r"\]\((?!\w+:)([^)#]+)", prose)
+    assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_the_readme_lists_every_page():
+    text = README.read_text(encoding="utf-8")
+    assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in text] == []
+
+
+def readme_command(program):
+    (command,) = [block.strip() for block in blocks(README, "sh") if f"bin/{program} " in block]
+    return command
+
+
+@pytest.mark.parametrize("program", ["asktell", "pytest"])
+def test_a_readme_command_sets_itself_up(program):
+    create, install, _ = map(shlex.split, readme_command(program).split("&&"))
+    assert create == ["python3", "-m", "venv", ".venv"]
+    assert install[:2] == [".venv/bin/pip", "install"]
+    setup = configparser.ConfigParser()
+    setup.read(ROOT / "setup.cfg")
+    assert re.fullmatch(r"\.\[(\w+)\]", install[-1])[1] in setup["options.extras_require"]
+
+
+def last_step(program):
+    """The command after its set-up, which needs the network, with this Python as the venv's."""
+    step = readme_command(program).split("&&")[-1]
+    return step.replace(f".venv/bin/{program}", shlex.join([sys.executable, "-m", program]))
+
+
+def test_the_readme_demo_command_prints_a_policy(tmp_path):
+    assert "Policy" in execute(["sh", "-c", last_step("asktell")], tmp_path)
+
+
+def test_the_readme_test_command_finds_tests():
+    command = f"{last_step('pytest')} --collect-only -q -p no:cacheprovider tests/test_docs.py"
+    assert "test_the_readme_test_command_finds_tests" in execute(["sh", "-c", command], ROOT)
+
+
+def test_ci_runs_the_readme_test_command():
+    assert readme_command("pytest") in (ROOT / ".ci/run").read_text().splitlines()

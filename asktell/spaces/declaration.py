@@ -1,0 +1,81 @@
+"""Reading the arguments of `Space` into one checked form."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from asktell.checks import shown
+from asktell.errors import SpaceError
+from asktell.spaces.variables import Choice, Integer, Linear, Real, Variable
+
+
+def entries(value: Any) -> list[Any] | None:
+    """The items of a sequence or array. None for anything else, text included."""
+    if isinstance(value, np.ndarray):
+        return list(value.tolist()) if value.ndim else None
+    if isinstance(value, Sequence) and not isinstance(value, str | bytes):
+        return list(value)
+    return None
+
+
+def read_variables(declared: Any) -> tuple[tuple[str, ...] | None, tuple[Variable, ...]]:
+    """The names (None for array designs) and the variables, in order."""
+    names = None
+    if isinstance(declared, Mapping):
+        for name in declared:
+            if not isinstance(name, str) or not name:
+                raise SpaceError(f"a variable's name must be a non-empty string, got {shown(name)}")
+        names = tuple(map(str, declared))
+        variables = tuple(_variable(name, value) for name, value in declared.items())
+    elif (pairs := entries(declared)) is not None:
+        variables = tuple(_variable(position, pair) for position, pair in enumerate(pairs))
+        if any(isinstance(variable, Choice) for variable in variables):
+            raise SpaceError("a Choice needs a name: declare the variables as a dict")
+    else:
+        raise SpaceError(
+            "a space needs a dict of variables or a list of (low, high) pairs, "
+            f"got {shown(declared)}"
+        )
+    if not variables:
+        raise SpaceError("the space is empty: declare at least one variable")
+    return names, variables
+
+
+def _variable(label: str | int, value: Any) -> Variable:
+    if isinstance(value, Real | Integer | Choice):
+        return value
+    pair = entries(value)
+    if pair is None or len(pair) != 2:
+        raise SpaceError(
+            f"variable {label!r} must be a Real, an Integer, a Choice or a (low, high) pair, "
+            f"got {shown(value)}"
+        )
+    try:
+        return Real(*pair)
+    except SpaceError as error:
+        raise SpaceError(f"variable {label!r}, read as a (low, high) pair: {error}") from None
+
+
+def read_constraints(declared: Any, variables: Mapping[str | int, Variable]) -> tuple[Linear, ...]:
+    """The constraints, each checked to name only numeric variables of the space."""
+    if isinstance(declared, Linear):
+        declared = [declared]
+    constraints = tuple(declared) if isinstance(declared, Iterable) else (declared,)
+    for constraint in constraints:
+        if not isinstance(constraint, Linear):
+            raise SpaceError(
+                f"constraints must be a list of Linear, got {shown(constraint)}; "
+                "pass any other condition as feasible="
+            )
+        for key in constraint.coefficients:
+            if key not in variables:
+                raise SpaceError(
+                    f"{constraint} names the unknown variable {key!r}; "
+                    f"the space has {shown(list(variables))}"
+                )
+            if isinstance(variables[key], Choice):
+                raise SpaceError(
+                    f"{constraint} names the Choice {key!r}; make it an Integer, or use feasible="
+                )
+    return constraints

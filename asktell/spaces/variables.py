@@ -1,0 +1,185 @@
+"""What a space is declared with: three kinds of variable, and the linear constraint."""
+
+import math
+import numbers
+from collections.abc import Iterable, Mapping, Set
+from typing import Any, TypeAlias
+
+import attrs
+import numpy as np
+
+from asktell.checks import shown
+from asktell.errors import SpaceError
+from asktell.storable import storable
+
+# Points are float vectors, which hold every integer up to this one.
+LARGEST_INTEGER = 2**53
+
+
+def as_float(name: str, value: object) -> float:
+    """Any number but NaN, as a float. True and False are not numbers here."""
+    if isinstance(value, numbers.Real) and not isinstance(value, bool):
+        try:
+            result = float(value) + 0.0
+        except OverflowError:
+            raise SpaceError(f"{name} is too large for a float, got {shown(value)}") from None
+        if not math.isnan(result):
+            return result
+    raise SpaceError(f"{name} must be a number, got {shown(value)}")
+
+
+def _bound(value: float) -> float:
+    return as_float("a bound", value)
+
+
+def _whole_bound(value: float) -> float:
+    bound = _bound(value)
+    if math.isinf(bound):
+        return bound
+    if not bound.is_integer() or abs(value) > LARGEST_INTEGER:
+        raise SpaceError(
+            f"an Integer's bound must be infinite or a whole number within ±2**53, got {value}"
+        )
+    return int(bound)
+
+
+def _check_order(kind: str, low: float, high: float) -> None:
+    if low > high:
+        raise SpaceError(f"{kind} needs low <= high, got low={low} and high={high}")
+    if low == math.inf or high == -math.inf:
+        raise SpaceError(f"{kind} has no finite value from low={low} to high={high}")
+
+
+def _flag(value: bool) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise SpaceError(f"log must be True or False, got {shown(value)}")
+    return bool(value)
+
+
+@storable
+@attrs.frozen
+class Real:
+    """A float from `low` to `high`. With `log`, it is searched by orders of magnitude."""
+
+    low: float = attrs.field(converter=_bound)
+    high: float = attrs.field(converter=_bound)
+    log: bool = attrs.field(default=False, converter=_flag)
+
+    def __attrs_post_init__(self) -> None:
+        _check_order("Real", self.low, self.high)
+        if self.log and self.low <= 0:
+            raise SpaceError(f"Real with log=True needs low above 0, got low={self.low}")
+
+
+@storable
+@attrs.frozen
+class Integer:
+    """An int from `low` to `high`, both included. Either bound may be infinite."""
+
+    low: float = attrs.field(converter=_whole_bound)
+    high: float = attrs.field(converter=_whole_bound)
+
+    def __attrs_post_init__(self) -> None:
+        _check_order("Integer", self.low, self.high)
+
+
+def _same(a: Any, b: Any, exact: bool = True) -> bool:
+    """Equality that keeps True apart from 1 and, if `exact`, 1 apart from 1.0."""
+    if a is b:
+        return True
+    if exact and type(a) is not type(b):
+        return False
+    if isinstance(a, bool | np.bool_) != isinstance(b, bool | np.bool_):
+        return False
+    if isinstance(a, np.ndarray) or isinstance(b, np.ndarray):
+        return type(a) is type(b) and np.array_equal(a, b)
+    if any(isinstance(a, kind) and isinstance(b, kind) for kind in (list, tuple)):
+        return len(a) == len(b) and all(_same(x, y, exact) for x, y in zip(a, b, strict=True))
+    if isinstance(a, dict) and isinstance(b, dict):
+        return a.keys() == b.keys() and all(_same(a[key], b[key], exact) for key in a)
+    if isinstance(a, float) and isinstance(b, float) and math.isnan(a):
+        return math.isnan(b)
+    try:
+        return bool(a == b)
+    except (TypeError, ValueError):  # Tables and the like compare cell by cell.
+        return False
+
+
+def _options(values: Iterable[Any]) -> tuple[Any, ...]:
+    if isinstance(values, set | frozenset):
+        raise SpaceError("Choice needs its options in a fixed order: pass a list, not a set")
+    if isinstance(values, str | bytes | Mapping) or not isinstance(values, Iterable):
+        raise SpaceError(f"Choice needs a list of options, got {shown(values)}")
+    flat = isinstance(values, np.ndarray) and values.ndim == 1
+    options = tuple(np.asarray(values).tolist() if flat else values)
+    if not options:
+        raise SpaceError("Choice needs at least one option, got none")
+    buckets: dict[int | None, list[Any]] = {}
+    for option in options:
+        try:
+            alike = buckets.setdefault(hash(option), [])
+        except TypeError:
+            alike = buckets.setdefault(None, [])
+        if any(_same(option, other) for other in alike):
+            raise SpaceError(f"Choice needs distinct options, got {shown(option)} twice")
+        alike.append(option)
+    return options
+
+
+@storable
+@attrs.frozen(eq=False)
+class Choice:
+    """One of `options`, which have no order and may be of any type."""
+
+    options: tuple[Any, ...] = attrs.field(converter=_options)
+
+    def index(self, value: object) -> int | None:
+        """The position of `value` among the options, or None."""
+        for exact in (True, False):
+            for position, option in enumerate(self.options):
+                if _same(option, value, exact):
+                    return position
+        return None
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Choice) and _same(self.options, other.options)
+
+    def __hash__(self) -> int:
+        return hash(len(self.options))
+
+
+Variable: TypeAlias = Real | Integer | Choice
+
+
+def _coefficients(values: Mapping[Any, float] | Iterable[float]) -> dict[str | int, float]:
+    if isinstance(values, str | bytes | Set) or not isinstance(values, Iterable):
+        raise SpaceError(f"Linear needs coefficients such as {{'a': 1}}, got {shown(values)}")
+    result: dict[str | int, float] = {}
+    for key, value in values.items() if isinstance(values, Mapping) else enumerate(values):
+        if isinstance(key, bool) or not isinstance(key, str | int | np.integer):
+            raise SpaceError(f"Linear is keyed by variable name or position, got {shown(key)}")
+        coefficient = as_float(f"the coefficient of {key!r}", value)
+        if math.isinf(coefficient):
+            raise SpaceError(f"the coefficient of {key!r} must be finite, got {coefficient}")
+        result[str(key) if isinstance(key, str) else int(key)] = coefficient
+    if not any(result.values()):
+        raise SpaceError(f"Linear needs a coefficient other than 0, got {shown(values)}")
+    return result
+
+
+@storable
+@attrs.frozen
+class Linear:
+    """The constraint `low <= sum(coefficient * variable) <= high`.
+
+    `coefficients` is keyed by name, or by position when designs are arrays.
+    """
+
+    coefficients: dict[str | int, float] = attrs.field(converter=_coefficients, hash=False)
+    low: float = attrs.field(default=-math.inf, converter=_bound)
+    high: float = attrs.field(default=math.inf, converter=_bound)
+
+    def __attrs_post_init__(self) -> None:
+        _check_order("Linear", self.low, self.high)
+        if math.isinf(self.low) and math.isinf(self.high):
+            raise SpaceError("Linear needs a finite low or high, or it constrains nothing")

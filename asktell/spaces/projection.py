@@ -24,10 +24,13 @@ def project(region: Region, points: Floats, scale: Floats, hold_whole: bool = Fa
     scale = np.maximum(scale / (scale[movable].max() or 1.0), 1e-6) * movable
     points = points.copy()
     rows = np.arange(len(points))
-    # Later passes remove the rounding error of a long move.
-    for margin in (_MARGIN, _MARGIN, _MARGIN, 0.0):
+    # Later passes remove the rounding error of a long move. The last two are for regions with
+    # no room inside, which rounding can make look empty.
+    for margin in (_MARGIN, _MARGIN, _MARGIN, 0.0, -10 * _MARGIN):
         part = points[rows]
-        inset = np.where(region.smooth, margin * region.magnitude(part), 0.0)
+        inset = np.where(
+            region.smooth if margin > 0 else ~region.exact, margin * region.magnitude(part), 0.0
+        )
         inset = np.minimum(inset, np.maximum(region.upper - region.lower, 0.0) / 4)
         lower, upper = region.lower + inset, region.upper - inset
         if len(region.matrix) == 1:

@@ -61,37 +61,32 @@ def solve_nearest(region: Region, point: Floats, scale: Floats) -> Floats | None
     if (region.lower > region.upper).any():
         return None
     size = len(point)
-    identity = np.eye(size)
+    base = np.where(region.whole, np.rint(point), point)
     # The solver's tolerances are absolute, so it sees reals and rows in units near their size.
     units = np.where(region.whole, 1.0, np.minimum(region.width, 1.0))
     matrix = region.matrix * units
     norm = np.where(region.exact, 1.0, np.abs(matrix).max(axis=1))
     price = units / np.maximum(scale / (scale.max() or 1.0), 1e-6)
-    # The second half of the unknowns bounds each entry's distance from the point.
-    constraints = [
-        LinearConstraint(
-            np.hstack([matrix / norm[:, None], np.zeros_like(matrix)]),
-            region.lower / norm,
-            region.upper / norm,
-        ),
-        LinearConstraint(np.hstack([identity, identity]), lb=point / units),
-        LinearConstraint(np.hstack([identity, -identity]), ub=point / units),
-    ]
-    bounds = Bounds(
-        np.append(region.low / units, np.zeros(size)),
-        np.append(region.high / units, np.full(size, np.inf)),
+    # The unknowns are each entry's step up from the base, and then its step down.
+    sums = region.matrix @ base
+    constraint = LinearConstraint(
+        np.hstack([matrix, -matrix]) / norm[:, None],
+        (region.lower - sums) / norm,
+        (region.upper - sums) / norm,
     )
+    room = np.append((region.high - base) / units, (base - region.low) / units)
     # If the search for a near point fails, any point will do.
-    for cost, given in ((price / price.max(), constraints), (np.zeros(size), constraints[:1])):
+    for cost in (price / price.max(), np.zeros(size)):
         result = milp(
-            np.append(np.zeros(size), cost),
-            integrality=np.append(region.whole, np.zeros(size)),
-            bounds=bounds,
-            constraints=given,
+            np.tile(cost, 2),
+            integrality=np.tile(region.whole, 2).astype(np.int64),
+            bounds=Bounds(0.0, room),
+            constraints=constraint,
             options={"node_limit": _NODE_LIMIT, "mip_rel_gap": 0.2},
         )
         if result.x is not None:
-            found = np.where(region.whole, np.rint(result.x[:size]), result.x[:size] * units)
+            step = (result.x[:size] - result.x[size:]) * units
+            found = base + np.where(region.whole, np.rint(step), step)
             inside = np.clip(found, region.low, region.high)[None]
             polished = project(region, inside, scale, hold_whole=True)
             if region.holds(polished)[0]:

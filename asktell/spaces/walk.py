@@ -11,7 +11,6 @@ from asktell.spaces.region import Region
 
 # A region thinner than this share of its box counts as flat.
 _FLAT = 1e-9
-_PRECISE = {"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10}
 
 
 def enclosed(region: Region) -> Region | None:
@@ -119,9 +118,9 @@ def _interior(normals: Floats, limits: Floats, flat: Bools) -> tuple[Floats, Flo
             A_ub=np.column_stack([normals, ~flat]),
             b_ub=limits,
             bounds=[(None, None)] * size + [(-_FLAT, 1.0)],
-            options=_PRECISE,
+            options={"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10},
         )
-        if result.status != 0:
+        if result.status != 0 or result.x is None:
             return None
         point = result.x[:-1]
         tight = ~flat & (result.ineqlin.marginals < -1e-9)

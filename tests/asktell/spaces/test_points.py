@@ -138,3 +138,14 @@ def test_repair_backs_off_to_the_edge_of_the_predicate(anchor, rng):
 def test_an_infeasible_anchor_is_refused(rng):
     with pytest.raises(SpaceError, match="anchor"):
         Space([(0, 9)], feasible=lambda x: x[0] < 1).repair([[5]], rng, [4])
+
+
+def test_a_region_with_points_only_in_a_corner_is_found(rng):
+    variables = [Integer(-2, 28), (5, 35), (-2, 9998), Integer(-4, 9996), (2, 3)]
+    rows = [
+        Linear([0, 5, -1, 1, -1], 21, 21),
+        Linear([0, 1, 0.3, -1, 0], 8.4, 8.4),
+        Linear([-1, 2, 0, -1, 1], 16, 21),
+    ]
+    space = Space(variables, rows)
+    assert space.admits(space.sample_points(rng, 3)).all()

@@ -1,6 +1,8 @@
 """Ask/tell optimization of noisy, expensive simulations."""
 
+import importlib
 import os
+from typing import TYPE_CHECKING, Any
 
 # In a checkout, `strategies/` and `adapters/` lie beside this folder instead of inside it.
 _root = os.path.dirname(os.path.dirname(os.path.abspath(__file__)))
@@ -9,3 +11,65 @@ if all(
     for mark in (["setup.cfg"], ["strategies", "selection", "ocba_sb.py"])
 ):
     __path__.append(_root)
+
+__version__ = "0.1.0"
+
+if TYPE_CHECKING:
+    from asktell.adapters.runner import run
+    from asktell.adapters.shortcuts import maximize, minimize, select
+    from asktell.errors import AskTellError
+    from asktell.estimate import Estimate
+    from asktell.request import Request
+    from asktell.result import Result
+    from asktell.snapshot import load, save
+    from asktell.spaces import Choice, Integer, Linear, Real, Space
+    from asktell.strategy import Strategy
+
+__all__ = [
+    "AskTellError",
+    "Choice",
+    "Estimate",
+    "Integer",
+    "Linear",
+    "Real",
+    "Request",
+    "Result",
+    "Space",
+    "Strategy",
+    "load",
+    "maximize",
+    "minimize",
+    "run",
+    "save",
+    "select",
+]
+
+# Names are imported on first use, so that a program pays only for the parts that it needs.
+_HOMES = {
+    "AskTellError": "errors",
+    "Estimate": "estimate",
+    "Request": "request",
+    "Result": "result",
+    "Strategy": "strategy",
+    "run": "adapters.runner",
+    **dict.fromkeys(["load", "save"], "snapshot"),
+    **dict.fromkeys(["Choice", "Integer", "Linear", "Real", "Space"], "spaces"),
+    **dict.fromkeys(["maximize", "minimize", "select"], "adapters.shortcuts"),
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        if name in ("adapters", "errors", "problems", "strategies"):
+            return importlib.import_module(f"asktell.{name}")
+        if name not in _HOMES:
+            raise AttributeError(f"module 'asktell' has no attribute {name!r}")
+        if name == "load":
+            # A snapshot can only name classes that have been defined.
+            importlib.import_module("asktell.strategies")
+        globals()[name] = getattr(importlib.import_module(f"asktell.{_HOMES[name]}"), name)
+        return globals()[name]
+
+
+def __dir__() -> list[str]:
+    return __all__

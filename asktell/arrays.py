@@ -15,3 +15,11 @@ def read_only(values: Any) -> Floats:
     array = np.array(values, dtype=float)
     array.flags.writeable = False
     return array
+
+
+def smallest(values: Floats, count: int) -> Ints:
+    """The positions of the `count` smallest values in rising order, ties by position."""
+    if len(values) <= max(count, 200):
+        return values.argsort(kind="stable")[:count]
+    near = np.flatnonzero(values <= np.partition(values, count - 1)[count - 1])
+    return near[values[near].argsort(kind="stable")[:count]]

@@ -1,6 +1,7 @@
 """Checks on arguments. Each returns the value as a plain Python type, or raises `SettingError`."""
 
 import math
+import operator
 import reprlib
 from collections.abc import Sequence
 from numbers import Integral, Real
@@ -24,8 +25,8 @@ def whole(name: str, value: object, least: int = 1) -> int:
         return value
     if isinstance(value, Real) and not isinstance(value, bool):
         exact = isinstance(value, Integral) or float(value).is_integer()
-        if exact and (count := math.floor(value)) >= least:
-            return int(count)
+        if exact and float(value) >= least:
+            return operator.index(math.floor(value))
     raise SettingError(f"{name} must be a whole number of at least {least}, got {shown(value)}")
 
 

@@ -1,0 +1,115 @@
+"""The open requests of a run, and what has been spent."""
+
+from collections.abc import Sequence
+from numbers import Integral
+from typing import TypeAlias
+
+import numpy as np
+
+from asktell.checks import shown
+from asktell.errors import RequestError
+from asktell.estimate import Estimate
+from asktell.ledger import Ledger
+from asktell.observations import NOT_RUN, Failed, Outcome
+from asktell.request import Request
+from asktell.storable import storable
+
+# The design's index, the request's place in the ledger's log, and its seeds.
+Entry: TypeAlias = tuple[int, int, tuple[int, ...]]
+
+_MOST_REASONS = 100
+
+
+@storable
+class Accounts:
+    """Opens and closes requests, and enters what they bring in the ledger."""
+
+    def __init__(self, ledger: Ledger) -> None:
+        self.ledger = ledger
+        self.spent = 0
+        self.pending = 0
+        self.failures = 0
+        self.errors: dict[str, int] = {}
+        self.open: dict[int, Entry] = {}
+        self._issued = 0
+
+    def issue(self, design: int, seeds: tuple[int, ...]) -> int:
+        """Open a request and return its id."""
+        self._issued += 1
+        self.open[self._issued] = design, self.ledger.book(design, seeds), seeds
+        self.pending += len(seeds)
+        return self._issued
+
+    def identify(self, request: Request | int) -> int:
+        """The id of an open request, or a `RequestError` that says why it is not one."""
+        if isinstance(request, Request):
+            number = request.id
+        elif isinstance(request, Integral | int) and not isinstance(request, bool):
+            number = int(request)
+        else:
+            raise RequestError(f"expected a Request from ask() or its id, got {shown(request)}")
+        entry = self.open.get(number)
+        if entry is None:
+            known = 1 <= number <= self._issued
+            state = "is already closed" if known else "is unknown"
+            raise RequestError(
+                f"request {number} {state}; the open requests are {shown(list(self.open))}. "
+                "To add results that were not asked for, use observe()"
+            )
+        if isinstance(request, Request) and request.seeds != entry[2]:
+            raise RequestError(
+                f"request {number} is unknown here: it has other seeds than this strategy's "
+                "request of that id. Tell it to the strategy that asked for it"
+            )
+        return number
+
+    def close(self, number: int, told: Sequence[Outcome] | Estimate) -> tuple[int, list[int]]:
+        """Enter a request's minimized outcomes. Returns its design and the seeds not run."""
+        design, place, seeds = self.open.pop(number)
+        self.pending -= len(seeds)
+        if isinstance(told, Estimate):
+            unused = list(seeds[told.n :])
+        else:
+            unused = list(seeds[len(told) :])
+            for offset, outcome in enumerate(told):
+                if isinstance(outcome, tuple):
+                    self.ledger.write(place + offset, outcome)
+                elif outcome is NOT_RUN:
+                    unused.append(seeds[offset])
+        count = self._pool(design, told)
+        self.spent += count
+        if count != len(seeds):
+            self.ledger.reallocate(design, count - len(seeds))
+        return design, unused
+
+    def donate(self, design: int, told: Sequence[Outcome] | Estimate) -> None:
+        """Enter minimized outcomes that cost no budget."""
+        self.ledger.reallocate(design, self._pool(design, told))
+
+    def _pool(self, design: int, told: Sequence[Outcome] | Estimate) -> int:
+        """Update the statistics, and return how many replications `told` stands for."""
+        if isinstance(told, Estimate):
+            squares = (told.n - 1) * np.ravel(told.variance) if told.n > 1 else None
+            mean = tuple(np.ravel(told.mean).tolist())
+            self.ledger.add(design, [mean], told.n, None if squares is None else tuple(squares))
+            return told.n
+        rows = [outcome for outcome in told if isinstance(outcome, tuple)]
+        if rows:
+            self.ledger.add(design, rows)
+        if len(rows) == len(told):
+            return len(rows)
+        reasons = [outcome.reason for outcome in told if isinstance(outcome, Failed)]
+        if reasons:
+            self.add_failures(design, len(reasons))
+        for reason in reasons:
+            if reason not in self.errors and len(self.errors) >= _MOST_REASONS:
+                reason = "other reasons"
+            self.errors[reason] = self.errors.get(reason, 0) + 1
+        return len(rows) + len(reasons)
+
+    def add_failures(self, design: int, count: int) -> None:
+        self.ledger.add_failures(design, count)
+        self.failures += count
+
+    def commonest_errors(self) -> dict[str, int]:
+        return dict(sorted(self.errors.items(), key=lambda item: (-item[1], item[0])))

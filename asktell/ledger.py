@@ -1,0 +1,149 @@
+"""Running statistics for each design, and a log of every replication asked for.
+
+Everything here is in the minimized sign. Designs are known by their index.
+"""
+
+import math
+from array import array
+from collections.abc import Sequence
+
+import numpy as np
+
+from asktell.arrays import Floats, Ints
+from asktell.observations import Row
+from asktell.storable import storable
+
+_COLUMNS = ("_n", "_allocated", "_failures", "_origin", "_total", "_squares", "_mean", "_variance")
+
+
+@storable
+class Ledger:
+    """Counts, means and variances, updated in constant time.
+
+    Sums are taken from each design's first value, so a spread of 1e-3 survives a mean of 1e9. The
+    arrays handed out are views: read them, and do not keep or change them.
+    """
+
+    def __init__(self, size: int, outputs: int) -> None:
+        self.size = size
+        self.outputs = outputs
+        self.seen = 0
+        """How many designs have a result."""
+        self.flaky = False
+        """Whether some design has both failed and succeeded."""
+        self._n = np.zeros(size, dtype=np.int64)
+        self._allocated = np.zeros(size, dtype=np.int64)
+        self._failures = np.zeros(size, dtype=np.int64)
+        self._origin = np.zeros((size, outputs))
+        self._total = np.zeros((size, outputs))
+        self._squares = np.zeros((size, outputs))
+        self._mean = np.zeros((size, outputs))
+        self._variance = np.zeros((size, outputs))
+        # A replication gets its place in the log when it is asked for, so that the order of
+        # telling leaves no trace.
+        self._log_design = array("i")
+        self._log_seed = array("i")
+        self._log_value = array("d")
+
+    @property
+    def n(self) -> Ints:
+        """Successful replications, shape (designs,)."""
+        return self._n[: self.size]
+
+    @property
+    def allocated(self) -> Ints:
+        """Successful, failed and pending replications together, shape (designs,)."""
+        return self._allocated[: self.size]
+
+    @property
+    def failures(self) -> Ints:
+        """Failed replications, shape (designs,)."""
+        return self._failures[: self.size]
+
+    @property
+    def means(self) -> Floats:
+        """Sample means, shape (designs, outputs); 0 where `n` is 0."""
+        return self._mean[: self.size]
+
+    @property
+    def variances(self) -> Floats:
+        """Sample variances, shape (designs, outputs); 0 where `n` is below 2."""
+        return self._variance[: self.size]
+
+    @property
+    def logged(self) -> int:
+        """How many replications have been asked for, cancelled ones included."""
+        return len(self._log_seed)
+
+    def log(self, start: int = 0) -> tuple[Ints, Ints, Floats]:
+        """The design, seed and outputs of each replication told by value, from place `start`."""
+        values = np.array(self._log_value[start * self.outputs :]).reshape(-1, self.outputs)
+        told = ~np.isnan(values[:, 0])
+        designs = np.array(self._log_design[start:], dtype=np.int64)
+        seeds = np.array(self._log_seed[start:], dtype=np.int64)
+        return designs[told], seeds[told], values[told]
+
+    def grow(self, size: int) -> None:
+        """Make room for `size` designs."""
+        if size > len(self._n):
+            for name in _COLUMNS:
+                old = getattr(self, name)
+                new = np.zeros((size + size // 2, *old.shape[1:]), dtype=old.dtype)
+                new[: len(old)] = old
+                setattr(self, name, new)
+        self.size = size
+
+    def book(self, design: int, seeds: Sequence[int]) -> int:
+        """Count replications as allocated, and return the first one's place in the log."""
+        place, count = len(self._log_seed), len(seeds)
+        self._allocated[design] += count
+        self._log_design.extend([design] * count)
+        self._log_seed.extend(seeds)
+        self._log_value.extend([math.nan] * (count * self.outputs))
+        return place
+
+    def reallocate(self, design: int, change: int) -> None:
+        """Correct the allocated count for work that was returned, or done without being asked."""
+        self._allocated[design] += change
+
+    def write(self, place: int, row: Row) -> None:
+        for position, value in enumerate(row, place * self.outputs):
+            self._log_value[position] = value
+
+    def add_failures(self, design: int, count: int) -> None:
+        self._failures[design] += count
+        self.flaky = self.flaky or self._n.item(design) > 0
+
+    def add(
+        self, design: int, rows: Sequence[Row], weight: int = 1, squares: Row | None = None
+    ) -> None:
+        """Pool `rows`, each the mean of `weight` replications, with `squares` summed about them."""
+        before = self._n.item(design)
+        if before == 0:
+            self._origin[design] = rows[0]
+            self.seen += 1
+            self.flaky = self.flaky or self._failures.item(design) > 0
+        for output in range(self.outputs):
+            cell = design, output
+            n, origin = before, self._origin.item(cell)
+            total, spread = self._total.item(cell), self._squares.item(cell)
+            for row in rows:
+                deviation = row[output] - origin
+                if n:
+                    spread += (deviation - total / n) ** 2 * (n * weight / (n + weight))
+                total += deviation * weight
+                n += weight
+            if squares is not None:
+                spread += squares[output]
+            self._total[cell], self._squares[cell] = total, spread
+            self._mean[cell] = origin + total / n
+            if n > 1:
+                self._variance[cell] = spread / (n - 1)
+        self._n[design] = before + len(rows) * weight
+
+    def copy_from(self, other: "Ledger", designs: Sequence[int] | Ints) -> None:
+        """Start this empty ledger from what `other` knows of `designs`, in their order."""
+        for name in ("_n", "_origin", "_total", "_squares", "_mean", "_variance"):
+            getattr(self, name)[: self.size] = getattr(other, name)[designs]
+        self.allocated[:] = self.n
+        self.seen = int(np.count_nonzero(self.n))

@@ -1,0 +1,85 @@
+"""Turning a strategy's ledger into a `Result`."""
+
+from array import array
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from asktell.catalog import Listed
+from asktell.ledger import Ledger
+from asktell.result import Findings, Progress, Result
+from asktell.storable import storable
+
+if TYPE_CHECKING:
+    from asktell.strategy import Strategy
+
+
+@storable
+class History:
+    """The recommendation as a run goes on, noted each time the spend has grown by a twentieth."""
+
+    def __init__(self) -> None:
+        self._flat = array("d")
+        self._last = 0
+
+    def due(self, spent: int) -> bool:
+        return spent * 20 > self._last * 21
+
+    def note(self, spent: int, ledger: Ledger, selected: list[int]) -> None:
+        self._last = spent
+        if selected:
+            best = selected[0]
+            statistics = [ledger.n[best], *ledger.means[best], *ledger.variances[best]]
+            self._flat.extend([spent, best, *statistics])
+
+    def entries(self, outputs: int) -> Iterator[tuple[int, int, int, list[float], list[float]]]:
+        """The spend, the best design, and its count, means and variances, for each note."""
+        for spent, best, n, *rest in np.array(self._flat).reshape(-1, 3 + 2 * outputs).tolist():
+            yield int(spent), int(best), int(n), rest[:outputs], rest[outputs:]
+
+
+def build_result(
+    strategy: "Strategy", selected: list[int], findings: Findings, stop_reason: str | None
+) -> Result:
+    ledger, catalog, accounts = strategy._ledger, strategy._catalog, strategy._accounts
+    estimate = strategy._direction.estimate
+    if isinstance(catalog, Listed):
+        indices, designs = catalog.listing, list(catalog.designs)
+    else:
+        indices = np.flatnonzero(ledger.n + ledger.failures)
+        designs = [catalog.design(index) for index in indices.tolist()]
+    statistics = (column[indices].tolist() for column in (ledger.n, ledger.means, ledger.variances))
+    history = [
+        Progress(spent, catalog.design(index), estimate(n, means, variances))
+        for spent, index, n, means, variances in strategy._history.entries(ledger.outputs)
+        if spent < accounts.spent
+    ]
+    best = best_estimate = None
+    if selected:
+        first = selected[0]
+        best = catalog.design(first)
+        best_estimate = findings.estimate or estimate(
+            ledger.n.item(first), ledger.means[first].tolist(), ledger.variances[first].tolist()
+        )
+        history.append(Progress(accounts.spent, best, best_estimate))
+    columns = {
+        name: [column[index] for index in indices.tolist()]
+        for name, column in findings.columns.items()
+    }
+    return Result(
+        best=best,
+        estimate=best_estimate,
+        selected=[catalog.design(index) for index in selected],
+        pcs=findings.pcs,
+        designs=designs,
+        estimates=list(map(estimate, *statistics)),
+        spent=accounts.spent,
+        failures=accounts.failures,
+        errors=accounts.commonest_errors(),
+        stop_reason=stop_reason,
+        history=history,
+        notes=findings.notes,
+        details=dict(findings.details),
+        columns={"failures": ledger.failures[indices].tolist(), **columns},
+    )

@@ -1,0 +1,75 @@
+"""Replication seeds: distinct, scrambled, and shared within a comparison when asked to be."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from asktell.storable import storable
+
+LARGEST_SEED = 2**31 - 2
+_MASK = 2**31 - 1
+
+
+def scramble(position: int, first_key: int, second_key: int) -> int:
+    """A keyed permutation of 1 to `LARGEST_SEED`, so that distinct positions give distinct seeds.
+
+    Each step is invertible on 31 bits. The two 31-bit values that are no valid seed are walked
+    past, which keeps the map one to one.
+    """
+    x = position
+    while True:
+        x = ((x ^ first_key) * 0x4F6CDD1D) & _MASK
+        x ^= x >> 15
+        x = ((x + second_key) * 0x2C9277B5) & _MASK
+        x ^= x >> 13
+        x = (x * 0x5851F42D) & _MASK
+        x ^= x >> 16
+        if 0 < x < _MASK:
+            return x
+
+
+@storable
+class SeedStream:
+    """Hands out each seed once. Nested strategies share one stream, so they never collide."""
+
+    def __init__(self, rng: np.random.Generator) -> None:
+        self._keys: list[int] = rng.integers(0, _MASK, size=2).tolist()
+        self._taken = 0
+
+    def take(self, count: int) -> list[int]:
+        first_key, second_key = self._keys
+        start = self._taken
+        self._taken += count
+        return [
+            scramble(position % LARGEST_SEED + 1, first_key, second_key)
+            for position in range(start, start + count)
+        ]
+
+
+@storable
+class Comparison:
+    """Common random numbers: the j-th replication of every design gets the j-th seed."""
+
+    def __init__(self) -> None:
+        self.seeds: list[int] = []
+        self._used: dict[int, int] = {}
+        self._returned: dict[int, list[int]] = {}
+
+    def take(self, stream: SeedStream, design: int, count: int) -> list[int]:
+        """The next seeds of `design`, those that it gave back first, to keep it paired."""
+        returned = self._returned.pop(design, [])
+        if len(returned) > count:
+            self._returned[design] = returned[count:]
+        again = [self.seeds[position] for position in returned[:count]]
+        start = self._used.get(design, 0)
+        stop = self._used[design] = start + count - len(again)
+        if stop > len(self.seeds):
+            self.seeds += stream.take(stop - len(self.seeds))
+        return again + self.seeds[start:stop]
+
+    def give_back(self, design: int, seeds: Iterable[int]) -> None:
+        """Take back seeds that were handed out and not run."""
+        unused = set(seeds)
+        positions = [position for position, seed in enumerate(self.seeds) if seed in unused]
+        if positions:
+            self._returned[design] = sorted(self._returned.get(design, []) + positions)

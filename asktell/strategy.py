@@ -1,0 +1,324 @@
+"""The ask/tell protocol, which every allocator and search shares."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from asktell.accounts import Accounts
+from asktell.arrays import smallest
+from asktell.catalog import Listed, Visited
+from asktell.checks import flag, whole
+from asktell.direction import Direction
+from asktell.errors import ObservationError, SettingError, SimulationError
+from asktell.estimate import Estimate
+from asktell.ledger import Ledger
+from asktell.observations import NOT_RUN, Failed, Outcome, parse_row, parse_values
+from asktell.reporting import History, build_result
+from asktell.request import Request
+from asktell.result import Findings, Result
+from asktell.seeds import Comparison, SeedStream
+from asktell.spaces import Space
+from asktell.storable import storable
+
+Told: TypeAlias = Sequence[Outcome] | Estimate
+
+
+class Strategy(ABC):
+    """A method that asks for replications and is told their results.
+
+    This class owns the budget, ids, pending work, seeds and statistics. A method supplies
+    `_propose`, and may override `_recommend`, `_review` and `_findings`. It works with the index
+    of each design in `self._ledger`, always minimizes, and draws from `self._rng`.
+
+    Args:
+        designs: A sequence of designs of any type, or a `Space`.
+        budget: The most replications to ask for.
+        seed: Fixes every random choice, replication seeds included.
+        maximize: Whether larger values are better; with several objectives, one flag or one each.
+        crn: Whether the designs of a comparison share seeds (common random numbers).
+        objectives: How many outputs are objectives.
+        outputs: How many numbers a replication gives, if more than `objectives`.
+    """
+
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        storable(cls)
+
+    def __init__(
+        self,
+        designs: Iterable[Any] | Space,
+        *,
+        budget: int,
+        seed: int | None = None,
+        maximize: bool | Sequence[bool] = False,
+        crn: bool = False,
+        objectives: int = 1,
+        outputs: int | None = None,
+    ) -> None:
+        self._budget = whole("budget", budget)
+        self._objectives = whole("objectives", objectives)
+        outputs = self._objectives if outputs is None else whole("outputs", outputs, objectives)
+        self._direction = Direction(maximize, self._objectives, outputs)
+        self._seed = None if seed is None else whole("seed", seed, 0)
+        self._rng = np.random.default_rng(self._seed)
+        self._stream = SeedStream(self._rng)
+        self._comparison = Comparison() if flag("crn", crn) else None
+        self._catalog = Visited(designs) if isinstance(designs, Space) else Listed(designs)
+        self._ledger = Ledger(len(self._catalog), outputs)
+        self._accounts = Accounts(self._ledger)
+        self._history = History()
+        self._stop: str | None = None
+        self._nested = False
+
+    @property
+    def budget(self) -> int:
+        return self._budget
+
+    @property
+    def spent(self) -> int:
+        """Replications told or failed."""
+        return self._accounts.spent
+
+    @property
+    def pending(self) -> int:
+        """Replications asked for and not yet told."""
+        return self._accounts.pending
+
+    @property
+    def outputs(self) -> int:
+        """How many numbers each replication gives."""
+        return self._ledger.outputs
+
+    @property
+    def maximize(self) -> bool | tuple[bool, ...]:
+        return self._direction.maximize
+
+    @property
+    def crn(self) -> bool:
+        return self._comparison is not None
+
+    @property
+    def requests(self) -> list[Request]:
+        """The open requests, oldest first."""
+        return [
+            Request(number, self._catalog.design(design), len(seeds), seeds)
+            for number, (design, _, seeds) in self._accounts.open.items()
+        ]
+
+    @property
+    def done(self) -> bool:
+        """Whether the run has ended and nothing is pending. A hopeless run is never done."""
+        ended = self._stop is not None or self._accounts.spent >= self._budget
+        return ended and not self._accounts.pending and not self.hopeless
+
+    @property
+    def hopeless(self) -> bool:
+        """Whether so many replications have failed, and none succeeded, that `ask` will raise."""
+        if self._ledger.seen or not self._accounts.failures or self._nested:
+            return False
+        if self._stop is not None or self.spent >= self._budget:
+            return True
+        patience = min(max(10, self._budget // 5), max(3, self._budget // 2), 100)
+        untried = isinstance(self._catalog, Listed) and not self._ledger.failures.all()
+        return self._accounts.failures >= patience and not untried
+
+    def ask(self, n: int | None = None) -> list[Request]:
+        """The method's next batch or, with `n`, at most `n` replications.
+
+        Empty when the run is done or must wait for pending results.
+
+        Raises:
+            SimulationError: If every replication so far has failed, and there have been many.
+        """
+        requests = self._ask(self._budget if n is None else whole("n", n, 0), n is not None)
+        if not requests and self.hopeless and not self.pending:
+            raise SimulationError(
+                f"all {self._accounts.failures} replications so far have failed, so the run cannot "
+                f"go on. The commonest reason: {next(iter(self._accounts.commonest_errors()))}"
+            )
+        return requests
+
+    def tell(self, request: Request | int, values: Any) -> None:
+        """Close a request with its results.
+
+        `values` is a number, a sequence of at most `replications` numbers in the order of the
+        seeds, or an `Estimate`, whose whole count is charged. With several outputs each replication
+        is a row. None, NaN and infinities are failures; what is missing returns to the budget.
+
+        Raises:
+            RequestError: If the request is unknown or closed.
+            ObservationError: If the values are too many, not numbers, or of the wrong shape.
+        """
+        number = self._accounts.identify(request)
+        self._accept(number, parse_values(values, self._ledger.outputs))
+
+    def settle(self, request: Request | int, outcomes: Sequence[Any]) -> None:
+        """Like `tell`, but each entry may also be `Failed(reason)` or `NOT_RUN`."""
+        number = self._accounts.identify(request)
+        parsed = [each if each is NOT_RUN else parse_row(each, self.outputs) for each in outcomes]
+        self._accept(number, parsed)
+
+    def fail(self, request: Request | int, reason: object = "no reason given") -> None:
+        """Close a request as failed. Its replications are spent and enter no statistic."""
+        number = self._accounts.identify(request)
+        self._close(number, [Failed(str(reason))] * len(self._accounts.open[number][2]))
+
+    def cancel(self, request: Request | int) -> None:
+        """Close a request and return its replications to the budget."""
+        self._close(self._accounts.identify(request), [])
+
+    def observe(self, design: Any, values: Any) -> None:
+        """Add results obtained earlier, free of budget. `values` is as in `tell`.
+
+        Raises:
+            ObservationError: If the method cannot use the design or the values.
+        """
+        told = self._direction.minimized(parse_values(values, self.outputs))
+        if not told:
+            raise ObservationError("observe() was given no values")
+        self._check_observation(design)
+        index = self._enter(design)
+        self._accounts.donate(index, told)
+        self._observed(index)
+        self._reopen()
+
+    def extend(self, replications: int) -> None:
+        """Add to the budget, so that a run that has spent it goes on."""
+        self._budget += whole("replications", replications)
+        self._reopen()
+
+    def result(self) -> Result:
+        """The recommendation and all estimates so far. Calling it does not change the run."""
+        reason = "failed" if self.hopeless else (self._stop or "budget") if self.done else None
+        selected = self._recommend() if self._ledger.seen else []
+        return build_result(self, selected, self._findings(selected), reason)
+
+    def __repr__(self) -> str:
+        name = type(self).__name__
+        return f"{name}(spent={self.spent}, pending={self.pending}, budget={self._budget})"
+
+    # What a method supplies.
+
+    @abstractmethod
+    def _propose(self, room: int, ahead: bool) -> Mapping[int, int]:
+        """The replications to run next, by design index, and at most `room` in all.
+
+        `ahead` says that the caller has `room` idle workers. Proposing nothing means waiting, or,
+        when nothing is pending, that the method has finished.
+        """
+
+    def _recommend(self) -> list[int]:
+        """The indices of the selected designs, best first. Some design has a result."""
+        return self._ranking(1)
+
+    def _ranking(self, count: int) -> list[int]:
+        """The best `count` of the designs that have results, best first."""
+        live = np.flatnonzero(self._ledger.n)
+        ranking: list[int] = live[smallest(self._ledger.means[live, 0], count)].tolist()
+        return ranking
+
+    def _review(self) -> None:  # noqa: B027
+        """Take stock, and set `self._stop` to a reason to end early.
+
+        Called whenever nothing is left pending, and before looking ahead.
+        """
+
+    def _findings(self, selected: list[int]) -> Findings:
+        """What the method adds to its result. It must change nothing."""
+        return Findings()
+
+    def _check_observation(self, design: Any) -> None:  # noqa: B027
+        """Raise `ObservationError` if the method cannot use earlier results."""
+
+    def _observed(self, design: int) -> None:  # noqa: B027
+        """Called once earlier results for `design` are in the ledger."""
+
+    # What a method may call.
+
+    def _enter(self, design: Any) -> int:
+        """The index of a design, which is entered in the ledger if it is new."""
+        index = self._catalog.enter(design)
+        self._ledger.grow(len(self._catalog))
+        return index
+
+    def _new_comparison(self) -> None:
+        """Under common random numbers, use fresh seeds from here on."""
+        if self._comparison is not None:
+            self._comparison = Comparison()
+
+    # The steps of `ask` and `tell`, which a method that nests another extends.
+
+    def _ask(self, most: int, ahead: bool) -> list[Request]:
+        accounts = self._accounts
+        room = min(most, self._budget - accounts.spent - accounts.pending)
+        if room <= 0 or self._stop is not None or self.hopeless:
+            return []
+        if accounts.pending and ahead:
+            self._review()
+        requests = self._next_requests(room, ahead) if self._stop is None else []
+        if requests:
+            self._note_progress()
+        elif not accounts.pending and self._stop is None:
+            self._stop = "exhausted"
+        return requests
+
+    def _next_requests(self, room: int, ahead: bool) -> list[Request]:
+        plan = self._propose(room, ahead)
+        if sum(plan.values()) > room:
+            raise SettingError(
+                f"{type(self).__name__} proposed {sum(plan.values())} replications, "
+                f"but there is room for {room}"
+            )
+        comparison, stream = self._comparison, self._stream
+        requests = []
+        for design, count in plan.items():
+            if count > 0:
+                design, count = int(design), int(count)
+                seeds = comparison.take(stream, design, count) if comparison else stream.take(count)
+                requests.append(self._issue(design, tuple(seeds)))
+        return requests
+
+    def _issue(self, design: int, seeds: tuple[int, ...]) -> Request:
+        number = self._accounts.issue(design, seeds)
+        return Request(number, self._catalog.design(design), len(seeds), seeds)
+
+    def _accept(self, number: int, told: list[Outcome] | Estimate) -> None:
+        asked = len(self._accounts.open[number][2])
+        if isinstance(told, list) and len(told) > asked:
+            raise ObservationError(
+                f"request {number} asked for {asked} replication(s), but got {len(told)} values; "
+                "tell at most that many and observe() the rest, or tell Estimate.of(values)"
+            )
+        self._close(number, self._direction.minimized(told))
+
+    def _close(self, number: int, told: Told) -> None:
+        design, unused = self._accounts.close(number, told)
+        if unused and self._comparison is not None:
+            self._comparison.give_back(design, unused)
+        self._closed(number, design, told)
+        if not self._accounts.pending:
+            self._review()
+
+    def _closed(self, number: int, design: int, told: Told) -> None:  # noqa: B027
+        """Called once a request's outcomes are in the ledger, in the order of telling."""
+
+    def _join(self, host: "Strategy") -> None:
+        """Become a stage of `host`, which relays requests and minimized outcomes."""
+        self._nested = True
+        self._stream = host._stream
+        self._direction = host._direction
+        if not self._ledger.logged:
+            self._comparison = Comparison() if host.crn or self.crn else None
+            if self._seed is None:
+                self._rng = np.random.default_rng(host._rng.integers(2**62))
+
+    def _reopen(self) -> None:
+        self._stop = None
+        if not self._accounts.pending:
+            self._review()
+
+    def _note_progress(self) -> None:
+        if self._history.due(self._accounts.spent) and self._ledger.seen and not self._nested:
+            self._history.note(self._accounts.spent, self._ledger, self._recommend())

@@ -1,0 +1,10 @@
+"""The methods. Each is an `asktell.Strategy`, and none does I/O or runs a simulation."""
+
+from asktell.strategies.search.evolution_strategy import EvolutionStrategy
+from asktell.strategies.selection.allocator import Allocator
+from asktell.strategies.selection.equal import Equal
+from asktell.strategies.selection.ocba import OCBA
+from asktell.strategies.selection.ocba_m import OCBAm
+from asktell.strategies.selection.ocba_sb import OCBAsb
+
+__all__ = ["OCBA", "Allocator", "Equal", "EvolutionStrategy", "OCBAm", "OCBAsb"]

@@ -1,0 +1,1 @@
+"""Searches over spaces too large to list."""

@@ -1,0 +1,1 @@
+"""Ranking and selection: spending replications on a finite set of designs."""

@@ -1,0 +1,224 @@
+"""What every allocator shares: the first stage, look-ahead, dropped designs and the ranking."""
+
+import heapq
+from abc import abstractmethod
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, ClassVar
+
+import numpy as np
+
+from asktell.arrays import Ints
+from asktell.checks import one_of, whole
+from asktell.errors import SettingError
+from asktell.ledger import Ledger
+from asktell.result import Findings
+from asktell.spaces import Space
+from asktell.strategies.selection.posterior import selection_findings
+from asktell.strategies.selection.sample import Sample, working_sds
+from asktell.strategies.selection.shares import fill_shortfalls
+from asktell.strategies.selection.template import Template
+from asktell.strategy import Strategy, Told
+
+# How often a design that has only failed is tried: more often where failures are known to pass.
+_TRIES = 3
+_TRIES_IF_FLAKY = 8
+
+
+class Allocator(Strategy):
+    """Spends a budget on a finite set of designs to find the best `m`.
+
+    After a first stage of `n0` replications for each design, a subclass's `_allocate` places each
+    batch.
+
+    Args:
+        designs: A sequence of designs of any type. One that is listed twice pools its results.
+        m: How many designs to select.
+        n0: Replications for each design in the first stage. By default it takes up to a quarter of
+            the budget, with 2 to 10 each.
+        delta: Replications in each later batch. By default one for every ten designs.
+        variance: "own" for each design's sample variance, or "pooled" for one shared by all.
+
+    `budget`, `seed`, `maximize` and `crn` are as in `Strategy`.
+    """
+
+    _selects_subsets: ClassVar[bool] = True
+    _default_variance: ClassVar[str] = "own"
+
+    def __init__(
+        self,
+        designs: Iterable[Any],
+        *,
+        budget: int,
+        m: int = 1,
+        n0: int | None = None,
+        delta: int | None = None,
+        variance: str | None = None,
+        seed: int | None = None,
+        maximize: bool | Sequence[bool] = False,
+        crn: bool = False,
+    ) -> None:
+        name = type(self).__name__
+        if isinstance(designs, Space):
+            raise SettingError(f"{name} takes a list of designs; a Space needs a search")
+        objectives, outputs = self._shape()
+        super().__init__(
+            designs,
+            budget=budget,
+            seed=seed,
+            maximize=maximize,
+            crn=crn,
+            objectives=objectives,
+            outputs=outputs,
+        )
+        size = self._ledger.size
+        self._m = whole("m", m)
+        if self._m > 1 and not self._selects_subsets:
+            raise SettingError(f"{name} cannot select m={m} designs; use OCBAm or OCBAsb")
+        if self._m >= max(size, 2):
+            raise SettingError(
+                f"m must be less than the number of distinct designs, {size}, got {m}"
+            )
+        self._n0 = self._default_n0() if n0 is None else whole("n0", n0)
+        if self._budget < size * self._n0:
+            raise SettingError(
+                f"budget={budget} is below the first stage of {size} designs with n0={self._n0} "
+                f"replications each; give at least {size * self._n0}, or lower n0"
+            )
+        self._delta = self._default_delta() if delta is None else whole("delta", delta)
+        mode = self._default_variance if variance is None else variance
+        self._pooled = one_of("variance", mode, ["pooled", "own"]) == "pooled"
+        self._first_stage = np.full(size, self._n0)
+        self._short = list(range(size))
+        """A heap of the designs that may still lack part of their first stage."""
+        self._dropped: set[int] = set()
+        self._tries = _TRIES
+
+    @classmethod
+    def template(cls, **keywords: Any) -> Template:
+        """A frozen recipe for a search's `allocator=`. `budget` is that of one generation."""
+        return Template.of(cls, keywords)
+
+    # What a rule supplies.
+
+    @abstractmethod
+    def _allocate(self, sample: Sample, count: int) -> Mapping[int, int]:
+        """`count` more replications by position in `sample`, which has more than `m` designs."""
+
+    def _shape(self) -> tuple[int, int]:
+        """The number of objectives and of outputs."""
+        return 1, 1
+
+    def _default_n0(self) -> int:
+        each = self._budget // self._ledger.size
+        return max(1, min(max(2, each // 4), 10, each))
+
+    def _default_delta(self) -> int:
+        return max(1, self._ledger.size // 10)
+
+    # The protocol.
+
+    def _propose(self, room: int, ahead: bool) -> Mapping[int, int]:
+        if not (self._short or self._dropped):
+            plan = {}
+        elif (plan := self._top_up(room)) and not ahead:
+            return plan
+        if self._accounts.pending and not ahead:
+            return {}
+        if not plan:
+            return self._batch(room if ahead else min(room, self._batch_size()))
+        # Place the rest as if the top-up had been booked already.
+        for design, count in plan.items():
+            self._ledger.reallocate(design, count)
+        try:
+            rest = self._batch(left) if (left := room - sum(plan.values())) else {}
+        finally:
+            for design, count in plan.items():
+                self._ledger.reallocate(design, -count)
+        return {design: plan.get(design, 0) + rest.get(design, 0) for design in {**plan, **rest}}
+
+    def _recommend(self) -> list[int]:
+        return self._ranking(self._m)
+
+    def _findings(self, selected: list[int]) -> Findings:
+        return selection_findings(self._ledger, selected, len(self._dropped))
+
+    def _closed(self, number: int, design: int, told: Told) -> None:
+        ledger = self._ledger
+        if ledger._n.item(design) < self._first_stage.item(design):
+            heapq.heappush(self._short, design)
+
+    def _observed(self, design: int) -> None:
+        if self._ledger.n[design]:
+            self._dropped.discard(design)
+
+    # Steps.
+
+    def _top_up(self, room: int) -> dict[int, int]:
+        """What is missing from the first stage, and another try for designs that only failed."""
+        ledger = self._ledger
+        if ledger.flaky and self._tries == _TRIES:
+            self._tries = _TRIES_IF_FLAKY
+            self._short = sorted([*self._short, *self._dropped])
+            self._dropped.clear()
+        plan: dict[int, int] = {}
+        allocated, failures = ledger.allocated, ledger.failures
+        while self._short and room:
+            design = heapq.heappop(self._short)
+            if design in plan or design in self._dropped:
+                continue
+            had = allocated.item(design)
+            missing = self._first_stage.item(design) - had
+            if had == failures.item(design):
+                if had >= self._tries and (ledger.seen or self._nested):
+                    self._dropped.add(design)
+                    continue
+                missing = max(missing, 1)
+            if missing > 0:
+                plan[design] = min(missing, room)
+                room -= plan[design]
+                if missing > plan[design]:
+                    heapq.heappush(self._short, design)
+        return plan
+
+    def _batch_size(self) -> int:
+        return self._delta
+
+    def _batch(self, count: int) -> Mapping[int, int]:
+        ledger = self._ledger
+        if ledger.seen <= self._m or ledger.seen + len(self._dropped) < ledger.size:
+            return self._spread_evenly(count)
+        return self._decide(count)
+
+    def _decide(self, count: int) -> Mapping[int, int]:
+        """A batch by the rule. Every design has a result or has been dropped."""
+        if not self._dropped:
+            return self._allocate(self._sample(None), count)
+        live = np.flatnonzero(self._ledger.n)
+        return {live.item(i): n for i, n in self._allocate(self._sample(live), count).items()}
+
+    def _spread_evenly(self, count: int) -> dict[int, int]:
+        """A batch for when there is nothing to compare, or first results are still awaited."""
+        kept = np.delete(np.arange(self._ledger.size), list(self._dropped))
+        if not len(kept):
+            return {}
+        plan = fill_shortfalls(-self._ledger.allocated[kept].astype(float), count)
+        return {kept.item(position): n for position, n in plan.items()}
+
+    def _sample(self, live: Ints | None) -> Sample:
+        ledger = self._ledger
+        columns: Any = ledger.means, ledger.variances, ledger.n, ledger.allocated
+        means, variances, n, allocated = columns if live is None else (c[live] for c in columns)
+        if ledger.outputs == 1:
+            means = means[:, 0]
+            return Sample(means, working_sds(means, variances[:, 0], n, self._pooled), n, allocated)
+        sds = [
+            working_sds(x, v, n, self._pooled) for x, v in zip(means.T, variances.T, strict=True)
+        ]
+        return Sample(means, np.column_stack(sds), n, allocated)
+
+    # For a search that nests this allocator.
+
+    def _inherit(self, ledger: Ledger, designs: Sequence[int]) -> None:
+        """Start from what a search knows of its `designs`, and run each at least once more."""
+        self._ledger.copy_from(ledger, designs)
+        self._first_stage = np.maximum(self._first_stage, self._ledger.n + 1)

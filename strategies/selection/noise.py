@@ -1,0 +1,64 @@
+"""Learning how much the noise differs between designs.
+
+The designs' variances are taken as draws from one scaled inverse chi-squared distribution. Its
+degrees of freedom say how alike they are, and act as replications that every design borrows from
+the others.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from asktell.arrays import Floats
+
+# From variances that differ by orders of magnitude to variances that are all the same.
+LIKENESS = np.array([1.0, 2.0, 4.0, 8.0, 20.0, 100.0, 5000.0])
+_PRIOR = np.array([0.04, 0.1, 0.16, 0.16, 0.14, 0.15, 0.25])
+_MOST_DESIGNS = 2000
+
+
+class NoiseFit(NamedTuple):
+    """For each value in `LIKENESS`: its posterior probability, the typical variance that goes with
+    it, and the degrees of freedom with which that is known."""
+
+    probability: Floats
+    typical: Floats
+    freedom: Floats
+
+
+def floored_squares(squares: Floats, freedom: Floats) -> Floats:
+    """Sums of squares in which a run of equal values counts as if one had differed.
+
+    Equal values are common with 0/1 outputs, and no proof that a design has no noise.
+    """
+    pooled = squares.sum() / freedom.sum()
+    return np.where(squares > 1e-12 * pooled, squares, pooled * freedom / (freedom + 1))
+
+
+def fit_noise(squares: Floats, freedom: Floats) -> NoiseFit:
+    """Fit the distribution of variances to each design's sum of squares and degrees of freedom.
+
+    Some sum of squares must be positive, and none with degrees of freedom may be zero.
+    """
+    from scipy.special import gammaln
+
+    repeated = np.flatnonzero(freedom > 0)
+    repeated = repeated[:: 1 + len(repeated) // _MOST_DESIGNS]
+    freedom = freedom[repeated]
+    unit = squares[repeated].sum() / freedom.sum()
+    squares = squares[repeated] / unit
+    likeness = LIKENESS[:, None]
+    typical = np.ones_like(likeness)
+    for _ in range(8):  # Reweighting converges on the maximum-likelihood value.
+        weights = 1 / (likeness * typical + squares)
+        typical = (weights @ squares / (weights @ freedom))[:, None]
+    log_likelihood = (
+        gammaln((likeness + freedom) / 2)
+        - gammaln(likeness / 2)
+        - likeness / 2 * np.log1p(squares / (likeness * typical))
+        - freedom / 2 * np.log(likeness * typical + squares)
+    ).sum(axis=1)
+    information = (freedom * likeness / (likeness + freedom + 2)).sum(axis=1)
+    # Laplace's approximation integrates the typical variance out.
+    probability = _PRIOR * np.exp(log_likelihood - log_likelihood.max()) / np.sqrt(information)
+    return NoiseFit(probability / probability.sum(), typical[:, 0] * unit, information)

@@ -1,0 +1,34 @@
+"""OCBA-m, for the best m designs (Chen, He, Fu and Lee, 2008).
+
+A boundary is drawn between the m-th best design and the next, and each design gets replications in
+proportion to the square of its noise over its distance from it. Choose it for an elite set when the
+budget allows ten or more replications a design.
+"""
+
+from collections.abc import Mapping
+
+from asktell.arrays import Floats, smallest
+from asktell.strategies.selection.allocator import Allocator
+from asktell.strategies.selection.sample import Sample, noise_to_gap
+from asktell.strategies.selection.shares import furthest_below_share
+
+
+def boundary_gaps(sample: Sample, m: int) -> Floats:
+    """Each mean less the boundary, which lies nearer to the less noisy of the two designs by it.
+
+    The boundary is weighted by standard deviations. Weighted by standard errors, as it is often
+    printed, it moves toward whichever design was run last and locks on to it.
+    """
+    inside, outside = smallest(sample.means, m + 1)[-2:]
+    above = sample.means - sample.means[inside]
+    fraction = sample.sds[inside] / (sample.sds[inside] + sample.sds[outside])
+    gaps: Floats = above - fraction * above[outside]
+    return gaps
+
+
+class OCBAm(Allocator):
+    """Finds the best `m` designs. The keywords are those of `Allocator`."""
+
+    def _allocate(self, sample: Sample, count: int) -> Mapping[int, int]:
+        weights = noise_to_gap(boundary_gaps(sample, self._m), sample.sds, sample.n) ** 2
+        return furthest_below_share(weights, sample.allocated, count)

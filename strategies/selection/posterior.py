@@ -1,0 +1,153 @@
+"""The probability that a selection is correct, under a hierarchical normal model.
+
+Neither the variances nor the spread of the true means is taken as known. Both are learned from all
+the designs together and integrated out, which is what keeps the probability honest when each design
+has few replications and the leaders lead partly by luck.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from asktell.arrays import Bools, Floats, Ints
+from asktell.ledger import Ledger
+from asktell.result import Findings
+from asktell.strategies.selection.noise import LIKENESS, fit_noise, floored_squares
+
+DRAWS = 2000
+_NOISE_LEVELS = 48
+_SPREADS = 24
+_MOST_DESIGNS = 500
+_CHUNK = 250
+
+
+class Evidence(NamedTuple):
+    """For each design: its mean, the replications behind that, and the sum of squares and degrees
+    of freedom that bear on its variance."""
+
+    means: Floats
+    n: Floats
+    squares: Floats
+    freedom: Floats
+
+
+class _Hyperparameters(NamedTuple):
+    """Draws, each of shape (DRAWS, 1), of what the designs have in common."""
+
+    likeness: Floats
+    typical: Floats
+    centre: Floats
+    spread: Floats
+
+
+def evidence_in(ledger: Ledger, output: int = 0) -> Evidence:
+    """The evidence on the designs that have results, their replications taken as independent."""
+    live = ledger.n > 0
+    n = ledger.n[live].astype(float)
+    return Evidence(ledger.means[live, output], n, ledger.variances[live, output] * (n - 1), n - 1)
+
+
+def selection_findings(ledger: Ledger, selected: Sequence[int], dropped: int) -> Findings:
+    """The probability that `selected` is the best set, and what to know about it."""
+    if ledger.seen + dropped < ledger.size or not selected:
+        return Findings()
+    evidence = evidence_in(ledger)
+    chosen = np.isin(np.flatnonzero(ledger.n), selected)
+    notes = []
+    if dropped:
+        notes.append(f"{dropped} design(s) only failed, and are left out of the comparison.")
+    if not evidence.freedom.any():
+        notes.append("No design has run twice, so the noise is unknown and so is the probability.")
+    elif not evidence.squares.any():
+        notes.append("No replications differed, so the simulator is taken to have no noise.")
+    return Findings(pcs=probability_correct(evidence, chosen), notes=tuple(notes))
+
+
+def probability_correct(evidence: Evidence, chosen: Bools, indifference: float = 0.0) -> float:
+    """The probability that no other design beats a `chosen` one by more than `indifference`."""
+    if chosen.all():
+        return 1.0
+    means = evidence.means
+    last_in, first_out = means[chosen].max(), means[~chosen].min()
+    unit = float(np.sqrt(np.var(means - last_in) + evidence.squares.sum() / evidence.n.sum()))
+    if unit < 1e-150 or (evidence.freedom.any() and not evidence.squares.any()):
+        noise_unknown = not evidence.freedom.any()
+        return 0.5 if noise_unknown else float(last_in <= first_out + indifference)
+    squares = evidence.squares / unit**2
+    if squares.any():
+        squares = floored_squares(squares, evidence.freedom)
+    evidence = evidence._replace(means=(means - last_in) / unit, squares=squares)
+    # A fixed seed makes the probability a function of the results alone.
+    rng = np.random.default_rng(0)
+    common = _draw_hyperparameters(evidence, rng)
+    worst_in, best_out = np.full(DRAWS, -np.inf), np.full(DRAWS, np.inf)
+    contenders = _contenders(evidence, chosen, common)
+    for start in range(0, len(contenders), _CHUNK):
+        chunk = contenders[start : start + _CHUNK]
+        draws = _draw_means(Evidence(*(column[chunk] for column in evidence)), common, rng)
+        worst_in = np.maximum(worst_in, draws[:, chosen[chunk]].max(axis=1, initial=-np.inf))
+        best_out = np.minimum(best_out, draws[:, ~chosen[chunk]].min(axis=1, initial=np.inf))
+        if (worst_in > best_out + indifference / unit).all():
+            break
+    return float(np.mean(worst_in <= best_out + indifference / unit))
+
+
+def _draw_hyperparameters(evidence: Evidence, rng: np.random.Generator) -> _Hyperparameters:
+    """Draw from the joint posterior on a grid of noise levels by spreads of the true means."""
+    from scipy.special import chdtri
+
+    levels = (np.arange(_NOISE_LEVELS) + 0.5) / _NOISE_LEVELS
+    if evidence.squares.any():
+        fit = fit_noise(evidence.squares, evidence.freedom)
+        which = rng.permutation(np.searchsorted(fit.probability.cumsum(), levels))
+        freedom = np.maximum(fit.freedom[which], 1)
+        likeness, typical = LIKENESS[which], fit.typical[which] * freedom / chdtri(freedom, levels)
+    else:
+        # Nothing separates noise from real differences, so any split of the two is possible.
+        likeness, typical = np.full(_NOISE_LEVELS, LIKENESS[-1]), (2 * levels) ** 2
+    step = 1 + len(evidence.means) // _MOST_DESIGNS
+    means, n, squares, freedom = (column[::step] for column in evidence)
+    errors = ((likeness * typical)[:, None] + squares) / (likeness[:, None] + freedom) / n
+    width = np.sqrt(np.var(means) + np.median(errors))
+    spreads = np.geomspace(0.02 * width, 12 * width / min(len(means), 50) ** 0.5, _SPREADS) ** 2
+    precision = 1 / (spreads[None, :, None] + errors[:, None, :])
+    total = precision.sum(axis=2)
+    centre = precision @ means / total
+    misfit = precision @ means**2 - total * centre**2
+    # The last term makes the prior uniform in the standard deviation, on this geometric grid.
+    log_density = (np.log(precision).sum(axis=2) - np.log(total) - misfit + np.log(spreads)) / 2
+    cumulative = np.exp(log_density - log_density.max()).cumsum()
+    cells = np.searchsorted(cumulative, (np.arange(DRAWS) + 0.5) / DRAWS * cumulative[-1])
+    level, spread = np.divmod(cells, _SPREADS)
+    centres = rng.normal(centre[level, spread], total[level, spread] ** -0.5)
+    drawn = likeness[level], typical[level], centres, spreads[spread]
+    return _Hyperparameters(*(column[:, None] for column in drawn))
+
+
+def _contenders(evidence: Evidence, chosen: Bools, common: _Hyperparameters) -> Ints:
+    """The designs with a chance of being on the wrong side, those nearest the boundary first."""
+    likeness, typical, centre, spread = (float(np.median(column)) for column in common)
+    freedom = likeness + evidence.freedom
+    errors = (likeness * typical + evidence.squares) / freedom / evidence.n
+    trust = spread / (spread + errors)
+    means = centre + trust * (evidence.means - centre)
+    gaps = np.where(chosen, means[~chosen].min() - means, means - means[chosen].max())
+    distances = gaps / np.sqrt(trust * errors)
+    # Few degrees of freedom give heavy tails, so distances count for less.
+    distances = np.sign(distances) * np.sqrt(freedom * np.log1p(distances**2 / freedom))
+    order = distances.argsort(kind="stable")
+    near = order[: max(_CHUNK, np.count_nonzero(distances < 4.5))]
+    edges = np.where(chosen, means, -np.inf).argmax(), np.where(chosen, np.inf, means).argmin()
+    return np.concatenate([edges, near[~np.isin(near, edges)]])
+
+
+def _draw_means(evidence: Evidence, common: _Hyperparameters, rng: np.random.Generator) -> Floats:
+    """Draws of the true means, shape (DRAWS, designs)."""
+    variances = (common.likeness * common.typical + evidence.squares) / rng.chisquare(
+        common.likeness + evidence.freedom
+    )
+    errors = variances / evidence.n
+    trust = common.spread / (common.spread + errors)
+    centres = common.centre + trust * (evidence.means - common.centre)
+    return centres + np.sqrt(trust * errors) * rng.standard_normal(centres.shape)

@@ -1,0 +1,63 @@
+"""A recipe from which a search builds an allocator for each generation."""
+
+import inspect
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any, Self
+
+import attrs
+
+from asktell.errors import SettingError
+from asktell.storable import storable
+
+if TYPE_CHECKING:
+    from asktell.strategies.selection.allocator import Allocator
+
+_FILLED_IN = ("designs", "m", "seed", "maximize", "crn")
+_AMPLE = 2**30
+
+
+@storable
+@attrs.frozen(repr=False)
+class Template:
+    """An allocator class and its keywords. Make one with the class's `template` method."""
+
+    kind: type["Allocator"]
+    keywords: tuple[tuple[str, Any], ...]
+
+    @classmethod
+    def of(cls, kind: type["Allocator"], keywords: Mapping[str, Any]) -> Self:
+        """The template, once a trial allocator has accepted `keywords`."""
+        if taken := [name for name in _FILLED_IN if name in keywords]:
+            raise SettingError(
+                f"a template takes no {' or '.join(taken)}: the search fills in the designs, m, "
+                "direction and seeds, so set them on the search"
+            )
+        frozen = {k: tuple(v) if isinstance(v, list) else v for k, v in keywords.items()}
+        template = cls(kind, tuple(frozen.items()))
+        try:
+            template.build(2)
+        except TypeError as error:
+            raise SettingError(f"{kind.__name__}.template(): {error}") from error
+        return template
+
+    @property
+    def budget(self) -> int | None:
+        """The most replications for one generation, if the template sets it."""
+        budget = dict(self.keywords).get("budget")
+        return None if budget is None else int(budget)
+
+    def build(self, size: int, m: int = 1, budget: int | None = None, **more: Any) -> "Allocator":
+        """An allocator over the designs `range(size)` that looks for the best `m`, if it can."""
+        keywords = {**dict(self.keywords), **more, "budget": budget or self.budget or _AMPLE}
+        if m > 1 and self.kind._selects_subsets and _takes_m(self.kind):
+            keywords["m"] = m
+        return self.kind(range(size), **keywords)
+
+    def __repr__(self) -> str:
+        keywords = ", ".join(f"{name}={value!r}" for name, value in self.keywords)
+        return f"{self.kind.__name__}.template({keywords})"
+
+
+def _takes_m(kind: type) -> bool:
+    parameters = inspect.signature(kind).parameters.values()
+    return any(each.name == "m" or each.kind is each.VAR_KEYWORD for each in parameters)

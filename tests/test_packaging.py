@@ -7,8 +7,6 @@ from pathlib import Path
 
 import pytest
 
-import asktell
-
 ROOT = Path(__file__).parents[1]
 INSTALLED_AS = {
     "asktell": "asktell",
@@ -43,7 +41,7 @@ def test_the_wheel_holds_every_source_file_under_one_top_level_name(wheel):
         for path in (ROOT / folder).rglob("*")
         if path.is_file() and "__pycache__" not in path.parts
     }
-    metadata = f"asktell-{asktell.__version__}.dist-info/"
+    metadata = wheel.name.partition("-py3")[0] + ".dist-info/"
     with zipfile.ZipFile(wheel) as archive:
         assert {name for name in archive.namelist() if not name.startswith(metadata)} == sources
     assert "asktell/py.typed" in sources

@@ -18,6 +18,14 @@ def _amount(_: object, field: "attrs.Attribute[float]", value: float) -> None:
     number(field.name, value, 0)
 
 
+def _periods(value: int) -> int:
+    return whole("periods", value)
+
+
+def _warmup(value: int) -> int:
+    return whole("warmup", value, 0)
+
+
 @attrs.frozen(kw_only=True)
 class Inventory:
     """The simulator: `Inventory()({"s": 400, "S": 600}, seed)` is a mean cost per period.
@@ -40,8 +48,8 @@ class Inventory:
     backorder_cost: float = attrs.field(default=6.0, validator=_amount)
     order_cost: float = attrs.field(default=250.0, validator=_amount)
     unit_cost: float = attrs.field(default=2.0, validator=_amount)
-    periods: int = attrs.field(default=365, converter=lambda value: whole("periods", value))
-    warmup: int = attrs.field(default=30, converter=lambda value: whole("warmup", value, 0))
+    periods: int = attrs.field(default=365, converter=_periods)
+    warmup: int = attrs.field(default=30, converter=_warmup)
 
     @property
     def space(self) -> Space:

@@ -155,11 +155,17 @@ def test_an_exception_is_a_failure_reported_once_with_its_traceback(caplog):
 
 @pytest.mark.parametrize("asynchronous", [False, True])
 def test_a_simulator_that_always_fails_ends_the_run_early(asynchronous):
-    strategy = OCBA(range(200), budget=5_000, seed=1)
+    strategy = OCBA(range(200), budget=5_000, n0=2, seed=1)  # each design gets its first stage
     with pytest.raises(SimulationError, match="ZeroDivisionError"):
         run(strategy, lambda design: 1 / 0, asynchronous=asynchronous)
     assert strategy.spent < 500
     assert strategy.pending == 0
+
+
+@pytest.mark.parametrize("asynchronous", [False, True])
+def test_a_failing_first_design_does_not_stop_the_others(asynchronous):
+    result = run(allocator(), lambda design: 1 / design, asynchronous=asynchronous)
+    assert result.best == 3
 
 
 def test_a_crashed_worker_fails_only_its_own_replication():

@@ -12,8 +12,6 @@ if all(
 ):
     __path__.append(_root)
 
-__version__ = "0.1.0"
-
 if TYPE_CHECKING:
     from asktell.adapters.runner import run
     from asktell.adapters.shortcuts import maximize, minimize, select

@@ -19,6 +19,7 @@ from asktell.strategies.search.population import PopulationSearch
 
 _SIGMA_RANGE = 1e-13, 1e13
 _CHOICE_RATE = 0.3
+_OVERSHOOT = 1.5
 
 
 def step_size_factor(path: Floats, expected: float, dimension: int) -> float:
@@ -92,7 +93,7 @@ class EvolutionStrategy(PopulationSearch):
         self._drawn = self._rng.standard_normal((size, self.space.dimension))
         positions = self._position + self.sigma * self._drawn
         self._categories.draw(positions, self._rng)
-        return self._frame.settle(positions, self._rng, self._anchor)
+        return self._frame.scatter(positions, self.sigma, self._rng, self._anchor)
 
     def _learn(self, ranked: Floats, places: Ints, elites: int) -> None:
         if not elites:
@@ -100,24 +101,33 @@ class EvolutionStrategy(PopulationSearch):
             self._rescale(0.5 if self._ledger.seen else 2.0)
             self._position = self._frame.positions(self._anchor)
             return
-        parents = self._frame.positions(ranked[:elites])
-        self._adapt_step(parents, self._drawn[places[:elites]])
+        frame, sds, drawn = self._frame, self.sigma, self._drawn[places[:elites]]
+        before = frame.clipped(self._position)
+        aimed = self._position + sds * drawn
         self._move_to(ranked[:elites], _CHOICE_RATE)
+        # The centre may follow its parents a little way past a bound. Most offspring then lie on
+        # the bound, and selection is free to work on the other variables.
+        unclipped = self._position + (aimed - frame.clipped(aimed)).mean(axis=0) * frame.numeric
+        inside = frame.clipped(unclipped)
+        self._adapt_step(inside - before, frame.positions(ranked[:elites]) - before, drawn)
+        margin = _OVERSHOOT * self.sigma
+        self._position = inside + np.clip(unclipped - inside, -margin, margin)
 
-    def _adapt_step(self, parents: Floats, drawn: Floats) -> None:
+    def _adapt_step(self, move: Floats, steps: Floats, drawn: Floats) -> None:
+        """Adapt σ to the centre's `move`, given the parents' `steps` and the draws behind them."""
         sds = self._sigma * self._scale
         # An integer held at its least spread moves by rounding, which says nothing about σ.
         fluid = (sds > 0) & (self.sigma == sds)
         if not (dimension := int(fluid.sum())):
             return
-        steps = np.clip((parents - self._position)[:, fluid] / sds[fluid], -6, 6)
-        # The path follows the steps as they were after repair. Clipped steps are shorter, so the
-        # length to expect shrinks with them; otherwise σ would blow up or collapse at a bound.
+        move, steps = (np.clip(each[..., fluid] / sds[fluid], -6, 6) for each in (move, steps))
+        # The path follows the centre within the space. Repaired steps are shorter, so the length
+        # to expect shrinks with them; otherwise σ would blow up or collapse at a bound.
         kept = float((steps**2).sum() / (drawn[:, fluid] ** 2).sum())
         c = 1 / math.sqrt(dimension)
         self._path[~fluid] = 0
         self._path *= 1 - c
-        self._path[fluid] += math.sqrt(len(parents) * c * (2 - c)) * steps.mean(axis=0)
+        self._path[fluid] += math.sqrt(len(steps) * c * (2 - c)) * move
         self._expected = (1 - c) ** 2 * self._expected + c * (2 - c) * dimension * kept
         self._rescale(step_size_factor(self._path, self._expected, dimension))
 

@@ -75,6 +75,27 @@ class Frame:
         scale = None if self.space.bounded else self.high - self.low
         return self.space.repair(np.clip(points, -runaway, runaway), rng, anchor, scale)
 
+    def scatter(
+        self, positions: Floats, sds: Floats, rng: np.random.Generator, anchor: Floats
+    ) -> Floats:
+        """Like `settle`, but points that land on one corner are set a hair apart, if they can be.
+
+        A generation then has its full number of designs wherever a variable is real.
+        """
+        points = self.settle(positions, rng, anchor)
+        real = self.numeric & ~self.space.integer
+        first = {point.tobytes(): row for row, point in reversed(list(enumerate(points)))}
+        if len(first) < len(points) and real.any():
+            repeats = np.setdiff1d(np.arange(len(points)), list(first.values()))
+            inward = np.where(points[repeats] < self.space.high, 1e-6, -1e-6) * sds * real
+            nudged = self.positions(points[repeats]) + inward * rng.random(inward.shape)
+            points[repeats] = self.settle(nudged, rng, points[repeats])
+        return points
+
+    def clipped(self, positions: Floats) -> Floats:
+        """`positions`, brought within the bounds."""
+        return np.clip(positions, self.positions(self.space.low), self.positions(self.space.high))
+
     def loosened(self, sds: Floats) -> Floats:
         """`sds`, with each integer's raised to where it can still move, and 0 off the axes."""
         return np.where(self.numeric, np.maximum(sds, LEAST_INTEGER_SD * self.space.integer), 0)

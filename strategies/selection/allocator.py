@@ -89,7 +89,7 @@ class Allocator(Strategy):
         self._pooled = one_of("variance", mode, ["pooled", "own"]) == "pooled"
         self._first_stage = np.full(size, self._n0)
         self._short = list(range(size))
-        """A heap of the designs that may still lack part of their first stage."""
+        """A heap of the designs that may still lack part of their first stage. See `_queue`."""
         self._dropped: set[int] = set()
         self._tries = _TRIES
 
@@ -145,7 +145,7 @@ class Allocator(Strategy):
     def _closed(self, number: int, design: int, told: Told) -> None:
         ledger = self._ledger
         if ledger._n.item(design) < self._first_stage.item(design):
-            heapq.heappush(self._short, design)
+            self._queue(design)
 
     def _observed(self, design: int) -> None:
         if self._ledger.n[design]:
@@ -158,12 +158,13 @@ class Allocator(Strategy):
         ledger = self._ledger
         if ledger.flaky and self._tries == _TRIES:
             self._tries = _TRIES_IF_FLAKY
-            self._short = sorted([*self._short, *self._dropped])
+            for design in sorted(self._dropped):
+                self._queue(design)
             self._dropped.clear()
         plan: dict[int, int] = {}
         allocated, failures = ledger.allocated, ledger.failures
         while self._short and room:
-            design = heapq.heappop(self._short)
+            design = heapq.heappop(self._short) % ledger.size
             if design in plan or design in self._dropped:
                 continue
             had = allocated.item(design)
@@ -177,8 +178,13 @@ class Allocator(Strategy):
                 plan[design] = min(missing, room)
                 room -= plan[design]
                 if missing > plan[design]:
-                    heapq.heappush(self._short, design)
+                    self._queue(design)
         return plan
+
+    def _queue(self, design: int) -> None:
+        """Queue a design for `_top_up`, behind those that have failed less often."""
+        ledger = self._ledger
+        heapq.heappush(self._short, ledger.failures.item(design) * ledger.size + design)
 
     def _batch_size(self) -> int:
         return self._delta

@@ -17,7 +17,7 @@ def weights_around(sample: Sample, reference: int) -> Floats:
     """The weights that best tell every other design from `reference`."""
     gaps = sample.means - sample.means[reference]
     gaps[reference] = math.inf
-    weights = noise_to_gap(gaps, sample.sds, sample.n) ** 2
+    weights = noise_to_gap(gaps, sample.sds) ** 2
     weights[reference] = 0
     weights[reference] = reference_weight(weights, sample.sds, sample.sds[reference])
     return weights

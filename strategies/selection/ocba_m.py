@@ -30,5 +30,5 @@ class OCBAm(Allocator):
     """Finds the best `m` designs. The keywords are those of `Allocator`."""
 
     def _allocate(self, sample: Sample, count: int) -> Mapping[int, int]:
-        weights = noise_to_gap(boundary_gaps(sample, self._m), sample.sds, sample.n) ** 2
+        weights = noise_to_gap(boundary_gaps(sample, self._m), sample.sds) ** 2
         return furthest_below_share(weights, sample.allocated, count)

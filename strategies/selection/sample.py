@@ -50,14 +50,14 @@ def working_sds(means: Floats, variances: Floats, n: Ints, pooled: bool) -> Floa
     return np.sqrt(np.where(variances > 0, variances, stand_in))
 
 
-def noise_to_gap(gaps: Floats, sds: Floats, n: Ints) -> Floats:
+def noise_to_gap(gaps: Floats, sds: Floats) -> Floats:
     """Each standard deviation over the size of its gap: the root of every OCBA weight.
 
-    A gap of zero counts as one standard error. The tied design then keeps its share, where an
-    infinite weight would starve the rest for as long as the tie lasts.
+    A gap of zero counts as half as far as the nearest other. An infinite weight would starve the
+    rest for as long as the tie lasts.
     """
     distances = np.abs(gaps) / sds
     tied = distances < _SMALLEST_RATIO
     if np.count_nonzero(tied):
-        distances = np.where(tied, n**-0.5, distances)
+        distances = np.where(tied, np.where(tied, np.inf, distances).min() / 2, distances)
     return 1 / np.minimum(distances, 1 / _SMALLEST_RATIO)

@@ -1,0 +1,136 @@
+"""Every strategy, set up in each of the ways that the contract suite runs it.
+
+An allocator or a search that `asktell.strategies` exports is found by itself. Anything else needs a
+recipe here, or `test_every_strategy_has_a_case` fails.
+"""
+
+import inspect
+import math
+import random
+from functools import partial
+
+import attrs
+import pytest
+
+import asktell
+from asktell import Choice, Integer, Linear, Real, Space, Strategy, strategies
+from asktell.strategies import Allocator, Equal, EvolutionStrategy, OCBAm, OCBAsb
+from asktell.strategies.search.population import PopulationSearch
+from asktell.strategies.search.search import Search
+
+BUDGET = 120
+DESIGNS = ["kiosk", ("till", 2), {"tills": 3, "rule": "fifo"}, 4.5, None]
+
+
+def outside_the_hole(design):
+    return not 0.4 < design["x"] < 0.5
+
+
+ORDERED = {
+    "x": Real(0, 1),
+    "rate": Real(0.01, 10, log=True),
+    "a": Integer(1, 9),
+    "b": Integer(1, 9),
+    "fixed": Real(2, 2),
+}
+MIXED = Space(
+    {**ORDERED, "rule": Choice(["fifo", "spt", None])},
+    constraints=[Linear({"a": 1, "b": 1}, low=10, high=10)],
+    feasible=outside_the_hole,
+)
+BOX = Space([(-2, 3), (-math.inf, math.inf)])
+LATTICE = Space({"a": Integer(0, 2), "b": Integer(0, 1)})
+STARTS = [
+    {"x": 0.1 * i, "rate": 1.0, "a": i + 1, "b": 9 - i, "fixed": 2.0, "rule": "spt"}
+    for i in range(4)
+]
+
+
+@attrs.frozen
+class Case:
+    """`make(**keywords)` builds the strategy, and every design it asks for is in `region`."""
+
+    name: str
+    kind: type
+    build: object
+    region: object
+    callables: dict = attrs.Factory(dict)
+
+    def make(self, budget=BUDGET, seed=0, **keywords):
+        return self.build(budget=budget, seed=seed, **keywords)
+
+    def reloaded(self, strategy, path):
+        asktell.save(strategy, path)
+        return asktell.load(path, **self.callables)
+
+    def some_design(self):
+        return self.make(seed=99).ask(1)[0].design
+
+
+def simulator(strategy, spread=1.0, sign=1):
+    """Outputs that depend on the design and the seed alone. `sign` applies to the objectives."""
+
+    def simulate(design, seed):
+        text = repr(design.tolist() if hasattr(design, "tolist") else design)
+        of_design, of_seed = random.Random(text), random.Random(seed)
+        of_both = random.Random(f"{text}{seed}")
+        row = [
+            of_design.gauss(0, 1) + spread * (of_seed.gauss(0, 1) + of_both.gauss(0, 1))
+            for _ in range(strategy.outputs)
+        ]
+        row = [sign * x if i < strategy._objectives else x for i, x in enumerate(row)]
+        return row if strategy.outputs > 1 else row[0]
+
+    return simulate
+
+
+def exported():
+    found = [getattr(strategies, name) for name in strategies.__all__]
+    kinds = [kind for kind in found if inspect.isclass(kind) and issubclass(kind, Strategy)]
+    return [kind for kind in kinds if not inspect.isabstract(kind)]
+
+
+def listed(kind, label, **settings):
+    return Case(f"{kind.__name__}{label}", kind, partial(kind, DESIGNS, **settings), DESIGNS)
+
+
+def searching(kind, label, space, **settings):
+    callables = {"feasible": space.feasible} if space.feasible else {}
+    return Case(
+        f"{kind.__name__}-{label}", kind, partial(kind, space, **settings), space, callables
+    )
+
+
+def with_initializer(kind, **settings):
+    def build(**keywords):
+        return kind(MIXED, initializer=OCBAsb(STARTS, m=2, budget=9), **settings, **keywords)
+
+    return attrs.evolve(searching(kind, "initialized", MIXED), build=build)
+
+
+def cases_of(kind):
+    if issubclass(kind, Allocator):
+        yield listed(kind, "", **REQUIRED.get(kind, {}))
+    elif issubclass(kind, Search):
+        required = REQUIRED.get(kind, {})
+        yield searching(kind, "mixed", MIXED, **required)
+        yield searching(kind, "unbounded", BOX, start=[0, 0], **required)
+        yield searching(kind, "lattice", LATTICE, **required)
+        if issubclass(kind, PopulationSearch):
+            yield with_initializer(kind, allocator=OCBAsb.template(budget=24), **required)
+
+
+REQUIRED = {}
+
+CASES = [
+    *(case for kind in exported() for case in cases_of(kind)),
+    listed(Equal, "-subset", m=3, n0=2, delta=3),
+    listed(OCBAm, "-pooled", m=2, n0=1, delta=4, variance="pooled"),
+    listed(OCBAsb, "-subset", m=2, delta=3),
+    listed(OCBAsb, "-own", m=2, variance="own"),
+    searching(
+        EvolutionStrategy, "nested", MIXED, offspring=6, allocator=OCBAm.template(budget=20, n0=2)
+    ),
+]
+
+every_case = pytest.mark.parametrize("case", CASES, ids=lambda case: case.name)

@@ -1,0 +1,78 @@
+import numpy as np
+import pytest
+
+from asktell.strategies import OCBA, Equal, OCBAm, OCBAsb
+from tests.support import counts, drive, finish, noise, normal
+
+every_rule = pytest.mark.parametrize("kind", [OCBA, OCBAm, OCBAsb])
+
+
+@pytest.mark.parametrize(
+    ("kind", "settings", "expected"),
+    [
+        (Equal, {"m": 3, "budget": 70}, 0.298),
+        (OCBAsb, {"m": 3, "budget": 70}, 0.409),
+        (OCBA, {"n0": 10, "delta": 10, "budget": 500}, 0.930),
+        (OCBAm, {"m": 3, "n0": 10, "delta": 10, "budget": 800}, 0.901),
+    ],
+)
+def test_correct_selection_is_as_likely_as_measured_independently(kind, settings, expected):
+    runs, hits, rng = 1500 if settings["budget"] < 100 else 300, 0, np.random.default_rng(0)
+    for _ in range(runs):
+        strategy = kind(range(10), **settings)
+        drive(strategy, lambda design, seed: rng.normal(design, 6))
+        hits += sorted(strategy._recommend()) == list(range(settings.get("m", 1)))
+    assert abs(hits / runs - expected) < 3 * (expected * (1 - expected) / runs) ** 0.5
+
+
+def test_equal_counts_differ_by_at_most_one():
+    strategy = Equal(range(4), budget=23)
+    drive(strategy, normal())
+    assert counts(strategy) == [6, 6, 6, 5]
+
+
+@every_rule
+def test_looking_ahead_fills_every_worker(kind):
+    strategy = kind(range(3), budget=100)
+    assert [sum(r.replications for r in strategy.ask(16)) for _ in range(4)] == [16] * 4
+    assert strategy.ask() == []
+
+
+@every_rule
+@pytest.mark.parametrize("variance", ["own", "pooled"])
+def test_a_lasting_tie_starves_no_design(kind, variance):
+    strategy = kind(["flat", "level", "noisy"], budget=600, n0=2, variance=variance, seed=0)
+    strategy.observe("noisy", [1, 1])
+    result = finish(strategy, lambda design, seed: noise(seed) - 1 if design == "noisy" else 0.0)
+    assert result.best == "noisy"
+
+
+@every_rule
+@pytest.mark.parametrize("designs", [[0], [0, 1]])
+def test_one_or_two_designs_are_ordinary(kind, designs):
+    result = finish(kind(designs, budget=30, seed=0), normal(0.1))
+    assert (result.best, result.spent, result.pcs) == (0, 30, 1)
+
+
+@every_rule
+def test_a_flaky_simulator_loses_no_design(kind):
+    result = finish(
+        kind(range(20), budget=400, n0=1, seed=0), lambda d, seed: d if seed % 2 else None
+    )
+    assert all(estimate.n for estimate in result.estimates) and result.best == 0
+
+
+def test_earlier_results_count_toward_the_first_stage():
+    strategy = OCBA(["a", "b"], budget=20, n0=5)
+    strategy.observe("a", [1, 2, 3])
+    assert [request.replications for request in strategy.ask()] == [2, 5]
+
+
+def test_the_reported_probability_is_the_hit_rate():
+    rng, reported, hits = np.random.default_rng(0), [], []
+    for _ in range(300):
+        means = rng.normal(0, 1, 8).tolist()
+        result = finish(Equal(means, m=2, budget=24), lambda mean, seed: rng.normal(mean, 1))
+        reported.append(result.pcs)
+        hits.append(sorted(result.selected) == sorted(means)[:2])
+    assert abs(np.mean(reported) - np.mean(hits)) < 3 * 0.5 / 300**0.5

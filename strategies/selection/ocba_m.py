@@ -10,7 +10,7 @@ from collections.abc import Mapping
 from asktell.arrays import Floats, smallest
 from asktell.strategies.selection.allocator import Allocator
 from asktell.strategies.selection.sample import Sample, noise_to_gap
-from asktell.strategies.selection.shares import furthest_below_share
+from asktell.strategies.selection.shares import least_served
 
 
 def boundary_gaps(sample: Sample, m: int) -> Floats:
@@ -31,4 +31,6 @@ class OCBAm(Allocator):
 
     def _allocate(self, sample: Sample, count: int) -> Mapping[int, int]:
         weights = noise_to_gap(boundary_gaps(sample, self._m), sample.sds) ** 2
-        return furthest_below_share(weights, sample.allocated, count)
+        # The two designs by the boundary often hold nearly all the weight. Going by the absolute
+        # shortfall would serve them alone, and never revisit a design with one unlucky result.
+        return least_served(weights, sample.allocated, count)

@@ -1,5 +1,7 @@
 """From weights to whole replications."""
 
+import heapq
+
 import numpy as np
 
 from asktell.arrays import Floats, Ints, smallest
@@ -17,6 +19,23 @@ def furthest_below_share(weights: Floats, allocated: Ints, count: int) -> dict[i
     if count == 1:
         return {int(shortfall.argmax()): 1}
     return fill_shortfalls(shortfall, count)
+
+
+def least_served(weights: Floats, allocated: Ints, count: int) -> dict[int, int]:
+    """Give `count` replications, one by one, to the design with the least fraction of its share.
+
+    The weights are positive. Returns the new replications by position.
+    """
+    served = allocated / weights
+    if count == 1:
+        return {int(served.argmin()): 1}
+    queue = sorted((served.item(i), i) for i in smallest(served, count).tolist())
+    plan: dict[int, int] = {}
+    for _ in range(count):
+        i = queue[0][1]
+        plan[i] = plan.get(i, 0) + 1
+        heapq.heapreplace(queue, ((allocated.item(i) + plan[i]) / weights.item(i), i))
+    return dict(sorted(plan.items()))
 
 
 def fill_shortfalls(shortfall: Floats, count: int) -> dict[int, int]:

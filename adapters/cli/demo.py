@@ -20,10 +20,10 @@ def inventory(seed: int, workers: int) -> None:
     )
     search = EvolutionStrategy(
         model.space,
-        offspring=20,
-        parents=5,
-        allocator=OCBAsb.template(budget=200),
-        budget=6_000,
+        offspring=16,
+        parents=4,
+        allocator=OCBAsb.template(budget=400),
+        budget=10_000,
         crn=True,
         seed=seed,
     )

@@ -10,7 +10,7 @@ from asktell.strategies.selection.ocba import weights_around
 from asktell.strategies.selection.ocba_m import boundary_gaps
 from asktell.strategies.selection.ocba_sb import distances_to_cross
 from asktell.strategies.selection.sample import Sample
-from asktell.strategies.selection.shares import fill_shortfalls
+from asktell.strategies.selection.shares import fill_shortfalls, least_served
 from tests.support import noise
 
 COUNTS = np.array([5, 50, 7])
@@ -56,3 +56,11 @@ def test_the_boundary_index_decides_as_a_full_scan_does(m):
         for request in requests:
             values = [request.design + 9 * noise(seed) for seed in request.seeds]
             strategy.tell(request, values[: int(rng.integers(0, 9))])
+
+
+def test_the_least_served_design_comes_first():
+    assert least_served(np.array([100.0, 1.0, 10.0]), np.array([150, 1, 13]), 5) == {
+        0: 2,
+        1: 1,
+        2: 2,
+    }

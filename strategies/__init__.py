@@ -6,5 +6,6 @@ from asktell.strategies.selection.equal import Equal
 from asktell.strategies.selection.ocba import OCBA
 from asktell.strategies.selection.ocba_m import OCBAm
 from asktell.strategies.selection.ocba_sb import OCBAsb
+from asktell.strategies.selection.stopping import RisingConfidence
 
-__all__ = ["OCBA", "Allocator", "Equal", "EvolutionStrategy", "OCBAm", "OCBAsb"]
+__all__ = ["OCBA", "Allocator", "Equal", "EvolutionStrategy", "OCBAm", "OCBAsb", "RisingConfidence"]

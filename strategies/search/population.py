@@ -187,7 +187,7 @@ class PopulationSearch(StagedSearch):
         self._last_cost = self.spent
         members = list(dict.fromkeys(brood))
         inner = self._allocator_for(len(members), room)
-        inner._inherit(self._ledger, members)
+        inner._inherit(self._ledger, members, self._generation)
         inner._tries = 1
         return self._nest("generation", inner, members)
 

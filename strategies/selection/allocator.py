@@ -7,21 +7,30 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from asktell.arrays import Ints
-from asktell.checks import one_of, whole
+from asktell.arrays import Bools, Ints
+from asktell.checks import number, one_of, whole
 from asktell.errors import SettingError
 from asktell.ledger import Ledger
 from asktell.result import Findings
 from asktell.spaces import Space
-from asktell.strategies.selection.posterior import selection_findings
-from asktell.strategies.selection.sample import Sample, working_sds
+from asktell.strategies.selection.posterior import (
+    Evidence,
+    could_be_sure,
+    evidence_in,
+    noise_is_known,
+    probability_correct,
+)
+from asktell.strategies.selection.sample import Sample, boundary_gaps, pooled_variance, working_sds
 from asktell.strategies.selection.shares import fill_shortfalls
+from asktell.strategies.selection.stopping import RisingConfidence, product_bound
 from asktell.strategies.selection.template import Template
 from asktell.strategy import Strategy, Told
 
 # How often a design that has only failed is tried: more often where failures are known to pass.
 _TRIES = 3
 _TRIES_IF_FLAKY = 8
+# Under a schedule, a batch is at least this share of the spend so far.
+_GROWTH = 0.02
 
 
 class Allocator(Strategy):
@@ -37,6 +46,9 @@ class Allocator(Strategy):
             the budget, with 2 to 10 each.
         delta: Replications in each later batch. By default one for every ten designs.
         variance: "own" for each design's sample variance, or "pooled" for one shared by all.
+        confidence: Stop early once `result().pcs` reaches this. A template also takes a
+            `RisingConfidence`.
+        indifference: The largest difference in means that does not matter.
 
     `budget`, `seed`, `maximize` and `crn` are as in `Strategy`.
     """
@@ -53,6 +65,8 @@ class Allocator(Strategy):
         n0: int | None = None,
         delta: int | None = None,
         variance: str | None = None,
+        confidence: float | RisingConfidence | None = None,
+        indifference: float | None = None,
         seed: int | None = None,
         maximize: bool | Sequence[bool] = False,
         crn: bool = False,
@@ -87,6 +101,14 @@ class Allocator(Strategy):
         self._delta = self._default_delta() if delta is None else whole("delta", delta)
         mode = self._default_variance if variance is None else variance
         self._pooled = one_of("variance", mode, ["pooled", "own"]) == "pooled"
+        self._schedule = confidence if isinstance(confidence, RisingConfidence) else None
+        level = self._schedule.at(0) if self._schedule else confidence
+        self._confidence = None if level is None else number("confidence", level, 0, 1, strict=True)
+        self._indifference = (
+            None if indifference is None else number("indifference", indifference, 0)
+        )
+        self._checked = 0
+        """The results that were in when the confidence was last computed."""
         self._first_stage = np.full(size, self._n0)
         self._short = list(range(size))
         """A heap of the designs that may still lack part of their first stage. See `_queue`."""
@@ -115,6 +137,19 @@ class Allocator(Strategy):
     def _default_delta(self) -> int:
         return max(1, self._ledger.size // 10)
 
+    def _probability(self, selected: list[int]) -> float:
+        """The posterior probability that `selected` is right, every design having been run."""
+        return probability_correct(self._evidence(), self._chosen(selected), self._zone())
+
+    def _could_be_sure(self, selected: list[int], confidence: float) -> bool:
+        """A quick test that spares most calls of `_probability` when deciding whether to stop."""
+        if self._ledger.outputs > 1:
+            return bool(self._ledger.variances.any() or noise_is_known(self._evidence()))
+        return could_be_sure(self._evidence(), self._chosen(selected), self._zone(), confidence)
+
+    def _evidence(self) -> Evidence:
+        return evidence_in(self._ledger)
+
     # The protocol.
 
     def _propose(self, room: int, ahead: bool) -> Mapping[int, int]:
@@ -140,7 +175,37 @@ class Allocator(Strategy):
         return self._ranking(self._m)
 
     def _findings(self, selected: list[int]) -> Findings:
-        return selection_findings(self._ledger, selected, len(self._dropped))
+        if not (selected and self._all_in()):
+            return Findings()
+        notes = []
+        if self._dropped:
+            notes.append(f"{len(self._dropped)} design(s) only failed, and are not compared.")
+        if self._ledger.n.max() < 2:
+            notes.append(
+                "No design has run twice, so the probability rests on a guess at the noise."
+            )
+        elif not self._ledger.variances.any():
+            notes.append("No replications differed, so the simulator is taken to have no noise.")
+        if self._confidence and self._stop is None and self.spent >= self._budget:
+            notes.append(f"The budget ended before the confidence of {self._confidence:g}.")
+        return Findings(pcs=self._probability(selected), notes=tuple(notes))
+
+    def _review(self) -> None:
+        if self._confidence is None or self._stop is not None or not self._all_in():
+            return
+        ledger = self._ledger
+        results = int(ledger.n.sum())
+        waiting = (ledger.n + ledger.failures < self._first_stage) & (ledger.n > 0)
+        last = self.spent >= self._budget
+        if waiting.any() or (results < self._checked * (1 + _GROWTH / 2) and not last):
+            return
+        self._checked = results
+        if self._is_sure(self._confidence):
+            self._stop = "confidence"
+
+    def _reopen(self) -> None:
+        self._checked = 0
+        super()._reopen()
 
     def _closed(self, number: int, design: int, told: Told) -> None:
         ledger = self._ledger
@@ -186,7 +251,37 @@ class Allocator(Strategy):
         ledger = self._ledger
         heapq.heappush(self._short, ledger.failures.item(design) * ledger.size + design)
 
+    def _all_in(self) -> bool:
+        """Whether every design has a result or has been dropped."""
+        return self._ledger.seen + len(self._dropped) == self._ledger.size and self._ledger.seen > 0
+
+    def _chosen(self, selected: list[int]) -> Bools:
+        """Which of the designs that have results are `selected`."""
+        return np.isin(np.flatnonzero(self._ledger.n), selected)
+
+    def _zone(self) -> float:
+        """The indifference zone, in the units of the first output."""
+        if self._indifference is not None or self._schedule is None:
+            return self._indifference or 0.0
+        noise = pooled_variance(self._ledger.variances[:, 0], self._ledger.n) ** 0.5
+        return float(self._schedule.indifference * noise)
+
+    def _is_sure(self, confidence: float) -> bool:
+        ledger = self._ledger
+        if self._schedule and ledger.outputs == 1 and ledger.seen > self._m:
+            if not ledger.variances.any():
+                return bool(ledger.n.max() > 1)
+            sample = self._sample(np.flatnonzero(ledger.n))
+            errors = sample.sds / np.sqrt(sample.n)
+            return product_bound(boundary_gaps(sample, self._m), errors) >= confidence
+        selected = self._recommend()
+        return self._could_be_sure(selected, confidence) and (
+            self._probability(selected) >= confidence
+        )
+
     def _batch_size(self) -> int:
+        if self._schedule:
+            return max(self._delta, int(_GROWTH * self.spent))
         return self._delta
 
     def _batch(self, count: int) -> Mapping[int, int]:
@@ -216,15 +311,25 @@ class Allocator(Strategy):
         means, variances, n, allocated = columns if live is None else (c[live] for c in columns)
         if ledger.outputs == 1:
             means = means[:, 0]
-            return Sample(means, working_sds(means, variances[:, 0], n, self._pooled), n, allocated)
-        sds = [
-            working_sds(x, v, n, self._pooled) for x, v in zip(means.T, variances.T, strict=True)
-        ]
-        return Sample(means, np.column_stack(sds), n, allocated)
+            sds = working_sds(means, variances[:, 0], n, self._pooled)
+        else:
+            outputs = zip(means.T, variances.T, strict=True)
+            sds = np.column_stack([working_sds(x, v, n, self._pooled) for x, v in outputs])
+        return Sample(means, sds, n, allocated, self._zone())
 
     # For a search that nests this allocator.
 
-    def _inherit(self, ledger: Ledger, designs: Sequence[int]) -> None:
+    def _inherit(self, ledger: Ledger, designs: Sequence[int], generation: int) -> None:
         """Start from what a search knows of its `designs`, and run each at least once more."""
+        if self._schedule:
+            self._confidence = self._schedule.at(generation + 1)
         self._ledger.copy_from(ledger, designs)
+        self._schedule = confidence if isinstance(confidence, RisingConfidence) else None
+        level = self._schedule.at(0) if self._schedule else confidence
+        self._confidence = None if level is None else number("confidence", level, 0, 1, strict=True)
+        self._indifference = (
+            None if indifference is None else number("indifference", indifference, 0)
+        )
+        self._checked = 0
+        """The results that were in when the confidence was last computed."""
         self._first_stage = np.maximum(self._first_stage, self._ledger.n + 1)

@@ -107,11 +107,12 @@ class Boundary:
         for rank, design in enumerate(order):
             self._place(design, self._elite if rank < m else self._rest, ledger.allocated[design])
 
-    def allocate(self, count: int) -> dict[int, int]:
+    def allocate(self, count: int, indifference: float) -> dict[int, int]:
         """The next `count` replications, each counted as allocated before the next is placed."""
         self._refresh()
         plan: dict[int, int] = {}
-        last_in, first_out = self._elite.nearest()[0], self._rest.nearest()[0]
+        last_in = self._elite.nearest()[0] + indifference
+        first_out = self._rest.nearest()[0] + indifference
         for left in reversed(range(count)):
             score, had, design = min(
                 self._elite.likeliest(first_out), self._rest.likeliest(last_in)

@@ -7,6 +7,8 @@ Choose it for one winner, when the budget allows ten or more replications a desi
 import math
 from collections.abc import Mapping
 
+import numpy as np
+
 from asktell.arrays import Floats
 from asktell.strategies.selection.allocator import Allocator
 from asktell.strategies.selection.sample import Sample, noise_to_gap
@@ -16,6 +18,8 @@ from asktell.strategies.selection.shares import furthest_below_share
 def weights_around(sample: Sample, reference: int) -> Floats:
     """The weights that best tell every other design from `reference`."""
     gaps = sample.means - sample.means[reference]
+    if sample.indifference:
+        gaps = np.abs(gaps) + sample.indifference
     gaps[reference] = math.inf
     weights = noise_to_gap(gaps, sample.sds) ** 2
     weights[reference] = 0

@@ -7,23 +7,9 @@ budget allows ten or more replications a design.
 
 from collections.abc import Mapping
 
-from asktell.arrays import Floats, smallest
 from asktell.strategies.selection.allocator import Allocator
-from asktell.strategies.selection.sample import Sample, noise_to_gap
+from asktell.strategies.selection.sample import Sample, boundary_gaps, noise_to_gap
 from asktell.strategies.selection.shares import least_served
-
-
-def boundary_gaps(sample: Sample, m: int) -> Floats:
-    """Each mean less the boundary, which lies nearer to the less noisy of the two designs by it.
-
-    The boundary is weighted by standard deviations. Weighted by standard errors, as it is often
-    printed, it moves toward whichever design was run last and locks on to it.
-    """
-    inside, outside = smallest(sample.means, m + 1)[-2:]
-    above = sample.means - sample.means[inside]
-    fraction = sample.sds[inside] / (sample.sds[inside] + sample.sds[outside])
-    gaps: Floats = above - fraction * above[outside]
-    return gaps
 
 
 class OCBAm(Allocator):

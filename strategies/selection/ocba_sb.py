@@ -23,8 +23,8 @@ def distances_to_cross(sample: Sample, m: int) -> Floats:
     The next replication moves a design across with probability Φ(−(n + 1) · distance).
     """
     last_in, first_out = sample.means[smallest(sample.means, m + 1)[-2:]]
-    distances: Floats = np.maximum(first_out - sample.means, sample.means - last_in) / sample.sds
-    return distances
+    gaps: Floats = np.maximum(first_out - sample.means, sample.means - last_in)
+    return (gaps + sample.indifference) / sample.sds
 
 
 class OCBAsb(Allocator):
@@ -66,7 +66,7 @@ class OCBAsb(Allocator):
         # With one variance for all, it cancels, and an index finds the design without a scan.
         if self._boundary is None:
             self._boundary = Boundary(self._ledger, self._m)
-        return self._boundary.allocate(count)
+        return self._boundary.allocate(count, self._zone())
 
     def _top_up(self, room: int) -> dict[int, int]:
         plan = super()._top_up(room)

@@ -5,14 +5,12 @@ the designs together and integrated out, which is what keeps the probability hon
 has few replications and the leaders lead partly by luck.
 """
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from asktell.arrays import Bools, Floats, Ints
 from asktell.ledger import Ledger
-from asktell.result import Findings
 from asktell.strategies.selection.noise import LIKENESS, fit_noise, floored_squares
 
 DRAWS = 2000
@@ -20,6 +18,7 @@ _NOISE_LEVELS = 48
 _SPREADS = 24
 _MOST_DESIGNS = 500
 _CHUNK = 250
+_PROOF_OF_NO_NOISE = 10
 
 
 class Evidence(NamedTuple):
@@ -48,20 +47,26 @@ def evidence_in(ledger: Ledger, output: int = 0) -> Evidence:
     return Evidence(ledger.means[live, output], n, ledger.variances[live, output] * (n - 1), n - 1)
 
 
-def selection_findings(ledger: Ledger, selected: Sequence[int], dropped: int) -> Findings:
-    """The probability that `selected` is the best set, and what to know about it."""
-    if ledger.seen + dropped < ledger.size or not selected:
-        return Findings()
-    evidence = evidence_in(ledger)
-    chosen = np.isin(np.flatnonzero(ledger.n), selected)
-    notes = []
-    if dropped:
-        notes.append(f"{dropped} design(s) only failed, and are left out of the comparison.")
-    if not evidence.freedom.any():
-        notes.append("No design has run twice, so the noise is unknown and so is the probability.")
-    elif not evidence.squares.any():
-        notes.append("No replications differed, so the simulator is taken to have no noise.")
-    return Findings(pcs=probability_correct(evidence, chosen), notes=tuple(notes))
+def noise_is_known(evidence: Evidence) -> bool:
+    """Whether noise has been seen, or enough equal values to believe that there is none."""
+    return bool(evidence.squares.any() or evidence.n.min() >= _PROOF_OF_NO_NOISE)
+
+
+def could_be_sure(
+    evidence: Evidence, chosen: Bools, indifference: float, confidence: float
+) -> bool:
+    """Whether even the closest pair across the boundary, taken alone, is near `confidence`."""
+    from scipy.special import ndtri
+
+    if chosen.all() or not noise_is_known(evidence):
+        return bool(chosen.all())
+    means, n, squares, freedom = evidence
+    pair = [np.where(chosen, means, -np.inf).argmax(), np.where(chosen, np.inf, means).argmin()]
+    gap = means[pair[1]] - means[pair[0]] + indifference
+    # The smaller of the own and the pooled variance errs on the side of a closer look.
+    pooled = squares.sum() / freedom.sum()
+    variances = np.minimum(squares[pair] / np.maximum(freedom[pair], 1e-9), pooled)
+    return bool(gap > ndtri(confidence) * np.sqrt((variances / n[pair]).sum()))
 
 
 def probability_correct(evidence: Evidence, chosen: Bools, indifference: float = 0.0) -> float:
@@ -70,14 +75,10 @@ def probability_correct(evidence: Evidence, chosen: Bools, indifference: float =
         return 1.0
     means = evidence.means
     last_in, first_out = means[chosen].max(), means[~chosen].min()
-    unit = float(np.sqrt(np.var(means - last_in) + evidence.squares.sum() / evidence.n.sum()))
-    if unit < 1e-150 or (evidence.freedom.any() and not evidence.squares.any()):
-        noise_unknown = not evidence.freedom.any()
-        return 0.5 if noise_unknown else float(last_in <= first_out + indifference)
-    squares = evidence.squares / unit**2
-    if squares.any():
-        squares = floored_squares(squares, evidence.freedom)
-    evidence = evidence._replace(means=(means - last_in) / unit, squares=squares)
+    scaled = _scaled(evidence, last_in)
+    if scaled is None:
+        return float(last_in <= first_out + indifference) if evidence.freedom.any() else 0.5
+    evidence, unit = scaled
     # A fixed seed makes the probability a function of the results alone.
     rng = np.random.default_rng(0)
     common = _draw_hyperparameters(evidence, rng)
@@ -151,3 +152,27 @@ def _draw_means(evidence: Evidence, common: _Hyperparameters, rng: np.random.Gen
     trust = common.spread / (common.spread + errors)
     centres = common.centre + trust * (evidence.means - common.centre)
     return centres + np.sqrt(trust * errors) * rng.standard_normal(centres.shape)
+
+
+def posterior_draws(evidence: Evidence, rng: np.random.Generator) -> Floats:
+    """Draws of all the true means, shape (DRAWS, designs)."""
+    origin = float(np.median(evidence.means))
+    scaled = _scaled(evidence, origin)
+    if scaled is None:
+        return np.tile(evidence.means, (DRAWS, 1))
+    evidence, unit = scaled
+    return origin + unit * _draw_means(evidence, _draw_hyperparameters(evidence, rng), rng)
+
+
+def _scaled(evidence: Evidence, origin: float) -> tuple[Evidence, float] | None:
+    """The evidence from `origin` in a unit of its own size, and that unit. None without noise."""
+    means = evidence.means - origin
+    unit = float(np.sqrt(np.var(means) + evidence.squares.sum() / evidence.n.sum()))
+    if unit < 1e-150:
+        return None
+    squares = evidence.squares / unit**2
+    if evidence.freedom.any():
+        if squares.sum() < 1e-24:
+            return None
+        squares = floored_squares(squares, evidence.freedom)
+    return evidence._replace(means=means / unit, squares=squares), unit

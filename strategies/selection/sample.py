@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from asktell.arrays import Floats, Ints
+from asktell.arrays import Floats, Ints, smallest
 
 # Rules square ratios of noise to distance twice. Beyond this range they would overflow.
 _SMALLEST_RATIO = 1e-30
@@ -14,13 +14,15 @@ class Sample(NamedTuple):
     """The designs that have results, in the minimized sign. Every `sd` is positive.
 
     `means` and `sds` have shape (designs,), or (designs, outputs) with several outputs.
-    `allocated` adds failed and pending replications to the `n` that succeeded.
+    `allocated` adds failed and pending replications to the `n` that succeeded. Differences up to
+    `indifference` do not matter, so a rule adds it to every gap between two designs.
     """
 
     means: Floats
     sds: Floats
     n: Ints
     allocated: Ints
+    indifference: float = 0.0
 
 
 def pooled_variance(variances: Floats, n: Ints) -> float:
@@ -61,3 +63,16 @@ def noise_to_gap(gaps: Floats, sds: Floats) -> Floats:
     if np.count_nonzero(tied):
         distances = np.where(tied, np.where(tied, np.inf, distances).min() / 2, distances)
     return 1 / np.minimum(distances, 1 / _SMALLEST_RATIO)
+
+
+def boundary_gaps(sample: Sample, m: int) -> Floats:
+    """Each mean's distance from the boundary of the best `m`, plus half the indifference zone.
+
+    The boundary lies nearer to the less noisy of the two designs by it. Weighted by standard
+    errors, as it is often printed, it would move toward the design run last and lock on to it.
+    """
+    inside, outside = smallest(sample.means, m + 1)[-2:]
+    above = sample.means - sample.means[inside]
+    fraction = sample.sds[inside] / (sample.sds[inside] + sample.sds[outside])
+    gaps: Floats = np.abs(above - fraction * above[outside]) + sample.indifference / 2
+    return gaps

@@ -7,9 +7,8 @@ from hypothesis import strategies as st
 
 from asktell.strategies import OCBAsb
 from asktell.strategies.selection.ocba import weights_around
-from asktell.strategies.selection.ocba_m import boundary_gaps
 from asktell.strategies.selection.ocba_sb import distances_to_cross
-from asktell.strategies.selection.sample import Sample
+from asktell.strategies.selection.sample import Sample, boundary_gaps
 from asktell.strategies.selection.shares import fill_shortfalls, least_served
 from tests.support import noise
 
@@ -22,7 +21,7 @@ def test_ocba_weights():
 
 
 def test_the_boundary_is_weighted_by_standard_deviations():
-    assert SAMPLE.means - boundary_gaps(SAMPLE, 2) == pytest.approx((4 * 1 + 2 * 4) / 6)
+    assert boundary_gaps(SAMPLE, 2) == pytest.approx(abs(SAMPLE.means - (4 * 1 + 2 * 4) / 6))
 
 
 def test_distances_are_to_the_nearest_mean_across_the_boundary():

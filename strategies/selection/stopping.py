@@ -1,0 +1,42 @@
+"""Ending a selection once it is sure enough, and the schedule for doing so inside a search."""
+
+import math
+from typing import Any
+
+import attrs
+import numpy as np
+
+from asktell.arrays import Floats
+from asktell.checks import number
+from asktell.storable import storable
+
+
+def _positive(instance: object, field: "attrs.Attribute[Any]", value: object) -> None:
+    number(field.name, value, 0, 1 if field.name == "start" else math.inf, strict=True)
+
+
+@storable
+@attrs.frozen
+class RisingConfidence:
+    """A template's `confidence` that rises as a search goes on (Chen and Lee, 2011, chapter 7).
+
+    Generation q stops once the product bound on correct selection reaches
+    1 − (1 − start) · exp(−q / generations). Near an optimum the designs are too alike for that ever
+    to happen, so differences below `indifference` standard deviations of the noise do not count,
+    unless the template sets an `indifference` of its own.
+    """
+
+    start: float = attrs.field(default=0.8, validator=_positive)
+    generations: float = attrs.field(default=50.0, validator=_positive)
+    indifference: float = attrs.field(default=0.2, validator=_positive)
+
+    def at(self, generation: int) -> float:
+        """The confidence that `generation` must reach."""
+        return 1 - (1 - self.start) * math.exp(-generation / self.generations)
+
+
+def product_bound(gaps: Floats, errors: Floats) -> float:
+    """The probability that every mean lies on its own side of the boundary, `gaps` away (APCSm)."""
+    from scipy.special import ndtr
+
+    return float(np.prod(ndtr(gaps / errors)))

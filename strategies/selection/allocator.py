@@ -324,12 +324,4 @@ class Allocator(Strategy):
         if self._schedule:
             self._confidence = self._schedule.at(generation + 1)
         self._ledger.copy_from(ledger, designs)
-        self._schedule = confidence if isinstance(confidence, RisingConfidence) else None
-        level = self._schedule.at(0) if self._schedule else confidence
-        self._confidence = None if level is None else number("confidence", level, 0, 1, strict=True)
-        self._indifference = (
-            None if indifference is None else number("indifference", indifference, 0)
-        )
-        self._checked = 0
-        """The results that were in when the confidence was last computed."""
         self._first_stage = np.maximum(self._first_stage, self._ledger.n + 1)

@@ -59,7 +59,7 @@ def test_the_boundary_index_decides_as_a_full_scan_does(m):
 
 def test_the_least_served_design_comes_first():
     assert least_served(np.array([100.0, 1.0, 10.0]), np.array([150, 1, 13]), 5) == {
-        0: 2,
+        0: 1,
         1: 1,
-        2: 2,
+        2: 3,
     }

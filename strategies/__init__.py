@@ -2,10 +2,26 @@
 
 from asktell.strategies.search.evolution_strategy import EvolutionStrategy
 from asktell.strategies.selection.allocator import Allocator
+from asktell.strategies.selection.constrained_ocba import ConstrainedOCBA
 from asktell.strategies.selection.equal import Equal
+from asktell.strategies.selection.kn import KN
+from asktell.strategies.selection.mocba import MOCBA
 from asktell.strategies.selection.ocba import OCBA
 from asktell.strategies.selection.ocba_m import OCBAm
+from asktell.strategies.selection.ocba_m_plus import OCBAmPlus
 from asktell.strategies.selection.ocba_sb import OCBAsb
 from asktell.strategies.selection.stopping import RisingConfidence
 
-__all__ = ["OCBA", "Allocator", "Equal", "EvolutionStrategy", "OCBAm", "OCBAsb", "RisingConfidence"]
+__all__ = [
+    "KN",
+    "MOCBA",
+    "OCBA",
+    "Allocator",
+    "ConstrainedOCBA",
+    "Equal",
+    "EvolutionStrategy",
+    "OCBAm",
+    "OCBAmPlus",
+    "OCBAsb",
+    "RisingConfidence",
+]

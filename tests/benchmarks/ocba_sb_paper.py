@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from asktell.strategies import OCBA, Equal, EvolutionStrategy, OCBAm, OCBAsb
+from asktell.strategies import OCBA, Equal, EvolutionStrategy, OCBAm, OCBAmPlus, OCBAsb
 from tests.benchmarks import ocba_sb_figures as figures
 from tests.benchmarks.harness import Mean, drive, parse_options, print_table, repeat, verdict
 
@@ -14,12 +14,14 @@ from tests.benchmarks.harness import Mean, drive, parse_options, print_table, re
 SMALL_BUDGET = {
     "Equal": Equal,
     "OCBA-m": partial(OCBAm, delta=2, variance="pooled"),
+    "OCBA-m+": partial(OCBAmPlus, delta=2, variance="pooled"),
     "OCBA-sb": partial(OCBAsb, delta=1, variance="pooled"),
 }
 LARGE_BUDGET = {
     "Equal": Equal,
     "OCBA": partial(OCBA, n0=10, delta=10, variance="own"),
     "OCBA-m": partial(OCBAm, n0=10, delta=10, variance="own"),
+    "OCBA-m+": partial(OCBAmPlus, n0=10, delta=10, variance="own"),
     "OCBA-sb": OCBAsb,
 }
 

@@ -14,7 +14,16 @@ import pytest
 
 import asktell
 from asktell import Choice, Integer, Linear, Real, Space, Strategy, strategies
-from asktell.strategies import Allocator, Equal, EvolutionStrategy, OCBAm, OCBAsb
+from asktell.strategies import (
+    KN,
+    MOCBA,
+    Allocator,
+    ConstrainedOCBA,
+    Equal,
+    EvolutionStrategy,
+    OCBAm,
+    OCBAsb,
+)
 from asktell.strategies.search.population import PopulationSearch
 from asktell.strategies.search.search import Search
 
@@ -120,7 +129,10 @@ def cases_of(kind):
             yield with_initializer(kind, allocator=OCBAsb.template(budget=24), **required)
 
 
-REQUIRED = {}
+REQUIRED = {
+    ConstrainedOCBA: {"limits": [0.5]},
+    KN: {"indifference": 0.5},
+}
 
 CASES = [
     *(case for kind in exported() for case in cases_of(kind)),
@@ -128,6 +140,16 @@ CASES = [
     listed(OCBAm, "-pooled", m=2, n0=1, delta=4, variance="pooled"),
     listed(OCBAsb, "-subset", m=2, delta=3),
     listed(OCBAsb, "-own", m=2, variance="own"),
+    listed(MOCBA, "-three", objectives=3, n0=1, delta=4),
+    listed(ConstrainedOCBA, "-loose", limits=[2e9, 1e95], delta=4),
+    listed(KN, "-coarse", indifference=2.0, confidence=0.8, n0=3),
+    searching(
+        EvolutionStrategy,
+        "screened",
+        MIXED,
+        offspring=6,
+        allocator=KN.template(budget=24, indifference=1.0),
+    ),
     searching(
         EvolutionStrategy, "nested", MIXED, offspring=6, allocator=OCBAm.template(budget=20, n0=2)
     ),

@@ -11,6 +11,8 @@ from tests.benchmarks.harness import Mean, drive, parse_options, print_table, re
 from tests.benchmarks.ocba_sb_paper import proportion
 
 RUNS = 4000
+# Narrow enough that KN goes on well past its first stage, even under common random numbers.
+ZONE = 0.5
 TEN = np.arange(10.0)[:, None]
 SIXTEEN = np.column_stack(
     [
@@ -72,7 +74,7 @@ def slippage_trial(correlation, failing, rng):
     strategy = KN(
         range(10),
         budget=10**6,
-        indifference=1,
+        indifference=ZONE,
         n0=10,
         crn=correlation > 0,
         seed=int(rng.integers(2**62)),
@@ -84,7 +86,9 @@ def slippage_trial(correlation, failing, rng):
             return None
         if seed not in common:
             common[seed] = correlation**0.5 * rng.normal()
-        return common[seed] + (1 - correlation) ** 0.5 * rng.normal() - (request.design == best)
+        return (
+            common[seed] + (1 - correlation) ** 0.5 * rng.normal() - ZONE * (request.design == best)
+        )
 
     drive(strategy, simulate)
     assert strategy._stop == "confidence"
@@ -95,7 +99,7 @@ def guarantee(options):
     def row(correlation, failing, runs):
         trial = partial(slippage_trial, correlation, failing)
         correct, spent = repeat(trial, f"KN {correlation} {failing}", runs, options).T
-        figures = f"{Mean.of(correct):.3f}", f"{Mean.of(spent):.0f}"
+        figures = f"{Mean.of(correct):.3f}", f"{spent.mean():.0f}"
         return correlation or "no crn", f"{failing:.0%}", len(correct), *figures
 
     cells = (0, 0, RUNS), (0.5, 0, RUNS), (0.5, 0.2, 1000)

@@ -11,12 +11,12 @@ from asktell.adapters.runner import run
 from asktell.adapters.simulator import Simulate, random_keywords
 from asktell.result import Result
 from asktell.spaces import Space
-from asktell.strategies import EvolutionStrategy, OCBAsb
+from asktell.strategies import AutoSelect, EvolutionStrategy
 from asktell.strategy import Strategy
 
 # The methods behind the shortcuts.
 _SEARCH = EvolutionStrategy
-_SELECTION = OCBAsb
+_SELECTION = AutoSelect
 
 
 class RunOptions(TypedDict, total=False):

@@ -2,6 +2,7 @@
 
 from asktell.strategies.search.evolution_strategy import EvolutionStrategy
 from asktell.strategies.selection.allocator import Allocator
+from asktell.strategies.selection.auto_select import AutoSelect
 from asktell.strategies.selection.constrained_ocba import ConstrainedOCBA
 from asktell.strategies.selection.equal import Equal
 from asktell.strategies.selection.kn import KN
@@ -17,6 +18,7 @@ __all__ = [
     "MOCBA",
     "OCBA",
     "Allocator",
+    "AutoSelect",
     "ConstrainedOCBA",
     "Equal",
     "EvolutionStrategy",

@@ -21,6 +21,7 @@ from asktell.strategies.selection.posterior import (
     probability_correct,
 )
 from asktell.strategies.selection.sample import Sample, boundary_gaps, pooled_variance, working_sds
+from asktell.strategies.selection.seed_effects import evidence_without_luck
 from asktell.strategies.selection.shares import fill_shortfalls
 from asktell.strategies.selection.stopping import RisingConfidence, product_bound
 from asktell.strategies.selection.template import Template
@@ -148,7 +149,7 @@ class Allocator(Strategy):
         return could_be_sure(self._evidence(), self._chosen(selected), self._zone(), confidence)
 
     def _evidence(self) -> Evidence:
-        return evidence_in(self._ledger)
+        return evidence_without_luck(self._ledger) if self.crn else evidence_in(self._ledger)
 
     # The protocol.
 

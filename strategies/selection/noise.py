@@ -13,7 +13,7 @@ from asktell.arrays import Floats
 
 # From variances that differ by orders of magnitude to variances that are all the same.
 LIKENESS = np.array([1.0, 2.0, 4.0, 8.0, 20.0, 100.0, 5000.0])
-_PRIOR = np.array([0.04, 0.1, 0.16, 0.16, 0.14, 0.15, 0.25])
+_PRIOR = np.array([0.1, 0.18, 0.18, 0.14, 0.1, 0.1, 0.2])
 _MOST_DESIGNS = 2000
 
 
@@ -35,7 +35,7 @@ def floored_squares(squares: Floats, freedom: Floats) -> Floats:
     return np.where(squares > 1e-12 * pooled, squares, pooled * freedom / (freedom + 1))
 
 
-def fit_noise(squares: Floats, freedom: Floats) -> NoiseFit:
+def fit_noise(squares: Floats, freedom: Floats, prior: Floats = _PRIOR) -> NoiseFit:
     """Fit the distribution of variances to each design's sum of squares and degrees of freedom.
 
     Some sum of squares must be positive, and none with degrees of freedom may be zero.
@@ -49,7 +49,7 @@ def fit_noise(squares: Floats, freedom: Floats) -> NoiseFit:
     squares = squares[repeated] / unit
     likeness = LIKENESS[:, None]
     typical = np.ones_like(likeness)
-    for _ in range(8):  # Reweighting converges on the maximum-likelihood value.
+    for _ in range(5):  # Reweighting converges on the maximum-likelihood value.
         weights = 1 / (likeness * typical + squares)
         typical = (weights @ squares / (weights @ freedom))[:, None]
     log_likelihood = (
@@ -60,5 +60,16 @@ def fit_noise(squares: Floats, freedom: Floats) -> NoiseFit:
     ).sum(axis=1)
     information = (freedom * likeness / (likeness + freedom + 2)).sum(axis=1)
     # Laplace's approximation integrates the typical variance out.
-    probability = _PRIOR * np.exp(log_likelihood - log_likelihood.max()) / np.sqrt(information)
+    probability = prior * np.exp(log_likelihood - log_likelihood.max()) / np.sqrt(information)
     return NoiseFit(probability / probability.sum(), typical[:, 0] * unit, information)
+
+
+def shrunk_variances(squares: Floats, freedom: Floats, fit: NoiseFit | None = None) -> Floats:
+    """Each design's variance, drawn toward the others' as far as they seem alike.
+
+    The arguments are as for `fit_noise`. An earlier `fit` saves fitting again.
+    """
+    probability, typical, _ = fit or fit_noise(squares, freedom)
+    likeness = LIKENESS[:, None]
+    each = (likeness * typical[:, None] + squares) / (likeness + freedom)
+    return np.asarray(probability @ each)

@@ -18,7 +18,16 @@ _NOISE_LEVELS = 48
 _SPREADS = 24
 _MOST_DESIGNS = 500
 _CHUNK = 250
+_MOST_LIFT = 3
 _PROOF_OF_NO_NOISE = 10
+_FREEDOM_TO_STOP = 8
+# Over `LIKENESS`. Unequal variances must show in the data before they lower the probability.
+_ALIKE = np.array([0.01, 0.04, 0.06, 0.06, 0.06, 0.07, 0.7])
+# With a few designs the spread of the means is poorly known, and a plain posterior leans on its
+# prior: too sure when they lie close, too doubtful when they lie apart. Counting the likelihood
+# twice, against a prior that is nearly flat in the spread, evens that out.
+_LIKELIHOOD_WEIGHT = 2.0
+_PRIOR_POWER = 1.3
 
 
 class Evidence(NamedTuple):
@@ -48,8 +57,10 @@ def evidence_in(ledger: Ledger, output: int = 0) -> Evidence:
 
 
 def noise_is_known(evidence: Evidence) -> bool:
-    """Whether noise has been seen, or enough equal values to believe that there is none."""
-    return bool(evidence.squares.any() or evidence.n.min() >= _PROOF_OF_NO_NOISE)
+    """Whether enough noise has been seen, or enough equal values to believe that there is none."""
+    if evidence.squares.any():
+        return bool(evidence.freedom.sum() >= _FREEDOM_TO_STOP)
+    return bool(evidence.n.min() >= _PROOF_OF_NO_NOISE)
 
 
 def could_be_sure(
@@ -100,10 +111,13 @@ def _draw_hyperparameters(evidence: Evidence, rng: np.random.Generator) -> _Hype
 
     levels = (np.arange(_NOISE_LEVELS) + 0.5) / _NOISE_LEVELS
     if evidence.squares.any():
-        fit = fit_noise(evidence.squares, evidence.freedom)
+        fit = fit_noise(evidence.squares, evidence.freedom, _ALIKE)
         which = rng.permutation(np.searchsorted(fit.probability.cumsum(), levels))
-        freedom = np.maximum(fit.freedom[which], 1)
-        likeness, typical = LIKENESS[which], fit.typical[which] * freedom / chdtri(freedom, levels)
+        # The fitted family has no lower tail, so a few quiet designs drag its scale below that of
+        # the rest. Left there, it would make thinly run designs look better known than they are.
+        scale = np.minimum(fit.typical[-1], _MOST_LIFT * fit.typical[which])
+        freedom = max(fit.freedom[-1], 1)
+        likeness, typical = LIKENESS[which], scale * freedom / chdtri(freedom, levels)
     else:
         # Nothing separates noise from real differences, so any split of the two is possible.
         likeness, typical = np.full(_NOISE_LEVELS, LIKENESS[-1]), (2 * levels) ** 2
@@ -116,8 +130,8 @@ def _draw_hyperparameters(evidence: Evidence, rng: np.random.Generator) -> _Hype
     total = precision.sum(axis=2)
     centre = precision @ means / total
     misfit = precision @ means**2 - total * centre**2
-    # The last term makes the prior uniform in the standard deviation, on this geometric grid.
-    log_density = (np.log(precision).sum(axis=2) - np.log(total) - misfit + np.log(spreads)) / 2
+    log_likelihood = (np.log(precision).sum(axis=2) - np.log(total) - misfit) / 2
+    log_density = _LIKELIHOOD_WEIGHT * log_likelihood + _PRIOR_POWER * np.log(spreads) / 2
     cumulative = np.exp(log_density - log_density.max()).cumsum()
     cells = np.searchsorted(cumulative, (np.arange(DRAWS) + 0.5) / DRAWS * cumulative[-1])
     level, spread = np.divmod(cells, _SPREADS)
@@ -145,10 +159,9 @@ def _contenders(evidence: Evidence, chosen: Bools, common: _Hyperparameters) -> 
 
 def _draw_means(evidence: Evidence, common: _Hyperparameters, rng: np.random.Generator) -> Floats:
     """Draws of the true means, shape (DRAWS, designs)."""
-    variances = (common.likeness * common.typical + evidence.squares) / rng.chisquare(
-        common.likeness + evidence.freedom
-    )
-    errors = variances / evidence.n
+    squares = common.likeness * common.typical + evidence.squares
+    freedom = common.likeness + evidence.freedom
+    errors = squares / rng.chisquare(freedom) / evidence.n
     trust = common.spread / (common.spread + errors)
     centres = common.centre + trust * (evidence.means - common.centre)
     return centres + np.sqrt(trust * errors) * rng.standard_normal(centres.shape)

@@ -1,6 +1,9 @@
 """The methods. Each is an `asktell.Strategy`, and none does I/O or runs a simulation."""
 
+from asktell.strategies.search.cross_entropy import CrossEntropy
 from asktell.strategies.search.evolution_strategy import EvolutionStrategy
+from asktell.strategies.search.neighborhood import NeighborhoodSearch
+from asktell.strategies.search.pbil import PBIL
 from asktell.strategies.selection.allocator import Allocator
 from asktell.strategies.selection.auto_select import AutoSelect
 from asktell.strategies.selection.constrained_ocba import ConstrainedOCBA
@@ -17,11 +20,14 @@ __all__ = [
     "KN",
     "MOCBA",
     "OCBA",
+    "PBIL",
     "Allocator",
     "AutoSelect",
     "ConstrainedOCBA",
+    "CrossEntropy",
     "Equal",
     "EvolutionStrategy",
+    "NeighborhoodSearch",
     "OCBAm",
     "OCBAmPlus",
     "OCBAsb",

@@ -1,5 +1,6 @@
-"""Example models to optimize."""
+"""Test functions and example models."""
 
+from asktell.problems.functions import Griewank, Rosenbrock
 from asktell.problems.inventory import Inventory
 
-__all__ = ["Inventory"]
+__all__ = ["Griewank", "Inventory", "Rosenbrock"]

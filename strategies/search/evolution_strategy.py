@@ -15,6 +15,7 @@ from asktell.checks import whole
 from asktell.spaces import as_space
 from asktell.strategies.search.categories import Categories
 from asktell.strategies.search.frame import Frame
+from asktell.strategies.search.generations import affordable
 from asktell.strategies.search.population import PopulationSearch
 
 _SIGMA_RANGE = 1e-13, 1e13
@@ -64,7 +65,7 @@ class EvolutionStrategy(PopulationSearch):
         self._scale = frame.lengths("sigma", sigma, 0.25)
         if offspring is None:
             usual = 4 * (4 + 3 * math.log(space.dimension))
-            offspring = self._affordable(usual, budget, keywords.get("allocator"), parents)
+            offspring = affordable(usual, budget, keywords.get("allocator"), parents)
         if parents is None:
             parents = max(1, round(whole("offspring", offspring, 2) / 4))
         self._sigma = 1.0
@@ -157,12 +158,7 @@ class EvolutionStrategy(PopulationSearch):
         self._move_to(ranked[:1], _CHOICE_RATE)
 
     def _centre(self) -> Floats:
-        position = self._position.copy()
-        self._categories.likeliest(position)
-        point: Floats = self._frame.settle(position[None], np.random.default_rng(0), self._anchor)[
-            0
-        ]
-        return point
+        return self._frame.mode(self._position, self._categories, self._anchor)
 
     def _leader(self, ranked: list[int]) -> int:
         return self._indices(self._anchor[None])[0]

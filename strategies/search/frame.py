@@ -10,6 +10,7 @@ from asktell.checks import number, shown
 from asktell.errors import SettingError, SpaceError
 from asktell.spaces import Space
 from asktell.storable import storable
+from asktell.strategies.search.categories import Categories
 
 # With this spread an integer leaves its value in one draw out of five, so it never freezes.
 LEAST_INTEGER_SD = 0.4
@@ -91,6 +92,26 @@ class Frame:
             nudged = self.positions(points[repeats]) + inward * rng.random(inward.shape)
             points[repeats] = self.settle(nudged, rng, points[repeats])
         return points
+
+    def neighbours(self, points: Floats, sds: Floats, rng: np.random.Generator) -> Floats:
+        """A feasible point near each of `points`: a normal step, and at times another option."""
+        space = self.space
+        positions = self.positions(points) + sds * rng.standard_normal(points.shape)
+        if (choices := np.flatnonzero(space.choice & space.free)).size:
+            # With nothing else to vary, one choice changes on average.
+            rate = (0.3 if self.numeric.any() else 1.0) / max(len(choices), 2)
+            shape, options = (len(points), len(choices)), space.high[choices] + 1
+            turns = rng.integers(1, options.astype(int), shape) * (rng.random(shape) < rate)
+            positions[:, choices] = (positions[:, choices] + turns) % options
+        return self.settle(positions, rng, points)
+
+    def mode(self, position: Floats, categories: Categories, anchor: Floats) -> Floats:
+        """The feasible point nearest to `position`, with the likeliest of `categories`."""
+        position = position.copy()
+        categories.likeliest(position)
+        # A generator of its own, so that looking changes nothing.
+        point: Floats = self.settle(position[None], np.random.default_rng(0), anchor)[0]
+        return point
 
     def clipped(self, positions: Floats) -> Floats:
         """`positions`, brought within the bounds."""

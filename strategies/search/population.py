@@ -7,24 +7,20 @@ runs the most promising designs again, so that the recommendation does not rest 
 from abc import abstractmethod
 from typing import Any, ClassVar
 
+import attrs
 import numpy as np
 
 from asktell.arrays import Floats, Ints
-from asktell.checks import shown, whole
+from asktell.checks import whole
 from asktell.errors import SettingError
 from asktell.estimate import Estimate
 from asktell.result import Findings
+from asktell.strategies.search.generations import OnceEach, plan_generations
+from asktell.strategies.search.shortlist import Shortlist
 from asktell.strategies.search.stages import Stage, StagedSearch
-from asktell.strategies.search.standings import cautious_order, clearly_beats
 from asktell.strategies.selection.allocator import Allocator
-from asktell.strategies.selection.equal import Equal
-from asktell.strategies.selection.ocba import OCBA
 from asktell.strategies.selection.template import Template
 from asktell.strategy import Strategy, Told
-
-_CONTENDERS = 10
-# Replications a design, in a generation whose template sets no budget, over its first stage.
-_DEFAULT_DEPTH = 2
 
 
 class PopulationSearch(StagedSearch):
@@ -32,7 +28,7 @@ class PopulationSearch(StagedSearch):
 
     Args:
         allocator: A recipe such as `OCBAsb.template(budget=100)` that spends each generation's
-            replications. Without one, each design is run once.
+            replications. With `ConstrainedOCBA`'s, the search takes its outputs and limits too.
         initializer: A live strategy to run first. Its designs become generation zero, and its
             budget is part of the search's. If it has no seed or direction, it takes the search's.
         confirm: Replications kept for the final. By default a twentieth of the budget.
@@ -41,6 +37,7 @@ class PopulationSearch(StagedSearch):
     """
 
     _size_names: ClassVar[tuple[str, str]] = ("population", "elites")
+    _seeks_a_front: ClassVar[bool] = False
 
     def __init__(
         self,
@@ -51,43 +48,41 @@ class PopulationSearch(StagedSearch):
         allocator: Template | None = None,
         initializer: Strategy | None = None,
         confirm: int | None = None,
+        objectives: int = 1,
         **keywords: Any,
     ) -> None:
-        super().__init__(space, **keywords)
-        size_name, elite_name = self._size_names
-        self._population = whole(size_name, population, 2)
-        self._elites = whole(elite_name, elites)
-        if self._elites >= self._population:
+        name = type(self).__name__
+        if objectives != 1 and not self._seeks_a_front:
+            raise SettingError(f"{name} has one objective; for several, use ParetoEvolution")
+        plan = self._plan = plan_generations(population, elites, allocator, self._size_names)
+        if plan.objectives != objectives:
             raise SettingError(
-                f"{elite_name} must be less than {size_name}={population}, got {elites}"
+                f"{allocator} compares designs on {plan.objectives} objective(s), "
+                f"but this {name} has {objectives}"
             )
-        self._allocator = allocator
-        self._n0, self._generation_budget = self._check_allocator(allocator)
-        first_stage = self._population * self._n0
-        if self._budget < first_stage:
+        outputs = objectives + len(plan.limits)
+        super().__init__(space, objectives=objectives, outputs=outputs, **keywords)
+        spare = self._budget - plan.population * plan.n0
+        if spare < 0:
             raise SettingError(
-                f"budget={self._budget} is below the first stage of {size_name}={population} "
-                f"designs with {self._n0} replication(s) each; give at least {first_stage}"
+                f"budget={self._budget} is below the first stage of {self._size_names[0]}="
+                f"{population} designs with {plan.n0} replication(s) each; "
+                f"give at least {self._budget - spare}"
             )
-        if confirm is None:
-            confirm = min(max(self._budget // 20, 4), self._budget - first_stage)
-        self._confirm = whole("confirm", confirm, 0)
-        if self._confirm > self._budget - first_stage:
+        usual = min(self._default_confirm(), spare)
+        self._confirm = usual if confirm is None else whole("confirm", confirm, 0)
+        if self._confirm > spare:
             raise SettingError(
-                f"confirm={confirm} leaves no room for a first generation of {first_stage} "
-                f"replications in budget={self._budget}"
+                f"confirm={confirm} leaves no room for a first generation; give at most {spare}"
             )
+        self._shortlist = self._new_shortlist()
         self._generation = 0
         self._brood: list[int] = []
-        """The index of each offspring of the generation under way, repeats included."""
-        self._contenders: list[int] = []
-        self._choice: int | None = None
+        """The index of each member of the generation under way, repeats included."""
         self._favourite: int | None = None
         """The method's own centre, while it is being run."""
         self._arrivals: list[int] = []
         """Observed designs that the method has yet to learn from."""
-        self._outsiders: list[int] = []
-        """The best observed designs."""
         self._by_hand = False
         """Whether the user spends each generation's replications, and tells estimates."""
         self._last_cost = 0
@@ -100,7 +95,7 @@ class PopulationSearch(StagedSearch):
         """How many generations have been completed, not counting generation zero."""
         return self._generation
 
-    # What a method supplies.
+    # What a method supplies. Its own state must be in place before `__init__` above runs.
 
     @abstractmethod
     def _breed(self, size: int) -> Floats:
@@ -110,7 +105,8 @@ class PopulationSearch(StagedSearch):
     def _learn(self, ranked: Floats, places: Ints, elites: int) -> None:
         """Learn from the points that gave results, best first, of which `elites` are the elite.
 
-        `places` is each point's row in what `_breed` returned. Both are empty if all failed.
+        `places` is each point's row in what `_breed` returned, though the last rows may have been
+        replaced by observed or returning designs. Both are empty if every design failed.
         """
 
     @abstractmethod
@@ -121,102 +117,82 @@ class PopulationSearch(StagedSearch):
         """The feasible point that the method itself believes in, if it has such a thing."""
         return None
 
-    def _leader(self, ranked: list[int]) -> int:
-        """The design to recommend between generations, given the last one's ranking."""
-        return self._contenders[0]
+    def _leader(self, ranked: list[int]) -> int | None:
+        """The design to recommend after a generation so ranked, if not the best so far."""
+        return None
 
-    # Generations.
+    def _generation_size(self) -> int:
+        """The designs in the next generation, if the budget allows."""
+        return self._plan.population
 
-    @staticmethod
-    def _affordable(usual: float, budget: int, allocator: object, elites: int | None) -> int:
-        """A default population: `usual`, or less if the budget would allow too few generations."""
-        budget = whole("budget", budget)
-        size = min(usual, 1.5 * budget**0.5, budget)
-        if isinstance(allocator, Template):
-            n0 = dict(allocator.keywords).get("n0") or allocator.build(2, 1, 8)._n0
-            size = min(size, budget // n0, (allocator.budget or budget) // (_DEFAULT_DEPTH * n0))
-        return max(int(size), 2 if elites is None else 2 * whole("the elite's size", elites))
+    def _default_confirm(self) -> int:
+        return max(self._budget // 20, 4)
 
-    def _check_allocator(self, allocator: Template | None) -> tuple[int, int]:
-        """The first-stage replications for each design, and the budget of a generation."""
-        if allocator is None:
-            return 1, self._population
-        if not isinstance(allocator, Template):
-            raise SettingError(
-                "allocator must be a template, such as OCBAsb.template(budget=100), "
-                f"got {shown(allocator)}"
-            )
-        lean = self._population * (dict(allocator.keywords).get("n0") or 8)
-        try:
-            trial = allocator.build(self._population, self._elites, allocator.budget or lean)
-        except SettingError as error:
-            raise SettingError(f"{allocator} does not fit a generation: {error}") from error
-        if trial._objectives != self._objectives:
-            raise SettingError(
-                f"{allocator.kind.__name__} is set up for {trial._objectives} objective(s), "
-                f"but {type(self).__name__} has {self._objectives}"
-            )
-        return trial._n0, allocator.budget or _DEFAULT_DEPTH * trial._n0 * self._population
+    def _new_shortlist(self) -> Shortlist:
+        return Shortlist(self._ledger, self._plan.limits)
+
+    # The loop.
 
     def _next_stage(self) -> Stage | None:
         if self._arrivals and not self._generation:
-            self._start_from([*self._arrivals, *self._contenders])
-        room = self._budget - self.spent
+            self._start_from([*self._arrivals, *self._shortlist.contenders])
+        room, full = self._budget - self.spent, self._generation_size()
         reserve = 0 if self._by_hand else self._confirm
-        size = min(self._population, (room - reserve) // self._n0)
-        if self._by_hand:
-            # The user's own allocator needs more designs than it is to select.
-            if size <= self._elites:
-                self._stop = "budget"
-                return None
-        elif reserve and 2 * size < self._population:
-            return self._final(room) or self._next_generation(min(self._population, room), room)
-        return self._next_generation(size or min(self._population, room), room - reserve)
+        size = min(full, (room - reserve) // self._plan.n0)
+        # The user's own allocator needs more designs than it is to select.
+        if self._by_hand and size <= self._plan.elites:
+            self._stop = "budget"
+            return None
+        if reserve and 2 * size < full:
+            return self._final(room) or self._next_generation(min(full, room), room)
+        return self._next_generation(size or min(full, room), room - reserve)
 
     def _next_generation(self, size: int, room: int) -> Stage:
         points = self._breed(size)
-        last_by_hand = self._by_hand and room <= self._last_cost + self._elites
+        last_by_hand = self._by_hand and room <= self._last_cost + self._plan.elites
         centre = self._centre() if last_by_hand else None
         brood = self._indices(points)
-        if arrivals := cautious_order(self._ledger, self._arrivals)[: size // 4 + 1]:
-            brood[-len(arrivals) :] = arrivals
+        arrivals = self._shortlist.order(self._arrivals)[: size // 4 + 1]
+        if guests := list(dict.fromkeys(arrivals + self._shortlist.returning(size)))[:size]:
+            brood[-len(guests) :] = guests
         self._favourite = None
         if centre is not None:
             self._favourite = brood[0] = self._indices(centre[None])[0]
-        self._brood, self._arrivals = brood, []
-        self._last_cost = self.spent
+        self._brood, self._arrivals, self._last_cost = brood, [], self.spent
         members = list(dict.fromkeys(brood))
-        inner = self._allocator_for(len(members), room)
+        inner = self._allocator_for(members, room)
         inner._inherit(self._ledger, members, self._generation)
+        # A search has other designs to try, so it does not insist on one that fails.
         inner._tries = 1
         return self._nest("generation", inner, members)
 
-    def _allocator_for(self, size: int, room: int) -> Allocator:
-        share = self._generation_budget * len(self._brood) // self._population
-        budget = min(room, share)
-        if self._allocator is None or budget < size * self._n0:
-            return Equal(range(size), budget=size)
-        m = min(self._elite_count(size), size - 1)
-        return self._allocator.build(size, m, budget)
+    def _allocator_for(self, members: list[int], room: int) -> Allocator:
+        return self._plan.build(len(members), len(self._brood), room)
 
-    def _elite_count(self, size: int) -> int:
-        return max(1, round(self._elites * size / self._population))
+    def _final(self, room: int) -> Stage | None:
+        centre = self._centre() if self._ledger.seen else None
+        favourite = None if centre is None else self._indices(centre[None])[0]
+        if favourite is not None and self._ledger.failures[favourite] > self._ledger.n[favourite]:
+            favourite = None
+        self._favourite = favourite
+        final = self._shortlist.final(room, favourite)
+        return final and self._nest("final", *final)
 
     def _stage_ended(self, stage: Stage) -> None:
-        ranked = stage.ranking()
         if stage.kind == "initializer":
-            self._start_from(ranked)
-        elif stage.kind == "generation":
-            self._end_generation(ranked)
-        elif ranked:
-            self._end_final(stage, ranked)
+            self._start_from(stage.ranking())
+        elif stage.kind == "final":
+            self._shortlist.end_final(stage, self._favourite)
+        elif isinstance(stage.inner, OnceEach):
+            self._end_generation(self._shortlist.order(stage.members))
+        else:
+            self._end_generation(stage.ranking())
 
     def _start_from(self, designs: list[int]) -> None:
         self._arrivals = []
-        if ranked := cautious_order(self._ledger, designs):
+        if ranked := self._shortlist.order(designs):
+            self._shortlist.enter(ranked)
             self._adopt(self._points(ranked))
-            self._contenders = ranked[:_CONTENDERS]
-            self._choice = ranked[0]
 
     def _end_generation(self, ranked: list[int]) -> None:
         self._generation += 1
@@ -224,58 +200,25 @@ class PopulationSearch(StagedSearch):
         rank = {design: place for place, design in enumerate(ranked)}
         places = [place for place, design in enumerate(self._brood) if design in rank]
         places.sort(key=lambda place: rank[self._brood[place]])
-        elites = min(self._elite_count(len(self._brood)), len(places))
+        elites = min(self._plan.elite_count(len(self._brood)), len(places))
         points = self._points([self._brood[place] for place in places])
         self._learn(points, np.array(places, dtype=np.int64), elites)
-        self._contenders = cautious_order(self._ledger, self._contenders + ranked)[:_CONTENDERS]
         if ranked:
-            self._choice = self._favourite if self._favourite in rank else self._leader(ranked)
-
-    # The final and the recommendation.
-
-    def _final(self, room: int) -> Stage | None:
-        centre = self._centre() if self._ledger.seen else None
-        self._favourite = None if centre is None else self._indices(centre[None])[0]
-        if self._favourite is not None and self._has_only_failed(self._favourite):
-            self._favourite = None
-        if self._favourite is None:
-            finalists = self._contenders[: max(1, room // 4)]
-        else:
-            finalists = list(dict.fromkeys([self._favourite, *self._contenders[: room >= 12]]))
-        if not finalists:
-            return None
-        inner = OCBA(range(len(finalists)), budget=room, delta=1 + room // 8)
-        return self._nest("final", inner, finalists)
-
-    def _has_only_failed(self, design: int) -> bool:
-        return bool(self._ledger.failures[design] and not self._ledger.n[design])
-
-    def _end_final(self, stage: Stage, ranked: list[int]) -> None:
-        # The finalists were picked for their earlier results, so only fresh ones can unseat the
-        # favourite. A centre averages many designs, and is nearly always better than any of them.
-        fresh, winner = stage.inner._ledger, stage.members.index(ranked[0])
-        if self._favourite is None:
-            self._choice = cautious_order(self._ledger, ranked)[0]
-        else:
-            self._choice = ranked[0] if clearly_beats(fresh, winner, 0) else self._favourite
-        self._contenders = cautious_order(self._ledger, self._contenders + ranked)[:_CONTENDERS]
+            leader = self._favourite if self._favourite in rank else self._leader(ranked)
+            self._shortlist.enter(ranked, leader)
 
     def _recommend(self) -> list[int]:
-        if self._choice is None:
-            return cautious_order(self._ledger, np.flatnonzero(self._ledger.n).tolist())[:1]
-        for outsider in cautious_order(self._ledger, self._outsiders)[:1]:
-            if clearly_beats(self._ledger, outsider, self._choice):
-                return [outsider]
-        return [self._choice]
+        return self._shortlist.recommend()
 
     def _findings(self, selected: list[int]) -> Findings:
-        return Findings(details={"generations": self._generation})
+        findings = self._shortlist.findings(selected)
+        return attrs.evolve(findings, details={**findings.details, "generations": self._generation})
 
     def _observed(self, design: int) -> None:
         self._arrivals.append(design)
-        self._outsiders = cautious_order(self._ledger, [*self._outsiders, design])[:_CONTENDERS]
+        self._shortlist.observe(design)
 
     def _closed(self, number: int, design: int, told: Told) -> None:
-        if isinstance(told, Estimate) and self._allocator is None and self._stage is not None:
-            self._by_hand |= told.n > 1 and self._stage.kind == "generation"
+        if isinstance(told, Estimate) and (stage := self._stage) and stage.kind == "generation":
+            self._by_hand |= told.n > 1 and self._plan.allocator is None
         super()._closed(number, design, told)

@@ -25,9 +25,9 @@ from asktell.strategies.selection.ocba_sb import distances_to_cross
 from asktell.strategies.selection.posterior import Evidence
 from asktell.strategies.selection.sample import Sample
 
-# A design's count grows as its distance to the power −1/0.75: between OCBA-sb's −1, which suits
+# A design's count grows as its distance to the power −1/0.9: between OCBA-sb's −1, which suits
 # small budgets, and OCBA's −2, which is optimal in the limit.
-_COUNT_EXPONENT = 0.75
+_COUNT_EXPONENT = 0.9
 # Every design keeps this multiple of the root of the mean count, so that none is lost to an
 # outlier or to an underestimated variance.
 _FLOOR = 0.8
@@ -75,7 +75,7 @@ def plan_ahead(distances: Floats, worth: Floats, allocated: Ints, count: int) ->
 
     def urgency(designs: Ints | slice, extra: Ints | int) -> Floats:
         had = allocated[designs] + extra
-        score = distances[designs] * (worth[designs] + extra) ** _COUNT_EXPONENT
+        score = distances[designs] * (worth[designs] + extra + 0.5) ** _COUNT_EXPONENT
         return np.where(had < floor, had - floor, score)
 
     front = smallest(urgency(slice(None), 0), count)

@@ -13,17 +13,17 @@ from asktell.arrays import Floats
 
 # From variances that differ by orders of magnitude to variances that are all the same.
 LIKENESS = np.array([1.0, 2.0, 4.0, 8.0, 20.0, 100.0, 5000.0])
-_PRIOR = np.array([0.1, 0.18, 0.18, 0.14, 0.1, 0.1, 0.2])
+# Variances count as unequal only once the data show it.
+_PRIOR = np.array([0.01, 0.04, 0.06, 0.06, 0.06, 0.07, 0.7])
+_MOST_LIFT = 3
 _MOST_DESIGNS = 2000
 
 
 class NoiseFit(NamedTuple):
-    """For each value in `LIKENESS`: its posterior probability, the typical variance that goes with
-    it, and the degrees of freedom with which that is known."""
+    """For each value in `LIKENESS`: its posterior probability, and the typical variance."""
 
     probability: Floats
     typical: Floats
-    freedom: Floats
 
 
 def floored_squares(squares: Floats, freedom: Floats) -> Floats:
@@ -35,7 +35,7 @@ def floored_squares(squares: Floats, freedom: Floats) -> Floats:
     return np.where(squares > 1e-12 * pooled, squares, pooled * freedom / (freedom + 1))
 
 
-def fit_noise(squares: Floats, freedom: Floats, prior: Floats = _PRIOR) -> NoiseFit:
+def fit_noise(squares: Floats, freedom: Floats) -> NoiseFit:
     """Fit the distribution of variances to each design's sum of squares and degrees of freedom.
 
     Some sum of squares must be positive, and none with degrees of freedom may be zero.
@@ -60,8 +60,11 @@ def fit_noise(squares: Floats, freedom: Floats, prior: Floats = _PRIOR) -> Noise
     ).sum(axis=1)
     information = (freedom * likeness / (likeness + freedom + 2)).sum(axis=1)
     # Laplace's approximation integrates the typical variance out.
-    probability = prior * np.exp(log_likelihood - log_likelihood.max()) / np.sqrt(information)
-    return NoiseFit(probability / probability.sum(), typical[:, 0] * unit, information)
+    probability = _PRIOR * np.exp(log_likelihood - log_likelihood.max()) / np.sqrt(information)
+    # The family has no lower tail, so a few quiet designs drag its scale below that of the rest.
+    # Left there, it would make thinly run designs look better known than they are.
+    lifted = np.minimum(typical[-1], _MOST_LIFT * typical[:, 0])
+    return NoiseFit(probability / probability.sum(), lifted * unit)
 
 
 def shrunk_variances(squares: Floats, freedom: Floats, fit: NoiseFit | None = None) -> Floats:
@@ -69,7 +72,7 @@ def shrunk_variances(squares: Floats, freedom: Floats, fit: NoiseFit | None = No
 
     The arguments are as for `fit_noise`. An earlier `fit` saves fitting again.
     """
-    probability, typical, _ = fit or fit_noise(squares, freedom)
+    probability, typical = fit or fit_noise(squares, freedom)
     likeness = LIKENESS[:, None]
     each = (likeness * typical[:, None] + squares) / (likeness + freedom)
     return np.asarray(probability @ each)

@@ -21,13 +21,11 @@ _CHUNK = 250
 _MOST_LIFT = 3
 _PROOF_OF_NO_NOISE = 10
 _FREEDOM_TO_STOP = 8
-# Over `LIKENESS`. Unequal variances must show in the data before they lower the probability.
-_ALIKE = np.array([0.01, 0.04, 0.06, 0.06, 0.06, 0.07, 0.7])
 # With a few designs the spread of the means is poorly known, and a plain posterior leans on its
 # prior: too sure when they lie close, too doubtful when they lie apart. Counting the likelihood
-# twice, against a prior that is nearly flat in the spread, evens that out.
-_LIKELIHOOD_WEIGHT = 2.0
-_PRIOR_POWER = 1.3
+# more, against a prior that is nearly flat in the spread, evens that out.
+_LIKELIHOOD_WEIGHT = 2.5
+_PRIOR_POWER = 1.35
 
 
 class Evidence(NamedTuple):
@@ -111,13 +109,10 @@ def _draw_hyperparameters(evidence: Evidence, rng: np.random.Generator) -> _Hype
 
     levels = (np.arange(_NOISE_LEVELS) + 0.5) / _NOISE_LEVELS
     if evidence.squares.any():
-        fit = fit_noise(evidence.squares, evidence.freedom, _ALIKE)
+        fit = fit_noise(evidence.squares, evidence.freedom)
         which = rng.permutation(np.searchsorted(fit.probability.cumsum(), levels))
-        # The fitted family has no lower tail, so a few quiet designs drag its scale below that of
-        # the rest. Left there, it would make thinly run designs look better known than they are.
-        scale = np.minimum(fit.typical[-1], _MOST_LIFT * fit.typical[which])
-        freedom = max(fit.freedom[-1], 1)
-        likeness, typical = LIKENESS[which], scale * freedom / chdtri(freedom, levels)
+        freedom = _LIKELIHOOD_WEIGHT * max(evidence.freedom.sum(), 1)
+        likeness, typical = LIKENESS[which], fit.typical[which] * freedom / chdtri(freedom, levels)
     else:
         # Nothing separates noise from real differences, so any split of the two is possible.
         likeness, typical = np.full(_NOISE_LEVELS, LIKENESS[-1]), (2 * levels) ** 2

@@ -147,6 +147,12 @@ CASES = [
     listed(KN, "-coarse", indifference=2.0, confidence=0.8, n0=3),
     searching(
         EvolutionStrategy,
+        "limited",
+        MIXED,
+        allocator=ConstrainedOCBA.template(budget=24, limits=[0.5]),
+    ),
+    searching(
+        EvolutionStrategy,
         "screened",
         MIXED,
         offspring=6,

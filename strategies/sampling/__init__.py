@@ -1,0 +1,1 @@
+"""How many designs to draw, and where."""

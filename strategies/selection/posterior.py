@@ -111,8 +111,8 @@ def _draw_hyperparameters(evidence: Evidence, rng: np.random.Generator) -> _Hype
     if evidence.squares.any():
         fit = fit_noise(evidence.squares, evidence.freedom)
         which = rng.permutation(np.searchsorted(fit.probability.cumsum(), levels))
-        freedom = _LIKELIHOOD_WEIGHT * max(evidence.freedom.sum(), 1)
-        likeness, typical = LIKENESS[which], fit.typical[which] * freedom / chdtri(freedom, levels)
+        known = _LIKELIHOOD_WEIGHT * max(evidence.freedom.sum(), 1)
+        likeness, typical = LIKENESS[which], fit.typical[which] * known / chdtri(known, levels)
     else:
         # Nothing separates noise from real differences, so any split of the two is possible.
         likeness, typical = np.full(_NOISE_LEVELS, LIKENESS[-1]), (2 * levels) ** 2

@@ -42,9 +42,9 @@ def parse_options(description, parts):
     return options
 
 
-def drive(strategy, simulate):
-    """Run `strategy` to its end. `simulate(request)` gives the values to tell."""
-    while requests := strategy.ask():
+def drive(strategy, simulate, enough=lambda: False):
+    """Run `strategy` until it ends or has done `enough()`. `simulate(request)` gives the values."""
+    while not enough() and (requests := strategy.ask()):
         for request in requests:
             strategy.tell(request, simulate(request))
     return strategy

@@ -1,9 +1,15 @@
 """The methods. Each is an `asktell.Strategy`, and none does I/O or runs a simulation."""
 
+from asktell.strategies.sampling.sizes import (
+    best_sampling_plan,
+    ordinal_sample_size,
+    sampling_set_size,
+)
 from asktell.strategies.search.cross_entropy import CrossEntropy
 from asktell.strategies.search.evolution_strategy import EvolutionStrategy
 from asktell.strategies.search.neighborhood import NeighborhoodSearch
 from asktell.strategies.search.pbil import PBIL
+from asktell.strategies.search.random_search import RandomSearch
 from asktell.strategies.selection.allocator import Allocator
 from asktell.strategies.selection.auto_select import AutoSelect
 from asktell.strategies.selection.constrained_ocba import ConstrainedOCBA
@@ -31,5 +37,9 @@ __all__ = [
     "OCBAm",
     "OCBAmPlus",
     "OCBAsb",
+    "RandomSearch",
     "RisingConfidence",
+    "best_sampling_plan",
+    "ordinal_sample_size",
+    "sampling_set_size",
 ]

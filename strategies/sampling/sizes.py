@@ -19,6 +19,7 @@ from asktell.errors import SettingError
 _B, _C = 3.671, 0.8951
 # Differences in expected gain below this fraction are rounding.
 _TIE = 1e-14
+_ADAPTIVE_SHARE = 1 / 3
 
 
 class SamplingPlan(NamedTuple):
@@ -47,11 +48,17 @@ def sampling_set_size(budget: int, design_sd: float, noise_sd: float) -> int:
     fractions; `best_sampling_plan` does neither.
     """
     budget, design, noise = _checked(budget, design_sd, noise_sd)
-    if not noise:
-        return budget
-    clarity = min(budget * design / noise, 1e150)  # The paper's 1 / R.
-    root = math.sqrt(_B**2 + 4 * _B * (3 * _C - 1) * clarity + (2 * (1 - _C) * clarity) ** 2)
-    return min(round((2 * (1 - _C) * clarity + _B + root) / (2 * (2 * _C - 1))), budget)
+    return min(round(_equation_8(budget, design, noise)), budget) if noise else budget
+
+
+def adaptive_replications(budget: int, design_sd: float, noise_sd: float) -> float:
+    """The replications a design to plan for when an allocator will spend them.
+
+    A rule of thumb: every design needs one, and since an allocator soon leaves most designs alone,
+    the rest is a fraction of what equal allocation would need.
+    """
+    budget, design, noise = _checked(budget, design_sd, noise_sd)
+    return 1 + _ADAPTIVE_SHARE * budget / _equation_8(budget, design, noise) if noise else 1.0
 
 
 def best_sampling_plan(budget: int, design_sd: float, noise_sd: float) -> SamplingPlan:
@@ -108,6 +115,12 @@ def expected_gain(
     observed_sd = np.hypot(design_sd, noise_sd / np.sqrt(replications))
     reliability = design_sd / observed_sd if design_sd else np.zeros_like(observed_sd)
     return np.asarray(design_sd * reliability * expected_best(designs))
+
+
+def _equation_8(budget: int, design_variance: float, noise_variance: float) -> float:
+    clarity = min(budget * design_variance / noise_variance, 1e150)  # The paper's 1 / R.
+    root = math.sqrt(_B**2 + 4 * _B * (3 * _C - 1) * clarity + (2 * (1 - _C) * clarity) ** 2)
+    return (2 * (1 - _C) * clarity + _B + root) / (2 * (2 * _C - 1))
 
 
 def _checked(budget: int, design_sd: float, noise_sd: float) -> tuple[int, float, float]:

@@ -8,6 +8,9 @@ from asktell.strategies.sampling.sizes import (
 from asktell.strategies.search.cross_entropy import CrossEntropy
 from asktell.strategies.search.evolution_strategy import EvolutionStrategy
 from asktell.strategies.search.neighborhood import NeighborhoodSearch
+from asktell.strategies.search.nested_partitions import NestedPartitions
+from asktell.strategies.search.pareto_evolution import ParetoEvolution
+from asktell.strategies.search.pareto_partitions import ParetoNestedPartitions
 from asktell.strategies.search.pbil import PBIL
 from asktell.strategies.search.random_search import RandomSearch
 from asktell.strategies.selection.allocator import Allocator
@@ -34,9 +37,12 @@ __all__ = [
     "Equal",
     "EvolutionStrategy",
     "NeighborhoodSearch",
+    "NestedPartitions",
     "OCBAm",
     "OCBAmPlus",
     "OCBAsb",
+    "ParetoEvolution",
+    "ParetoNestedPartitions",
     "RandomSearch",
     "RisingConfidence",
     "best_sampling_plan",

@@ -2,5 +2,6 @@
 
 from asktell.problems.functions import Griewank, Rosenbrock
 from asktell.problems.inventory import Inventory
+from asktell.problems.tradeoff import TradeOff
 
-__all__ = ["Griewank", "Inventory", "Rosenbrock"]
+__all__ = ["Griewank", "Inventory", "Rosenbrock", "TradeOff"]

@@ -5,13 +5,16 @@ It is the baseline for the other allocators, and the choice when every design's 
 
 from collections.abc import Mapping
 
-from asktell.strategies.selection.allocator import Allocator
+from asktell.strategies.selection.mocba import DominanceAllocator
 from asktell.strategies.selection.sample import Sample
 from asktell.strategies.selection.shares import fill_shortfalls
 
 
-class Equal(Allocator):
-    """Runs the designs in turn. `n0` defaults to 1, and a batch to one replication of each."""
+class Equal(DominanceAllocator):
+    """Runs the designs in turn. `n0` defaults to 1, and a batch to one replication of each.
+
+    With `objectives` above 1 it selects the Pareto set, and its result is like `MOCBA`'s.
+    """
 
     def _default_n0(self) -> int:
         return 1

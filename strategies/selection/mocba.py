@@ -12,6 +12,7 @@ import numpy as np
 
 from asktell.arrays import Bools, Floats, Ints
 from asktell.checks import whole
+from asktell.errors import SettingError
 from asktell.result import Findings
 from asktell.strategies.selection.allocator import Allocator
 from asktell.strategies.selection.outputs import by_design, joint_draws
@@ -78,43 +79,45 @@ def probability_pareto(draws: Floats, chosen: Bools, zones: Floats) -> float:
     return np.count_nonzero(covered.all(axis=1)) / total
 
 
-class MOCBA(Allocator):
-    """Finds the Pareto set. Each replication gives one number for each of the `objectives`.
-
-    `maximize` is one flag, or one for each objective, and `indifference` applies to each objective.
-    The other keywords are those of `Allocator`, without `m`. The result's column `nondominated` is
-    each design's probability of being in the Pareto set.
-    """
-
-    _selects_subsets = False
+class DominanceAllocator(Allocator):
+    """An allocator that, with several `objectives`, ranks by dominance and selects the front."""
 
     def __init__(
-        self, designs: Iterable[Any], *, budget: int, objectives: int = 2, **keywords: Any
+        self, designs: Iterable[Any], *, budget: int, objectives: int = 1, **keywords: Any
     ) -> None:
-        self._objectives = whole("objectives", objectives, 2)
+        self._objectives = whole("objectives", objectives)
         super().__init__(designs, budget=budget, **keywords)
+        if self._objectives > 1 and self._m > 1:
+            raise SettingError(
+                f"with objectives={objectives} the whole Pareto set is selected; "
+                f"leave out m={self._m}"
+            )
 
     def _shape(self) -> tuple[int, int]:
         return self._objectives, self._objectives
 
-    def _allocate(self, sample: Sample, count: int) -> Mapping[int, int]:
-        weights = pareto_weights(sample.means, sample.sds, self._zones())
-        return furthest_below_share(weights, sample.allocated, count)
-
     def _recommend(self) -> list[int]:
+        if self._objectives == 1:
+            return super()._recommend()
         return self._safest_first(on_front=True)
 
     def _ranking(self, count: int) -> list[int]:
+        if self._objectives == 1:
+            return super()._ranking(count)
         ranking = self._safest_first(on_front=True)
         if len(ranking) < count:
             ranking += self._safest_first(on_front=False)
         return ranking[:count]
 
     def _probability(self, selected: list[int]) -> float:
+        if self._objectives == 1:
+            return super()._probability(selected)
         return probability_pareto(self._draws(selected), self._chosen(selected), self._zones())
 
     def _findings(self, selected: list[int]) -> Findings:
         findings = super()._findings(selected)
+        if self._objectives == 1:
+            return findings
         shares = nondominated(self._draws(selected)).mean(axis=0) if selected else np.empty(0)
         column = by_design(self._ledger, shares)
         return attrs.evolve(findings, columns={**findings.columns, "nondominated": column})
@@ -141,3 +144,24 @@ class MOCBA(Allocator):
         noise = [pooled_variance(each, self._ledger.n) for each in self._ledger.variances.T]
         zones: Floats = self._schedule.indifference * np.sqrt(noise)
         return zones
+
+
+class MOCBA(DominanceAllocator):
+    """Finds the Pareto set. Each replication gives one number for each of the `objectives`.
+
+    `maximize` is one flag, or one for each objective, and `indifference` applies to each objective.
+    The other keywords are those of `Allocator`, without `m`. The result's column `nondominated` is
+    each design's probability of being in the Pareto set.
+    """
+
+    _selects_subsets = False
+
+    def __init__(
+        self, designs: Iterable[Any], *, budget: int, objectives: int = 2, **keywords: Any
+    ) -> None:
+        objectives = whole("objectives", objectives, 2)
+        super().__init__(designs, budget=budget, objectives=objectives, **keywords)
+
+    def _allocate(self, sample: Sample, count: int) -> Mapping[int, int]:
+        weights = pareto_weights(sample.means, sample.sds, self._zones())
+        return furthest_below_share(weights, sample.allocated, count)

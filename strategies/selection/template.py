@@ -46,10 +46,18 @@ class Template:
         budget = dict(self.keywords).get("budget")
         return None if budget is None else int(budget)
 
+    def with_objectives(self, objectives: int) -> Self:
+        """The template for `objectives`, if its class takes that keyword and it is not yet set."""
+        takes = "objectives" in inspect.signature(self.kind).parameters
+        if not takes or "objectives" in dict(self.keywords):
+            return self
+        return attrs.evolve(self, keywords=(*self.keywords, ("objectives", objectives)))
+
     def build(self, size: int, m: int = 1, budget: int | None = None, **more: Any) -> "Allocator":
         """An allocator over the designs `range(size)` that looks for the best `m`, if it can."""
         keywords = {**dict(self.keywords), **more, "budget": budget or self.budget or _AMPLE}
-        if m > 1 and self.kind._selects_subsets and _takes_m(self.kind):
+        one_objective = keywords.get("objectives", 1) == 1
+        if m > 1 and one_objective and self.kind._selects_subsets and _takes_m(self.kind):
             keywords["m"] = m
         return self.kind(range(size), **keywords)
 

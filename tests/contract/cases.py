@@ -22,8 +22,11 @@ from asktell.strategies import (
     ConstrainedOCBA,
     Equal,
     EvolutionStrategy,
+    NestedPartitions,
     OCBAm,
     OCBAsb,
+    ParetoEvolution,
+    ParetoNestedPartitions,
 )
 from asktell.strategies.search.population import PopulationSearch
 from asktell.strategies.search.search import Search
@@ -113,7 +116,8 @@ def searching(kind, label, space, **settings):
 
 def with_initializer(kind, **settings):
     def build(**keywords):
-        return kind(MIXED, initializer=OCBAsb(STARTS, m=2, budget=9), **settings, **keywords)
+        first = MOCBA(STARTS, budget=9) if kind._seeks_a_front else OCBAsb(STARTS, m=2, budget=9)
+        return kind(MIXED, initializer=first, **settings, **keywords)
 
     return attrs.evolve(searching(kind, "initialized", MIXED), build=build)
 
@@ -127,12 +131,15 @@ def cases_of(kind):
         yield searching(kind, "unbounded", BOX, start=[0, 0], **required)
         yield searching(kind, "lattice", LATTICE, **required)
         if issubclass(kind, PopulationSearch):
-            yield with_initializer(kind, allocator=OCBAsb.template(budget=24), **required)
+            rule = MOCBA if kind._seeks_a_front else OCBAsb
+            yield with_initializer(kind, allocator=rule.template(budget=24), **required)
 
 
 REQUIRED = {
     ConstrainedOCBA: {"limits": [0.5]},
     KN: {"indifference": 0.5},
+    ParetoEvolution: {"objectives": 2},
+    ParetoNestedPartitions: {"objectives": 2},
 }
 
 CASES = [
@@ -143,6 +150,9 @@ CASES = [
     listed(AutoSelect, "-subset", m=2, confidence=0.9, indifference=0.1),
     listed(OCBAsb, "-own", m=2, variance="own"),
     listed(MOCBA, "-three", objectives=3, n0=1, delta=4),
+    listed(Equal, "-front", objectives=2),
+    searching(NestedPartitions, "sized", MIXED, sizing="spreads"),
+    searching(ParetoEvolution, "equal", MIXED, objectives=3, allocator=Equal.template(budget=20)),
     listed(ConstrainedOCBA, "-loose", limits=[2e9, 1e95], delta=4),
     listed(KN, "-coarse", indifference=2.0, confidence=0.8, n0=3),
     searching(

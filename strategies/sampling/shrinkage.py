@@ -9,6 +9,8 @@ from asktell.arrays import Bools, Floats
 from asktell.strategies.sampling.spreads import Spreads
 from asktell.strategies.selection.posterior import Evidence
 
+_FITTING_STEPS = 8
+
 
 class Shrunk(NamedTuple):
     """Each design's likely true value and its standard error, and the spreads behind them."""
@@ -28,15 +30,14 @@ def shrink(
     """
     means, n, squares, freedom = evidence
     drawn = drawn if np.count_nonzero(drawn) > 1 else np.ones_like(drawn)
-    spreads = Spreads(within=float(squares.sum()), within_df=round(float(freedom.sum())))
-    # The evidence has pooled the noise already, so the batch adds only its means.
-    batch = Spreads()
-    batch.update(n[drawn], means[drawn], np.zeros(np.count_nonzero(drawn)))
-    noise = spreads.noise_sd if noise_sd is None else noise_sd
-    if noise is None:
+    if noise_sd is not None:
+        noise = noise_sd
+    elif freedom.any():
+        noise = math.sqrt(squares.sum() / freedom.sum())
+    else:
         # Nothing has run twice: put half the variation down to noise.
         noise = float(means[drawn].std()) / math.sqrt(2)
-    design = _design_sd(batch, noise) if design_sd is None else design_sd
+    design = likely_design_sd(means[drawn], n[drawn], noise) if design_sd is None else design_sd
     if not noise:
         return Shrunk(means, np.zeros(len(means)), design, noise)
     errors = noise / np.sqrt(n)
@@ -47,13 +48,23 @@ def shrink(
     return Shrunk(centre + trust * (means - centre), errors * np.sqrt(trust), design, noise)
 
 
-def _design_sd(batch: Spreads, noise_sd: float) -> float:
-    """The estimate, but no less than the sample could have missed.
+def likely_design_sd(means: Floats, n: Floats, noise_sd: float) -> float:
+    """The restricted maximum likelihood spread of true values, or what the sample could miss.
 
-    Noise often hides a real spread, and an estimate of zero would stop all exploration.
+    The analysis of variance is only a start. Running the leaders again strips their luck and leaves
+    the others', which makes it too low; the likelihood does not depend on why a design was run.
     """
-    if (estimate := batch.design_sd_given(noise_sd)) is None:
+    batch = Spreads()
+    batch.update(n, means, np.zeros(len(n)))
+    if (start := batch.design_sd_given(noise_sd)) is None:
         return noise_sd
-    blur = batch.blur / batch.between_df
-    half_a_standard_error = blur * math.sqrt(2 / batch.between_df) / 2
-    return max(estimate, noise_sd * math.sqrt(half_a_standard_error))
+    if noise_sd <= 1e-6 * start:
+        return start
+    scaled, variance = (means - means[0]) / noise_sd, (start / noise_sd) ** 2
+    # Noise often hides a real spread, and an estimate of zero would stop all exploration.
+    half_a_standard_error = math.sqrt(2 / (n @ n)) / 2
+    for _ in range(_FITTING_STEPS):
+        weights = 1 / (variance + 1 / n)
+        squares = (scaled - np.average(scaled, weights=weights)) ** 2 + 1 / weights.sum()
+        variance = max(np.average(squares - 1 / n, weights=weights**2), half_a_standard_error)
+    return noise_sd * math.sqrt(variance)

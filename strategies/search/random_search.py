@@ -93,14 +93,13 @@ class RandomSearch(StagedSearch):
         room, live = self._budget - self.spent, np.flatnonzero(self._ledger.n)
         sampled = int(np.count_nonzero(self._ledger.n[self._drawn]))
         told = self._design_sd is not None and self._noise_sd is not None
-        if told:
-            design_sd, noise_sd = self._design_sd or 0.0, self._noise_sd or 0.0
-        elif sampled:
-            _, _, design_sd, noise_sd = self._shrunk()
-        else:
+        if not (told or sampled):
             pilot = min(max(math.isqrt(room), 4), max(room // 2, 1))
-            each = 1 if self._noise_sd == 0 else 2
-            return self._widen(pilot, each, room) or self._deepen(live, each, room)
+            if stage := self._widen(pilot, 1 if self._noise_sd == 0 else 2, room):
+                return stage
+        design_sd, noise_sd = self._design_sd or 0.0, self._noise_sd or 0.0
+        if len(live) and not told:
+            _, _, design_sd, noise_sd = self._shrunk()
         if self._allocator is None:
             depth = best_sampling_plan(self._budget, design_sd, noise_sd).replications
             owed = int(np.maximum(depth - self._ledger.n[live], 0).sum())
@@ -219,7 +218,7 @@ class RandomSearch(StagedSearch):
         return self._order(0, _BENEFIT)[:count] if self._ledger.seen else []
 
     def _recommend(self) -> list[int]:
-        feasible = (self._ledger.means[:, 1:] <= self._limits).all(axis=1)
+        feasible = np.asarray((self._ledger.means[:, 1:] <= self._limits).all(axis=1))
         return [each for each in self._ranking(self._ledger.size) if feasible[each]][:1]
 
     def _findings(self, selected: list[int]) -> Findings:

@@ -2,6 +2,8 @@
 
 from typing import Any
 
+import numpy as np
+
 from asktell.checks import whole
 from asktell.strategies.search.generations import affordable
 from asktell.strategies.search.population import PopulationSearch
@@ -60,3 +62,22 @@ class ElitistSearch(PopulationSearch):
             allocator=chapter_allocator(population, budget) if allocator is None else allocator,
             **keywords,
         )
+
+    def _leader(self, ranked: list[int]) -> int:
+        elite = ranked[: self._plan.elites]
+        return self._shortlist.unless_beaten(self._most_typical(elite))
+
+    def _most_typical(self, elite: list[int]) -> int:
+        """The elite design nearest to the others.
+
+        An allocator spends little on a design that is clearly among the elite, so the elite's own
+        order is largely luck. Where they gather says more.
+        """
+        frame = self._frame
+        points = self._points(elite)
+        scaled = frame.positions(points)[:, frame.numeric] / frame.width[frame.numeric]
+        options = points[:, self.space.choice]
+        distances = np.linalg.norm(scaled[:, None] - scaled, axis=2)
+        distances += (options[:, None] != options).sum(axis=2)
+        typical = elite[int(distances.sum(axis=1).argmin())]
+        return elite[0] if self._shortlist.clearly_beats(elite[0], typical) else typical

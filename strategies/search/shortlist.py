@@ -1,6 +1,7 @@
 """The designs that a search might recommend, and how it picks one without rewarding luck."""
 
 from collections.abc import Iterable
+from itertools import chain, zip_longest
 
 import numpy as np
 
@@ -29,6 +30,7 @@ class Shortlist:
         self.ledger = ledger
         self.limits = limits
         self.contenders: list[int] = []
+        self._latest: list[int] = []
         self._choice: int | None = None
         self._observed: list[int] = []
 
@@ -50,10 +52,26 @@ class Shortlist:
     def enter(self, designs: list[int], leader: int | None = None) -> None:
         """Consider `designs`, and recommend `leader`, or else the best so far."""
         self.contenders = self.order(self.contenders + designs)[:_LENGTH]
+        # The best-looking designs of all time are mostly the luckiest. The latest leaders come from
+        # a better-informed search, so they always reach the final.
+        self._latest = designs[: _LENGTH // 2]
         if leader is not None and self._looks_feasible(leader):
             self._choice = leader
         elif designs and self.contenders:
             self._choice = self.contenders[0]
+
+    def unless_beaten(self, design: int) -> int:
+        """`design`, or the best earlier one if that is clearly better."""
+        for rival in self.contenders[:1]:
+            if self.clearly_beats(rival, design):
+                return rival
+        return design
+
+    def clearly_beats(self, challenger: int, holder: int) -> bool:
+        """Whether `challenger` looks feasible, and `holder` does not or is clearly worse."""
+        return self._looks_feasible(challenger) and (
+            not self._looks_feasible(holder) or _clearly_beats(self.ledger, challenger, holder)
+        )
 
     def observe(self, design: int) -> None:
         """Consider a design whose results the user brought."""
@@ -66,7 +84,9 @@ class Shortlist:
     def final(self, room: int, favourite: int | None) -> tuple[Allocator, list[int]] | None:
         """An allocator with the budget `room`, and the finalists that it is to run afresh."""
         if favourite is None:
-            finalists = self.contenders[: max(min(room // 2, 2), room // 6, 1)]
+            pairs = zip_longest(self.contenders, self._latest)
+            hopefuls = [each for each in dict.fromkeys(chain(*pairs)) if each is not None]
+            finalists = hopefuls[: min(max(min(room // 2, 2), room // 6, 1), _LENGTH)]
         else:
             finalists = list(dict.fromkeys([favourite, *self.contenders[: room >= 12]]))
         if not finalists:
@@ -96,8 +116,7 @@ class Shortlist:
         else:
             best = self._choice
             for outsider in self.order(self._observed)[:1]:
-                better = _clearly_beats(self.ledger, outsider, best)
-                if self._looks_feasible(outsider) and (better or not self._looks_feasible(best)):
+                if self.clearly_beats(outsider, best):
                     best = outsider
         return [best] if self._looks_feasible(best) else []
 

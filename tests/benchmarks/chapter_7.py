@@ -26,7 +26,7 @@ SEARCHES = {
 }
 PROBLEMS = {"griewank": Griewank(), "rosenbrock": Rosenbrock()}
 TARGETS = {"griewank": [0.1, 0.1, 0.12], "rosenbrock": [1, 1, 1]}
-GENERATIONS = {"griewank": [4, 7, 7], "rosenbrock": [5, 6, 8]}
+GENERATIONS = {"griewank": [4, 4, 6], "rosenbrock": [5, 5, 8]}
 
 
 def trial(search, allocator, problem, generations, rng):

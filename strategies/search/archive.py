@@ -11,6 +11,7 @@ from asktell.storable import storable
 from asktell.strategies.search.shortlist import Shortlist
 from asktell.strategies.search.stages import Stage
 from asktell.strategies.selection.allocator import Allocator
+from asktell.strategies.selection.mocba import DominanceAllocator
 from asktell.strategies.selection.pareto import log_nondominated, nondominated
 from asktell.strategies.selection.sample import pooled_variance
 from asktell.strategies.selection.template import Template
@@ -20,6 +21,18 @@ _PRIOR = 4
 # The share of a generation that is archive members, run again.
 _RETURNING = 0.25
 _LEAST_GAP = 1e-9
+# Differences below this many standard deviations of the noise are not worth resolving.
+_BLUR = 1.0
+
+
+def tolerant(allocator: Allocator) -> Allocator:
+    """`allocator`, with an indifference zone that follows the noise unless it has its own.
+
+    A search crowds its designs along the front, and MOCBA would spend everything on their ties.
+    """
+    if isinstance(allocator, DominanceAllocator):
+        allocator._blur = _BLUR
+    return allocator
 
 
 def scaled(means: Floats) -> Floats:
@@ -55,8 +68,8 @@ class Archive(Shortlist):
         super().__init__(ledger)
         self.capacity = capacity
         self._allocator = allocator
-        self._waited: dict[int, int] = {}
-        """For each member, the stages that have ended since it last ran."""
+        self._waited: dict[int, tuple[int, int]] = {}
+        """For each member, its replications, and the stages that have ended since the last."""
 
     def log_fitness(self, designs: list[int]) -> Floats:
         """The logarithm of each design's probability that none of the others dominates it."""
@@ -85,10 +98,11 @@ class Archive(Shortlist):
 
     def enter(self, designs: list[int], leader: int | None = None) -> None:
         self.contenders = self.order(self.contenders + designs)[: self.capacity]
-        self._waited = {
-            member: 0 if member in designs else self._waited[member] + 1
-            for member in self.contenders
-        }
+        before, self._waited = self._waited, {}
+        for member in self.contenders:
+            runs = self.ledger.allocated.item(member)
+            earlier, stages = before.get(member, (0, 0))
+            self._waited[member] = runs, stages + 1 if runs == earlier else 0
 
     def observe(self, design: int) -> None:
         self.enter([design])
@@ -97,7 +111,7 @@ class Archive(Shortlist):
         """The fit members with few replications. Waiting adds to a claim, so each has its turn."""
         if not (members := self.contenders):
             return []
-        waited = np.array([self._waited[member] for member in members])
+        waited = np.array([self._waited[member][1] for member in members])
         claims = self.log_fitness(members) + np.log((1 + waited) / self.ledger.n[members])
         rows = np.argsort(-claims, kind="stable")[: max(int(_RETURNING * size), 1)]
         return [members[row] for row in rows]
@@ -109,7 +123,7 @@ class Archive(Shortlist):
         inner = self._allocator.build(len(finalists), 1, room, n0=1, delta=1 + room // 20)
         inner._inherit(self.ledger, finalists, 0)
         inner._confidence = None
-        return inner, finalists
+        return tolerant(inner), finalists
 
     def end_final(self, stage: Stage, favourite: int | None) -> None:
         self.enter(stage.members)

@@ -46,7 +46,7 @@ class ParetoNestedPartitions(ParetoSearch):
             # Gumbel noise makes the chance of being largest proportional to the promise.
             draws = self._archive.log_promise(members) + self._rng.gumbel(size=len(members))
             self._tree.look_at(self._points([members[int(draws.argmax())]])[0])
-        points = self._tree.sample(self._rng, size)
+        points = self._tree.sample(self._rng, size, self._points(members) if members else None)
         if self._frame.given and not self._generation:
             points[0] = self._frame.start
         return points
@@ -58,11 +58,10 @@ class ParetoNestedPartitions(ParetoSearch):
         # A returning member says nothing about the regions that were sampled.
         new = [design for design in designs if design not in archive.contenders] or designs
         winner = new[int(np.argmax(archive.log_promise(new)))]
-        # A far winner is usually just elsewhere on the front, so it costs only one level.
-        self._tree.move(self._points([winner])[0], most=1)
+        self._tree.move(self._points([winner])[0])
 
     def _adopt(self, ranked: Floats) -> None:
-        self._tree.move(ranked[0], most=1)
+        self._tree.move(ranked[0])
 
     def _findings(self, selected: list[int]) -> Findings:
         findings = super()._findings(selected)

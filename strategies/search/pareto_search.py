@@ -4,9 +4,10 @@ from typing import Any, cast
 
 from asktell.checks import whole
 from asktell.errors import SettingError
-from asktell.strategies.search.archive import Archive
+from asktell.strategies.search.archive import Archive, tolerant
 from asktell.strategies.search.generations import affordable
 from asktell.strategies.search.population import PopulationSearch
+from asktell.strategies.selection.allocator import Allocator
 from asktell.strategies.selection.mocba import MOCBA
 from asktell.strategies.selection.template import Template
 
@@ -84,6 +85,17 @@ class ParetoSearch(PopulationSearch):
 
     def _new_shortlist(self) -> Archive:
         return Archive(self._ledger, self._capacity, cast(Template, self._plan.allocator))
+
+    def _allocator_for(self, members: list[int], room: int) -> Allocator:
+        return tolerant(super()._allocator_for(members, room))
+
+    def _rivals(self, members: list[int], room: int) -> list[int]:
+        # What matters is whether a design enters the archive, so the allocator must see its front.
+        plan = self._plan
+        budget = min(room, plan.budget * len(self._brood) // plan.population)
+        front = self._archive.recommend() if self._archive.contenders else []
+        spare = max(budget // plan.n0 - len(members), 0)
+        return [design for design in front if design not in members][:spare]
 
     def _default_confirm(self) -> int:
         return max(self._budget * 15 // 100, 4)

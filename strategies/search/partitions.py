@@ -9,6 +9,7 @@ from asktell.arrays import Bools, Floats
 from asktell.errors import SpaceError
 from asktell.storable import storable
 from asktell.strategies.search.frame import Frame
+from asktell.strategies.search.variation import mutate, tournament
 
 # A real variable is not cut below this share of its range.
 _FINEST = 1e-9
@@ -85,24 +86,33 @@ class Partitions:
             parts[-1].low[axis], parts[-1].high[axis] = start, end - gap
         return parts
 
-    def sample(self, rng: np.random.Generator, count: int) -> Floats:
+    def sample(self, rng: np.random.Generator, count: int, front: Floats | None = None) -> Floats:
         """`count` feasible points, dealt in turn from the surrounding region and each subregion.
 
-        The share of a region with no feasible point, or with too few, goes to the others.
+        The share of a region with no feasible point, or with too few, goes to the others. Most
+        of a `front` lies in the surrounding region, which then gets half, drawn near its points.
         """
         path = self.path()
         parts = self.subregions(path[-1])
         hands = [self._within(part, rng, -(-count // len(parts))) for part in parts]
-        hands = [self._around(path, rng, count), *(hands[i] for i in rng.permutation(len(hands)))]
+        if not all(map(len, hands)):
+            hands = [
+                np.vstack([hand, self._within(part, rng, count)]) if len(hand) else hand
+                for part, hand in zip(parts, hands, strict=True)
+            ]
+        hands = [hands[i] for i in rng.permutation(len(hands))]
+        around = self._around(path, rng, count, self.focus[None] if front is None else front)
+        seats = 1 if front is None else len(parts)
+        hands = [around[seat::seats] for seat in range(seats)] + hands
         dealt = [hand[turn] for turn in range(count) for hand in hands if turn < len(hand)]
         distinct = list({point.tobytes(): point for point in dealt}.values()) or [self.focus]
         return np.array([distinct[row % len(distinct)] for row in range(count)])
 
-    def move(self, winner: Floats, most: int | None = None) -> None:
+    def move(self, winner: Floats) -> None:
         """Enter the subregion that holds `winner` or, if it lies outside, backtrack.
 
         Backtracking goes to a larger region that holds `winner`: the smallest that is as wide as
-        the step from the old focus, but at `most` so many levels up.
+        the step from the old focus.
         """
         path, frame = self.path(), self.frame
         depth = len(path) - 1
@@ -110,8 +120,7 @@ class Partitions:
             self.depth = depth + 1
         else:
             step = np.abs(frame.positions(winner) - frame.positions(self.focus)) * frame.numeric
-            wide = sum(bool((self._widths(box) >= step).all()) for box in path[1:-1])
-            self.depth = wide if most is None else max(wide, depth - most)
+            self.depth = sum(bool((self._widths(box) >= step).all()) for box in path[1:-1])
             self.backtracks += 1
         self.look_at(winner)
         self.depth = len(self.path()) - 1
@@ -131,7 +140,9 @@ class Partitions:
         except SpaceError:
             return np.empty((0, len(box.low)))
 
-    def _around(self, path: list[Box], rng: np.random.Generator, count: int) -> Floats:
+    def _around(
+        self, path: list[Box], rng: np.random.Generator, count: int, near: Floats
+    ) -> Floats:
         """At most `count` points of the surrounding region, at every scale that `path` has.
 
         Uniform points alone would almost never win, so a wrong turn would never be undone.
@@ -140,8 +151,9 @@ class Partitions:
             return np.empty((0, len(self.focus)))
         levels = rng.integers(len(path) - 1, size=2 * count)
         sds = _REACH * np.array([self._widths(path[level]) for level in levels])
-        origins = np.tile(self.focus, (len(levels), 1))
-        points = self.frame.neighbours(origins, sds * self.frame.numeric, rng)
+        origins = near[tournament(len(near), len(levels), rng)]
+        # Changing few variables at a time keeps what the others have got right.
+        points = mutate(self.frame, origins, sds * self.frame.numeric, rng)
         rows = np.flatnonzero(rng.random(len(points)) < _ANYWHERE)
         anywhere = self._within(path[0], rng, len(rows))
         points[rows[: len(anywhere)]] = anywhere

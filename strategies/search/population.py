@@ -125,6 +125,10 @@ class PopulationSearch(StagedSearch):
         """The designs in the next generation, if the budget allows."""
         return self._plan.population
 
+    def _rivals(self, members: list[int], room: int) -> list[int]:
+        """Earlier designs to compare with `members`, and to run only if the allocator wants to."""
+        return []
+
     def _default_confirm(self) -> int:
         return max(self._budget // 20, 4)
 
@@ -160,8 +164,11 @@ class PopulationSearch(StagedSearch):
             self._favourite = brood[0] = self._indices(centre[None])[0]
         self._brood, self._arrivals, self._last_cost = brood, [], self.spent
         members = list(dict.fromkeys(brood))
+        due = len(members)
+        members += self._rivals(members, room)
         inner = self._allocator_for(members, room)
         inner._inherit(self._ledger, members, self._generation)
+        inner._first_stage[due:] = 0
         # A search has other designs to try, so it does not insist on one that fails.
         inner._tries = 1
         return self._nest("generation", inner, members)

@@ -23,7 +23,8 @@ def crossover(frame: Frame, mothers: Floats, fathers: Floats, rng: np.random.Gen
     spreads = np.where(draws <= 0.5, 2 * draws, 0.5 / (1 - draws)) ** (1 / (_CLOSENESS + 1))
     shares = (1 + rng.choice([-1, 1], mothers.shape) * spreads) / 2
     tied = space.linear[0].any(axis=0)
-    shares[:, tied] = shares[:, tied][:, :1]
+    # One share near 0 or 1 for all of them would mostly round back to a parent.
+    shares[:, tied] = draws[:, tied][:, :1]
     shares = np.where(space.choice, shares > 0.5, shares)
     start = frame.positions(mothers)
     return frame.settle(start + shares * (frame.positions(fathers) - start), rng, mothers)

@@ -82,6 +82,9 @@ def probability_pareto(draws: Floats, chosen: Bools, zones: Floats) -> float:
 class DominanceAllocator(Allocator):
     """An allocator that, with several `objectives`, ranks by dominance and selects the front."""
 
+    _blur = 0.0
+    """The indifference zone in standard deviations of the noise, where the user has set none."""
+
     def __init__(
         self, designs: Iterable[Any], *, budget: int, objectives: int = 1, **keywords: Any
     ) -> None:
@@ -139,10 +142,12 @@ class DominanceAllocator(Allocator):
 
     def _zones(self) -> Floats:
         """The indifference zone of each objective. A schedule's follows that objective's noise."""
-        if self._indifference is not None or self._schedule is None:
-            return np.full(self._objectives, self._indifference or 0.0)
+        if self._indifference is not None:
+            return np.full(self._objectives, self._indifference)
+        if not (width := self._schedule.indifference if self._schedule else self._blur):
+            return np.zeros(self._objectives)
         noise = [pooled_variance(each, self._ledger.n) for each in self._ledger.variances.T]
-        zones: Floats = self._schedule.indifference * np.sqrt(noise)
+        zones: Floats = width * np.sqrt(noise)
         return zones
 
 

@@ -46,7 +46,8 @@ class ParetoNestedPartitions(ParetoSearch):
             # Gumbel noise makes the chance of being largest proportional to the promise.
             draws = self._archive.log_promise(members) + self._rng.gumbel(size=len(members))
             self._tree.look_at(self._points([members[int(draws.argmax())]])[0])
-        points = self._tree.sample(self._rng, size, self._points(members) if members else None)
+        front = self._points(self._archive.recommend()) if members else None
+        points = self._tree.sample(self._rng, size, front)
         if self._frame.given and not self._generation:
             points[0] = self._frame.start
         return points

@@ -77,12 +77,12 @@ def affordable(usual: float, budget: int, allocator: Template | None, elites: in
     budget = whole("budget", budget)
     size = min(usual, 1.5 * budget**0.5, budget)
     if allocator is not None:
-        n0 = _first_stage(allocator)
+        n0 = least_first_stage(allocator)
         size = min(size, budget // n0, (allocator.budget or budget) // (_DEFAULT_DEPTH * n0))
     return max(int(size), 2 if elites is None else 2 * whole("the elite's size", elites))
 
 
-def _first_stage(allocator: Template) -> int:
+def least_first_stage(allocator: Template) -> int:
     """The fewest replications of each design that the template can start with."""
     if not isinstance(allocator, Template):
         raise SettingError(
@@ -93,7 +93,7 @@ def _first_stage(allocator: Template) -> int:
 
 
 def _trial(allocator: Template, population: int, elites: int) -> Allocator:
-    lean = population * _first_stage(allocator)
+    lean = population * least_first_stage(allocator)
     try:
         return allocator.build(population, elites, allocator.budget or _DEFAULT_DEPTH * lean)
     except SettingError as error:

@@ -15,7 +15,7 @@ from asktell.errors import SettingError
 from asktell.result import Findings
 from asktell.strategies.sampling.shrinkage import Shrunk, shrink
 from asktell.strategies.sampling.sizes import adaptive_replications, best_sampling_plan
-from asktell.strategies.search.generations import _first_stage, plan_generations
+from asktell.strategies.search.generations import least_first_stage, plan_generations
 from asktell.strategies.search.quota import Quota
 from asktell.strategies.search.shortlist import Shortlist
 from asktell.strategies.search.stages import Stage, StagedSearch
@@ -78,7 +78,7 @@ class RandomSearch(StagedSearch):
         self._noise_sd = None if noise_sd is None else number("noise_sd", noise_sd, 0)
         super().__init__(space, budget=budget, outputs=1 + len(plan.limits), **keywords)
         self._allocator, self._limits = allocator, plan.limits
-        self._n0 = 1 if allocator is None else _first_stage(allocator)
+        self._n0 = 1 if allocator is None else least_first_stage(allocator)
         self._drawn: list[int] = []
         """The random sample. Observed designs, the start and the initializer's are not in it."""
         self._settled = False

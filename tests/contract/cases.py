@@ -130,7 +130,7 @@ def cases_of(kind):
         yield searching(kind, "mixed", MIXED, **required)
         yield searching(kind, "unbounded", BOX, start=[0, 0], **required)
         yield searching(kind, "lattice", LATTICE, **required)
-        if issubclass(kind, PopulationSearch):
+        if issubclass(kind, PopulationSearch | strategies.RandomSearch):
             rule = MOCBA if kind._seeks_a_front else OCBAsb
             yield with_initializer(kind, allocator=rule.template(budget=24), **required)
 

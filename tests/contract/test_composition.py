@@ -1,0 +1,47 @@
+"""Every search with every allocator, and with every kind of initializer."""
+
+import inspect
+
+import pytest
+
+from asktell import AskTellError
+from asktell.strategies import MOCBA, Allocator, Equal
+from asktell.strategies.search.stages import StagedSearch
+from tests.contract.cases import MIXED, REQUIRED, STARTS, exported, simulator
+from tests.support import drive, finish
+
+ALLOCATORS = [kind for kind in exported() if issubclass(kind, Allocator)]
+SEARCHES = [
+    kind
+    for kind in exported()
+    if issubclass(kind, StagedSearch)
+    and "Auto" not in kind.__name__
+    and not inspect.isabstract(kind)
+]
+every_search = pytest.mark.parametrize("search", SEARCHES)
+
+
+@every_search
+@pytest.mark.parametrize("allocator", ALLOCATORS)
+@pytest.mark.parametrize("budget", [{}, {"budget": 60}], ids=["default", "capped"])
+def test_a_pair_runs_or_is_refused_for_its_objectives(search, allocator, budget):
+    template = allocator.template(**budget, **REQUIRED.get(allocator, {}))
+    settings = {"budget": 300, "allocator": template, "seed": 0, **REQUIRED.get(search, {})}
+    several = settings.get("objectives", 1) > 1
+    if allocator is not Equal and several != (allocator is MOCBA):
+        with pytest.raises(AskTellError, match="objective"):
+            search(MIXED, **settings)
+        return
+    strategy = search(MIXED, **settings)
+    result = finish(strategy, simulator(strategy))
+    assert strategy.done and 250 <= result.spent <= 300 and result.best in MIXED
+
+
+@every_search
+def test_an_initializers_designs_are_run_first_and_count(search):
+    settings = REQUIRED.get(search, {})
+    initializer = Equal(STARTS, budget=8, **settings)
+    strategy = search(MIXED, budget=200, initializer=initializer, seed=0, **settings)
+    asked = drive(strategy, simulator(strategy))
+    assert [request.design for request in asked[:8]] == STARTS * 2
+    assert initializer.done and strategy.spent == 200

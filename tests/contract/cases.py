@@ -116,7 +116,7 @@ def searching(kind, label, space, **settings):
 
 def with_initializer(kind, **settings):
     def build(**keywords):
-        first = MOCBA(STARTS, budget=9) if kind._seeks_a_front else OCBAsb(STARTS, m=2, budget=9)
+        first = MOCBA(STARTS, budget=9) if getattr(kind, "_seeks_a_front", False) else OCBAsb(STARTS, m=2, budget=9)
         return kind(MIXED, initializer=first, **settings, **keywords)
 
     return attrs.evolve(searching(kind, "initialized", MIXED), build=build)
@@ -131,7 +131,7 @@ def cases_of(kind):
         yield searching(kind, "unbounded", BOX, start=[0, 0], **required)
         yield searching(kind, "lattice", LATTICE, **required)
         if issubclass(kind, PopulationSearch | strategies.RandomSearch):
-            rule = MOCBA if kind._seeks_a_front else OCBAsb
+            rule = MOCBA if getattr(kind, "_seeks_a_front", False) else OCBAsb
             yield with_initializer(kind, allocator=rule.template(budget=24), **required)
 
 

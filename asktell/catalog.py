@@ -1,6 +1,7 @@
-"""The designs behind a ledger's indices: a fixed list, or the points visited in a space."""
+"""The designs behind a ledger's indices: a list, points of a space, or whatever was drawn."""
 
 import dataclasses
+from abc import ABC, abstractmethod
 from array import array
 from collections.abc import Hashable, Iterable, Mapping, Sequence, Set
 from typing import Any
@@ -153,3 +154,21 @@ class Visited:
         if self._index is None:
             self._index = dict(zip(self._keys(self._flat.tobytes()), range(len(self)), strict=True))
         return self._index
+
+
+class Drawn(ABC):
+    """Designs of any type, which a method meets along the way. The method supplies the subclass."""
+
+    @abstractmethod
+    def __len__(self) -> int: ...
+
+    @abstractmethod
+    def design(self, index: int) -> Any: ...
+
+    @abstractmethod
+    def enter(self, design: Any) -> int:
+        """The index of a design that the user names."""
+
+    @abstractmethod
+    def foreseen(self) -> Iterable[Any]:
+        """The designs met, and those known to be possible, for a search to check beforehand."""

@@ -8,7 +8,7 @@ import numpy as np
 
 from asktell.accounts import Accounts
 from asktell.arrays import smallest
-from asktell.catalog import Listed, Visited
+from asktell.catalog import Drawn, Listed, Visited
 from asktell.checks import flag, whole
 from asktell.direction import Direction
 from asktell.errors import ObservationError, SettingError, SimulationError
@@ -48,7 +48,7 @@ class Strategy(ABC):
 
     def __init__(
         self,
-        designs: Iterable[Any] | Space,
+        designs: Iterable[Any] | Space | Drawn,
         *,
         budget: int,
         seed: int | None = None,
@@ -65,7 +65,11 @@ class Strategy(ABC):
         self._rng = np.random.default_rng(self._seed)
         self._stream = SeedStream(self._rng)
         self._comparison = Comparison() if flag("crn", crn) else None
-        self._catalog = Visited(designs) if isinstance(designs, Space) else Listed(designs)
+        self._catalog: Listed | Visited | Drawn
+        if isinstance(designs, Drawn):
+            self._catalog = designs
+        else:
+            self._catalog = Visited(designs) if isinstance(designs, Space) else Listed(designs)
         self._ledger = Ledger(len(self._catalog), outputs)
         self._accounts = Accounts(self._ledger)
         self._history = History()

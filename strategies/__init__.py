@@ -1,5 +1,7 @@
 """The methods. Each is an `asktell.Strategy`, and none does I/O or runs a simulation."""
 
+from asktell.strategies.sampling.baqm import BAQM
+from asktell.strategies.sampling.grouping import grid_groups, kmeans_groups, rank_groups
 from asktell.strategies.sampling.sizes import (
     best_sampling_plan,
     ordinal_sample_size,
@@ -26,6 +28,7 @@ from asktell.strategies.selection.ocba_sb import OCBAsb
 from asktell.strategies.selection.stopping import RisingConfidence
 
 __all__ = [
+    "BAQM",
     "KN",
     "MOCBA",
     "OCBA",
@@ -46,6 +49,9 @@ __all__ = [
     "RandomSearch",
     "RisingConfidence",
     "best_sampling_plan",
+    "grid_groups",
+    "kmeans_groups",
     "ordinal_sample_size",
+    "rank_groups",
     "sampling_set_size",
 ]

@@ -8,6 +8,7 @@ import attrs
 import numpy as np
 
 from asktell.arrays import Floats
+from asktell.catalog import Drawn
 from asktell.checks import shown
 from asktell.errors import SettingError, SpaceError
 from asktell.estimate import Estimate
@@ -98,8 +99,9 @@ class StagedSearch(Search):
                 f"but the search has maximize={self.maximize}"
             )
         catalog = initializer._catalog
-        for position in range(len(catalog)):
-            self._initial_point(catalog.design(position))
+        met = map(catalog.design, range(len(catalog)))
+        for design in catalog.foreseen() if isinstance(catalog, Drawn) else met:
+            self._initial_point(design)
 
     def _initial_point(self, design: Any) -> Floats:
         try:

@@ -9,6 +9,8 @@ from asktell.strategies.sampling.sizes import (
 )
 from asktell.strategies.search.cross_entropy import CrossEntropy
 from asktell.strategies.search.evolution_strategy import EvolutionStrategy
+from asktell.strategies.search.genetic import GeneticAlgorithm
+from asktell.strategies.search.local_search import LocalSearch
 from asktell.strategies.search.neighborhood import NeighborhoodSearch
 from asktell.strategies.search.nested_partitions import NestedPartitions
 from asktell.strategies.search.pareto_evolution import ParetoEvolution
@@ -39,6 +41,8 @@ __all__ = [
     "CrossEntropy",
     "Equal",
     "EvolutionStrategy",
+    "GeneticAlgorithm",
+    "LocalSearch",
     "NeighborhoodSearch",
     "NestedPartitions",
     "OCBAm",

@@ -137,9 +137,13 @@ class PopulationSearch(StagedSearch):
 
     # The loop.
 
-    def _next_stage(self) -> Stage | None:
+    def _take_arrivals(self) -> None:
+        """Make the designs observed before the first generation part of generation zero."""
         if self._arrivals and not self._generation:
             self._start_from([*self._arrivals, *self._shortlist.contenders])
+
+    def _next_stage(self) -> Stage | None:
+        self._take_arrivals()
         room, full = self._budget - self.spent, self._generation_size()
         reserve = 0 if self._by_hand else self._confirm
         size = min(full, (room - reserve) // self._plan.n0)

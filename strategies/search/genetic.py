@@ -166,11 +166,10 @@ class GeneticAlgorithm(PopulationSearch):
         return self._nest("generation", Untried(self._ledger, members), members)
 
     def _stage_ended(self, stage: Stage) -> None:
-        if stage.kind != "generation":
-            super()._stage_ended(stage)
-            return
-        zeroth = not len(self._parents)
-        if self._noisy:
+        zeroth = stage.kind == "generation" and not len(self._parents)
+        if stage.kind == "initializer":
+            self._start_from(stage.members + self._arrivals)
+        elif self._noisy:
             super()._stage_ended(stage)
         else:
             self._end_generation(self._by_value(self._brood))

@@ -3,5 +3,6 @@
 from asktell.problems.functions import Griewank, Rosenbrock
 from asktell.problems.inventory import Inventory
 from asktell.problems.tradeoff import TradeOff
+from asktell.problems.transfer_line import TransferLine
 
-__all__ = ["Griewank", "Inventory", "Rosenbrock", "TradeOff"]
+__all__ = ["Griewank", "Inventory", "Rosenbrock", "TradeOff", "TransferLine"]

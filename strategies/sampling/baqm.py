@@ -29,8 +29,7 @@ RULES = ("baqm", "greedy", "epsilon-greedy", "ocba", "equal")
 
 _RETRIES = 3  # First stages that a group may lose to failures before it is passed over.
 _SPLIT_AT = 4  # First stages' worth of results that a cell needs to be cut in two.
-_DRAWING = 2 / 3  # The part of a noisy run's budget in which new designs are drawn.
-_PROBE_EVERY = 6  # Designs of a cell for each repeat that measures its noise meanwhile.
+_DRAWING = 2 / 3  # The part of a noisy run's budget in which repeats only measure the noise.
 
 
 class BAQM(Strategy):
@@ -139,25 +138,33 @@ class BAQM(Strategy):
             return plan
 
         count = room if ahead else min(room, self.delta)
-        drawing = count
-        if self.noisy and len(survey.live):
-            plan += self._probes(survey)[: count - len(plan)]
-            noiseless = (survey.runs > 1).sum() >= 2 * self.n0 and not survey.noise.any()
-            if not noiseless:
-                drawing = min(count, int(_DRAWING * self._budget) - self.spent - self.pending)
-        while len(plan) < drawing and not all(cell.exhausted for cell in self._cells):
-            for cell, share in self._share_out(survey, taken, awaited, drawing - len(plan)).items():
+        repeating = self.noisy and len(survey.live) > 0
+        if repeating:
+            plan += survey.probes(ledger.allocated)[: count - len(plan)]
+            early = max(int(_DRAWING * self._budget) - self.spent - self.pending, len(plan))
+            if early < count:
+                worth = survey.worth_of_a_draw(self._stocked(), self._elite(self._budget))
+                plan += self._repeats(survey, plan, count - early, worth)
+        while len(plan) < count and self._stocked().any():
+            for cell, share in self._share_out(survey, taken, awaited, count - len(plan)).items():
                 for _ in range(share):
                     self._draw(cell, taken, plan)
-        if self.noisy and len(survey.live) and len(plan) < count:
-            allocated = ledger.allocated.copy()
-            allocated[[design for design in plan if design < ledger.size]] += 1
-            plan += survey.repeats(allocated, self._elite(self._budget), count - len(plan))
+        if repeating and len(plan) < count:
+            plan += self._repeats(survey, plan, count - len(plan), -math.inf)
         return plan
+
+    def _repeats(self, survey: Survey, plan: list[int], count: int, above: float) -> list[int]:
+        allocated = self._ledger.allocated.copy()
+        np.add.at(allocated, [design for design in plan if design < len(allocated)], 1)
+        return survey.repeats(allocated, self._elite(self._budget), count, above)
+
+    def _stocked(self) -> Bools:
+        """Which cells have not run out."""
+        return np.array([not cell.exhausted for cell in self._cells])
 
     def _share_out(self, survey: Survey, taken: Ints, awaited: Bools, count: int) -> dict[int, int]:
         """How many of `count` new designs each cell gives, by the rule."""
-        cells = np.array([i for i, cell in enumerate(self._cells) if not cell.exhausted])
+        cells = np.flatnonzero(self._stocked())
         known = survey.n[cells] > 0
         weights = np.ones(len(cells))
         if self.rule != "equal" and known.any():
@@ -196,17 +203,9 @@ class BAQM(Strategy):
         taken[cell] += 1
         plan.append(design)
 
-    def _probes(self, survey: Survey) -> list[int]:
-        """The best design run once in each cell that is due another look at its noise."""
-        allocated = self._ledger.allocated
-        due = self._by_cell(allocated > 1) < survey.n // _PROBE_EVERY
-        once = allocated[survey.live] == 1
-        members = (np.flatnonzero(once & (survey.homes == cell)) for cell in np.flatnonzero(due))
-        return [survey.live.item(m[survey.values[m].argmin()]) for m in members if len(m)]
-
     def _split_the_leader(self, survey: Survey) -> bool:
         """Halve the most promising cell if it has results enough. Returns whether it did."""
-        judged = np.flatnonzero((survey.n > 0) & [not cell.exhausted for cell in self._cells])
+        judged = np.flatnonzero((survey.n > 0) & self._stocked())
         if not len(judged):
             return False
         best = judged.item(normal_quantiles(survey.means, survey.sds, self.alpha)[judged].argmin())

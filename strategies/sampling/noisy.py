@@ -47,13 +47,18 @@ def worth_of_a_repeat(means: Floats, variances: Floats, noise: Floats, elite: in
 
     This is the knowledge gradient (Frazier, Powell and Dayanik, 2009) for a subset.
     """
-    from scipy.special import ndtr
-
     if len(means) <= elite:
         return variances
     last, first_out = np.partition(means, (elite - 1, elite))[elite - 1 : elite + 1]
     gaps = np.where(means <= last, first_out - means, means - last)
+    return expected_gain(gaps, variances, noise)
+
+
+def expected_gain(gaps: Floats, variances: Floats, noise: Floats) -> Floats:
+    """How far one replication is expected to carry a posterior mean past a mark `gaps` away."""
+    from scipy.special import ndtr
+
     moves = np.maximum(variances / np.sqrt(np.maximum(variances + noise, 1e-200)), 1e-100)
     z = np.minimum(gaps / moves, 30)
-    worth: Floats = moves * (np.exp(-z * z / 2) / math.sqrt(2 * math.pi) - z * ndtr(-z))
-    return worth
+    gain: Floats = moves * (np.exp(-z * z / 2) / math.sqrt(2 * math.pi) - z * ndtr(-z))
+    return gain

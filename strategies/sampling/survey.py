@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from asktell.arrays import Floats, Ints
+from asktell.arrays import Bools, Floats, Ints
 from asktell.ledger import Ledger
 from asktell.strategies.sampling.noisy import (
+    expected_gain,
     group_noise,
     posterior,
     true_variances,
@@ -46,16 +47,35 @@ class Survey:
         spread = self.sds**2 + (self.sds**2 + self.noise) / np.maximum(self.n, 1)
         return posterior(self.values, runs, self.noise[homes], self.means[homes], spread[homes])
 
-    def repeats(self, allocated: Ints, elite: int, count: int) -> list[int]:
-        """The designs whose `count` further replications best settle which `elite` are the best."""
+    def worth_of_a_draw(self, cells: Bools, elite: int) -> float:
+        """What a new design from the best of `cells` is expected to gain the best `elite`."""
+        if len(self.live) <= elite:
+            return np.inf
+        last = np.partition(self.beliefs()[0], elite - 1)[elite - 1]
+        gains = expected_gain(self.means - last, self.sds**2, self.noise)
+        return float(gains[cells & (self.n > 0)].max(initial=0))
+
+    def repeats(self, allocated: Ints, elite: int, count: int, above: float = -np.inf) -> list[int]:
+        """Up to `count` designs to run again, for as long as that is worth more than `above`."""
         means, allocated = self.beliefs()[0], allocated[self.live]
         chosen = []
         for _ in range(count):
-            if self.noise.any():
-                variances = self.beliefs(allocated)[1]
-                pick = worth_of_a_repeat(means, variances, self.noise[self.homes], elite).argmax()
-            else:
-                pick = np.lexsort((means, allocated))[0]
+            variances = self.beliefs(allocated)[1]
+            worth = worth_of_a_repeat(means, variances, self.noise[self.homes], elite)
+            pick = worth.argmax() if self.noise.any() else np.lexsort((means, allocated))[0]
+            if worth[pick] <= above:
+                break
             allocated[pick] += 1
             chosen.append(self.live.item(pick))
         return chosen
+
+    def probes(self, allocated: Ints) -> list[int]:
+        """The best design run once in each cell that is due another look at its noise.
+
+        A cell is due one at 4 designs, and another each time that number doubles.
+        """
+        allocated = allocated[self.live]
+        repeated = np.bincount(self.homes, allocated > 1, len(self.n))
+        due = np.flatnonzero(repeated + 2 <= np.log2(np.maximum(self.n, 1)))
+        members = (np.flatnonzero((allocated == 1) & (self.homes == cell)) for cell in due)
+        return [self.live.item(m[self.values[m].argmin()]) for m in members if len(m)]

@@ -15,6 +15,7 @@ import pytest
 import asktell
 from asktell import Choice, Integer, Linear, Real, Space, Strategy, strategies
 from asktell.strategies import (
+    BAQM,
     KN,
     MOCBA,
     Allocator,
@@ -116,10 +117,48 @@ def searching(kind, label, space, **settings):
 
 def with_initializer(kind, **settings):
     def build(**keywords):
-        first = MOCBA(STARTS, budget=9) if getattr(kind, "_seeks_a_front", False) else OCBAsb(STARTS, m=2, budget=9)
+        first = (
+            MOCBA(STARTS, budget=9)
+            if getattr(kind, "_seeks_a_front", False)
+            else OCBAsb(STARTS, m=2, budget=9)
+        )
         return kind(MIXED, initializer=first, **settings, **keywords)
 
     return attrs.evolve(searching(kind, "initialized", MIXED), build=build)
+
+
+def sample_label(rng):
+    return ("drawn", int(rng.integers(10**6)))
+
+
+class Grouped:
+    """The designs of a list, a small space and a sampler, with an empty group beside them."""
+
+    groups = (DESIGNS, [], LATTICE, sample_label)
+
+    def __contains__(self, design):
+        drawn = isinstance(design, tuple) and design[0] == "drawn"
+        return drawn or design in DESIGNS or design in LATTICE
+
+
+def sampling(label, groups, region, callables, **settings):
+    return Case(f"BAQM-{label}", BAQM, partial(BAQM, groups, **settings), region, callables)
+
+
+def sampling_cases():
+    cells, predicate = strategies.grid_groups(MIXED, {"x": 2, "a": 2}), {"feasible": MIXED.feasible}
+    kinds = Grouped.groups, Grouped(), {"groups": Grouped.groups}
+    yield sampling("kinds", *kinds)
+    yield sampling("epsilon", *kinds, rule="epsilon-greedy", delta=3)
+    yield sampling("noisy", *kinds, noisy=True, delta=2)
+    yield sampling("finite", [DESIGNS[:3], DESIGNS[2:], range(40)], [*DESIGNS, *range(40)], {})
+    yield sampling("ocba", [range(90), range(90, 200)], range(200), {}, rule="ocba", split=True)
+    yield sampling("split", cells, MIXED, predicate, split=True, noisy=True, n0=2, delta=4)
+
+    def build(**keywords):
+        return EvolutionStrategy(MIXED, initializer=BAQM(cells, budget=24, n0=2), **keywords)
+
+    yield Case("EvolutionStrategy-BAQM", EvolutionStrategy, build, MIXED, predicate)
 
 
 def cases_of(kind):
@@ -144,6 +183,7 @@ REQUIRED = {
 
 CASES = [
     *(case for kind in exported() for case in cases_of(kind)),
+    *sampling_cases(),
     listed(Equal, "-subset", m=3, n0=2, delta=3),
     listed(OCBAm, "-pooled", m=2, n0=1, delta=4, variance="pooled"),
     listed(OCBAsb, "-subset", m=2, delta=3),

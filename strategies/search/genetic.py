@@ -113,7 +113,7 @@ class GeneticAlgorithm(PopulationSearch):
         children = parents[tournament(len(parents), count, rng)]
         if (crossed := rng.random(count) < self._crossover).any():
             fathers = parents[tournament(len(parents), int(crossed.sum()), rng)]
-            children[crossed] = crossover(self._frame, children[crossed], fathers, rng)
+            children[crossed] = crossover(self._frame, children[crossed], fathers, rng, loose=True)
         if (mutated := ~crossed | (rng.random(count) < self._mutation)).any():
             children[mutated] = self._mutants(children[mutated])
         return children
@@ -122,7 +122,8 @@ class GeneticAlgorithm(PopulationSearch):
         """Steps follow the population's spread, so they shrink as it closes in."""
         frame, rng, shape = self._frame, self._rng, (len(points), 1)
         spread = frame.positions(self._parents).std(axis=0)
-        blind = frame.width * np.exp(rng.uniform(*np.log(_BLIND_STEPS), shape))
+        least, most = np.log(_BLIND_STEPS)
+        blind = frame.width * np.exp(rng.uniform(least, most, shape))
         sds = np.where((rng.random(shape) < _BLIND_SHARE) | (spread == 0), blind, spread)
         return mutate(frame, points, sds, rng)
 

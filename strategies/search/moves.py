@@ -31,9 +31,8 @@ def steps_from(frame: Frame, point: Floats, scale: float) -> Floats:
     origin = frame.positions(point)
     strides = np.abs((frame.points(origin + scale * frame.width * axes) - point) * axes).sum(axis=1)
     sums = matrix @ point
-    change = (axes * np.where(axes @ space.integer, np.maximum(strides, 1), strides)[:, None]) @ (
-        matrix.T
-    )
+    strides = np.where(axes @ space.integer, np.maximum(np.rint(strides), 1), strides)
+    change = (strides[:, None] * axes) @ matrix.T
     blocking = ((sums + change < lower) | (sums + change > upper)).any(axis=0)
     trades = _trades(space, blocking)
     with np.errstate(divide="ignore", invalid="ignore"):
@@ -91,7 +90,8 @@ def _room(values: Floats, rates: Floats, low: Floats, high: Floats) -> Floats:
     moving = np.abs(rates) > _TINY * np.abs(rates).max(axis=0, initial=0)
     gaps = np.where(rates > 0, high, low) - values
     room: Floats = np.where(moving, gaps / np.where(moving, rates, 1), np.inf)
-    return np.maximum(room.min(axis=1, initial=np.inf), 0)
+    room = room.min(axis=1, initial=np.inf)
+    return room.clip(min=0)
 
 
 def _trades(space: Space, blocking: Bools) -> Floats:
@@ -117,7 +117,8 @@ def _trades(space: Space, blocking: Bools) -> Floats:
 
 def _null_basis(matrix: Floats) -> list[Floats]:
     """Sparse vectors that span the changes of the constrained variables that keep every sum."""
-    rows, pivots = matrix / np.maximum(np.abs(matrix).max(axis=1, keepdims=True), 1e-300), {}
+    rows = matrix / np.maximum(np.abs(matrix).max(axis=1, keepdims=True), 1e-300)
+    pivots: dict[int, int] = {}
     basis = []
     for column in np.flatnonzero(matrix.any(axis=0)).tolist():
         sizes = np.abs(rows[:, column])
@@ -138,7 +139,8 @@ def _in_whole_steps(direction: Floats, integer: Bools) -> Floats:
     direction = np.where(np.abs(direction) > _TINY * np.abs(direction).max(), direction, 0)
     entries = np.abs(direction[integer & (direction != 0)])
     if not len(entries):
-        return direction / float(np.abs(direction).max())
+        longest: float = np.abs(direction).max()
+        return direction / longest
     ratios = (entries / entries.min()).tolist()
     multiple = math.lcm(*(Fraction(x).limit_denominator(1000).denominator for x in ratios))
     direction = direction * multiple / entries.min()

@@ -11,18 +11,22 @@ _CLOSENESS = 2.0
 _ATTEMPTS = 4
 
 
-def crossover(frame: Frame, mothers: Floats, fathers: Floats, rng: np.random.Generator) -> Floats:
+def crossover(
+    frame: Frame, mothers: Floats, fathers: Floats, rng: np.random.Generator, loose: bool = False
+) -> Floats:
     """A child of each pair.
 
     A number lands near one parent's value, by simulated binary crossover (Deb and Agrawal, 1995),
     and a choice is one parent's. Variables under linear constraints all go the same share of the
-    way, so a total that both parents have is kept until rounding, which is then repaired.
+    way, so a total that both parents have is kept until rounding, which is then repaired. With
+    `loose`, only equalities tie variables, and a child that breaks an inequality is repaired.
     """
     space = frame.space
     draws = rng.random(mothers.shape)
     spreads = np.where(draws <= 0.5, 2 * draws, 0.5 / (1 - draws)) ** (1 / (_CLOSENESS + 1))
     shares = (1 + rng.choice([-1, 1], mothers.shape) * spreads) / 2
-    tied = space.linear[0].any(axis=0)
+    matrix, lower, upper = space.linear
+    tied = (matrix[lower == upper] if loose else matrix).any(axis=0)
     # One share near 0 or 1 for all of them would mostly round back to a parent.
     shares[:, tied] = draws[:, tied][:, :1]
     shares = np.where(space.choice, shares > 0.5, shares)

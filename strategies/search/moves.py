@@ -90,8 +90,8 @@ def _room(values: Floats, rates: Floats, low: Floats, high: Floats) -> Floats:
     moving = np.abs(rates) > _TINY * np.abs(rates).max(axis=0, initial=0)
     gaps = np.where(rates > 0, high, low) - values
     room: Floats = np.where(moving, gaps / np.where(moving, rates, 1), np.inf)
-    room = room.min(axis=1, initial=np.inf)
-    return room.clip(min=0)
+    least: Floats = np.maximum(room.min(axis=1, initial=np.inf), 0)
+    return least
 
 
 def _trades(space: Space, blocking: Bools) -> Floats:
@@ -139,8 +139,8 @@ def _in_whole_steps(direction: Floats, integer: Bools) -> Floats:
     direction = np.where(np.abs(direction) > _TINY * np.abs(direction).max(), direction, 0)
     entries = np.abs(direction[integer & (direction != 0)])
     if not len(entries):
-        longest: float = np.abs(direction).max()
-        return direction / longest
+        unit: Floats = direction / np.abs(direction).max()
+        return unit
     ratios = (entries / entries.min()).tolist()
     multiple = math.lcm(*(Fraction(x).limit_denominator(1000).denominator for x in ratios))
     direction = direction * multiple / entries.min()

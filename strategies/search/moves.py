@@ -144,4 +144,5 @@ def _in_whole_steps(direction: Floats, integer: Bools) -> Floats:
     ratios = (entries / entries.min()).tolist()
     multiple = math.lcm(*(Fraction(x).limit_denominator(1000).denominator for x in ratios))
     direction = direction * multiple / entries.min()
-    return np.where(integer, np.rint(direction), direction)
+    steps: Floats = np.where(integer, np.rint(direction), direction)
+    return steps

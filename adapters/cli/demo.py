@@ -1,6 +1,9 @@
 """Optimize a built-in model from start to end."""
 
 import argparse
+from collections.abc import Callable
+from functools import partial
+from typing import Any
 
 import asktell
 
@@ -38,7 +41,76 @@ def inventory(seed: int, workers: int) -> None:
     )
 
 
-DEMOS = {"inventory": inventory}
+def transfer_line(seed: int, workers: int) -> None:
+    """BAQM starts a genetic algorithm, on the buffers of a transfer line."""
+    from asktell.problems import TransferLine
+    from asktell.strategies import BAQM, GeneticAlgorithm
+
+    line = TransferLine()
+    print(
+        f"A transfer line of {len(line.failure)} unreliable stations: the least buffer capacity "
+        f"for a throughput of {line.target:g}.\n"
+        "Searching with a genetic algorithm; BAQM draws its first population from 10 groups.",
+        flush=True,
+    )
+    search = GeneticAlgorithm(
+        line.space,
+        population=50,
+        initializer=BAQM(line.groups(10), budget=50, alpha=0.2),
+        budget=10_000,
+        seed=seed,
+    )
+    result = asktell.run(search, line, workers=workers)
+    print(
+        f"\nBuffers      {_spaced(result.best)} ({sum(result.best.values())} in all)\n"
+        f"Throughput   {line.throughput(result.best):.4f}\n"
+        f"Objective    {line(result.best):.1f} (the best published is 163.6)\n"
+        f"Evaluations  {result.spent} of {search.budget}"
+    )
+
+
+def factory(seed: int, workers: int) -> None:
+    """BAQM starts a local search, on the servers of a simulated factory."""
+    from asktell.problems import Factory
+    from asktell.strategies import BAQM, Equal, LocalSearch, rank_groups
+
+    model = Factory(horizon=8_000, warmup=500)
+    designs = model.allocations()
+    print(
+        f"A factory with batch orders: {len(designs):,} ways to share {model.servers} servers "
+        f"among {model.space.dimension} workstations.\n"
+        f"Searching locally on {model.horizon:,} simulated hours of orders; BAQM picks the starts "
+        "from 4 groups, ranked by a queueing formula.",
+        flush=True,
+    )
+    search = LocalSearch(
+        model.space,
+        initializer=BAQM(rank_groups(designs, model.jackson, 4), budget=20, alpha=0.05, n0=2),
+        budget=120,
+        seed=seed,
+    )
+    result = asktell.run(search, partial(_on_fixed_orders, model, seed), workers=workers)
+    # The search has fitted itself to those orders, so the figure to report needs fresh ones.
+    fresh = asktell.run(Equal([result.best], budget=30, seed=seed), model, workers=workers).estimate
+    assert fresh is not None
+    low, high = fresh.ci()
+    print(
+        f"\nServers      {_spaced(result.best)} (the best published is 8 11 12 14 8 12)\n"
+        f"Lead time    {model.quantile:.0%} of orders within {fresh.mean:.0f} h "
+        f"(95% interval {low:.0f} to {high:.0f}, from {fresh.n} fresh replications)\n"
+        f"Evaluations  {result.spent} of {search.budget}"
+    )
+
+
+def _on_fixed_orders(model: Callable[[Any, int], float], orders: int, design: Any) -> float:
+    return model(design, orders)
+
+
+def _spaced(design: dict[str, int]) -> str:
+    return " ".join(map(str, design.values()))
+
+
+DEMOS = {"inventory": inventory, "transfer-line": transfer_line, "factory": factory}
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

@@ -1,8 +1,10 @@
 """Test functions and example models."""
 
+from asktell.problems.factory import Factory
 from asktell.problems.functions import Griewank, Rosenbrock
 from asktell.problems.inventory import Inventory
+from asktell.problems.job_shop import PartType
 from asktell.problems.tradeoff import TradeOff
 from asktell.problems.transfer_line import TransferLine
 
-__all__ = ["Griewank", "Inventory", "Rosenbrock", "TradeOff", "TransferLine"]
+__all__ = ["Factory", "Griewank", "Inventory", "PartType", "Rosenbrock", "TradeOff", "TransferLine"]

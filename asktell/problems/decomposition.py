@@ -5,15 +5,14 @@ after it. Their parameters are adjusted until the same flow passes through every
 """
 
 from collections.abc import Sequence
+from contextlib import suppress
 from math import exp, expm1, log
+from operator import mul
 
-import numpy as np
-
-from asktell.arrays import Floats
 from asktell.errors import SimulationError
 
-_MEMORY = 5
-_ACCELERATED_SWEEPS = 60
+_SWEEPS_A_LEAP = 4
+_LEAPING_SWEEPS = 1_000
 _SWEEPS = 100_000
 
 
@@ -49,21 +48,22 @@ def line_throughput(
     p: Sequence[float], r: Sequence[float], capacities: Sequence[int], tolerance: float = 1e-6
 ) -> float:
     """Parts per cycle, once the flows through all the buffers agree to within `tolerance`."""
-    try:
-        for accelerate, sweeps in (True, _ACCELERATED_SWEEPS), (False, _SWEEPS):
-            line = _Line(p, r, capacities)
-            mixer = _Mixer()
-            for sweep in range(sweeps):
+    # Plain sweeps are slower, and are the fallback if leaps go astray.
+    for leaping, sweeps in (True, _LEAPING_SWEEPS), (False, _SWEEPS):
+        line, leaper = _Line(p, r, capacities), _Leaper()
+        trail = []
+        with suppress(ArithmeticError, ValueError):
+            for _ in range(sweeps):
                 low, high = line.sweep()
                 if high - low <= tolerance:
                     return (low + high) / 2
-                if accelerate and sweep:
-                    line.downstream = mixer.next(line.downstream)
-    except (ArithmeticError, ValueError):
-        pass
+                if leaping:
+                    trail.append(line.downstream[:])
+                    if len(trail) == _SWEEPS_A_LEAP:
+                        line.downstream, trail = leaper.leap(*trail[-3:]), []
     raise SimulationError(
-        f"the decomposition finds no throughput for the capacities {list(capacities)}; "
-        "it needs failure and repair chances well inside 0 to 1"
+        f"the decomposition finds no throughput for the capacities {list(capacities)}; it needs "
+        f"chances well inside 0 to 1, and these run from {min(*p, *r):g} to {max(*p, *r):g}"
     )
 
 
@@ -82,6 +82,7 @@ class _Line:
         upstream = [(pu, ru)]
         flows = []
         # A stand-in stops when its own machine fails, or when its neighbour's stop reaches it.
+        # Where that would take a chance above 1, it stops for longer and keeps its availability.
         for i in range(1, count):
             flow, starved, _ = two_machines(
                 pu, ru, down[i - 1], down[count + i - 1], capacities[i - 1]
@@ -89,6 +90,8 @@ class _Line:
             flows.append(flow)
             idle = starved / flow
             pu = p[i] + idle * ru
+            if pu > 1.0:
+                pu = 1.0
             ru = pu / (idle + p[i] / r[i])
             upstream.append((pu, ru))
         pd, rd = p[count], r[count]
@@ -99,32 +102,30 @@ class _Line:
             flows.append(flow)
             idle = blocked / flow
             pd = p[i] + idle * rd
+            if pd > 1.0:
+                pd = 1.0
             rd = pd / (idle + p[i] / r[i])
         return min(flows), max(flows)
 
 
-class _Mixer:
-    """Anderson (1965) acceleration, on logarithms so that the chances stay positive."""
+class _Leaper:
+    """Aitken extrapolation along the way that the sweeps creep, as they do between bottlenecks."""
 
     def __init__(self) -> None:
-        self.start: Floats | None = None
-        self.images: list[Floats] = []
-        self.residuals: list[Floats] = []
+        self.reach = 0.5  # The most that a leap changes the logarithm of any chance.
+        self.last: list[float] = []
 
-    def next(self, swept: list[float]) -> list[float]:
-        """Where to start the next sweep, given where the last one ended."""
-        image = start = np.log(swept)
-        if self.start is not None:
-            self.images = [*self.images[1 - _MEMORY :], image]
-            self.residuals = [*self.residuals[1 - _MEMORY :], image - self.start]
-        if len(self.images) > 1:
-            residuals = np.array(self.residuals)
-            gram = residuals @ residuals.T
-            gram.flat[:: len(gram) + 1] *= 1 + 1e-10
-            gram.flat[:: len(gram) + 1] += 1e-30
-            weights = np.linalg.solve(gram, np.ones(len(gram)))
-            step = weights @ self.images / weights.sum() - image
-            start = np.minimum(image + step / max(1.0, 2 * np.abs(step).max()), -1e-9)
-        self.start = start
-        mixed: list[float] = np.exp(start).tolist()
-        return mixed
+    def leap(self, first: list[float], second: list[float], third: list[float]) -> list[float]:
+        """Where sweeps that gave these three results in a row are heading."""
+        before = [log(b / a) for a, b in zip(first, second, strict=True)]
+        step = [log(b / a) for a, b in zip(second, third, strict=True)]
+        overlap = sum(map(mul, before, step))
+        if overlap <= 0:
+            return third
+        if sum(map(mul, self.last, step)) < 0:  # The last leap went too far.
+            self.reach /= 2
+        self.last = step
+        factor = self.reach / max(map(abs, step))
+        if (ratio := overlap / sum(map(mul, before, before))) < 1:
+            factor = min(factor, ratio / (1 - ratio))
+        return [value * exp(factor * change) for value, change in zip(third, step, strict=True)]

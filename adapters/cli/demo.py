@@ -1,8 +1,9 @@
 """Optimize a built-in model from start to end."""
 
 import argparse
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
+from itertools import pairwise
 from typing import Any
 
 import asktell
@@ -69,12 +70,13 @@ def transfer_line(seed: int, workers: int) -> None:
     )
 
 
-def factory(seed: int, workers: int) -> None:
+def factory(seed: int, workers: int, horizon: int = 25_000) -> None:
     """BAQM starts a local search, on the servers of a simulated factory."""
     from asktell.problems import Factory
     from asktell.strategies import BAQM, Equal, LocalSearch, rank_groups
 
-    model = Factory(horizon=8_000, warmup=500)
+    # On a much shorter run, the search starves a workstation that those few orders happen to spare.
+    model = Factory(horizon=horizon, warmup=500)
     designs = model.allocations()
     print(
         f"A factory with batch orders: {len(designs):,} ways to share {model.servers} servers "
@@ -86,12 +88,13 @@ def factory(seed: int, workers: int) -> None:
     search = LocalSearch(
         model.space,
         initializer=BAQM(rank_groups(designs, model.jackson, 4), budget=20, alpha=0.05, n0=2),
-        budget=120,
+        neighbours=_next_door,
+        budget=70,
         seed=seed,
     )
     result = asktell.run(search, partial(_on_fixed_orders, model, seed), workers=workers)
     # The search has fitted itself to those orders, so the figure to report needs fresh ones.
-    fresh = asktell.run(Equal([result.best], budget=30, seed=seed), model, workers=workers).estimate
+    fresh = asktell.run(Equal([result.best], budget=10, seed=seed), model, workers=workers).estimate
     assert fresh is not None
     low, high = fresh.ci()
     print(
@@ -100,6 +103,13 @@ def factory(seed: int, workers: int) -> None:
         f"(95% interval {low:.0f} to {high:.0f}, from {fresh.n} fresh replications)\n"
         f"Evaluations  {result.spent} of {search.budget}"
     )
+
+
+def _next_door(design: dict[str, int]) -> Iterator[dict[str, int]]:
+    """The paper's neighbourhood: one server moves between adjacent workstations."""
+    for a, b in pairwise(design):
+        for change in (1, -1):
+            yield {**design, a: design[a] + change, b: design[b] - change}
 
 
 def _on_fixed_orders(model: Callable[[Any, int], float], orders: int, design: Any) -> float:

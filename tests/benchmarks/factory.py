@@ -1,6 +1,6 @@
 """What BAQM starts save a local search on the factory of Lin, Matta and Du (2020, section 5.2).
 
-`model` simulates the paper's optimum. `starts` counts the evaluations that reach the optimum. As in
+`model` simulates the paper's optimum. `starts` counts the evaluations that near the optimum. As in
 the paper, simulated values are treated as exact: all designs meet the same orders, and each is
 simulated once and cached for every run. Numba compiles the model's own event loop for this.
 """
@@ -14,12 +14,13 @@ import numpy as np
 from asktell.problems import Factory
 from asktell.problems.job_shop import draw_workload, finish_times
 from asktell.strategies import BAQM, LocalSearch, rank_groups
-from tests.benchmarks.harness import Mean, drive, parse_options, print_table, repeat
+from tests.benchmarks.harness import Mean, drive, parse_options, print_table
 
 FACTORY = Factory(horizon=30_000)
 PAPER = {"w1": 8, "w2": 11, "w3": 12, "w4": 14, "w5": 8, "w6": 12}
 BUDGET = 800
 STARTS = 20
+GAPS = (0.1, 0.05, 0.02, 0.0)
 compiled = numba.njit(finish_times)
 
 
@@ -48,10 +49,15 @@ def value(seed, design):
     return simulated(seed, tuple(design.values()))
 
 
+def pick(designs, rng):
+    return designs[rng.integers(len(designs))]
+
+
 @cache
 def groups(count):
-    """The paper's clustering rule (a). With one group, BAQM samples uniformly."""
-    return rank_groups(FACTORY.allocations(), FACTORY.jackson, count)
+    """The paper's clustering rule (a), as samplers. With one group, BAQM samples uniformly."""
+    ranked = rank_groups(FACTORY.allocations(), FACTORY.jackson, count)
+    return [partial(pick, designs) for designs in ranked]
 
 
 def next_door(design):
@@ -70,20 +76,33 @@ def search(count, rng):
 
 def optimum(seed):
     """The best that a search with every trade of one server finds, from the paper's optimum on."""
-    reference = LocalSearch(FACTORY.space, budget=400, start=PAPER, step=0.01, seed=seed)
+    reference = LocalSearch(FACTORY.space, budget=200, start=PAPER, step=0.01, seed=seed)
     return drive(reference, lambda request: value(seed, request.design)).result().best
 
 
-def evaluations(count, seed, target, rng):
-    """The evaluations until `target` is met (past the budget if never), and the last value."""
-    local, spent = search(count, rng), 0
+def values_met(count, seed, rng):
+    """The value of each design that one run evaluates, in turn."""
+    local = search(count, rng)
     while requests := local.ask():
         for request in requests:
-            spent += 1
-            if (found := value(seed, request.design)) <= target:
-                return spent, found
+            yield (found := value(seed, request.design))
             local.tell(request, found)
-    return BUDGET + 1, found
+
+
+def medians(count, targets, options):
+    """For each falling target, the evaluations after which the median run has met it.
+
+    The runs go in step, so none goes further than the median needs.
+    """
+    rngs = np.random.default_rng([options.seed, count]).spawn(options.runs or 41)
+    runs = [values_met(count, options.seed, rng) for rng in rngs]
+    best, spent = np.full(len(runs), np.inf), 0
+    for target in targets:
+        while np.median(best) > target and spent < BUDGET:
+            best, spent = np.minimum(best, [next(run, np.inf) for run in runs]), spent + 1
+        yield spent if np.median(best) <= target else np.nan
+    if best.min() < targets[-1]:
+        print(f"A run beat that optimum, with {best.min():.1f} h")
 
 
 def model(options):
@@ -107,22 +126,12 @@ def starts(options):
     assert value(seed, PAPER) == FACTORY(PAPER, seed), "the compiled loop differs from the model"
     target = value(seed, best := optimum(seed))
     print(f"\nOptimum {list(best.values())}: {target:.1f} h; paper's: {value(seed, PAPER):.1f} h")
-    spent, rows = [], []
-    for name, count in ("uniform", 1), ("BAQM", 4):
-        used, found = repeat(partial(evaluations, count, seed, target), name, 40, options).T
-        if found.min() < target:
-            print(f"A {name} run beat that optimum, with {found.min():.1f} h")
-        spent.append(used)
-        quartiles = (f"{point:.0f}" for point in np.quantile(used, [0.25, 0.5, 0.75]))
-        rows.append((name, f"{(used <= BUDGET).sum()} of {len(used)}", *quartiles))
-    header = ["Starts", "Runs that get there", "Lower quartile", "Median", "Upper quartile"]
-    print_table("Evaluations to reach the optimum", header, rows)
-    rng = np.random.default_rng(seed)
-    uniform, baqm = (np.median(rng.choice(used, (2_000, len(used))), axis=1) for used in spent)
-    low, high = np.quantile(1 - baqm / uniform, [0.025, 0.975])
-    saving = 1 - np.median(spent[1]) / np.median(spent[0])
-    print(f"\nBAQM saves {saving:.0%} (95% bootstrap interval {low:.0%} to {high:.0%}; paper: 29%)")
-    print(f"Designs simulated in this process: {simulated.cache_info().currsize:,}")
+    targets = [target * (1 + gap) for gap in GAPS]
+    spent = zip(GAPS, *(medians(count, targets, options) for count in (1, 4)), strict=True)
+    rows = ((f"{gap:.0%}", slow, fast, f"{1 - fast / slow:.0%}") for gap, slow, fast in spent)
+    header = ["Within", "Uniform starts", "BAQM starts", "Saved (paper: 29%)"]
+    print_table("Evaluations until the median run is near the optimum", header, rows)
+    print(f"\nDesigns simulated: {simulated.cache_info().currsize:,}")
 
 
 if __name__ == "__main__":

@@ -42,7 +42,7 @@ if __name__ == "__main__":
     figure, axes = plt.subplots(1, 3, figsize=(10, 3.4), sharey=True, layout="constrained")
     for axis, (title, (model, crn)) in zip(axes, PANELS.items(), strict=True):
         for (name, kind), marker in zip(KINDS.items(), "osD^x", strict=True):
-            hits = repeat(partial(correct_along_the_way, kind, model, crn), title, 1000, options)
+            hits = repeat(partial(correct_along_the_way, kind, model, crn), title, 600, options)
             axis.plot(BUDGETS, np.mean(hits, axis=0), marker=marker, markersize=4, label=name)
         axis.set(title=title, xlabel="Replications", ylim=(0.2, 1))
         axis.grid(alpha=0.3)

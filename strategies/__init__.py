@@ -28,6 +28,7 @@ from asktell.strategies.selection.ocba_m import OCBAm
 from asktell.strategies.selection.ocba_m_plus import OCBAmPlus
 from asktell.strategies.selection.ocba_sb import OCBAsb
 from asktell.strategies.selection.stopping import RisingConfidence
+from asktell.strategies.surface.response_surface import ResponseSurface
 
 __all__ = [
     "BAQM",
@@ -51,6 +52,7 @@ __all__ = [
     "ParetoEvolution",
     "ParetoNestedPartitions",
     "RandomSearch",
+    "ResponseSurface",
     "RisingConfidence",
     "best_sampling_plan",
     "grid_groups",

@@ -28,6 +28,7 @@ from asktell.strategies import (
     OCBAsb,
     ParetoEvolution,
     ParetoNestedPartitions,
+    ResponseSurface,
 )
 from asktell.strategies.search.population import PopulationSearch
 from asktell.strategies.search.search import Search
@@ -52,6 +53,7 @@ MIXED = Space(
     constraints=[Linear({"a": 1, "b": 1}, low=10, high=10)],
     feasible=outside_the_hole,
 )
+NUMERIC = Space(ORDERED, constraints=MIXED.constraints, feasible=outside_the_hole)
 BOX = Space([(-2, 3), (-math.inf, math.inf)])
 LATTICE = Space({"a": Integer(0, 2), "b": Integer(0, 1)})
 STARTS = [
@@ -166,7 +168,7 @@ def cases_of(kind):
         yield listed(kind, "", **REQUIRED.get(kind, {}))
     elif issubclass(kind, Search):
         required = REQUIRED.get(kind, {})
-        yield searching(kind, "mixed", MIXED, **required)
+        yield searching(kind, "mixed", NUMERIC if kind is ResponseSurface else MIXED, **required)
         yield searching(kind, "unbounded", BOX, start=[0, 0], **required)
         yield searching(kind, "lattice", LATTICE, **required)
         if issubclass(kind, PopulationSearch | strategies.RandomSearch):
@@ -191,6 +193,8 @@ CASES = [
     searching(strategies.GeneticAlgorithm, "noisy", MIXED, noisy=True),
     searching(strategies.LocalSearch, "noisy", MIXED, noisy=True),
     with_initializer(strategies.LocalSearch),
+    searching(ResponseSurface, "thesis", NUMERIC, procedure="thesis", runs=24),
+    searching(ResponseSurface, "classical", NUMERIC, allocation="equal", ascent="classical"),
     listed(OCBAsb, "-own", m=2, variance="own"),
     listed(MOCBA, "-three", objectives=3, n0=1, delta=4),
     listed(Equal, "-front", objectives=2),

@@ -1,0 +1,1 @@
+"""Response surface methodology: local designs, polynomial fits, and the steps they suggest."""

@@ -9,14 +9,11 @@ import attrs
 from asktell.adapters.backends import Executor
 from asktell.adapters.runner import run
 from asktell.adapters.simulator import Simulate, random_keywords
+from asktell.checks import whole
 from asktell.result import Result
 from asktell.spaces import Space
-from asktell.strategies import AutoSelect, EvolutionStrategy
+from asktell.strategies import AutoSearch, AutoSelect, ParetoEvolution
 from asktell.strategy import Strategy
-
-# The methods behind the shortcuts.
-_SEARCH = EvolutionStrategy
-_SELECTION = AutoSelect
 
 
 class RunOptions(TypedDict, total=False):
@@ -33,6 +30,7 @@ def minimize(
     space: Space | Sequence[tuple[float, float]],
     *,
     budget: int,
+    objectives: int = 1,
     start: Any = None,
     seed: int | None = None,
     crn: bool | None = None,
@@ -40,12 +38,15 @@ def minimize(
 ) -> Result:
     """Search `space` for the design with the lowest mean, in at most `budget` replications.
 
-    `start` is a design to begin at. `crn` turns on common random numbers, by default when
+    With several `objectives`, `simulate` returns one number for each, and `selected` is the Pareto
+    set. `start` is a design to begin at. `crn` turns on common random numbers, by default when
     `simulate` takes `seed` or `rng`. For `simulate` and `options`, see `run`. Ctrl-C gives a
     warning and the result so far, whose `stop_reason` is "interrupted".
     """
     crn = _common_numbers(simulate, crn)
-    strategy = _SEARCH(space, budget=budget, start=start, seed=seed, maximize=False, crn=crn)
+    strategy = default_search(
+        space, objectives=objectives, budget=budget, start=start, seed=seed, maximize=False, crn=crn
+    )
     return _finish(strategy, simulate, options)
 
 
@@ -54,6 +55,7 @@ def maximize(
     space: Space | Sequence[tuple[float, float]],
     *,
     budget: int,
+    objectives: int = 1,
     start: Any = None,
     seed: int | None = None,
     crn: bool | None = None,
@@ -61,7 +63,9 @@ def maximize(
 ) -> Result:
     """Like `minimize`, for the design with the highest mean."""
     crn = _common_numbers(simulate, crn)
-    strategy = _SEARCH(space, budget=budget, start=start, seed=seed, maximize=True, crn=crn)
+    strategy = default_search(
+        space, objectives=objectives, budget=budget, start=start, seed=seed, maximize=True, crn=crn
+    )
     return _finish(strategy, simulate, options)
 
 
@@ -78,8 +82,15 @@ def select(
 ) -> Result:
     """Pick the `m` designs with the lowest means, or the highest. Otherwise like `minimize`."""
     crn = _common_numbers(simulate, crn)
-    strategy = _SELECTION(designs, m=m, budget=budget, seed=seed, maximize=maximize, crn=crn)
+    strategy = AutoSelect(designs, m=m, budget=budget, seed=seed, maximize=maximize, crn=crn)
     return _finish(strategy, simulate, options)
+
+
+def default_search(space: Any, *, objectives: int = 1, **keywords: Any) -> Strategy:
+    """The search for a user who has not chosen one."""
+    if whole("objectives", objectives) == 1:
+        return AutoSearch(space, **keywords)
+    return ParetoEvolution(space, objectives=objectives, **keywords)
 
 
 def _common_numbers(simulate: Simulate, crn: bool | None) -> bool:

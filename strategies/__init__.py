@@ -7,6 +7,7 @@ from asktell.strategies.sampling.sizes import (
     ordinal_sample_size,
     sampling_set_size,
 )
+from asktell.strategies.search.auto.auto_search import AutoSearch
 from asktell.strategies.search.cross_entropy import CrossEntropy
 from asktell.strategies.search.evolution_strategy import EvolutionStrategy
 from asktell.strategies.search.genetic import GeneticAlgorithm
@@ -37,6 +38,7 @@ __all__ = [
     "OCBA",
     "PBIL",
     "Allocator",
+    "AutoSearch",
     "AutoSelect",
     "ConstrainedOCBA",
     "CrossEntropy",

@@ -1,6 +1,7 @@
 """What every search shares: a space, a start, and a ledger that grows as designs are met."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any, cast
 
 from asktell.arrays import Floats, Ints
@@ -32,6 +33,16 @@ class Search(Strategy):
     @property
     def _visited(self) -> Visited:
         return cast(Visited, self._catalog)
+
+    @contextmanager
+    def _drawing(self) -> Iterator[None]:
+        """Undo the random draws of a block if it raises, as the user's predicate may."""
+        state = self._rng.bit_generator.state
+        try:
+            yield
+        except BaseException:
+            self._rng.bit_generator.state = state
+            raise
 
     def _indices(self, points: Floats) -> list[int]:
         """The ledger index of each feasible point, entering those that are new."""

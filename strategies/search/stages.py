@@ -128,13 +128,8 @@ class StagedSearch(Search):
     def _next_requests(self, room: int, ahead: bool) -> list[Request]:
         while self._stop is None:
             if self._stage is None:
-                # The user's predicate may raise while designs are being drawn.
-                state = self._rng.bit_generator.state
-                try:
+                with self._drawing():
                     self._stage = self._next_stage()
-                except BaseException:
-                    self._rng.bit_generator.state = state
-                    raise
                 if self._stage is None:
                     break
             if (requests := self._relay(self._stage, room, ahead)) or self._accounts.pending:

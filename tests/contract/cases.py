@@ -195,6 +195,10 @@ CASES = [
     with_initializer(strategies.LocalSearch),
     searching(ResponseSurface, "thesis", NUMERIC, procedure="thesis", runs=24),
     searching(ResponseSurface, "classical", NUMERIC, allocation="equal", ascent="classical"),
+    with_initializer(strategies.AutoSearch),
+    searching(
+        strategies.AutoSearch, "choices", Space({name: Choice(list("pqr")) for name in "abcde"})
+    ),
     listed(OCBAsb, "-own", m=2, variance="own"),
     listed(MOCBA, "-three", objectives=3, n0=1, delta=4),
     listed(Equal, "-front", objectives=2),

@@ -1,0 +1,1 @@
+"""AutoSearch and its parts."""

@@ -21,7 +21,7 @@ _FIRST_SD = 0.25
 _REACH = 0.8
 # The region stays this many standard errors of the optimum wide; fewer if the misfit has been seen
 # to have a shape, and so is not ripples.
-_MARGIN, _MARGIN_IF_SEEN = 5, 3
+_MARGIN, _MARGIN_IF_SEEN = 6, 3
 # The distance, in units of the region, that a failing model keeps from a wall.
 _CLEARANCE = 2.5
 # Where each check counts as failed.
@@ -57,7 +57,7 @@ def size_factor(model: LocalModel, stride: float, doubt: float, pace: Pace, hemm
         return 1.1 if clear and checks.inward < 0.85 * _FAILED.inward else 1.0
     departure = max(checks.dip / _FAILED.dip, checks.skew / _FAILED.skew)
     least = 0.55 if checks.misfit > 10 or departure > 4 else 0.7 if departure > 1.5 else 0.85
-    margin = _MARGIN_IF_SEEN if departure > 1 or checks.inward > _FAILED.inward else _MARGIN
+    margin = _MARGIN_IF_SEEN if departure > 1 or checks.inward > 1.5 else _MARGIN
     if departure > 2:
         # The scatter is mostly the model's own fault, and will fall as the region shrinks.
         doubt /= max(checks.misfit, 1) ** 0.5 * departure / 2

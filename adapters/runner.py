@@ -1,27 +1,29 @@
 """`run`: the ask/tell loop around a Python simulator, serial or parallel."""
 
+import time
 from collections import OrderedDict
 from collections.abc import Callable, Iterable
 from contextlib import closing, suppress
 
 import attrs
 
-from asktell.adapters.backends import Backend, Borrowed, Executor, Serial
+from asktell.adapters.backends import POLL_SECONDS, Backend, Borrowed, Executor, Serial
 from asktell.adapters.failures import FailureLog
 from asktell.adapters.interrupts import Interrupts
 from asktell.adapters.pool import Pool
 from asktell.adapters.progress import progress_bar
 from asktell.adapters.simulator import Simulate, Simulator, Task, Unusable, random_keywords
+from asktell.adapters.studies.study import Study
 from asktell.checks import flag, shown, whole
 from asktell.errors import AskTellError, ObservationError, SettingError
-from asktell.observations import NOT_RUN, Failed
+from asktell.observations import NOT_RUN, Failed, parse_row
 from asktell.request import Request
 from asktell.result import Result
 from asktell.strategy import Strategy
 
 
 def run(
-    strategy: Strategy,
+    strategy: Strategy | Study,
     simulate: Simulate,
     workers: int = 1,
     executor: Executor | None = None,
@@ -34,7 +36,8 @@ def run(
     return to the budget, so calling it again continues the run.
 
     Args:
-        strategy: Any strategy, new or part-way through its budget.
+        strategy: Any strategy, new or part-way through its budget, or a `Study`. A study keeps each
+            replication as it finishes, and work that another living `run` has is left to it.
         simulate: Runs one replication of a design. It is also passed `seed` (an int) or `rng`
             (a NumPy generator) if it has such a parameter. If it raises, the replication fails.
         workers: Replications to run at once. Above 1 and without `executor`, on new processes.
@@ -49,7 +52,7 @@ def run(
         SimulationError: Every replication fails, or the executor has stopped.
         MissingExtraError: `progress=True` without tqdm.
     """
-    if not isinstance(strategy, Strategy):
+    if not isinstance(strategy, Strategy | Study):
         raise SettingError(
             f"strategy must be a Strategy, such as OCBA(designs, budget=100), got {shown(strategy)}"
         )
@@ -63,11 +66,16 @@ def run(
     ):
         loop = _Loop(strategy, backend, interrupts, advance)
         try:
-            loop.start(strategy.requests)
-            if asynchronous:
-                loop.keep_busy(workers)
-            else:
-                loop.in_batches(workers)
+            while True:
+                loop.start(strategy._claim() if isinstance(strategy, Study) else strategy.requests)
+                if asynchronous:
+                    loop.keep_busy(workers)
+                else:
+                    loop.in_batches(workers)
+                if strategy.done:
+                    break
+                # Another runner's results are needed first.
+                interrupts.allow(lambda: time.sleep(POLL_SECONDS))
         finally:
             loop.wind_up()
         return strategy.result()
@@ -93,7 +101,7 @@ class _Loop:
 
     def __init__(
         self,
-        strategy: Strategy,
+        strategy: Strategy | Study,
         backend: Backend,
         interrupts: Interrupts,
         advance: Callable[[], object],
@@ -174,6 +182,10 @@ class _Loop:
         if isinstance(outcome, Unusable):
             raise ObservationError(outcome.message)
         job = self._jobs[task.request]
+        if isinstance(self._strategy, Study):
+            self._strategy._keep(
+                job.request, task.index, parse_row(outcome, self._strategy.outputs)
+            )
         job.outcomes[task.index] = outcome
         job.missing -= 1
         self._running -= 1
@@ -184,7 +196,11 @@ class _Loop:
 
     def _tell(self, job: _Job) -> None:
         del self._jobs[job.request.id]
-        if job.missing == job.request.replications:
+        if isinstance(self._strategy, Study):
+            # What has finished is in the study already.
+            if job.missing:
+                self._strategy.cancel(job.request)
+        elif job.missing == job.request.replications:
             self._strategy.cancel(job.request)
         else:
             self._strategy.settle(job.request, job.outcomes)

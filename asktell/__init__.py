@@ -15,6 +15,7 @@ if all(
 if TYPE_CHECKING:
     from asktell.adapters.runner import run
     from asktell.adapters.shortcuts import maximize, minimize, select
+    from asktell.adapters.studies.study import Study
     from asktell.errors import AskTellError
     from asktell.estimate import Estimate
     from asktell.request import Request
@@ -34,6 +35,7 @@ __all__ = [
     "Result",
     "Space",
     "Strategy",
+    "Study",
     "load",
     "maximize",
     "minimize",
@@ -49,6 +51,7 @@ _HOMES = {
     "Request": "request",
     "Result": "result",
     "Strategy": "strategy",
+    "Study": "adapters.studies.study",
     "run": "adapters.runner",
     **dict.fromkeys(["load", "save"], "snapshot"),
     **dict.fromkeys(["Choice", "Integer", "Linear", "Real", "Space"], "spaces"),

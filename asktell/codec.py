@@ -9,7 +9,7 @@ import base64
 import math
 import sys
 from array import array
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -21,6 +21,7 @@ from asktell.storable import REGISTRY, attributes, stored_name
 _COLLECTIONS: dict[str, Any] = {"tuple": tuple, "set": set, "frozenset": frozenset}
 _PLAIN = {str, int, bool, type(None)}
 _ARRAY_KINDS = "biufU"
+_LARGE_ARRAY = 4096
 _GENERATORS = {"PCG64": np.random.PCG64, "PCG64DXSM": np.random.PCG64DXSM}
 
 
@@ -32,9 +33,13 @@ class _Opaque(Exception):
 
 
 class Encoder:
-    """Encodes one object graph. `supplied` collects what was left out, by name."""
+    """Encodes one object graph. `supplied` collects what was left out, by name.
 
-    def __init__(self) -> None:
+    If `arrays` is given, the bytes of large arrays are added to it instead of being encoded.
+    """
+
+    def __init__(self, arrays: list[bytes] | None = None) -> None:
+        self._arrays = arrays
         self.supplied: dict[str, Any] = {}
         self._numbers: dict[int, int] = {}
 
@@ -53,11 +58,11 @@ class Encoder:
         if kind in _COLLECTIONS.values():
             return {"$": kind.__name__, "items": self._items(value)}
         if kind is array:
-            return {**_encode_array(np.array(value)), "$": "series", "code": value.typecode}
+            return {**self._array(np.array(value)), "$": "series", "code": value.typecode}
         if kind is np.ndarray and value.dtype.kind in _ARRAY_KINDS:
-            return _encode_array(value)
+            return self._array(value)
         if isinstance(value, np.generic) and value.dtype.kind in _ARRAY_KINDS:
-            return {**_encode_array(np.asarray(value)), "$": "scalar"}
+            return {**self._array(np.asarray(value)), "$": "scalar"}
         if (
             kind is np.random.Generator
             and value.bit_generator.state["bit_generator"] in _GENERATORS
@@ -112,22 +117,25 @@ class Encoder:
             return {**record, "kind": type(value).__name__, "length": len(value)}
         return {**record, "callable": callable(value)}
 
-
-def _encode_array(values: np.ndarray[Any, Any]) -> dict[str, Any]:
-    little = values.astype(values.dtype.newbyteorder("<"), copy=False)
-    return {
-        "$": "array",
-        "type": little.dtype.str,
-        "shape": list(values.shape),
-        "writable": bool(values.flags.writeable),
-        "bytes": base64.b64encode(little.tobytes()).decode("ascii"),
-    }
+    def _array(self, values: np.ndarray[Any, Any]) -> dict[str, Any]:
+        little = values.astype(values.dtype.newbyteorder("<"), copy=False)
+        record = {
+            "$": "array",
+            "type": little.dtype.str,
+            "shape": list(values.shape),
+            "writable": bool(values.flags.writeable),
+        }
+        if self._arrays is None or little.nbytes < _LARGE_ARRAY:
+            return {**record, "bytes": base64.b64encode(little.tobytes()).decode("ascii")}
+        self._arrays.append(little.tobytes())
+        return {**record, "part": len(self._arrays)}
 
 
 class Decoder:
     """Rebuilds what an `Encoder` wrote, taking what it left out from `supplied`."""
 
-    def __init__(self, supplied: Mapping[str, Any]) -> None:
+    def __init__(self, supplied: Mapping[str, Any], arrays: Sequence[bytes] = ()) -> None:
+        self._arrays = arrays
         self._supplied = supplied
         self._objects: dict[int, object] = {}
 
@@ -145,11 +153,13 @@ class Decoder:
                 keys, values = self.decode(data["keys"]), self.decode(data["values"])
                 return dict(zip(keys, values, strict=True))
             case "array":
-                return _decode_array(data)
+                return self._array(data)
             case "series":
-                return array(data["code"], _decode_array(data).astype(data["code"]).tobytes())
+                return array(
+                    data["code"], self._array(data).astype(data["code"], copy=False).tobytes()
+                )
             case "scalar":
-                return _decode_array(data)[()]
+                return self._array(data)[()]
             case "generator":
                 bits = _GENERATORS[data["bit_generator"]](0)
                 words = {name: int(word) for name, word in data["state"].items()}
@@ -189,15 +199,14 @@ class Decoder:
             )
         return tuple(value) if data["kind"] == "tuple" else list(value)
 
-
-def _decode_array(data: dict[str, Any]) -> np.ndarray[Any, Any]:
-    kind = np.dtype(data["type"])
-    if kind.kind not in _ARRAY_KINDS:
-        raise ValueError(f"an array of {kind} is not plain data")
-    values = np.frombuffer(base64.b64decode(data["bytes"]), kind).reshape(data["shape"])
-    values = values.astype(kind.newbyteorder("="))
-    values.flags.writeable = bool(data["writable"])
-    return values
+    def _array(self, data: dict[str, Any]) -> np.ndarray[Any, Any]:
+        kind = np.dtype(data["type"])
+        if kind.kind not in _ARRAY_KINDS:
+            raise ValueError(f"an array of {kind} is not plain data")
+        raw = self._arrays[data["part"] - 1] if "part" in data else base64.b64decode(data["bytes"])
+        values = np.frombuffer(raw, kind).reshape(data["shape"]).astype(kind.newbyteorder("="))
+        values.flags.writeable = bool(data["writable"])
+        return values
 
 
 def _registered(name: str) -> type:

@@ -29,5 +29,20 @@ class SnapshotError(AskTellError, ValueError):
     """A strategy cannot be saved, or a snapshot cannot be read."""
 
 
+class StudyError(AskTellError):
+    """A study file cannot be created, opened or used."""
+
+
+class RowError(ObservationError):
+    """What was told of the study's replication `id` cannot be taken."""
+
+    def __init__(self, id: int, message: str) -> None:
+        super().__init__(id, message)
+        self.id = id
+
+    def __str__(self) -> str:
+        return str(self.args[1])
+
+
 class MissingExtraError(AskTellError, ImportError):
     """An optional package is needed and not installed."""

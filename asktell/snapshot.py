@@ -3,7 +3,7 @@
 import json
 import os
 import zlib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from asktell.checks import shown
@@ -49,11 +49,18 @@ def load(path: str | os.PathLike[str], /, **callables: Any) -> Strategy:
         raise SnapshotError(f"cannot load {os.fspath(path)}: {error}") from error.__cause__
 
 
-def dumps(strategy: Strategy) -> str:
-    """The snapshot of `strategy` as text."""
+def left_out(strategy: Strategy) -> dict[str, Any]:
+    """The user's own functions and objects, by the names under which loading takes them."""
+    encoder = Encoder([])
+    encoder.encode(strategy)
+    return encoder.supplied
+
+
+def dumps(strategy: Strategy, arrays: list[bytes] | None = None) -> str:
+    """The snapshot of `strategy` as text, less the large arrays if they are to go to `arrays`."""
     if not isinstance(strategy, Strategy):
         raise SnapshotError(f"only a Strategy can be saved, got {shown(strategy)}")
-    encoder = Encoder()
+    encoder = Encoder(arrays)
     body = _compact(encoder.encode(strategy))
     head = {
         "format": FORMAT,
@@ -64,7 +71,9 @@ def dumps(strategy: Strategy) -> str:
     return f'{json.dumps(head)[:-1]}, "strategy": {body}}}\n'
 
 
-def loads(text: str | bytes, callables: Mapping[str, Any]) -> Strategy:
+def loads(
+    text: str | bytes, callables: Mapping[str, Any], arrays: Sequence[bytes] = ()
+) -> Strategy:
     """The strategy in the text of a snapshot."""
     try:
         data = json.loads(text)
@@ -86,7 +95,7 @@ def loads(text: str | bytes, callables: Mapping[str, Any]) -> Strategy:
         if zlib.crc32(_compact(data["strategy"]).encode("ascii")) != data["checksum"]:
             raise ValueError("its content does not match its checksum")
         _check_names(data["needs"], callables)
-        strategy = Decoder(callables).decode(data["strategy"])
+        strategy = Decoder(callables, arrays).decode(data["strategy"])
         if not isinstance(strategy, Strategy):
             raise ValueError("it holds no strategy")
     except SnapshotError:

@@ -1,0 +1,1 @@
+"""Durable studies: a strategy and its replications in one SQLite file."""

@@ -1,0 +1,141 @@
+"""The study file: its tables, its format version, and transactions on it."""
+
+import contextlib
+import os
+import sqlite3
+import uuid
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+from asktell.errors import StudyError
+
+VERSION = 1
+_APPLICATION_ID = 0x41534B54  # "ASKT"
+# Another process holds the file only while it asks or tells.
+_WAIT_SECONDS = 600
+
+_TABLES = f"""
+PRAGMA application_id = {_APPLICATION_ID};
+PRAGMA user_version = {VERSION};
+CREATE TABLE study (
+    revision INTEGER NOT NULL,
+    outputs INTEGER NOT NULL,
+    labels TEXT NOT NULL
+);
+CREATE TABLE snapshot (
+    part INTEGER NOT NULL,
+    chunk INTEGER NOT NULL,
+    data BLOB NOT NULL,
+    PRIMARY KEY (part, chunk)
+);
+CREATE TABLE replications (
+    id INTEGER PRIMARY KEY,
+    request INTEGER NOT NULL,
+    design INTEGER NOT NULL,
+    seed INTEGER NOT NULL,
+    state TEXT NOT NULL DEFAULT 'pending',
+    value TEXT,
+    reason TEXT,
+    runner TEXT,
+    in_snapshot INTEGER NOT NULL DEFAULT 0
+);
+CREATE INDEX by_request ON replications (request);
+CREATE INDEX not_in_snapshot ON replications (id) WHERE in_snapshot = 0;
+"""
+
+
+class Database:
+    """A connection to an existing study file.
+
+    The rollback journal is used rather than a write-ahead log, so that whatever has been committed
+    is in the one file, and so that the file can lie on a cluster's shared disk.
+    """
+
+    def __init__(self, path: str | os.PathLike[str]) -> None:
+        self.path = os.fspath(path)
+        if not os.path.isfile(self.path):
+            raise StudyError(f"there is no study at {self.path}; create one with `asktell new`")
+        with self._translated():
+            self._connection = _connect(self.path)
+        try:
+            self._check_format()
+        except BaseException:
+            self.close()
+            raise
+
+    def close(self) -> None:
+        self._connection.close()
+
+    @contextlib.contextmanager
+    def transaction(self, write: bool) -> Iterator[sqlite3.Connection]:
+        """All or nothing. A writer excludes other writers from the start, so none can deadlock."""
+        with self._translated():
+            self._connection.execute("BEGIN IMMEDIATE" if write else "BEGIN")
+            try:
+                yield self._connection
+                self._connection.commit()
+            finally:
+                self._connection.rollback()
+
+    def _check_format(self) -> None:
+        with self.transaction(write=False) as connection:
+            (application,) = connection.execute("PRAGMA application_id").fetchone()
+            (version,) = connection.execute("PRAGMA user_version").fetchone()
+        if application != _APPLICATION_ID:
+            raise StudyError(f"{self.path} is not an asktell study")
+        if version > VERSION:
+            raise StudyError(
+                f"{self.path} has format version {version}, newer than the {VERSION} that this "
+                "asktell reads; upgrade asktell"
+            )
+
+    @contextlib.contextmanager
+    def _translated(self) -> Iterator[None]:
+        try:
+            yield
+        except sqlite3.Error as error:
+            code = getattr(error, "sqlite_errorcode", None)
+            if code == sqlite3.SQLITE_NOTADB:
+                raise StudyError(f"{self.path} is not an asktell study") from error
+            cause = "the file is truncated or damaged" if code == sqlite3.SQLITE_CORRUPT else error
+            raise StudyError(f"cannot use the study {self.path}: {cause}") from error
+
+
+def create(path: str | os.PathLike[str], fill: Callable[[sqlite3.Connection], None]) -> None:
+    """Make a study file that is complete from the moment it exists, and overwrite nothing."""
+    target = os.fspath(path)
+    draft = os.path.join(os.path.dirname(os.path.abspath(target)), f".{uuid.uuid4().hex}.tmp")
+    try:
+        Path(draft).touch(exist_ok=False)
+        with contextlib.closing(_connect(draft)) as connection:
+            connection.executescript(f"BEGIN; {_TABLES}")
+            fill(connection)
+            connection.commit()
+        try:
+            os.link(draft, target)
+        except FileExistsError:
+            raise
+        except OSError:  # Some file systems have no hard links.
+            Path(target).touch(exist_ok=False)
+            os.replace(draft, target)
+    except FileExistsError:
+        raise StudyError(f"{target} already exists, and is never overwritten") from None
+    except (OSError, sqlite3.Error) as error:
+        raise StudyError(f"cannot create {target}: {getattr(error, 'strerror', error)}") from error
+    finally:
+        with contextlib.suppress(OSError):
+            os.unlink(draft)
+
+
+def _connect(path: str) -> sqlite3.Connection:
+    address = f"{Path(path).absolute().as_uri()}?mode=rw"
+    connection = sqlite3.connect(
+        address, uri=True, timeout=_WAIT_SECONDS, isolation_level=None, check_same_thread=False
+    )
+    try:
+        connection.execute("PRAGMA synchronous = FULL")
+        connection.execute("PRAGMA trusted_schema = OFF")
+    except sqlite3.Error:
+        connection.close()
+        raise
+    return connection

@@ -1,0 +1,141 @@
+"""The table of replications. A result is durable once it is here, before the strategy sees it."""
+
+import itertools
+import json
+import math
+import sqlite3
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+from asktell.errors import RowError
+from asktell.observations import NOT_RUN, Failed, Outcome, Row
+from asktell.strategy import Strategy
+
+PENDING, TOLD, FAILED, CANCELLED, SUMMARIZED = (
+    "pending",
+    "told",
+    "failed",
+    "cancelled",
+    "summarized",
+)
+# A spreadsheet keeps 15 digits of a value, which is then still the same value.
+_SAME = 1e-14
+_LARGEST_ID = 2**63 - 1
+
+
+class Record(NamedTuple):
+    """One replication. `design` is the strategy's index of it, and `value` is JSON."""
+
+    id: int
+    request: int
+    design: int
+    seed: int
+    state: str
+    value: str | None
+    reason: str | None
+    runner: str | None
+
+    @property
+    def outcome(self) -> Outcome:
+        if self.value is not None:
+            return tuple(json.loads(self.value))
+        return Failed(self.reason or "") if self.state == FAILED else NOT_RUN
+
+
+def select(connection: sqlite3.Connection, condition: str, *values: object) -> list[Record]:
+    """The replications that meet `condition`, which is this package's own SQL, by id."""
+    query = f"SELECT {', '.join(Record._fields)} FROM replications WHERE {condition} ORDER BY id"
+    return list(map(Record._make, connection.execute(query, values)))
+
+
+def pending(connection: sqlite3.Connection) -> list[Record]:
+    return select(connection, "in_snapshot = 0 AND state = ?", PENDING)
+
+
+def by_request(records: Iterable[Record]) -> Iterator[tuple[int, list[Record]]]:
+    for request, group in itertools.groupby(records, lambda record: record.request):
+        yield request, list(group)
+
+
+def find(connection: sqlite3.Connection, number: int) -> Record:
+    found = select(connection, "id = ?", number) if 0 < number <= _LARGEST_ID else []
+    if not found:
+        raise RowError(number, f"id {number} has not been asked for in this study")
+    return found[0]
+
+
+def add(
+    connection: sqlite3.Connection, strategy: Strategy, requests: list[int], runner: str | None
+) -> None:
+    """Enter the strategy's open `requests` as pending."""
+    entries = strategy._accounts.open
+    connection.executemany(
+        "INSERT INTO replications (request, design, seed, runner) VALUES (?, ?, ?, ?)",
+        (
+            (number, entries[number][0], seed, runner)
+            for number in requests
+            for seed in entries[number][2]
+        ),
+    )
+
+
+def enter(connection: sqlite3.Connection, record: Record, outcome: Outcome) -> bool:
+    """Store a replication's outcome. Returns False if it was there already."""
+    if record.state != PENDING:
+        _check_repeat(record, outcome)
+        return False
+    value = json.dumps(outcome) if isinstance(outcome, tuple) else None
+    reason = (
+        outcome.reason.encode(errors="replace").decode() if isinstance(outcome, Failed) else None
+    )
+    state = TOLD if value else CANCELLED if reason is None else FAILED
+    connection.execute(
+        "UPDATE replications SET state = ?, value = ?, reason = ? WHERE id = ?",
+        (state, value, reason, record.id),
+    )
+    return True
+
+
+def _check_repeat(record: Record, outcome: Outcome) -> None:
+    earlier = record.outcome
+    if isinstance(earlier, tuple) and isinstance(outcome, tuple):
+        if all(math.isclose(a, b, rel_tol=_SAME) for a, b in zip(earlier, outcome, strict=True)):
+            return
+    elif type(earlier) is type(outcome) and record.state != SUMMARIZED:
+        return
+    was = {
+        TOLD: f"already has the value {_shown(earlier)}",
+        FAILED: "has already been told as failed",
+        CANCELLED: "was cancelled",
+        SUMMARIZED: "was already told as part of an estimate",
+    }[record.state]
+    now = f"take {_shown(outcome)}" if isinstance(outcome, tuple) else "be changed"
+    raise RowError(record.id, f"id {record.id} {was}, so it cannot {now}")
+
+
+def _shown(outcome: Outcome) -> str:
+    row: Row = outcome if isinstance(outcome, tuple) else ()
+    return ", ".join(map(repr, row))
+
+
+def catch_up(connection: sqlite3.Connection, strategy: Strategy, partly: bool = False) -> list[int]:
+    """Tell `strategy` each request that has no pending replication left, and return their ids.
+
+    With `partly`, the others are told too, as far as they have come. That is only for looking.
+    """
+    finished = []
+    for request, records in by_request(select(connection, "in_snapshot = 0")):
+        waiting = sum(record.state == PENDING for record in records)
+        if not waiting:
+            finished.append(request)
+        if request in strategy._accounts.open and (
+            not waiting or (partly and waiting < len(records))
+        ):
+            strategy.settle(request, [record.outcome for record in records])
+    return finished
+
+
+def mark_in_snapshot(connection: sqlite3.Connection, requests: list[int]) -> None:
+    connection.executemany(
+        "UPDATE replications SET in_snapshot = 1 WHERE request = ?", ((each,) for each in requests)
+    )

@@ -1,0 +1,347 @@
+"""A strategy that lives in a file, so that it outlasts any process and several can share it."""
+
+import json
+import os
+import sqlite3
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import Any, NamedTuple, Self
+
+import attrs
+
+from asktell.adapters.studies import database, replications
+from asktell.adapters.studies.checkpoint import Checkpoint
+from asktell.adapters.studies.replications import PENDING, SUMMARIZED, Record
+from asktell.adapters.studies.runners import is_at_work, this_runner
+from asktell.checks import shown, whole
+from asktell.errors import ObservationError, RequestError, RowError, SettingError
+from asktell.estimate import Estimate
+from asktell.observations import NOT_RUN, Failed, Outcome, parse_row, parse_values
+from asktell.request import Request
+from asktell.result import Result
+from asktell.snapshot import left_out
+from asktell.strategy import Strategy
+
+
+class Replication(NamedTuple):
+    """One row of a study. `state` is pending, told, failed, cancelled or summarized.
+
+    `values` holds the outputs of a told one, and `reason` says why one failed. A summarized one was
+    told as part of an `Estimate`.
+    """
+
+    id: int
+    seed: int
+    design: Any
+    state: str
+    values: tuple[float, ...] | None
+    reason: str | None
+
+
+class Study:
+    """The protocol of `Strategy` on one SQLite file. Whatever a call acknowledges is on disk.
+
+    Telling a replication the same value again is harmless, and another value is refused. Each
+    replication also has an id of its own, which the command line and the `_rows` methods use.
+
+    Args:
+        path: An existing study; see `create`.
+        callables: The user's own functions and objects, as for `asktell.load`.
+    """
+
+    def __init__(self, path: str | os.PathLike[str], /, **callables: Any) -> None:
+        self._database = database.Database(path)
+        self._checkpoint = Checkpoint(callables)
+        self._runner: str | None = None
+        with self._database.transaction(write=False) as connection:
+            outputs, labels = connection.execute("SELECT outputs, labels FROM study").fetchone()
+        self.outputs: int = outputs
+        self.labels: dict[str, Any] = json.loads(labels)
+        """Plain data that was given to `create`, such as the names of the outputs."""
+
+    @classmethod
+    def create(
+        cls,
+        path: str | os.PathLike[str],
+        strategy: Strategy,
+        labels: Mapping[str, Any] | None = None,
+    ) -> Self:
+        """A new study that goes on from a copy of `strategy`. It never overwrites a file."""
+        if not isinstance(strategy, Strategy):
+            raise SettingError(f"a study needs a Strategy, got {shown(strategy)}")
+
+        def fill(connection: sqlite3.Connection) -> None:
+            settings = strategy.outputs, json.dumps(dict(labels or {}))
+            connection.execute("INSERT INTO study VALUES (-1, ?, ?)", settings)
+            Checkpoint({}).write(connection, strategy)
+            replications.add(connection, strategy, list(strategy._accounts.open), None)
+
+        database.create(path, fill)
+        return cls(path, **left_out(strategy))
+
+    @property
+    def path(self) -> str:
+        return self._database.path
+
+    def close(self) -> None:
+        self._database.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    # The protocol.
+
+    def ask(self, n: int | None = None) -> list[Request]:
+        return self._ask(n)[0]
+
+    def tell(self, request: Request | int, values: Any) -> None:
+        told = parse_values(values, self.outputs)
+        if isinstance(told, Estimate):
+            self._tell_estimate(request, told)
+        else:
+            self.settle(request, told)
+
+    def settle(self, request: Request | int, outcomes: Sequence[Any]) -> None:
+        parsed = [each if each is NOT_RUN else parse_row(each, self.outputs) for each in outcomes]
+        with self._database.transaction(write=True) as connection:
+            records = self._records(connection, request)
+            if len(parsed) > len(records):
+                raise ObservationError(
+                    f"request {records[0].request} asked for {len(records)} replication(s), "
+                    f"but got {len(parsed)} values"
+                )
+            parsed += [NOT_RUN] * (len(records) - len(parsed))
+            for record, outcome in zip(records, parsed, strict=True):
+                if record.state == PENDING or outcome is not NOT_RUN:
+                    replications.enter(connection, record, outcome)
+
+    def fail(self, request: Request | int, reason: object = "no reason given") -> None:
+        with self._database.transaction(write=True) as connection:
+            records = self._records(connection, request)
+            for record in [each for each in records if each.state == PENDING] or records:
+                replications.enter(connection, record, Failed(str(reason)))
+
+    def cancel(self, request: Request | int) -> None:
+        self.settle(request, [])
+
+    def observe(self, design: Any, values: Any) -> None:
+        with self._changing() as (_, strategy):
+            strategy.observe(design, values)
+
+    def extend(self, replications: int) -> None:
+        with self._changing() as (_, strategy):
+            strategy.extend(replications)
+
+    def result(self) -> Result:
+        """As `Strategy.result`, with every replication told so far, whole request or not."""
+        with self._database.transaction(write=False) as connection:
+            try:
+                strategy = self._checkpoint.read(connection)
+                replications.catch_up(connection, strategy, partly=True)
+            finally:
+                self._checkpoint.forget()
+            waiting = bool(replications.pending(connection))
+        result = strategy.result()
+        return attrs.evolve(result, stop_reason=None) if waiting else result
+
+    @property
+    def requests(self) -> list[Request]:
+        """The open requests, each cut to the replications that are still pending."""
+        with self._looking() as (connection, strategy):
+            return _as_requests(strategy, replications.pending(connection))
+
+    @property
+    def budget(self) -> int:
+        with self._looking() as (_, strategy):
+            return strategy.budget
+
+    @property
+    def spent(self) -> int:
+        with self._looking() as (connection, strategy):
+            early = replications.select(
+                connection, "in_snapshot = 0 AND state IN ('told', 'failed')"
+            )
+            return strategy.spent + sum(each.request in strategy._accounts.open for each in early)
+
+    @property
+    def pending(self) -> int:
+        with self._database.transaction(write=False) as connection:
+            return len(replications.pending(connection))
+
+    @property
+    def done(self) -> bool:
+        with self._looking() as (_, strategy):
+            return strategy.done
+
+    @property
+    def hopeless(self) -> bool:
+        with self._database.transaction(write=False) as connection:
+            if connection.execute("SELECT 1 FROM replications WHERE state = 'told'").fetchone():
+                return False
+        with self._looking() as (_, strategy):
+            return strategy.hopeless
+
+    # One replication at a time.
+
+    def ask_rows(self, n: int | None = None) -> list[Replication]:
+        """Like `ask`, with one row for each replication."""
+        return self._ask(n)[1]
+
+    def tell_rows(self, values: Iterable[tuple[int, Any]], seeds: Mapping[int, int] = {}) -> int:
+        """Tell `(id, value)` pairs, all or none, and return how many were new.
+
+        A value is a replication's output or outputs, None for a failure, or `Failed(reason)`. Any
+        `seeds`, by id, are checked, which catches rows that belong to another study.
+
+        Raises:
+            RowError: For the first row that cannot be taken.
+        """
+        new = 0
+        with self._database.transaction(write=True) as connection:
+            for number, value in values:
+                record = replications.find(connection, whole("an id", number, 0))
+                if seeds.get(number, record.seed) != record.seed:
+                    raise RowError(
+                        number,
+                        f"id {number} has the seed {record.seed} in this study, not "
+                        f"{seeds[number]}; is the row from another study?",
+                    )
+                try:
+                    outcome = parse_row(value, self.outputs)
+                except ObservationError as error:
+                    raise RowError(number, f"id {number}: {error}") from None
+                new += replications.enter(connection, record, outcome)
+        return new
+
+    def cancel_rows(self, ids: Iterable[int] | None = None) -> int:
+        """Return these replications, or all pending ones, to the budget, and say how many."""
+        with self._database.transaction(write=True) as connection:
+            if ids is None:
+                records = replications.pending(connection)
+            else:
+                records = [replications.find(connection, number) for number in dict.fromkeys(ids)]
+            return sum(replications.enter(connection, record, NOT_RUN) for record in records)
+
+    def rows(self, pending: bool = False) -> list[Replication]:
+        """Every replication that has been asked for, or only the pending ones."""
+        with self._looking() as (connection, strategy):
+            records = (
+                replications.pending(connection)
+                if pending
+                else replications.select(connection, "1")
+            )
+            return _as_rows(strategy, records)
+
+    def strategy(self) -> Strategy:
+        """A copy of the strategy, with every finished request told. Changing it changes no file."""
+        with self._looking() as (_, strategy):
+            self._checkpoint.forget()
+            return strategy
+
+    # For `asktell.run`.
+
+    def _claim(self) -> list[Request]:
+        """Take on the pending work that no living runner has, and mark later asks as ours."""
+        self._runner = this_runner()
+        with self._database.transaction(write=True) as connection:
+            records = replications.pending(connection)
+            busy = {runner for runner in {each.runner for each in records} if is_at_work(runner)}
+            free = [record for record in records if record.runner not in busy]
+            marks = ((self._runner, record.id) for record in free)
+            connection.executemany("UPDATE replications SET runner = ? WHERE id = ?", marks)
+            return _as_requests(self._checkpoint.read(connection), free)
+
+    def _keep(self, request: Request, index: int, outcome: Outcome) -> None:
+        """Store one finished replication of `request` at once, unless someone else has."""
+        with self._database.transaction(write=True) as connection:
+            condition = "request = ? AND seed = ? AND state = 'pending'"
+            for record in replications.select(
+                connection, condition, request.id, request.seeds[index]
+            ):
+                replications.enter(connection, record, outcome)
+
+    # Steps.
+
+    def _ask(self, n: int | None) -> tuple[list[Request], list[Replication]]:
+        with self._changing() as (connection, strategy):
+            if not (requests := strategy.ask(n)):
+                return [], []
+            replications.add(connection, strategy, [each.id for each in requests], self._runner)
+            records = replications.select(
+                connection, "in_snapshot = 0 AND request >= ?", requests[0].id
+            )
+            return requests, _as_rows(strategy, records)
+
+    def _tell_estimate(self, request: Request | int, estimate: Estimate) -> None:
+        with self._changing() as (connection, strategy):
+            records = self._records(connection, request)
+            number = records[0].request
+            if any(
+                each.state != PENDING
+                for each in replications.select(connection, "request = ?", number)
+            ):
+                raise RequestError(f"request {number} has been told already, wholly or in part")
+            strategy.tell(number, estimate)
+            connection.execute(
+                "UPDATE replications SET state = ?, in_snapshot = 1 WHERE request = ?",
+                (SUMMARIZED, number),
+            )
+
+    def _records(self, connection: sqlite3.Connection, request: Request | int) -> list[Record]:
+        number = request.id if isinstance(request, Request) else whole("a request's id", request, 0)
+        records = replications.select(connection, "request = ?", min(number, 2**62))
+        if isinstance(request, Request):
+            seeds = set(request.seeds)
+            records = [record for record in records if record.seed in seeds]
+        if not records:
+            raise RequestError(f"request {number} is unknown to the study {self.path}")
+        return records
+
+    @contextmanager
+    def _looking(self) -> Iterator[tuple[sqlite3.Connection, Strategy]]:
+        with self._database.transaction(write=False) as connection:
+            strategy = self._checkpoint.read(connection)
+            replications.catch_up(connection, strategy)
+            yield connection, strategy
+
+    @contextmanager
+    def _changing(self) -> Iterator[tuple[sqlite3.Connection, Strategy]]:
+        try:
+            with self._database.transaction(write=True) as connection:
+                strategy = self._checkpoint.read(connection)
+                replications.mark_in_snapshot(
+                    connection, replications.catch_up(connection, strategy)
+                )
+                yield connection, strategy
+                self._checkpoint.write(connection, strategy)
+        except BaseException:
+            self._checkpoint.forget()
+            raise
+
+    def __repr__(self) -> str:
+        return f"Study({self.path!r})"
+
+
+def _as_requests(strategy: Strategy, records: list[Record]) -> list[Request]:
+    design = strategy._catalog.design
+    return [
+        Request(number, design(own[0].design), len(own), tuple(each.seed for each in own))
+        for number, own in replications.by_request(records)
+    ]
+
+
+def _as_rows(strategy: Strategy, records: list[Record]) -> list[Replication]:
+    design = strategy._catalog.design
+    rows = []
+    for record in records:
+        outcome = record.outcome
+        values = outcome if isinstance(outcome, tuple) else None
+        rows.append(
+            Replication(
+                record.id, record.seed, design(record.design), record.state, values, record.reason
+            )
+        )
+    return rows

@@ -64,7 +64,9 @@ class EvolutionStrategy(PopulationSearch):
         frame = Frame(space, start)
         self._scale = frame.lengths("sigma", sigma, 0.25)
         if offspring is None:
-            usual = 4 * (4 + 3 * math.log(space.dimension))
+            # The step shrinks by at most 1 / (2√N) a generation, so it needs many of them.
+            most = max(whole("budget", budget) / (30 * space.dimension**0.5), 8)
+            usual = min(4 * (4 + 3 * math.log(space.dimension)), most)
             offspring = affordable(usual, budget, keywords.get("allocator"), parents)
         if parents is None:
             parents = max(1, round(whole("offspring", offspring, 2) / 4))
@@ -108,9 +110,12 @@ class EvolutionStrategy(PopulationSearch):
         self._move_to(ranked[:elites], _CHOICE_RATE)
         # The centre may follow its parents a little way past a bound. Most offspring then lie on
         # the bound, and selection is free to work on the other variables.
-        unclipped = self._position + (aimed - frame.clipped(aimed)).mean(axis=0) * frame.numeric
+        beyond = (aimed - frame.clipped(aimed)) * frame.numeric
+        unclipped = self._position + beyond.mean(axis=0)
         inside = frame.clipped(unclipped)
-        self._adapt_step(inside - before, frame.positions(ranked[:elites]) - before, drawn)
+        # Where the centre stays inside, it has moved by the whole of each step, clipped or not.
+        steps = frame.positions(ranked[:elites]) - before + beyond * (inside == unclipped)
+        self._adapt_step(inside - before, steps, drawn)
         margin = _OVERSHOOT * self.sigma
         self._position = inside + np.clip(unclipped - inside, -margin, margin)
 

@@ -60,7 +60,7 @@ def test_a_template_spends_each_generations_budget():
     assert [progress.spent for progress in result.history] == [40, 80, 120, 160, 200, 230]
 
 
-@pytest.mark.parametrize("budget", [2000, 2005])
+@pytest.mark.parametrize("budget", [3000, 3005])
 def test_generations_can_be_run_by_hand(budget):
     search = EvolutionStrategy(BOX, offspring=50, parents=13, budget=budget, seed=0)
     while generation := search.ask():
@@ -68,7 +68,7 @@ def test_generations_can_be_run_by_hand(budget):
         drive(inner, sphere(0.01))
         for request, estimate in zip(generation, inner.result().estimates, strict=True):
             search.tell(request, estimate)
-    assert search.done and search.spent == 2000
+    assert search.done and search.spent == 3000
     assert sphere()(search.result().best, 0) < 0.01
 
 
@@ -119,3 +119,10 @@ def test_a_predicate_that_raises_changes_nothing():
 def test_bad_settings_are_refused_with_the_cause(settings, cause):
     with pytest.raises(AskTellError, match=cause):
         EvolutionStrategy(**{"space": BOX, "budget": 100, **settings})
+
+
+def test_clipped_offspring_do_not_inflate_the_step_in_many_dimensions():
+    for seed in range(6):
+        optimum = np.random.default_rng(seed).uniform(-5, 5, 12)
+        search = EvolutionStrategy([(-10, 10)] * 12, budget=2000, seed=seed)
+        assert sphere(0, optimum)(finish(search, sphere(0.1, optimum)).best, 0) < 0.2

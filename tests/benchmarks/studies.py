@@ -1,0 +1,88 @@
+"""Study files: what survives kills and sharing, and what a tell and an ask cost."""
+
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+
+from asktell import Study
+from asktell.strategies import AutoSearch, AutoSelect, OCBAsb
+from tests.adapters.studies.crashing import ROOT, kill_repeatedly, share
+from tests.benchmarks.harness import parse_options, print_table
+
+STRATEGIES = {
+    "AutoSelect, 100 designs": lambda **keywords: AutoSelect(range(100), **keywords),
+    "OCBAsb, 1,000 designs": lambda **keywords: OCBAsb(range(1000), **keywords),
+    "AutoSearch, 10 variables": lambda **keywords: AutoSearch([(-5, 5)] * 10, **keywords),
+}
+
+
+def seconds(work):
+    began = time.perf_counter()
+    work()
+    return time.perf_counter() - began
+
+
+def crashes(folder):
+    acknowledged, stored = kill_repeatedly(folder / "killed.db", kills=200)
+    print(f"\n200 kills: {acknowledged} tells acknowledged, all among the {stored} stored.")
+    print(f"8 processes, 2,000 replications, each told once: {share(folder / 's.db', 8, 2000)}")
+
+
+def tells(folder):
+    import optuna
+
+    optuna.logging.set_verbosity(optuna.logging.ERROR)
+    peer = optuna.create_study(
+        storage=f"sqlite:///{folder / 'optuna.db'}", sampler=optuna.samplers.RandomSampler(0)
+    )
+
+    def peer_step():
+        trial = peer.ask()
+        peer.tell(trial, trial.suggest_float("x", 0, 1))
+
+    times = []
+    with Study.create(folder / "tells.db", AutoSelect(range(10), budget=200, seed=0)) as study:
+        for value in np.random.default_rng(0).random(200).tolist():
+            asked = []
+            ask = seconds(lambda asked=asked: asked.extend(study.ask(1)))
+            tell = seconds(lambda asked=asked, value=value: study.tell(asked[0], value))
+            times.append((tell, ask, seconds(peer_step)))
+    tell, ask, other = np.median(times, axis=0) * 1e3
+    row = f"{tell:.1f}", f"{ask:.1f}", f"{other:.1f}", f"{tell / other:.2f}"
+    print_table("Milliseconds", ["Tell", "Ask", "Optuna's ask and tell", "Tell over Optuna"], [row])
+
+
+def filled(path, make, replications):
+    rng = np.random.default_rng(0)
+    with Study.create(path, make(budget=2 * replications, seed=0)) as study:
+        for _ in range(20):
+            rows = study.ask_rows(replications // 20)
+            study.tell_rows((row.id, np.sum(np.square(row.design)) + rng.normal()) for row in rows)
+        study.ask(1)
+    return path
+
+
+def asks(folder):
+    def command(path):
+        line = [sys.executable, "-m", "asktell", "ask", path, "-n", "4"]
+        return seconds(lambda: subprocess.run(line, cwd=ROOT, check=True, capture_output=True))
+
+    def row(number, name):
+        paths = [filled(folder / f"{number}-{n}.db", STRATEGIES[name], n) for n in (1000, 100_000)]
+        small, large = np.median([[command(path) for path in paths] for _ in range(7)], axis=0)
+        return name, f"{small:.2f}", f"{large:.2f}", f"{large / small:.2f}"
+
+    header = ["Strategy", "1,000 replications", "100,000", "Ratio"]
+    print_table("Seconds for `asktell ask -n 4`", header, map(row, range(9), STRATEGIES))
+
+
+PARTS = {"crashes": crashes, "tells": tells, "asks": asks}
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as name:
+        for part in parse_options(__doc__, PARTS).parts:
+            PARTS[part](Path(name))

@@ -201,7 +201,7 @@ class LocalSearch(StagedSearch):
         budget = least if size == 1 else max(given, least) if given else 2 * least
         inner = attrs.evolve(plan, population=size, budget=budget).build(size, size, room)
         inner._inherit(ledger, members, self._steps)
-        inner._tries = 1
+        inner._first_stage.tries = 1
         return self._nest("step", inner, members)
 
     def _stage_ended(self, stage: Stage) -> None:

@@ -172,9 +172,9 @@ class PopulationSearch(StagedSearch):
         members += self._rivals(members, room)
         inner = self._allocator_for(members, room)
         inner._inherit(self._ledger, members, self._generation)
-        inner._first_stage[due:] = 0
+        inner._first_stage.sizes[due:] = 0
         # A search has other designs to try, so it does not insist on one that fails.
-        inner._tries = 1
+        inner._first_stage.tries = 1
         return self._nest("generation", inner, members)
 
     def _allocator_for(self, members: list[int], room: int) -> Allocator:

@@ -1,6 +1,5 @@
 """What every allocator shares: the first stage, look-ahead, dropped designs and the ranking."""
 
-import heapq
 from abc import abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, ClassVar
@@ -13,6 +12,7 @@ from asktell.errors import SettingError
 from asktell.ledger import Ledger
 from asktell.result import Findings
 from asktell.spaces import Space
+from asktell.strategies.selection.first_stage import FirstStage
 from asktell.strategies.selection.posterior import (
     Evidence,
     could_be_sure,
@@ -27,9 +27,6 @@ from asktell.strategies.selection.stopping import RisingConfidence, product_boun
 from asktell.strategies.selection.template import Template
 from asktell.strategy import Strategy, Told
 
-# How often a design that has only failed is tried: more often where failures are known to pass.
-_TRIES = 3
-_TRIES_IF_FLAKY = 8
 # Under a schedule, a batch is at least this share of the spend so far.
 _GROWTH = 0.02
 
@@ -110,11 +107,7 @@ class Allocator(Strategy):
         )
         self._checked = 0
         """The results that were in when the confidence was last computed."""
-        self._first_stage = np.full(size, self._n0)
-        self._short = list(range(size))
-        """A heap of the designs that may still lack part of their first stage. See `_queue`."""
-        self._dropped: set[int] = set()
-        self._tries = _TRIES
+        self._first_stage = FirstStage(self._ledger, self._n0)
 
     @classmethod
     def template(cls, **keywords: Any) -> Template:
@@ -154,7 +147,7 @@ class Allocator(Strategy):
     # The protocol.
 
     def _propose(self, room: int, ahead: bool) -> Mapping[int, int]:
-        if not (self._short or self._dropped):
+        if not (self._first_stage.waiting or self._first_stage.dropped):
             plan = {}
         elif (plan := self._top_up(room)) and not ahead:
             return plan
@@ -194,11 +187,11 @@ class Allocator(Strategy):
     def _review(self) -> None:
         if self._confidence is None or self._stop is not None or not self._all_in():
             return
-        ledger = self._ledger
-        results = int(ledger.n.sum())
-        waiting = (ledger.n + ledger.failures < self._first_stage) & (ledger.n > 0)
+        results = int(self._ledger.n.sum())
         last = self.spent >= self._budget
-        if waiting.any() or (results < self._checked * (1 + _GROWTH / 2) and not last):
+        if (
+            results < self._checked * (1 + _GROWTH / 2) and not last
+        ) or not self._first_stage.is_over():
             return
         self._checked = results
         if self._is_sure(self._confidence):
@@ -209,9 +202,7 @@ class Allocator(Strategy):
         super()._reopen()
 
     def _closed(self, number: int, design: int, told: Told) -> None:
-        ledger = self._ledger
-        if ledger._n.item(design) < self._first_stage.item(design):
-            self._queue(design)
+        self._first_stage.check(design)
 
     def _observed(self, design: int) -> None:
         if self._ledger.n[design]:
@@ -220,37 +211,11 @@ class Allocator(Strategy):
     # Steps.
 
     def _top_up(self, room: int) -> dict[int, int]:
-        """What is missing from the first stage, and another try for designs that only failed."""
-        ledger = self._ledger
-        if ledger.flaky and self._tries == _TRIES:
-            self._tries = _TRIES_IF_FLAKY
-            for design in sorted(self._dropped):
-                self._queue(design)
-            self._dropped.clear()
-        plan: dict[int, int] = {}
-        allocated, failures = ledger.allocated, ledger.failures
-        while self._short and room:
-            design = heapq.heappop(self._short) % ledger.size
-            if design in plan or design in self._dropped:
-                continue
-            had = allocated.item(design)
-            missing = self._first_stage.item(design) - had
-            if had == failures.item(design):
-                if had >= self._tries and (ledger.seen or self._nested):
-                    self._dropped.add(design)
-                    continue
-                missing = max(missing, 1)
-            if missing > 0:
-                plan[design] = min(missing, room)
-                room -= plan[design]
-                if missing > plan[design]:
-                    self._queue(design)
-        return plan
+        return self._first_stage.top_up(room, may_drop=bool(self._ledger.seen or self._nested))
 
-    def _queue(self, design: int) -> None:
-        """Queue a design for `_top_up`, behind those that have failed less often."""
-        ledger = self._ledger
-        heapq.heappush(self._short, ledger.failures.item(design) * ledger.size + design)
+    @property
+    def _dropped(self) -> set[int]:
+        return self._first_stage.dropped
 
     def _all_in(self) -> bool:
         """Whether every design has a result or has been dropped."""
@@ -325,4 +290,4 @@ class Allocator(Strategy):
         if self._schedule:
             self._confidence = self._schedule.at(generation + 1)
         self._ledger.copy_from(ledger, designs)
-        self._first_stage = np.maximum(self._first_stage, self._ledger.n + 1)
+        self._first_stage.sizes = np.maximum(self._first_stage.sizes, self._ledger.n + 1)

@@ -1,17 +1,34 @@
 """The `asktell` command. Each subcommand is a module with `configure` and `execute`."""
 
 import argparse
+import importlib
+import io
 import os
+import re
 import sys
 from collections.abc import Sequence
 from typing import NoReturn
 
 import asktell
-from asktell.adapters.cli import demo
 from asktell.errors import AskTellError
 
-# The first line of a module's docstring is its help.
-COMMANDS = {"demo": demo}
+# A command's module is imported only when it is used, since scripts call these in a loop.
+COMMANDS = {
+    "demo": "Optimize a built-in model from start to end.",
+    "new": "Create a study from a TOML configuration.",
+    "ask": "Print the replications to run next.",
+    "tell": "Store the results of replications.",
+    "status": "Show how far a study has come, and what it recommends.",
+    "cancel": "Return pending replications to the budget.",
+    "export": "Write every replication of a study.",
+    "extend": "Add to a study's budget.",
+    "run": "Run a simulator command until the study is done.",
+    "serve": "Speak the protocol as JSON lines on stdin and stdout.",
+    "advise": "From existing results: which design is best, how sure, and what to run next.",
+    "report": "Write a study's report as one HTML page.",
+}
+# argparse loses an optional positional that follows an option, unless told to intermix them.
+_INTERMIXED = ("tell", "cancel")
 
 
 class _Parser(argparse.ArgumentParser):
@@ -22,9 +39,10 @@ class _Parser(argparse.ArgumentParser):
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command and return its exit code. An error is one line on stderr."""
-    arguments = _parser().parse_args(argv)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace", newline="\n")
     try:
-        COMMANDS[arguments.command].execute(arguments)
+        _dispatch(list(sys.argv[1:] if argv is None else argv))
         sys.stdout.flush()
     except KeyboardInterrupt:
         _complain("interrupted")
@@ -36,15 +54,30 @@ def main(argv: Sequence[str] | None = None) -> int:
     except (AskTellError, OSError) as error:
         _complain(str(error))
         return 1
+    except Exception as error:
+        if os.environ.get("ASKTELL_DEBUG"):
+            raise
+        _complain(f"unexpected {type(error).__name__}: {error} (ASKTELL_DEBUG=1 shows where)")
+        return 1
     return 0
 
 
-def _parser() -> argparse.ArgumentParser:
+def _dispatch(argv: list[str]) -> None:
+    name = argv[0] if argv and argv[0] in COMMANDS else _overview().parse_args(argv[:1]).command
+    module = importlib.import_module(f"{__name__}.{name}")
+    parser = _Parser(prog=f"asktell {name}", description=COMMANDS[name])
+    # Without this, `--value -1e3` and `--value -1,5` read as unknown options.
+    parser._negative_number_matcher = re.compile(r"-(?:[.,]?\d|inf|nan)", re.IGNORECASE)
+    module.configure(parser)
+    parse = parser.parse_intermixed_args if name in _INTERMIXED else parser.parse_args
+    module.execute(parse(argv[1:]))
+
+
+def _overview() -> argparse.ArgumentParser:
     parser = _Parser(prog="asktell", description=asktell.__doc__)
     commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
-    for name, module in COMMANDS.items():
-        summary = (module.__doc__ or "").partition("\n")[0]
-        module.configure(commands.add_parser(name, help=summary, description=summary))
+    for name, summary in COMMANDS.items():
+        commands.add_parser(name, help=summary)
     return parser
 
 

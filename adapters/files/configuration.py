@@ -1,0 +1,183 @@
+"""From a study's TOML configuration to its strategy."""
+
+import inspect
+import os
+from collections.abc import Callable
+from typing import Any
+
+import attrs
+
+from asktell import strategies
+from asktell.adapters.files.domains import Domains
+from asktell.adapters.files.rows import default_value_names
+from asktell.adapters.files.settings import known, list_of, read_toml, require, table_of, within
+from asktell.adapters.files.tables import column_key
+from asktell.adapters.files.text import Reading, name_of
+from asktell.adapters.shortcuts import default_search
+from asktell.checks import shown, whole
+from asktell.errors import SettingError
+from asktell.spaces import Space
+from asktell.strategies import BAQM, Allocator, RisingConfidence
+from asktell.strategy import Strategy
+
+_STRATEGIES: dict[str, Any] = {
+    name: kind
+    for name in strategies.__all__
+    if inspect.isclass(kind := getattr(strategies, name))
+    and issubclass(kind, Strategy)
+    and not inspect.isabstract(kind)
+}
+_ALLOCATORS = [name for name, kind in _STRATEGIES.items() if issubclass(kind, Allocator)]
+_DOMAIN = ("designs", "space", "constraints", "groups")
+_GENERAL = ("budget", "seed", "maximize", "crn", "start", "objectives", "limits")
+_TOP = ("strategy", *_GENERAL, *_DOMAIN, "outputs", "options")
+# A count that strategies work out themselves, and a Python function.
+_NOT_OPTIONS = ("outputs", "neighbours")
+
+
+def read_configuration(path: str, reading: Reading) -> tuple[Strategy, dict[str, Any]]:
+    """The strategy that a file describes, and the labels for its study."""
+    settings = read_toml(path, reading)
+    domains = Domains(os.path.dirname(path), reading)
+    with within(name_of(path)):
+        options = table_of("options", settings.pop("options", {}))
+        for key in settings:
+            if key not in _TOP and any(key in _keywords(each) for each in _STRATEGIES.values()):
+                raise SettingError(f"{key} belongs under [options]")
+            known("key", key, _TOP)
+            if key in options:
+                raise SettingError(f"{key} is given both at the top and under [options]")
+        settings |= options
+        outputs = settings.pop("outputs", None)
+        strategy = _strategy(settings, domains, None)
+        names = _output_names(outputs, strategy.outputs)
+        _check_columns(list(domains.variables), names)
+    return strategy, {"outputs": names, "variables": list(domains.variables) or ["design"]}
+
+
+def _strategy(settings: dict[str, Any], domains: Domains, space: Space | None) -> Strategy:
+    """The study's strategy or, given the `space` of that, its initializer."""
+    given = {key: settings.pop(key) for key in _DOMAIN if key in settings}
+    if "space" in given or ("constraints" in given and space):
+        space = domains.space(given.get("space", {}), given.get("constraints", []), space)
+    elif "constraints" in given:
+        raise SettingError("constraints need a [space]")
+    named = settings.pop("strategy", None)
+    name = known("strategy", _default(given, settings) if named is None else named, _STRATEGIES)
+    kind = _STRATEGIES[name]
+    needs = "groups" if kind is BAQM else "designs" if name in _ALLOCATORS else "space"
+    if needs not in given and not (needs == "space" and space):
+        raise SettingError(
+            f"{name} needs `{needs}`" if named else "give `designs`, a [space] or `groups`"
+        )
+    for key in given.keys() - {needs, "constraints", "space" if kind is BAQM else needs}:
+        raise SettingError(f"{name} takes `{needs}`, so leave out `{key}`")
+    if needs == "space" and "limits" in settings and "allocator" in _keywords(kind):
+        allocator = table_of("allocator", settings.get("allocator", {}))
+        limited = {"strategy": "ConstrainedOCBA", "limits": settings.pop("limits")}
+        settings["allocator"] = limited | allocator
+    if settings.get("objectives") == 1 and "objectives" not in _keywords(kind):
+        del settings["objectives"]
+    keywords = _options(kind, settings)
+    require(keywords, "budget", *(key for key, needed in _keywords(kind).items() if needed))
+    if "allocator" in keywords:
+        with within("allocator"):
+            keywords["allocator"] = _template(keywords["allocator"])
+    if "initializer" in keywords:
+        with within("initializer"):
+            inner = _flattened("initializer", keywords["initializer"])
+            keywords["initializer"] = _strategy(inner, domains, space)
+    if needs == "groups":
+        return _built(name, kind, domains.groups(given["groups"], space), keywords)
+    if needs == "designs":
+        return _built(name, kind, domains.designs(given["designs"]), keywords)
+    plain = named is None and "allocator" not in keywords
+    return _built(name, default_search if plain else kind, space, keywords)
+
+
+def _default(given: dict[str, Any], settings: dict[str, Any]) -> str:
+    several = whole("objectives", settings.get("objectives", 1)) > 1
+    if "groups" in given:
+        return "BAQM"
+    if "designs" in given:
+        return "ConstrainedOCBA" if "limits" in settings else "MOCBA" if several else "AutoSelect"
+    if several:
+        return "ParetoEvolution"
+    return "EvolutionStrategy" if settings.keys() & {"limits", "allocator"} else "AutoSearch"
+
+
+def _built(name: str, build: Callable[..., Strategy], domain: Any, keywords: Any) -> Strategy:
+    try:
+        return build(domain, **keywords)
+    except TypeError as error:  # A base class's keyword that this strategy sets itself.
+        raise SettingError(f"{name} cannot take these options: {error}") from None
+
+
+def _flattened(name: str, declared: Any) -> dict[str, Any]:
+    """A nested strategy's table. It may be just a name, and may have `options` of its own."""
+    table = {"strategy": declared} if isinstance(declared, str) else table_of(name, declared)
+    options = table_of("options", table.pop("options", {}))
+    for key in table:
+        if key not in ("strategy", *_DOMAIN):
+            every = {key for kind in _STRATEGIES.values() for key in _keywords(kind)}
+            known("option", key, ["strategy", *_DOMAIN, *sorted(every)])
+    return table | options
+
+
+def _template(declared: Any) -> Any:
+    settings = _flattened("allocator", declared)
+    require(settings, "strategy")
+    kind = _STRATEGIES[known("allocator", settings.pop("strategy"), _ALLOCATORS)]
+    return kind.template(**_options(kind, settings))
+
+
+def _options(kind: type, settings: dict[str, Any]) -> dict[str, Any]:
+    for key in settings:
+        known(f"{kind.__name__} option", key, _keywords(kind))
+    if not isinstance(settings.get("confidence"), dict):
+        return settings
+    with within("confidence"):
+        fields = table_of("confidence", settings["confidence"], attrs.fields_dict(RisingConfidence))
+        return {**settings, "confidence": RisingConfidence(**fields)}
+
+
+def _keywords(kind: type) -> dict[str, bool]:
+    """Each keyword that `kind` takes or hands on to a base class, and whether it is required."""
+    found: dict[str, bool] = {}
+    for base in kind.__mro__:
+        if "__init__" in vars(base):
+            parameters = inspect.signature(vars(base)["__init__"]).parameters.values()
+            for each in parameters:
+                if each.kind is each.KEYWORD_ONLY and each.name not in _NOT_OPTIONS:
+                    found.setdefault(each.name, base is kind and each.default is each.empty)
+            if all(each.kind is not each.VAR_KEYWORD for each in parameters):
+                break
+    return found
+
+
+def _output_names(names: Any, count: int) -> list[str]:
+    if names is None:
+        return default_value_names(count)
+    if not all(isinstance(name, str) for name in list_of("outputs", names)):
+        raise SettingError(f"outputs must be a list of names, got {shown(names)}")
+    if len(names) != count:
+        raise SettingError(
+            f"outputs has {len(names)} name(s), but the strategy takes {count} output(s); "
+            "`objectives` and `limits` set that count"
+        )
+    return list(names)
+
+
+def _check_columns(variables: list[str], outputs: list[str]) -> None:
+    """Refuse names that a row could not tell apart."""
+    taken = {"id": "id", "seed": "seed"} | ({} if variables else {"design": "design"})
+    for what, names in (("output", outputs), ("variable", variables)):
+        for name in names:
+            if not (key := column_key(name)):
+                raise SettingError(f"every {what} needs a name, got {name!r}")
+            if key in taken:
+                raise SettingError(
+                    f"the {what} {name!r} would be confused with the column {taken[key]!r}; "
+                    "rename it"
+                )
+            taken[key] = name

@@ -1,0 +1,106 @@
+"""What a configuration searches in: a space, a list of designs, or groups of either."""
+
+import json
+import os
+from typing import Any
+
+import attrs
+
+from asktell.adapters.files.designs import read_designs
+from asktell.adapters.files.settings import known, list_of, require, table_of, within
+from asktell.adapters.files.text import Reading
+from asktell.checks import shown
+from asktell.errors import SettingError
+from asktell.spaces import Choice, Integer, Linear, Real, Space
+from asktell.strategies import grid_groups
+
+_TYPES = {"real": Real, "integer": Integer, "choice": Choice}
+_ELSEWHERE = {"float": "real", "double": "real", "continuous": "real", "categorical": "choice"}
+
+
+@attrs.define
+class Domains:
+    """Builds each kind of domain, and notes the variables that they have."""
+
+    folder: str
+    reading: Reading
+    variables: dict[str, None] = attrs.Factory(dict)
+
+    def space(self, declared: Any, constraints: Any, parent: Space | None = None) -> Space:
+        """A space. What it does not declare, it has from `parent`."""
+        variables = dict(zip(parent.names or (), parent.variables, strict=True)) if parent else {}
+        for name, entry in table_of("space", declared).items():
+            if parent:
+                known("variable", name, variables)
+            with within(f"space.{name}"):
+                variables[name] = _variable(entry, variables.get(name))
+        linear = list(parent.constraints) if parent else []
+        for number, entry in enumerate(constraints and list_of("constraints", constraints), 1):
+            with within(f"constraint {number}"):
+                entry = table_of("a constraint", entry, ["coefficients", "low", "high"])
+                require(entry, "coefficients")
+                for name in table_of("coefficients", entry["coefficients"]):
+                    known("variable", name, variables)
+                linear.append(Linear(**entry))
+        self.variables |= dict.fromkeys(variables)
+        return Space(variables, linear)
+
+    def designs(self, listed: Any) -> list[Any]:
+        """The designs of a list, or of the CSV file that it names."""
+        if isinstance(listed, str):
+            listed = read_designs(os.path.join(self.folder or ".", listed), self.reading)
+        first = list_of("designs", listed)[0]
+        for number, design in enumerate(listed, 1):
+            if _columns(design) != _columns(first):
+                raise SettingError(
+                    f"design {number}, {shown(design)}, must have the same variables as the "
+                    f"first, {shown(first)}"
+                )
+            if design in ("", {}) or not _is_finite(design):
+                raise SettingError(f"design {number} is empty or not finite, got {shown(design)}")
+        if isinstance(first, dict):
+            self.variables |= dict.fromkeys(first)
+        return list(listed)
+
+    def groups(self, declared: Any, space: Space | None) -> list[Any]:
+        if isinstance(declared, dict):
+            require(table_of("groups", declared, ["grid"]), "grid")
+            if space is None:
+                raise SettingError("a grid of groups needs a [space] to divide")
+            return grid_groups(space, declared["grid"])
+        groups: list[Any] = []
+        for number, group in enumerate(list_of("groups", declared), 1):
+            with within(f"group {number}"):
+                if isinstance(group, dict):
+                    groups.append(self.space(group, [], space))
+                else:
+                    # A tuple, so that designs which are pairs are not taken for bounds.
+                    groups.append(tuple(self.designs(group)))
+        return groups
+
+
+def _variable(entry: Any, inherited: Any) -> Any:
+    fields = table_of("a variable", entry, ["type", "low", "high", "log", "options"])
+    if inherited is not None and "type" not in fields:
+        kind = type(inherited).__name__.lower()
+        fields = {"type": kind, **attrs.asdict(inherited, recurse=False), **fields}
+    require(fields, "type")
+    kind = fields.pop("type")
+    if near := _ELSEWHERE.get(str(kind)):
+        raise SettingError(f"unknown type {kind!r}; did you mean {near!r}?")
+    variable = _TYPES[known("type", kind, _TYPES)]
+    table_of("a variable", fields, attrs.fields_dict(variable))
+    require(fields, *(["options"] if variable is Choice else ["low", "high"]))
+    return variable(**fields)
+
+
+def _columns(design: Any) -> set[str] | None:
+    return set(design) if isinstance(design, dict) else None
+
+
+def _is_finite(design: Any) -> bool:
+    try:
+        json.dumps(design, allow_nan=False)
+    except ValueError:
+        return False
+    return True

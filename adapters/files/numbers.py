@@ -1,0 +1,97 @@
+"""Numbers as people write them: either decimal mark, grouped thousands, words for failure."""
+
+import math
+import re
+from collections.abc import Iterable
+
+from asktell.adapters.files.limits import InputError
+from asktell.checks import shown
+
+_FAILURE = re.compile(
+    r"n/?a|<na>|fail(?:ed|ure)?|error|null|none|[+-]?(?:nan(?:\(ind\))?|inf(?:inity)?)"
+    r"|#(?:n/a|div/0!|value!|num!)",
+    re.IGNORECASE,
+)
+_FORMS = {
+    mark: re.compile(
+        rf"([+-]?)(\d*+|[1-9]\d{{0,2}}([{other} '’\xa0\u202f\u2009])(?:\d{{2,3}}\3)*\d{{3}})"
+        rf"(?:[{mark}](\d*+))?(?:[eEdD]([+-]?\d++))?",
+        re.ASCII,
+    )
+    for mark, other in (".,", ",.")
+}
+
+
+def is_failure(text: str) -> bool:
+    return bool(_FAILURE.fullmatch(text.strip()))
+
+
+def readings(text: str) -> dict[str, float]:
+    """The number that `text` is under each decimal mark that fits it."""
+    text = text.strip().removeprefix("'").replace("−", "-")
+    found = {}
+    for mark, form in _FORMS.items():
+        if (match := form.fullmatch(text)) and (match[2] or match[4]):
+            sign, digits, group, fraction, exponent = match.groups("")
+            if not (group and exponent):
+                found[mark] = float(
+                    f"{sign}{digits.replace(group, '')}.{fraction}0e{exponent or 0}"
+                )
+    return found
+
+
+class Numbers:
+    """Reads one file's numbers. A cell such as 1,234 follows the cells that leave no doubt.
+
+    Args:
+        cells: All the cells that should be numbers.
+        decimal: The mark that the user has named, if any.
+        delimiter: With semicolons, even 1.234 is in doubt, for they go with decimal commas.
+    """
+
+    def __init__(self, cells: Iterable[str], decimal: str | None, delimiter: str = ",") -> None:
+        self._named = self._mark = decimal
+        self._point_is_usual = False
+        if decimal is None:
+            marked = (readings(cell) for cell in cells if "," in cell or "." in cell)
+            seen = {mark for found in marked if len(found) == 1 for mark in found}
+            self._point_is_usual = "," not in seen and delimiter != ";"
+            self._mark = seen.pop() if len(seen) == 1 else None
+
+    def read(self, text: str) -> float:
+        found = readings(text)
+        if not found:
+            raise InputError(
+                f"{shown(text)} is not a number; write it without units, or `failed` for a failure"
+            )
+        if self._named and self._named not in found:
+            raise InputError(f"{shown(text)} is not a number with the decimal mark {self._named!r}")
+        if len(set(found.values())) == 1:
+            value = next(iter(found.values()))
+        elif self._mark or (self._point_is_usual and "," not in text):
+            value = found[self._mark or "."]
+        else:
+            raise InputError(
+                f"{shown(text)} is ambiguous: pass --decimal point for {found['.']:g}, or "
+                f"--decimal comma for {found[',']:g}"
+            )
+        if not math.isfinite(value):
+            raise InputError(f"{shown(text)} is too large a number")
+        return value
+
+
+def whole_number(column: str, text: str, decimal: str | None) -> int:
+    """An id or a seed, which a spreadsheet may have saved as 12.0 or 1,234."""
+    if len(text) < 16 and text.isascii() and text.isdigit():
+        return int(text)
+    found = {mark: x for mark, x in readings(text).items() if x.is_integer() and 0 <= x < 2**53}
+    if len(set(found.values())) == 1:
+        return int(next(iter(found.values())))
+    if not found:
+        raise InputError(f"the {column} must be a whole number, got {shown(text)}")
+    if decimal is None:
+        raise InputError(
+            f"the {column} {shown(text)} is ambiguous: pass --decimal point for {found['.']:.0f}, "
+            f"or --decimal comma for {found[',']:.0f}"
+        )
+    return int(found[decimal])

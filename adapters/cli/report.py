@@ -1,0 +1,38 @@
+"""Write a study's recommendation and plots as one HTML page."""
+
+import argparse
+import os
+
+import asktell
+from asktell.errors import SettingError
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("study", metavar="STUDY", help="the study file")
+    parser.add_argument(
+        "-o",
+        "--output",
+        required=True,
+        metavar="FILE.html",
+        help="the page to write; only an earlier report is replaced",
+    )
+
+
+def execute(arguments: argparse.Namespace) -> None:
+    from asktell.adapters.report import write_report
+
+    with asktell.Study(arguments.study) as study:
+        if os.path.exists(arguments.output) and os.path.samefile(arguments.output, study.path):
+            raise SettingError(
+                f"-o {arguments.output} is the study itself; choose another name, such as "
+                "report.html"
+            )
+        result, strategy, outputs = study.result(), study.strategy(), study.labels.get("outputs")
+    write_report(
+        result,
+        arguments.output,
+        strategy=strategy,
+        outputs=outputs or None,
+        title=os.path.basename(arguments.study),
+    )
+    print(f"Wrote {arguments.output}")

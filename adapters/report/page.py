@@ -1,0 +1,211 @@
+"""A result as one HTML page, which has no script and asks for no other file."""
+
+import base64
+import os
+from collections.abc import Iterator, Sequence
+from itertools import combinations, islice
+from typing import TYPE_CHECKING
+
+from asktell.adapters.report import canvas, plots
+from asktell.adapters.report.goal import Goal, goal_of
+from asktell.adapters.report.standings import MOST_ROWS, checked, is_pareto, output_names
+from asktell.adapters.report.style import STYLE
+from asktell.adapters.report.tables import designs_table, failures_table, figure_of
+from asktell.adapters.report.text import counted, escaped, in_full, name_of
+from asktell.adapters.report.verdict import Verdict, verdict
+from asktell.checks import shown
+from asktell.errors import SettingError
+from asktell.files import write_atomically
+from asktell.result import Result
+from asktell.strategy import Strategy
+from asktell.table import describe
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+# A file that starts like this is an earlier report, which may be replaced.
+_OPENING = '<!doctype html>\n<html lang="en" class="asktell-report">\n'
+_POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
+_MOST_OUTPUTS = 4
+_ENDINGS = {
+    None: "not finished",
+    "budget": "ended with its budget",
+    "confidence": "stopped on reaching its confidence",
+    "exhausted": "stopped with nothing left to try",
+    "failed": "stopped because everything failed",
+}
+
+
+def report_html(
+    result: Result,
+    *,
+    strategy: Strategy | None = None,
+    outputs: Sequence[str] | None = None,
+    title: str = "asktell report",
+) -> str:
+    """The page for `result`: the recommendation, how sure it is, plots and tables.
+
+    Args:
+        strategy: The strategy that gave `result`. With it the page also states the direction, the
+            budget, the limits, and the confidence and indifference that were asked for.
+        outputs: A name for each of the simulator's outputs.
+        title: What the run was about.
+
+    Raises:
+        MissingExtraError: Without Matplotlib.
+    """
+    names, goal = output_names(checked(result), outputs), goal_of(strategy)
+    canvas.require_matplotlib()
+    pictures = "\n".join(_picture(*each) for each in _figures(result, goal, names))
+    run = ", ".join(filter(None, [goal.method, _ENDINGS.get(result.stop_reason, "stopped")]))
+    return f"""{_OPENING}<head>
+<meta charset="utf-8">
+<meta http-equiv="Content-Security-Policy" content="{_POLICY}">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<title>{escaped(str(title), 200)}</title>
+<style>{STYLE}</style>
+</head>
+<body><main>
+{_recommendation(verdict(result, goal))}
+{_key_figures(result, goal, names)}
+{_list(result.notes)}
+{failures_table(result)}
+<div class="plots">{pictures}</div>
+{designs_table(result, goal, names)}
+<footer>{escaped(str(title), 200)} · {escaped(run)}</footer>
+</main></body>
+</html>
+"""
+
+
+def write_report(
+    result: Result,
+    path: str | os.PathLike[str],
+    *,
+    strategy: Strategy | None = None,
+    outputs: Sequence[str] | None = None,
+    title: str = "asktell report",
+) -> None:
+    """Write `report_html` to `path`, atomically. It replaces an earlier report and nothing else."""
+    check_target(path)
+    page = report_html(result, strategy=strategy, outputs=outputs, title=title)
+    try:
+        write_atomically(path, page.encode())
+    except OSError as error:  # It would name the draft, which the user has never heard of.
+        raise OSError(error.errno, error.strerror, os.fspath(path)) from None
+
+
+def check_target(path: str | os.PathLike[str]) -> None:
+    """Refuse a path that cannot take a report, or that holds something else."""
+    if not isinstance(path, str | os.PathLike) or not os.path.basename(path):
+        raise SettingError(f"path must name a file, such as report.html, got {shown(path)}")
+    if not os.path.isdir(os.path.dirname(os.path.realpath(path))):
+        raise SettingError(f"cannot write {os.fspath(path)}: its folder does not exist")
+    if not os.path.exists(path):
+        return
+    if os.path.isfile(path):
+        with open(path, "rb") as file:
+            if file.read(len(_OPENING)) in (b"", _OPENING.encode()):
+                return
+    raise SettingError(
+        f"{os.fspath(path)} exists and is not an asktell report, so it is left alone; "
+        "choose another name"
+    )
+
+
+def _recommendation(said: Verdict) -> str:
+    if len(said.designs) == 1:
+        name, exact = name_of(said.designs[0]), in_full(said.designs[0]).strip()
+        size = ' class="long"' if len(name) > 80 else ""
+        top = f"<h1{size}><small>{said.heading}</small> <bdi>{escaped(name, 300)}</bdi></h1>"
+        if exact and (exact != name or len(name) > 300):
+            top += f'<details class="quiet"><summary>In full</summary><p>{escaped(exact, 20_000)}'
+            top += "</p></details>"
+    else:
+        top = f"<h1>{said.heading}</h1>"
+        if len(said.designs) <= MOST_ROWS // 2:
+            top += _list([name_of(design) for design in said.designs], 300)
+        else:
+            top += '<p>They are marked in the <a href="#designs">table of designs</a>.</p>'
+    reasons = escaped(" ".join(said.reasons))
+    return (
+        f'{top}\n<div class="sure {said.tone}"><strong>{said.lead}</strong><p>{reasons}</p></div>'
+    )
+
+
+def _list(items: Sequence[str], most: int = 1_000) -> str:
+    body = "".join(f"<li>{escaped(item, most)}</li>" for item in items)
+    return f"<ul>{body}</ul>" if items else ""
+
+
+def _key_figures(result: Result, goal: Goal, names: Sequence[str]) -> str:
+    figures = []
+    if result.estimate is not None and not is_pareto(result):
+        for output in range(len(names)):
+            value = figure_of(result.estimate, output)
+            kind = ", with its 95% interval" if "±" in value else ""
+            whose = " of the first" if len(verdict(result, goal).designs) > 1 else ""
+            figures.append((f"{_aim(goal, names, output)}{whose}{kind}", value))
+    budget = "" if goal.budget is None else f" of {goal.budget:,}"
+    figures.append(("replications", f"{result.spent:,}{budget}"))
+    figures.append(("designs", f"{len(result.designs):,}"))
+    cells = (f"<div><dt>{escaped(a, 200)}</dt><dd>{escaped(b)}</dd></div>" for a, b in figures)
+    return f"<dl>{''.join(cells)}</dl>"
+
+
+def _aim(goal: Goal, names: Sequence[str], output: int) -> str:
+    if output < len(goal.maximize):
+        return f"{names[output]} ({'higher' if goal.maximize[output] else 'lower'} is better)"
+    limit = goal.limit_of(output)
+    return names[output] if limit is None else f"{names[output]} (at most {describe(limit)})"
+
+
+def _figures(
+    result: Result, goal: Goal, names: Sequence[str]
+) -> Iterator[tuple[str, "Figure", str]]:
+    """The heading, figure and caption of each plot that has something to say."""
+    maximize = goal.maximizes_first
+    seen = any(estimate.n for estimate in result.estimates)
+    if seen and is_pareto(result):
+        for x, y in islice(combinations(range(len(goal.maximize or names)), 2), 3):
+            yield (
+                "The Pareto front",
+                plots.plot_pareto(result, x=x, y=y, outputs=names),
+                f"Mean {_aim(goal, names, y)} against mean {_aim(goal, names, x)}. "
+                "Any bars are 95% intervals.",
+            )
+    elif seen:
+        for output in range(min(len(names), _MOST_OUTPUTS)):
+            limit = goal.limit_of(output)
+            yield (
+                "Estimates" if len(names) == 1 else f"Estimates of {names[output]}",
+                plots.plot_estimates(
+                    result, output=output, outputs=names, maximize=maximize, limit=limit
+                ),
+                f"Mean {_aim(goal, names, output)} of the leading designs, with 95% intervals. "
+                "A hollow point is a single run.",
+            )
+    if seen or result.failures:
+        yield (
+            "Where the budget went",
+            plots.plot_budget(result, maximize=maximize),
+            f"{counted(result.spent, 'replication')} in all. The bars also count any earlier "
+            "results that were supplied.",
+        )
+    # One member of a Pareto set says nothing of the set's progress.
+    if len(result.history) > 1 and not is_pareto(result):
+        yield (
+            "Progress",
+            plots.plot_progress(result, outputs=names),
+            f"Mean {_aim(goal, names, 0)} of whichever design led at the time. Early leaders are "
+            "often lucky, so the line can worsen while the choice improves.",
+        )
+
+
+def _picture(heading: str, figure: "Figure", caption: str) -> str:
+    data = base64.b64encode(canvas.png(figure)).decode()
+    return (
+        f'<figure><h2>{escaped(heading, 80)}</h2><img alt="Plot: {escaped(heading, 80)}" '
+        f'src="data:image/png;base64,{data}"><figcaption>{escaped(caption, 400)}</figcaption>'
+        "</figure>"
+    )

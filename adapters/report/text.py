@@ -1,0 +1,74 @@
+"""The user's own words, made fit for a page or a plot without being interpreted."""
+
+import html
+import textwrap
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from asktell.estimate import Estimate
+from asktell.table import describe
+
+_LABEL_WIDTH = 22
+
+
+def shortened(text: str, most: int) -> str:
+    """At most `most` characters. Both ends stay, since similar names often differ at the end."""
+    if len(text) <= most:
+        return text
+    tail = most // 3
+    return f"{text[: most - tail - 1]}…{text[-tail:]}"
+
+
+def visible(text: str) -> str:
+    """`text` with control characters and lone surrogates spelled out. Line ends and tabs stay."""
+    return "".join(
+        char if char.isprintable() or char in "\n\t" else ascii(char)[1:-1]
+        for char in text.replace("\r\n", "\n")
+    )
+
+
+def escaped(text: str, most: int = 2_000) -> str:
+    return html.escape(visible(shortened(text, most)))
+
+
+def name_of(design: Any) -> str:
+    return describe(design).strip() or repr(design)
+
+
+def in_full(design: Any) -> str:
+    """A design with every digit, for running it again."""
+    if isinstance(design, Mapping):
+        return ", ".join(f"{name}={in_full(value)}" for name, value in design.items())
+    if isinstance(design, np.ndarray) and design.ndim:
+        return f"[{', '.join(map(in_full, design))}]"
+    short = describe(design)
+    return str(design) if isinstance(design, float) and float(short) != design else short
+
+
+def label(design: Any) -> str:
+    """A design on two short lines. Many variables are given by their values alone."""
+    text = name_of(design)
+    if isinstance(design, Mapping) and len(text) > 2 * _LABEL_WIDTH - 6:
+        text = ", ".join(map(describe, design.values()))
+    lines = textwrap.wrap(shortened(text, 200), _LABEL_WIDTH)
+    if len(lines) > 2:
+        lines = [lines[0], "…" + text[1 - _LABEL_WIDTH :]]
+    return "\n".join(lines)
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def percent(probability: float) -> str:
+    """A few thousand posterior draws cannot tell 0.9995 from certainty, so this never claims it."""
+    if probability > 0.99:
+        return "above 99%"
+    return "below 1%" if probability < 0.01 else f"about {probability:.0%}"
+
+
+def one_output(estimate: Estimate, output: int) -> Estimate:
+    mean, variance = (float(np.ravel(each)[output]) for each in (estimate.mean, estimate.variance))
+    return Estimate(estimate.n, mean, variance)

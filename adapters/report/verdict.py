@@ -1,0 +1,172 @@
+"""What a result recommends and how sure that is, in plain words and no stronger than it allows."""
+
+from typing import Any
+
+import attrs
+import numpy as np
+
+from asktell.adapters.report.goal import Goal
+from asktell.adapters.report.standings import is_pareto
+from asktell.adapters.report.text import counted, percent
+from asktell.estimate import Estimate
+from asktell.result import Result
+
+_SURE, _LIKELY = 0.95, 0.8
+_MORE = "More replications would help to tell the designs apart."
+_NO_PROOF = "A search cannot show that no better design exists."
+
+
+@attrs.frozen
+class Verdict:
+    """`heading` introduces `designs`. `lead` says in a few words how sure they are, `reasons` why.
+
+    `tone` is firm, open or none.
+    """
+
+    heading: str
+    designs: list[Any]
+    tone: str
+    lead: str
+    reasons: list[str]
+
+
+def verdict(result: Result, goal: Goal) -> Verdict:
+    if result.estimate is None:
+        return Verdict("No design can be recommended", [], "none", *_why_none(result))
+    heading, designs = "Recommended design", [result.best]
+    if is_pareto(result):
+        heading = f"Recommended trade-offs: {counted(len(result.selected), 'design')}"
+        designs = result.selected
+    elif len(result.selected) > 1 and (result.pcs is not None or goal.indifference is not None):
+        heading, designs = f"Recommended: the best {len(result.selected)} designs", result.selected
+
+    firm, lead, reasons = _assurance(result, result.estimate, goal)
+    if is_pareto(result):
+        reasons.append(
+            "On the estimates, nothing that was tried beats a selected design on every objective. "
+            "Which trade-off to take is your choice."
+        )
+    if (feasible := result.details.get("feasible")) is not None:
+        reasons.append(f"The probability that it meets every limit is {percent(feasible)}.")
+    if result.failures:
+        reasons.append(
+            f"{result.failures:,} of {counted(result.spent, 'replication')} failed. The figures "
+            "leave them out, and mislead if failures tend to hide good or bad values."
+        )
+    if result.stop_reason is None:
+        heading += ", so far"
+        reasons.append("The run is not finished, so the recommendation may change.")
+    return Verdict(heading, designs, "firm" if firm else "open", lead, reasons)
+
+
+def _why_none(result: Result) -> tuple[str, list[str]]:
+    going = ["The run is not finished."] if result.stop_reason is None else []
+    if any(estimate.n for estimate in result.estimates):
+        reason = "Every design with a result has a mean beyond at least one limit."
+        return "Nothing looks feasible.", [reason, "Relax a limit, or try other designs.", *going]
+    if result.failures:
+        reason = f"The simulator gave no value in {counted(result.failures, 'replication')}."
+        return "Every replication failed.", [reason, "The reasons are below.", *going]
+    return "There are no results yet.", ["Run some replications and tell their values first."]
+
+
+def _assurance(result: Result, best: Estimate, goal: Goal) -> tuple[bool, str, list[str]]:
+    if result.details.get("guaranteed"):
+        return True, *_guarantee(goal)
+    if "guaranteed" in result.details:
+        reasons = ["KN has not established its guarantee for this design."]
+        if result.pcs is not None:
+            reasons.append(f"As an estimate only: {_probability(result, result.pcs, goal)}")
+        return False, "Not guaranteed.", reasons
+    if result.pcs is not None:
+        reasons = [_probability(result, result.pcs, goal)]
+        if all(estimate.n < 2 for estimate in result.estimates):
+            return False, "Too early to say.", [*reasons, "That rests on a guess at the noise."]
+        reasons.append("That is an estimate from these replications, not a guarantee.")
+        if result.pcs >= _SURE:
+            return True, "Very likely the right choice.", reasons
+        lead = "Probably the right choice." if result.pcs >= _LIKELY else "Not settled."
+        return False, lead, [*reasons, _MORE]
+    if untried := sum(estimate.n == 0 for estimate in result.estimates) - _only_failed(result):
+        return False, "Too early to say.", [f"No result yet for {counted(untried, 'design')}."]
+    if goal.indifference is not None:
+        return False, "Too early to say.", ["Some designs have only failed so far."]
+    return _of_a_search(result, best)
+
+
+def _only_failed(result: Result) -> int:
+    pairs = zip(result.estimates, result.columns.get("failures", ()), strict=False)
+    return sum(bool(failures and not estimate.n) for estimate, failures in pairs)
+
+
+def _guarantee(goal: Goal) -> tuple[str, list[str]]:
+    confidence = f"{100 * goal.confidence:g}%" if goal.confidence else "the confidence asked for"
+    margin = f"{goal.indifference[0]:g}" if goal.indifference else "the indifference"
+    return "Selected with a guarantee.", [
+        f"If the best design leads the others by {margin} or more, KN selects it with a "
+        f"probability of at least {confidence}.",
+        "The guarantee assumes normally distributed outputs.",
+    ]
+
+
+def _probability(result: Result, pcs: float, goal: Goal) -> str:
+    if is_pareto(result):
+        claim = "this is the true set of best trade-offs"
+    elif "feasible" in result.columns:
+        claim = "this is the best design within the limits"
+    elif len(result.selected) > 1:
+        claim = f"these are the best {len(result.selected)} designs, in any order,"
+    else:
+        claim = f"this is the best of the {counted(len(result.designs), 'design')}"
+    sentence = f"The probability that {claim} is {percent(pcs)}"
+    if goal.indifference is None:
+        return f"{sentence}, counting differences within any indifference that was set as ties."
+    if any(goal.indifference):
+        margins = " and ".join(f"{margin:g}" for margin in dict.fromkeys(goal.indifference))
+        return f"{sentence}, counting differences under {margins} as ties."
+    return f"{sentence}."
+
+
+def is_fresh(result: Result) -> bool:
+    """Whether the estimate is from replications that played no part in choosing the design."""
+    return bool(result.details.get("confirmed")) or any(
+        note.endswith("fresh replication(s).") for note in result.notes
+    )
+
+
+def _of_a_search(result: Result, best: Estimate) -> tuple[bool, str, list[str]]:
+    tried = counted(sum(estimate.n > 0 for estimate in result.estimates), "design")
+    scope = [f"The search has results for {tried}.", _NO_PROOF]
+    if "group" in result.columns:
+        scope = [
+            f"BAQM sampled {tried}, favouring the groups whose best designs look best.",
+            "It finds good starting points, and a design that it did not draw may be better.",
+        ]
+    elif "path" in result.details:
+        scope = ["A response surface follows local slopes, so a better design may lie elsewhere."]
+
+    if is_pareto(result):
+        reason = (
+            "If the simulator is noisy, some are here by luck and their figures are optimistic."
+        )
+        return False, "The best found, not confirmed.", [reason, *scope]
+    if best.n == 1:
+        reason = (
+            "Its figure is from a single run: exact if the simulator has no noise, and otherwise "
+            "of unknown accuracy" + ("." if is_fresh(result) else " and probably lucky.")
+        )
+        return False, "The best found, from one run.", [reason, *scope]
+    if not np.any(best.variance):
+        reason = f"Its {best.n:,} replications all agreed, so it appears to have no noise."
+        return True, "The best found, with no noise seen.", [reason, *scope]
+    if is_fresh(result):
+        reason = (
+            f"Its interval is from {best.n:,} fresh replications that played no part in choosing "
+            "it, so luck in the search does not flatter it."
+        )
+        return True, "The best found, measured afresh.", [reason, *scope]
+    reason = (
+        "Its figure comes from the replications that chose it, so it is likely to be optimistic. "
+        "Run it on fresh seeds before you quote it."
+    )
+    return False, "The best found, not confirmed.", [reason, *scope]

@@ -1,55 +1,81 @@
-"""Ctrl-C, held back until the run can stop without losing anything."""
+"""Ctrl-C and requests to terminate, held back until the run can stop without losing anything."""
 
 import signal
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from types import FrameType
-from typing import Self
+from typing import NoReturn, Self
+
+_TERMINATING = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
 
 
 class Interrupts:
     """Inside this context, SIGINT takes effect only during `check` and `allow`, or on leaving.
 
-    Off the main thread, or where SIGINT is ignored, it does nothing.
+    So do SIGTERM and SIGHUP, if they have a Python handler. Off the main thread, or where a signal
+    is ignored, it does nothing.
     """
 
     def __init__(self) -> None:
-        self._handler: Callable[[int, FrameType | None], object] | None = None
+        self._handlers: dict[int, Callable[[int, FrameType | None], object]] = {}
         self._allowed = False
-        self._held = False
+        self._held: int | None = None
 
     def __enter__(self) -> Self:
-        handler = signal.getsignal(signal.SIGINT)
-        if callable(handler) and threading.current_thread() is threading.main_thread():
-            self._handler = handler
-            signal.signal(signal.SIGINT, self._receive)
+        if threading.current_thread() is threading.main_thread():
+            for number in (signal.SIGINT, *_TERMINATING):
+                if callable(handler := signal.getsignal(number)):
+                    self._handlers[number] = handler
+                    signal.signal(number, self._receive)
         return self
 
     def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:
-        if self._handler is not None:
-            signal.signal(signal.SIGINT, self._handler)
-            if self._held and kind is not KeyboardInterrupt:
-                self._handler(signal.SIGINT, None)
+        for number, handler in self._handlers.items():
+            signal.signal(number, handler)
+        if self._held is not None and kind not in (KeyboardInterrupt, SystemExit):
+            self._handlers[self._held](self._held, None)
 
     def check(self) -> None:
-        """Let a Ctrl-C that was held back take effect now."""
-        if self._held:
+        """Let a signal that was held back take effect now."""
+        if self._held is not None:
             self.allow(lambda: None)
 
     def allow(self, wait: Callable[[], None]) -> None:
-        """Call `wait`, which Ctrl-C may cut short."""
+        """Call `wait`, which a signal may cut short."""
         try:
             self._allowed = True
-            if self._held:
-                self._receive(signal.SIGINT, None)
+            if self._held is not None:
+                self._receive(self._held, None)
             wait()
         finally:
             self._allowed = False
 
     def _receive(self, number: int, frame: FrameType | None) -> None:
         # Held until the handler returns: a simulator may swallow the KeyboardInterrupt.
-        self._held = True
-        if self._allowed and self._handler is not None:
+        self._held = number
+        if self._allowed:
             self._allowed = False
-            self._handler(number, frame)
-            self._allowed, self._held = True, False
+            self._handlers[number](number, frame)
+            self._allowed, self._held = True, None
+
+
+@contextmanager
+def orderly_termination() -> Iterator[None]:
+    """Make SIGTERM and SIGHUP raise `SystemExit`, so that `finally` blocks run.
+
+    A signal that is ignored, as under nohup, stays ignored.
+    """
+
+    def leave(number: int, _: FrameType | None) -> NoReturn:
+        raise SystemExit(128 + number)
+
+    on_main = threading.current_thread() is threading.main_thread()
+    taken = [each for each in _TERMINATING if on_main and signal.getsignal(each) == signal.SIG_DFL]
+    for number in taken:
+        signal.signal(number, leave)
+    try:
+        yield
+    finally:
+        for number in taken:
+            signal.signal(number, signal.SIG_DFL)

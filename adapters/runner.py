@@ -8,10 +8,11 @@ from contextlib import closing, suppress
 import attrs
 
 from asktell.adapters.backends import POLL_SECONDS, Backend, Borrowed, Executor, Serial
+from asktell.adapters.cluster import Cluster, is_client
 from asktell.adapters.failures import FailureLog
 from asktell.adapters.interrupts import Interrupts
 from asktell.adapters.pool import Pool
-from asktell.adapters.progress import progress_bar
+from asktell.adapters.progress import Display, progress_bar
 from asktell.adapters.simulator import Simulate, Simulator, Task, Unusable, random_keywords
 from asktell.adapters.studies.study import Study
 from asktell.checks import flag, shown, whole
@@ -27,7 +28,7 @@ def run(
     simulate: Simulate,
     workers: int = 1,
     executor: Executor | None = None,
-    progress: bool | None = None,
+    progress: Display = None,
     asynchronous: bool = False,
 ) -> Result:
     """Run the strategy's requests, those already pending first, until it is done.
@@ -41,8 +42,10 @@ def run(
         simulate: Runs one replication of a design. It is also passed `seed` (an int) or `rng`
             (a NumPy generator) if it has such a parameter. If it raises, the replication fails.
         workers: Replications to run at once. Above 1 and without `executor`, on new processes.
-        executor: A `concurrent.futures` executor to run them on. It is left running.
+        executor: A `concurrent.futures` executor or a Dask `Client` to run them on. It is left
+            running.
         progress: Whether to draw a bar. By default, if tqdm is there and stderr is a terminal.
+            "lines" prints a plain line every few seconds instead, which suits a log.
         asynchronous: Ask for more as soon as a worker is free, instead of batch by batch. The
             result then depends on timing as well as on the seed and `workers`.
 
@@ -82,6 +85,8 @@ def run(
 
 
 def _backend(simulator: Simulator, workers: int, executor: Executor | None) -> Backend:
+    if is_client(executor):
+        return Cluster(simulator, executor)
     if executor is not None:
         return Borrowed(simulator, executor)
     return Serial(simulator) if workers == 1 else Pool(simulator, workers)
@@ -174,7 +179,9 @@ class _Loop:
         while True:
             self._interrupts.check()
             if finished := self._backend.take():
-                return self._record(*finished)
+                if finished[0].request in self._jobs:  # Not so once the run has given up on it.
+                    return self._record(*finished)
+                continue
             self._backend.dispatch()
             self._interrupts.allow(self._backend.wait)
 

@@ -54,6 +54,8 @@ class Simulator:
             value = self.simulate(design, **randomness)
         except (Exception, SystemExit) as error:
             return failure(error)
+        if isinstance(value, Unusable):
+            return value
         try:
             return parse_row(value, self.outputs)
         except ObservationError as error:

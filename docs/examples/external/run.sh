@@ -1,0 +1,9 @@
+#!/bin/sh
+# asktell starts the C simulator for each replication.
+# It writes to the current folder.
+set -eu
+here=$(dirname "$0")
+cc -O2 -o queue "$here/queue.c" -lm
+asktell new run.db "$here/queue.toml"
+
+asktell run run.db --workers 2 --timeout 60 -- ./queue '{servers}' '{seed}'

@@ -1,0 +1,99 @@
+import os
+import signal
+import threading
+import time
+
+import pytest
+from distributed import Client, LocalCluster
+
+from asktell import Study, run
+from asktell.adapters.cli import main
+from asktell.errors import SettingError, SimulationError
+from asktell.strategies import OCBA, Equal
+from tests.adapters.programs import gone, started, until, words
+
+
+@pytest.fixture(scope="module")
+def client():
+    with (
+        LocalCluster(
+            n_workers=2,
+            threads_per_worker=1,
+            host="127.0.0.1",
+            dashboard_address=None,
+            scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+        ) as cluster,
+        Client(cluster, set_as_default=False) as client,
+    ):
+        yield client
+
+
+def allocator():
+    return OCBA([1, 2, 3], budget=30, seed=0)
+
+
+def test_a_worker_killed_mid_run_changes_nothing(client, tmp_path):
+    def simulate(design, rng):
+        return design + rng.normal()
+
+    def fatal_once(design, rng):
+        if design == 2:
+            try:
+                (tmp_path / "killed").mkdir()
+            except FileExistsError:
+                pass
+            else:
+                os.kill(os.getpid(), signal.SIGKILL)
+        return simulate(design, rng)
+
+    assert run(allocator(), fatal_once, executor=client) == run(allocator(), simulate)
+    assert (tmp_path / "killed").exists()
+
+
+def test_equal_calls_of_a_lambda_are_each_run(client):
+    first, second = (
+        run(allocator(), lambda design: time.time(), 2, client, asynchronous=True) for _ in "12"
+    )
+    assert first.estimate.variance > 0 and second.estimate.mean > first.estimate.mean
+
+
+def test_what_cannot_be_sent_or_loaded_spends_nothing(client):
+    class Absent:
+        def __call__(self, design):
+            return 0
+
+        def __reduce__(self):
+            return __import__, ("a_module_that_workers_lack",)
+
+    strategy, lock = allocator(), threading.Lock()
+    with pytest.raises(SettingError, match="cannot be sent"):
+        run(strategy, lambda design: lock.locked(), executor=client)
+    with pytest.raises(SimulationError, match="a_module_that_workers_lack"):
+        run(strategy, Absent(), executor=client)
+    assert strategy.spent == strategy.pending == 0
+
+
+def test_a_client_closed_mid_run_ends_it_and_spends_nothing(client):
+    strategy = allocator()
+    other = Client(client.scheduler.address, set_as_default=False)
+    closer = threading.Timer(0.2, other.close)
+    closer.start()
+    with pytest.raises(SimulationError, match="run again"):
+        run(strategy, lambda design: time.sleep(0.3) or 1.0, executor=other)
+    closer.join()
+    assert strategy.pending == strategy.result().failures == 0
+
+
+def test_a_command_is_checked_stopped_and_resumed_on_the_workers(client, tmp_path, capsys):
+    Study.create(tmp_path / "s.db", Equal([1, 2], budget=10, seed=0)).close()
+    argv = ["run", str(tmp_path / "s.db"), "--dask", client.scheduler.address, "--"]
+    assert main([*argv, "./absent"]) == 1
+    assert "on a Dask worker, the program './absent'" in capsys.readouterr().err
+    with started(*argv, "sh", "-c", "echo $$ >> pids; exec sleep 60", folder=tmp_path) as process:
+        until(lambda: words(tmp_path / "pids"))
+        process.send_signal(signal.SIGINT)
+        assert process.wait(30) == 130
+    until(lambda: all(gone(int(pid)) for pid in words(tmp_path / "pids")))
+    assert main([*argv, "echo", "{design}"]) == 0
+    with Study(tmp_path / "s.db") as study:
+        assert (study.result().best, study.spent, study.result().failures) == (1, 10, 0)

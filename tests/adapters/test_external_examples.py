@@ -1,0 +1,35 @@
+import os
+import shlex
+import shutil
+import subprocess
+import sys
+
+import pytest
+
+from asktell import Study
+from tests.adapters.programs import ENVIRONMENT, ROOT
+
+
+@pytest.mark.parametrize("way", ["run", "serve", "csv"])
+def test_the_c_queue_is_optimized(way, tmp_path):
+    for tool in ["cc", "node"] if way == "serve" else ["cc"]:
+        if not shutil.which(tool):
+            pytest.skip(f"{tool} is not installed")
+    launcher = tmp_path / "asktell"
+    launcher.write_text(f'#!/bin/sh\nexec {shlex.quote(sys.executable)} -m asktell "$@"\n')
+    launcher.chmod(0o755)
+    done = subprocess.run(
+        ["sh", ROOT / f"docs/examples/external/{way}.sh"],
+        cwd=tmp_path,
+        env={**ENVIRONMENT, "PATH": f"{tmp_path}{os.pathsep}{os.environ['PATH']}"},
+        capture_output=True,
+        text=True,
+        timeout=120,
+    )
+    assert done.returncode == 0, done.stderr
+    with Study(tmp_path / f"{way}.db") as study:
+        result = study.result()
+        assert study.done and not result.failures
+    # Erlang's C formula gives 8.58, 6.06, 6.30 and 7.08 for 4 to 7 servers.
+    assert result.best == {"servers": 5} and "servers" in done.stdout
+    assert abs(result.estimate.mean - 6.06) < 4 * result.estimate.stderr

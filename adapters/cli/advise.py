@@ -1,0 +1,133 @@
+"""From existing results: which design is best, how sure, and what to run next."""
+
+import argparse
+import json
+from collections import Counter
+from typing import Any
+
+from asktell.adapters.cli.console import (
+    add_reading_options,
+    print_aligned,
+    printable,
+    reading_from,
+    remark,
+)
+from asktell.adapters.cli.summary import chance_text, estimate_cells
+from asktell.adapters.files.rows import estimate_record
+from asktell.adapters.files.samples import read_samples
+from asktell.checks import whole
+from asktell.estimate import Estimate
+from asktell.strategies import AutoSelect
+
+# Beyond this many replications the plan's proportions are scaled up.
+_LONGEST_PLAN = 20_000
+# A design that has failed this often, and never succeeded, is given no more runs.
+_TRIES = 3
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", metavar="RESULTS", help="CSV or JSON lines; - for stdin")
+    parser.add_argument("--more", type=int, metavar="N", help="share out N further replications")
+    parser.add_argument("--maximize", action="store_true", help="larger values are better")
+    parser.add_argument("--m", "-m", type=int, default=1, help="select the best M (default: 1)")
+    parser.add_argument(
+        "--design",
+        action="append",
+        default=[],
+        metavar="COLUMN",
+        help="the column that names the design; repeat it for several",
+    )
+    parser.add_argument("--value", metavar="COLUMN", help="the column of results")
+    parser.add_argument("--format", choices=["text", "json"], default="text")
+    add_reading_options(parser)
+
+
+def execute(arguments: argparse.Namespace) -> None:
+    more = 0 if arguments.more is None else whole("--more", arguments.more)
+    reading = reading_from(arguments)
+    samples = read_samples(arguments.file, reading, arguments.design, arguments.value)
+    advice = advise(samples, arguments.m, arguments.maximize, more)
+    remark(*reading.notes)
+    if arguments.format == "json":
+        print(json.dumps(advice, allow_nan=False))
+    else:
+        _print(advice, more)
+
+
+def advise(
+    samples: dict[str, list[float | None]], m: int, maximize: bool, more: int
+) -> dict[str, Any]:
+    """The advice as JSON data, for each design's values with None for a failure."""
+    values = {name: [x for x in each if x is not None] for name, each in samples.items()}
+    estimates = {name: Estimate.of(each) for name, each in values.items()}
+    live = [name for name in samples if values[name]]
+    budget = _LONGEST_PLAN + 2 * len(live)
+    strategy = AutoSelect(live, m=m, n0=2, budget=budget, seed=0, maximize=maximize)
+    for name in live:
+        strategy.observe(name, values[name])
+    result = strategy.result()
+
+    untried = [name for name in samples if not values[name] and len(samples[name]) < _TRIES]
+    plan = Counter((untried * 2)[:more])
+    plan.update(_plan(strategy, more - plan.total()))
+    ranks = {name: rank for rank, name in enumerate(result.selected)}
+    sign = -1 if maximize else 1
+    ranked = sorted(live, key=lambda name: (ranks.get(name, m), sign * estimates[name].mean))
+    missing = [name for name in samples if not values[name]]
+    notes = [f"{len(missing)} design(s) have no value, and are not compared."] if missing else []
+    return {
+        "best": result.best,
+        "selected": result.selected,
+        "pcs": result.pcs,
+        "maximize": maximize,
+        "designs": [
+            {
+                "design": name,
+                **estimate_record(estimates[name]),
+                "failures": len(samples[name]) - len(values[name]),
+                "more": plan[name],
+            }
+            for name in ranked + missing
+        ],
+        "next": dict(plan.most_common()),
+        "notes": [*result.notes, *notes],
+    }
+
+
+def _plan(strategy: AutoSelect, count: int) -> Counter[str]:
+    plan: Counter[str] = Counter()
+    while requests := strategy.ask(min(count, _LONGEST_PLAN) - plan.total()):
+        for request in requests:
+            plan[request.design] += request.replications
+    if plan and (planned := plan.total()) < count:
+        plan = Counter({name: share * count // planned for name, share in plan.items()})
+        plan.update(name for name, _ in plan.most_common(count - plan.total()))
+    return plan
+
+
+def _print(advice: dict[str, Any], more: int) -> None:
+    selected, designs = advice["selected"], advice["designs"]
+    end = "highest" if advice["maximize"] else "lowest"
+    what = "Best" if len(selected) == 1 else f"Best {len(selected)}"
+    print(printable(f"{what} ({end} mean): {', '.join(selected)}"))
+    if advice["pcs"] is not None:
+        print(f"Probability that this is right: {chance_text(advice['pcs'])}")
+    shown = {"failures": any(each["failures"] for each in designs), "more": more}
+    extras = [key for key, wanted in shown.items() if wanted]
+    header = [
+        "design",
+        "n",
+        "mean",
+        "95% interval",
+        *(k.replace("more", "run next") for k in extras),
+    ]
+    rows = [
+        [each["design"], *estimate_cells(each), *(str(each[key]) for key in extras)]
+        for each in designs
+    ]
+    print()
+    print_aligned([header, *rows])
+    for note in advice["notes"]:
+        print(note)
+    if not more:
+        print("\nAdd --more N to see where N further replications would help most.")

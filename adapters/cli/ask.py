@@ -1,0 +1,40 @@
+"""Print the replications to run next."""
+
+import argparse
+import sys
+
+from asktell.adapters.cli.console import muted_stdout, remark
+from asktell.adapters.files.rows import replication_lines
+from asktell.adapters.studies.study import Study
+from asktell.checks import whole
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("study", metavar="STUDY")
+    which = parser.add_mutually_exclusive_group()
+    which.add_argument("-n", type=int, help="at most N replications (default: the next batch)")
+    which.add_argument("--pending", action="store_true", help="print the open rows again")
+    parser.add_argument("--format", choices=["csv", "jsonl"], default="csv")
+
+
+def execute(arguments: argparse.Namespace) -> None:
+    count = None if arguments.n is None else whole("-n", arguments.n)
+    with muted_stdout(), Study(arguments.study) as study:
+        rows = study.rows(pending=True) if arguments.pending else study.ask_rows(count)
+        lines = list(replication_lines(study, rows, arguments.format))
+        if not rows:
+            remark("nothing is pending" if arguments.pending else _why_empty(study))
+    sys.stdout.writelines(lines)
+
+
+def _why_empty(study: Study) -> str:
+    if pending := study.pending:
+        return (
+            f"nothing to ask until {pending} pending replication(s) are told or cancelled; "
+            "`asktell ask --pending` prints them"
+        )
+    if (reason := study.result().stop_reason) == "budget":
+        return (
+            f"the study is done: its budget of {study.budget} is spent; `asktell extend` adds more"
+        )
+    return f"the study is done, with the stop reason {reason!r}"

@@ -1,0 +1,49 @@
+"""Show how far a study has come, and what it recommends."""
+
+import argparse
+import json
+from typing import Any
+
+from asktell.adapters.cli.console import muted_stdout, print_aligned, printable
+from asktell.adapters.cli.summary import chance_text, design_text, estimate_cells
+from asktell.adapters.files.rows import status_record
+from asktell.adapters.studies.study import Study
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("study", metavar="STUDY")
+    parser.add_argument("--format", choices=["text", "json"], default="text")
+
+
+def execute(arguments: argparse.Namespace) -> None:
+    with muted_stdout(), Study(arguments.study) as study:
+        status = status_record(study)
+    if arguments.format == "json":
+        print(json.dumps(status, allow_nan=False))
+    else:
+        print_status(status)
+
+
+def print_status(status: dict[str, Any]) -> None:
+    """Print a `status_record` for a person."""
+    reason = f" ({status['stop_reason']})" if status["stop_reason"] else ""
+    facts = [
+        ["strategy", status["strategy"]],
+        ["spent", f"{status['spent']} of {status['budget']}"],
+        ["pending", str(status["pending"])],
+        ["failures", str(status["failures"])],
+        ["done", ("yes" if status["done"] else "no") + reason],
+        ["best", design_text(status["best"]) if status["selected"] else "no results yet"],
+    ]
+    if status["pcs"] is not None:
+        facts.append(["sure", f"{chance_text(status['pcs'])} that the selection is right"])
+    print_aligned(facts)
+    if status["selected"]:
+        figures = [cell for name in status["outputs"] for cell in (name, "95% interval")]
+        pairs = zip(status["selected"], status["estimates"], strict=True)
+        rows = [[design_text(design), *estimate_cells(estimate)] for design, estimate in pairs]
+        print()
+        print_aligned([["selected", "n", *figures], *rows])
+    failures = [f"{count} failed: {reason}" for reason, count in status["errors"].items()]
+    for line in [*status["notes"], *failures[:3]]:
+        print(printable(line))

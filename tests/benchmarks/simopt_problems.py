@@ -1,6 +1,7 @@
 """AutoSearch beside SimOpt's own solvers, on SimOpt's problems at their default budgets."""
 
 import contextlib
+import logging
 import os
 import tempfile
 import warnings
@@ -106,13 +107,14 @@ def row(name, peers, options):
     sign = problem_named(name).minmax[0]
     best = max(others, key=lambda other: sign * other.value)
     lead = sign * (ours.value - best.value) / max(np.hypot(ours.error, best.error), 1e-12)
-    figures = (f"{each.value:.5g} ± {each.error:.1g}" for each in (ours, *others))
+    figures = (f"{each.value:.6g} ± {each.error:.3g}" for each in (ours, *others))
     return name, "max" if sign > 0 else "min", *figures, f"{np.clip(lead, -99, 99):+.1f}"
 
 
 if __name__ == "__main__":
     options = parse_options(__doc__, PARTS)
     os.environ.setdefault("MRG32K3A_BACKEND", "rust")
+    logging.disable(logging.WARNING)
     # SimOpt writes a folder of experiments into the working directory.
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
         for part in options.parts:

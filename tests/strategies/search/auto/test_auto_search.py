@@ -152,3 +152,10 @@ def test_several_objectives_get_a_pareto_search():
     problem = TradeOff(0.05)
     result = asktell.minimize(problem, problem.space, objectives=2, budget=500, seed=0)
     assert len(result.selected) > 3 and len(result.estimate.mean) == 2
+
+
+def test_it_leaves_a_corner_with_fewer_replications_than_slopes():
+    def shortfall(x):
+        return float(np.mean(1 - x))
+
+    assert regret([(0, 1)] * 50, shortfall, 0.01, 80, start=[0] * 50) < 0.7

@@ -1,15 +1,27 @@
 """Optimize a built-in model from start to end."""
 
 import argparse
+import os
 from collections.abc import Callable, Iterator
 from functools import partial
 from itertools import pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 import asktell
+from asktell.errors import MissingExtraError, SettingError
+
+_PAGE = "asktell-demo.html"
 
 
-def inventory(seed: int, workers: int) -> None:
+class Run(NamedTuple):
+    """What a demo's page is made from. `output` names what was minimized."""
+
+    strategy: "asktell.Strategy"
+    result: "asktell.Result"
+    output: str
+
+
+def inventory(seed: int, workers: int) -> Run:
     """OCBA-sb inside an evolution strategy, on an (s, S) inventory."""
     # Imported here so that other commands do not pay for them.
     from asktell.problems import Inventory
@@ -40,9 +52,10 @@ def inventory(seed: int, workers: int) -> None:
         f"from {result.estimate.n} replications)\n"
         f"Replications  {result.spent} of {search.budget}"
     )
+    return Run(search, result, "cost per day")
 
 
-def transfer_line(seed: int, workers: int) -> None:
+def transfer_line(seed: int, workers: int) -> Run:
     """BAQM starts a genetic algorithm, on the buffers of a transfer line."""
     from asktell.problems import TransferLine
     from asktell.strategies import BAQM, GeneticAlgorithm
@@ -68,10 +81,13 @@ def transfer_line(seed: int, workers: int) -> None:
         f"Objective    {line(result.best):.1f} (the best published is 163.6)\n"
         f"Evaluations  {result.spent} of {search.budget}"
     )
+    return Run(search, result, "objective")
 
 
-def factory(seed: int, workers: int, horizon: int = 25_000) -> None:
+def factory(seed: int, workers: int, horizon: int = 25_000) -> Run:
     """BAQM starts a local search, on the servers of a simulated factory."""
+    import attrs
+
     from asktell.problems import Factory
     from asktell.strategies import BAQM, Equal, LocalSearch, rank_groups
 
@@ -103,6 +119,9 @@ def factory(seed: int, workers: int, horizon: int = 25_000) -> None:
         f"(95% interval {low:.0f} to {high:.0f}, from {fresh.n} fresh replications)\n"
         f"Evaluations  {result.spent} of {search.budget}"
     )
+    note = "The search compared designs on one fixed set of orders, which is their single run."
+    measured = attrs.evolve(result, estimate=fresh, details={"confirmed": True}, notes=(note,))
+    return Run(search, measured, "lead time in hours")
 
 
 def _next_door(design: dict[str, int]) -> Iterator[dict[str, int]]:
@@ -134,7 +153,29 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--seed", type=int, default=1, help="the run's seed (default: 1)")
     parser.add_argument("--workers", type=int, default=1, help="processes to use (default: 1)")
+    parser.add_argument(
+        "-o", "--output", metavar="FILE.html", help=f"where to write the page (default: {_PAGE})"
+    )
 
 
 def execute(arguments: argparse.Namespace) -> None:
-    DEMOS[arguments.name](arguments.seed, arguments.workers)
+    from asktell.adapters.report.canvas import require_matplotlib
+    from asktell.adapters.report.page import check_target, write_report
+
+    # A page that was asked for by name must be written, so its faults come before the run.
+    named = arguments.output is not None
+    path = arguments.output if named else _PAGE
+    if named:
+        check_target(path)
+        require_matplotlib()
+    run = DEMOS[arguments.name](arguments.seed, arguments.workers)
+    title = f"asktell demo {arguments.name}"
+    try:
+        write_report(run.result, path, strategy=run.strategy, outputs=[run.output], title=title)
+    except (MissingExtraError, SettingError, OSError) as error:
+        if named:
+            raise
+        hint = "" if isinstance(error, MissingExtraError) else " (-o FILE.html names the page)"
+        print(f"\nNo page was written: {error}{hint}")
+    else:
+        print(f"\nThe report, with plots, is in {os.path.abspath(path)}")

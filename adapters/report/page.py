@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from asktell.adapters.report import canvas, plots
 from asktell.adapters.report.goal import Goal, goal_of
-from asktell.adapters.report.standings import MOST_ROWS, checked, is_pareto, output_names
+from asktell.adapters.report.standings import MOST_ROWS, checked, is_pareto, output_names, standings
 from asktell.adapters.report.style import STYLE
 from asktell.adapters.report.tables import designs_table, failures_table, figure_of
 from asktell.adapters.report.text import counted, escaped, in_full, name_of
@@ -56,6 +56,7 @@ def report_html(
     """
     names, goal = output_names(checked(result), outputs), goal_of(strategy)
     canvas.require_matplotlib()
+    said = verdict(result, goal)
     pictures = "\n".join(_picture(*each) for each in _figures(result, goal, names))
     run = ", ".join(filter(None, [goal.method, _ENDINGS.get(result.stop_reason, "stopped")]))
     return f"""{_OPENING}<head>
@@ -66,8 +67,8 @@ def report_html(
 <style>{STYLE}</style>
 </head>
 <body><main>
-{_recommendation(verdict(result, goal))}
-{_key_figures(result, goal, names)}
+{_recommendation(said)}
+{_key_figures(result, said, goal, names)}
 {_list(result.notes)}
 {failures_table(result)}
 <div class="plots">{pictures}</div>
@@ -138,13 +139,13 @@ def _list(items: Sequence[str], most: int = 1_000) -> str:
     return f"<ul>{body}</ul>" if items else ""
 
 
-def _key_figures(result: Result, goal: Goal, names: Sequence[str]) -> str:
+def _key_figures(result: Result, said: Verdict, goal: Goal, names: Sequence[str]) -> str:
     figures = []
     if result.estimate is not None and not is_pareto(result):
+        whose = " of the first" if len(said.designs) > 1 else ""
         for output in range(len(names)):
             value = figure_of(result.estimate, output)
             kind = ", with its 95% interval" if "±" in value else ""
-            whose = " of the first" if len(verdict(result, goal).designs) > 1 else ""
             figures.append((f"{_aim(goal, names, output)}{whose}{kind}", value))
     budget = "" if goal.budget is None else f" of {goal.budget:,}"
     figures.append(("replications", f"{result.spent:,}{budget}"))
@@ -182,8 +183,8 @@ def _figures(
                 plots.plot_estimates(
                     result, output=output, outputs=names, maximize=maximize, limit=limit
                 ),
-                f"Mean {_aim(goal, names, output)} of the leading designs, with 95% intervals. "
-                "A hollow point is a single run.",
+                f"Mean {_aim(goal, names, output)} of the leading designs, with 95% intervals."
+                + _reading_aids(result, goal),
             )
     if seen or result.failures:
         yield (
@@ -200,6 +201,20 @@ def _figures(
             f"Mean {_aim(goal, names, 0)} of whichever design led at the time. Early leaders are "
             "often lucky, so the line can worsen while the choice improves.",
         )
+
+
+def _reading_aids(result: Result, goal: Goal) -> str:
+    table = standings(result, goal.maximizes_first)
+    rows = table.order[:MOST_ROWS]
+    aids = " A hollow point is a single run." if (table.n[rows] == 1).any() else ""
+    if result.estimate is not None and goal.maximize and table.means.shape[1] == 1:
+        gaps = table.means[rows[table.selected :], 0] - result.estimate.mean
+        if ((-gaps if goal.maximizes_first else gaps) < 0).any():
+            aids += (
+                " Some show a better mean than the recommended design. The method does not go by "
+                "these means alone, since the best of many noisy means owe much to luck."
+            )
+    return aids
 
 
 def _picture(heading: str, figure: "Figure", caption: str) -> str:

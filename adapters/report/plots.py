@@ -20,7 +20,7 @@ from asktell.adapters.report.standings import (
 )
 from asktell.adapters.report.text import counted, label, one_output
 from asktell.arrays import Floats
-from asktell.checks import shown, whole
+from asktell.checks import number, shown, whole
 from asktell.errors import SettingError
 from asktell.estimate import Estimate
 from asktell.result import Result
@@ -78,7 +78,7 @@ def plot_estimates(
     estimates[0] = result.estimate or estimates[0]
     means, halves = _intervals(estimates, output)
     figure, axes = canvas.with_rows(
-        [f"{place}. {label(result.designs[position])}" for place, position in enumerate(rows, 1)]
+        [f"#{place}  {label(result.designs[position])}" for place, position in enumerate(rows, 1)]
     )
     places = np.arange(len(rows))
     chosen = places < table.selected
@@ -90,7 +90,7 @@ def plot_estimates(
     if (single := np.isnan(halves)).any():
         axes.plot(means[single], places[single], "o", color="white", markersize=3.5, zorder=3)
     if limit is not None:
-        axes.axvline(limit, color=FAILED, linestyle="--", label="limit")
+        axes.axvline(number("limit", limit), color=FAILED, linestyle="--", label="limit")
     axes.set_xlabel(drawable(name, 34), **LITERAL)
     canvas.legend(figure)
     return figure
@@ -113,7 +113,7 @@ def plot_budget(result: Result, *, maximize: bool | None = None) -> "Figure":
     most = MOST_ROWS if len(n) <= MOST_ROWS else MOST_ROWS - 1
     rows, rest = by_spend[:most].tolist(), by_spend[most:]
     labels = [
-        f"group {row}" if grouped else f"{row + 1}. {label(result.designs[table.order[row]])}"
+        f"group {row}" if grouped else f"#{row + 1}  {label(result.designs[table.order[row]])}"
         for row in rows
     ]
     parts = np.array([chosen, n - chosen, failures])

@@ -48,8 +48,16 @@ def standings(result: Result, maximize: bool | None = None) -> Standings:
         behind = -behind if flag("maximize", maximize) else behind
     elif result.estimate is not None:
         behind = np.abs(behind - np.ravel(result.estimate.mean)[0])
-    # Among many designs, the best single runs are mostly the luckiest, so they come later.
+    # Among many designs the best means are mostly the luckiest, so the cautious end of
+    # intervals that hold for all of them at once decides. Single runs come after those.
     single = (n < 2) & (count > MOST_ROWS)
+    if count > MOST_ROWS:
+        from scipy.special import stdtrit
+
+        variances = np.array([estimate.variance for estimate in result.estimates], dtype=float)
+        errors = np.sqrt(variances.reshape(count, -1)[:, 0] / np.maximum(n, 1))
+        reach = stdtrit(np.maximum(n - 1, 1), 1 - 0.025 / count) * errors
+        behind = behind + np.where(single, 0, reach)
     order = np.lexsort((behind, single, n == 0, rank))
     return Standings(order, int((rank < count).sum()), n, failures, means)
 

@@ -34,4 +34,9 @@ th:nth-child(2), td:nth-child(2) { min-width: 8rem; text-align: left; white-spac
 .selected { background: #edf4fb; font-weight: 600 }
 .reasons td:nth-child(2) { font: .85rem/1.6 ui-monospace, monospace }
 footer { margin-top: 2rem }
+@media (max-width: 30rem) {
+  table, th { font-size: .78rem }
+  th, td { padding: .3rem .25rem }
+  th:nth-child(2), td:nth-child(2) { min-width: 5rem }
+}
 """

@@ -42,10 +42,7 @@ def verdict(result: Result, goal: Goal) -> Verdict:
 
     firm, lead, reasons = _assurance(result, result.estimate, goal)
     if is_pareto(result):
-        reasons.append(
-            "On the estimates, nothing that was tried beats a selected design on every objective. "
-            "Which trade-off to take is your choice."
-        )
+        reasons.append("Which of these trade-offs to take is your choice.")
     if (feasible := result.details.get("feasible")) is not None:
         reasons.append(f"The probability that it meets every limit is {percent(feasible)}.")
     if result.failures:
@@ -122,7 +119,7 @@ def _probability(result: Result, pcs: float, goal: Goal) -> str:
     if goal.indifference is None:
         return f"{sentence}, counting differences within any indifference that was set as ties."
     if any(goal.indifference):
-        margins = " and ".join(f"{margin:g}" for margin in dict.fromkeys(goal.indifference))
+        margins = " and ".join(f"{margin:.3g}" for margin in dict.fromkeys(goal.indifference))
         return f"{sentence}, counting differences under {margins} as ties."
     return f"{sentence}."
 

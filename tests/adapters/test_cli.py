@@ -7,9 +7,12 @@ from asktell.adapters.cli import main
 from asktell.problems import Inventory
 
 
-def test_the_demo_is_as_good_as_a_brute_force_grid(capsys):
+def test_the_demo_is_as_good_as_a_brute_force_grid(capsys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     assert main(["demo"]) == 0
     printed = capsys.readouterr().out
+    assert str(tmp_path / "asktell-demo.html") in printed
+    assert "cost per day" in (tmp_path / "asktell-demo.html").read_text(encoding="utf-8")
     policy = {name: int(re.search(rf"\b{name} = (\d+)", printed)[1]) for name in "sS"}
     low, high = map(float, re.search(r"interval ([\d.]+) to ([\d.]+),", printed).groups())
     spent, budget = map(int, re.search(r"Replications +(\d+) of (\d+)", printed).groups())

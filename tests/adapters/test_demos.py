@@ -8,9 +8,10 @@ def numbers(label, printed):
     return [int(word) for word in re.search(rf"^{label} +([\d ]+)", printed, re.M)[1].split()]
 
 
-def test_the_transfer_line_demo_comes_within_one_percent_of_the_paper(capsys):
-    assert main(["demo", "transfer-line"]) == 0
+def test_the_transfer_line_demo_comes_within_one_percent_of_the_paper(capsys, tmp_path):
+    assert main(["demo", "transfer-line", "-o", str(tmp_path / "line.html")]) == 0
     assert TransferLine()(numbers("Buffers", capsys.readouterr().out)) <= 165
+    assert "from one run" in (tmp_path / "line.html").read_text(encoding="utf-8")
 
 
 def test_a_short_factory_demo_prints_a_feasible_design_and_a_fresh_estimate(capsys):

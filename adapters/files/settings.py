@@ -51,9 +51,16 @@ def known(what: str, word: Any, valid: Collection[str]) -> str:
     if isinstance(word, str) and word in valid:
         return word
     folded = {each.casefold(): each for each in valid}
-    near = difflib.get_close_matches(str(word)[:100].casefold(), folded, 1, 0.5)
+    typed = str(word)[:100].casefold()
+    near = sorted(difflib.get_close_matches(typed, folded, 3, 0.5), key=lambda x: _edits(typed, x))
     advice = f"did you mean {folded[near[0]]!r}?" if near else f"use one of {', '.join(valid)}"
     raise SettingError(f"unknown {what} {shown(word)}; {advice}")
+
+
+def _edits(a: str, b: str) -> int:
+    """About how many characters must change. difflib's own ratio favours longer names."""
+    steps = difflib.SequenceMatcher(None, a, b).get_opcodes()
+    return sum(max(j - i, n - m) for step, i, j, m, n in steps if step != "equal")
 
 
 def table_of(name: str, value: Any, keys: Collection[str] | None = None) -> dict[str, Any]:

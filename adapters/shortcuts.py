@@ -7,6 +7,7 @@ from typing import Any, TypedDict, Unpack
 import attrs
 
 from asktell.adapters.backends import Executor
+from asktell.adapters.progress import Display
 from asktell.adapters.runner import run
 from asktell.adapters.simulator import Simulate, random_keywords
 from asktell.checks import whole
@@ -21,7 +22,7 @@ class RunOptions(TypedDict, total=False):
 
     workers: int
     executor: Executor | None
-    progress: bool | None
+    progress: Display
     asynchronous: bool
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from asktell.checks import flag, shown
 from asktell.errors import SettingError
 from asktell.estimate import Estimate
+from asktell.ledger import Ledger
 from asktell.observations import Outcome
 from asktell.storable import storable
 
@@ -49,3 +50,8 @@ class Direction:
         if len(shown) == 1:
             return Estimate(n, shown[0], variances[0])
         return Estimate(n, shown, variances)
+
+    def pooled(self, ledger: Ledger, design: int) -> Estimate:
+        """What `ledger` knows of `design`, in the user's sign."""
+        means, variances = ledger.means[design].tolist(), ledger.variances[design].tolist()
+        return self.estimate(ledger.n.item(design), means, variances)

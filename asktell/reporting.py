@@ -59,9 +59,7 @@ def build_result(
     if selected:
         first = selected[0]
         best = catalog.design(first)
-        best_estimate = findings.estimate or estimate(
-            ledger.n.item(first), ledger.means[first].tolist(), ledger.variances[first].tolist()
-        )
+        best_estimate = findings.estimate or strategy._direction.pooled(ledger, first)
         history.append(Progress(accounts.spent, best, best_estimate))
     columns = {
         name: [column[index] for index in indices.tolist()]

@@ -75,6 +75,8 @@ class Strategy(ABC):
         self._history = History()
         self._stop: str | None = None
         self._nested = False
+        self._excused = 0
+        """The failures from before the budget was last extended."""
 
     @property
     def budget(self) -> int:
@@ -126,7 +128,7 @@ class Strategy(ABC):
             return True
         patience = min(max(10, self._budget // 5), max(3, self._budget // 2), 100)
         untried = isinstance(self._catalog, Listed) and not self._ledger.failures.all()
-        return self._accounts.failures >= patience and not untried
+        return self._accounts.failures - self._excused >= patience and not untried
 
     def ask(self, n: int | None = None) -> list[Request]:
         """The method's next batch or, with `n`, at most `n` replications.
@@ -140,7 +142,8 @@ class Strategy(ABC):
         if not requests and self.hopeless and not self.pending:
             raise SimulationError(
                 f"all {self._accounts.failures} replications so far have failed, so the run cannot "
-                f"go on. The commonest reason: {next(iter(self._accounts.commonest_errors()))}"
+                f"go on until you mend the cause and extend it. "
+                f"The commonest reason: {next(iter(self._accounts.commonest_errors()))}"
             )
         return requests
 
@@ -189,8 +192,9 @@ class Strategy(ABC):
         self._reopen()
 
     def extend(self, replications: int) -> None:
-        """Add to the budget, so that a run that has spent it goes on."""
+        """Add to the budget, so that a run goes on that has spent it, or has become hopeless."""
         self._budget += whole("replications", replications)
+        self._excused = self._accounts.failures
         self._reopen()
 
     def result(self) -> Result:

@@ -79,7 +79,8 @@ def test_a_readme_command_sets_itself_up(program):
     assert install[:2] == [".venv/bin/pip", "install"]
     setup = configparser.ConfigParser()
     setup.read(ROOT / "setup.cfg")
-    assert re.fullmatch(r"\.\[(\w+)\]", install[-1])[1] in setup["options.extras_require"]
+    extras = re.fullmatch(r"\.\[([\w,]+)\]", install[-1])[1].split(",")
+    assert set(extras) <= set(setup["options.extras_require"])
 
 
 def last_step(program):

@@ -126,9 +126,7 @@ def _probability(result: Result, pcs: float, goal: Goal) -> str:
 
 def is_fresh(result: Result) -> bool:
     """Whether the estimate is from replications that played no part in choosing the design."""
-    return bool(result.details.get("confirmed")) or any(
-        note.endswith("fresh replication(s).") for note in result.notes
-    )
+    return bool(result.details.get("confirmed"))
 
 
 def _of_a_search(result: Result, best: Estimate) -> tuple[bool, str, list[str]]:

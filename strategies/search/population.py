@@ -81,6 +81,8 @@ class PopulationSearch(StagedSearch):
         """The index of each member of the generation under way, repeats included."""
         self._favourite: int | None = None
         """The method's own centre, while it is being run."""
+        self._fresh: tuple[int, Estimate] | None = None
+        """The centre that the final ran, and its estimate from there alone."""
         self._arrivals: list[int] = []
         """Observed designs that the method has yet to learn from."""
         self._by_hand = False
@@ -194,6 +196,8 @@ class PopulationSearch(StagedSearch):
             self._start_from(stage.ranking())
         elif stage.kind == "final":
             self._shortlist.end_final(stage, self._favourite)
+            if self._favourite is not None and stage.inner._ledger.n[0]:
+                self._fresh = self._favourite, self._direction.pooled(stage.inner._ledger, 0)
         elif isinstance(stage.inner, OnceEach):
             self._end_generation(self._shortlist.order(stage.members))
         else:
@@ -223,7 +227,9 @@ class PopulationSearch(StagedSearch):
 
     def _findings(self, selected: list[int]) -> Findings:
         findings = self._shortlist.findings(selected)
-        return attrs.evolve(findings, details={**findings.details, "generations": self._generation})
+        fresh = self._fresh[1] if self._fresh and selected == [self._fresh[0]] else None
+        details = {"generations": self._generation, "confirmed": fresh is not None}
+        return attrs.evolve(findings, details={**findings.details, **details}, estimate=fresh)
 
     def _observed(self, design: int) -> None:
         self._arrivals.append(design)

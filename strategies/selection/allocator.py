@@ -199,6 +199,8 @@ class Allocator(Strategy):
 
     def _reopen(self) -> None:
         self._checked = 0
+        if not self._ledger.seen:
+            self._first_stage.excused = int(self._ledger.failures.max())
         super()._reopen()
 
     def _closed(self, number: int, design: int, told: Told) -> None:

@@ -20,6 +20,8 @@ class FirstStage:
         self._ledger = ledger
         self.sizes = np.full(ledger.size, n0)
         self.tries = _TRIES
+        self.excused = 0
+        """Failures of each design that do not count, as the simulator has since been mended."""
         self.dropped: set[int] = set()
         self.waiting = list(range(ledger.size))
         """A heap of the designs that may still lack replications, the least failed first."""
@@ -48,7 +50,7 @@ class FirstStage:
             had = allocated.item(design)
             missing = self.sizes.item(design) - had
             if had == failures.item(design):
-                if had >= self.tries and may_drop:
+                if had >= self.tries + self.excused and may_drop:
                     self.dropped.add(design)
                     continue
                 missing = max(missing, 1)

@@ -269,10 +269,13 @@ class ResponseSurface(Search):
         runs = runs.where(np.isin(runs.designs, selected))
         if not (self._confirming and runs.values.size):
             caution = "The estimate is from the runs that led to the design, so it may flatter it."
-            return Findings(notes=(note, caution) if selected else (note,), details=details)
+            return Findings(
+                notes=(note, caution) if selected else (note,),
+                details={**details, "confirmed": False},
+            )
         n, mean, variance = pooled(runs)
         return Findings(
             notes=(note, f"The estimate is from {n} fresh replication(s)."),
-            details=details,
+            details={**details, "confirmed": True},
             estimate=self._direction.estimate(n, [mean], [variance]),
         )

@@ -6,7 +6,7 @@ import pytest
 
 import asktell
 from asktell import AskTellError, Estimate, Strategy
-from asktell.strategies import OCBA, Equal, OCBAm, OCBAsb
+from asktell.strategies import OCBA, AutoSearch, Equal, OCBAm, OCBAsb
 from tests.support import counts, drive, finish, normal
 
 
@@ -125,3 +125,20 @@ def test_a_result_prints_as_a_short_table():
     text = str(finish(OCBAsb(range(500), m=2, budget=600, seed=0), normal(0.01)))
     assert [line[:3] for line in text.splitlines()[2:4]] == ["* 0", "* 1"]
     assert "498 more" in text and len(text.splitlines()) < 8
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda: OCBA([3, 2, 1], budget=500, n0=2),
+        lambda: AutoSearch([(1, 3)], budget=500),
+        lambda: AutoSearch({"a": asktell.Integer(1, 3)}, budget=500),
+    ],
+)
+def test_a_hopeless_run_tries_again_once_it_is_extended(make):
+    strategy = make()
+    with pytest.raises(AskTellError, match="extend"):
+        drive(strategy, lambda design, seed: None, n=1)
+    strategy.extend(1)
+    drive(strategy, lambda d, seed: d["a"] if isinstance(d, dict) else np.sum(d), n=1)
+    assert strategy.result().estimate.mean == pytest.approx(1)

@@ -93,7 +93,9 @@ class AutoSearch(StagedSearch):
                 self._winner = self._confirmation = None  # The budget has been extended.
             if self._winner is None and not self._ledger.seen:
                 left = room
-            if self._winner is None and (left > 0 or self.pending):
+            # Idle workers may start on the race if it would gain little from what is pending.
+            waits = self.pending > (self._budget // 20 if ahead else 0)
+            if self._winner is None and (left > 0 or waits):
                 return self._climb(min(room, left), ahead) if left > 0 else []
         return super()._next_requests(room, ahead)
 
@@ -168,7 +170,7 @@ class AutoSearch(StagedSearch):
     # The race and the confirmation.
 
     def _next_stage(self) -> Stage | None:
-        room = self._budget - self.spent
+        room = self._budget - self.spent - self.pending
         fresh = self._reserves()[1]
         if self._listed and room > 2 * fresh + 2 and self._confirmation is not None:
             self._winner = self._confirmation = None  # The budget has been extended.
@@ -184,7 +186,8 @@ class AutoSearch(StagedSearch):
     def _race(self, budget: int) -> Stage | None:
         ledger = self._ledger
         finalists = self._all_designs() if self._listed else self._finalists()
-        finalists = [each for each in finalists if ledger.n[each] or ledger.failures[each] < 3]
+        if ledger.seen:
+            finalists = [each for each in finalists if ledger.n[each] or ledger.failures[each] < 3]
         if not finalists:
             return None
         finalists = finalists[: budget if self._listed else max(budget // 2, 1)]
@@ -247,7 +250,5 @@ class AutoSearch(StagedSearch):
         if not fresh or not fresh.seen or selected != [self._winner]:
             note = "The estimate is not from fresh replications, so it is likely to be optimistic."
             return Findings(details=details, notes=(note,) if selected else ())
-        estimate = self._direction.estimate(
-            fresh.n.item(0), fresh.means[0].tolist(), fresh.variances[0].tolist()
-        )
+        estimate = self._direction.pooled(fresh, 0)
         return Findings(details={"confirmed": True}, estimate=estimate)

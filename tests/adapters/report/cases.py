@@ -70,7 +70,13 @@ _RUNS = {
     "fresh": (lambda: s.AutoSearch(BOX, budget=200, seed=1), sphere(1)),
     "unconfirmed": (
         lambda: s.EvolutionStrategy(
-            BOX, allocator=s.Equal.template(budget=40), offspring=8, parents=2, budget=160, seed=1
+            BOX,
+            allocator=s.Equal.template(budget=40),
+            offspring=8,
+            parents=2,
+            budget=160,
+            seed=1,
+            confirm=0,
         ),
         sphere(1),
     ),

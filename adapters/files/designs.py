@@ -1,12 +1,13 @@
 """A CSV file of designs: a column of names, or one column for each variable."""
 
+import math
 import re
 from typing import Any
 
 from asktell.adapters.files.cells import unguarded
 from asktell.adapters.files.limits import InputError
 from asktell.adapters.files.numbers import Numbers, is_failure, readings
-from asktell.adapters.files.tables import Table, column_key, parse_table
+from asktell.adapters.files.tables import Table, column_key, is_summary, parse_table
 from asktell.adapters.files.text import Reading, read_text
 from asktell.checks import shown
 
@@ -16,7 +17,7 @@ _CODE = re.compile(r"0\d|\d{16,}$")  # 007, or more digits than a float holds.
 
 def read_designs(path: str, reading: Reading) -> list[Any]:
     """Names, which stay text, or a dict for each row, in which columns of numbers are numbers."""
-    table = parse_table(path, read_text(path, reading), reading, lambda keys: "design" in keys)
+    table = parse_table(path, read_text(path, reading), reading, _heads_names)
     if not table.rows:
         raise InputError(f"{path} has a header, {shown(table.header)}, and no designs below it")
     used = [i for i, name in enumerate(table.header) if name or any(r.cells[i] for r in table.rows)]
@@ -49,7 +50,19 @@ def read_designs(path: str, reading: Reading) -> list[Any]:
         )
         for i in used
     }
+    if any(map(is_summary, table.rows[-1].cells)) and any(map(_ends_in_total, columns.values())):
+        with table.at(table.rows[-1]):
+            raise InputError("this looks like a total of the rows above; remove it")
     return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+
+
+def _heads_names(keys: set[str]) -> bool:
+    return len(keys) == 1 and keys <= _NAMES
+
+
+def _ends_in_total(column: list[Any]) -> bool:
+    *above, last = column
+    return len(above) > 1 and not isinstance(last, str) and math.isclose(sum(above), last)
 
 
 def _holds_numbers(table: Table, column: int, reading: Reading) -> bool:

@@ -12,6 +12,7 @@ _FAILURE = re.compile(
     r"|#(?:n/a|div/0!|value!|num!)",
     re.IGNORECASE,
 )
+_PLAIN = str.maketrans("−－＋．，０１２３４５６７８９", "--+.,0123456789")
 _FORMS = {
     mark: re.compile(
         rf"([+-]?)(\d*+|[1-9]\d{{0,2}}([{other} '’\xa0\u202f\u2009])(?:\d{{2,3}}\3)*\d{{3}})"
@@ -28,7 +29,7 @@ def is_failure(text: str) -> bool:
 
 def readings(text: str) -> dict[str, float]:
     """The number that `text` is under each decimal mark that fits it."""
-    text = text.strip().removeprefix("'").replace("−", "-")
+    text = text.strip().removeprefix("'").translate(_PLAIN)
     found = {}
     for mark, form in _FORMS.items():
         if (match := form.fullmatch(text)) and (match[2] or match[4]):

@@ -14,8 +14,10 @@ from asktell.checks import shown
 _MOST_KEYS = 10_000
 
 
-def read_records(path: str, reading: Reading, is_header: Callable[[set[str]], bool]) -> Table:
-    name, text = name_of(path), read_text(path, reading)
+def read_records(
+    path: str, reading: Reading, is_header: Callable[[set[str]], bool], names: bool = True
+) -> Table:
+    name, text = name_of(path), read_text(path, reading, names=names)
     if not re.match(r'\s*+(?:\[\s*+)*+\{\s*+["}]|\s*+\[\s*+[][]', text):
         return parse_table(name, text, reading, is_header)
     records = list(_objects(name, text))

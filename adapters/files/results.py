@@ -26,7 +26,9 @@ class Told(NamedTuple):
 def read_results(path: str, names: Sequence[str], reading: Reading) -> list[Told]:
     """The rows of a CSV or JSON-lines file, whose outputs are in the columns `names`."""
     keys = {"id", *map(column_key, names)}
-    table = read_records(path, reading, lambda header: keys <= header)
+    table = read_records(
+        path, reading, lambda header: keys <= header, names=not "".join(names).isascii()
+    )
     if not table.header:
         return []
     advice = f"; it needs the columns id and {', '.join(names)}, as `asktell ask` prints them"

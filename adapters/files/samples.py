@@ -1,16 +1,17 @@
 """Results that exist already: a row for each replication, or a column for each design."""
 
+import unicodedata
+
 from asktell.adapters.files.cells import Row, unguarded
 from asktell.adapters.files.limits import InputError
 from asktell.adapters.files.numbers import Numbers, is_failure
 from asktell.adapters.files.records import read_records
-from asktell.adapters.files.tables import Table, column_key
+from asktell.adapters.files.tables import Table, column_key, is_summary
 from asktell.adapters.files.text import Reading
 from asktell.checks import shown
 from asktell.observations import LARGEST_VALUE
 
 _COUNTERS = {"", "#", "id", "index", "rep", "replicate", "replication", "run", "seed", "unnamed:0"}
-_SUMMARIES = {"average", "grandtotal", "mean", "stdev", "sum", "total"}
 _ADVICE = "; to read a row for each replication, name its columns with --design and --value"
 
 Entry = tuple[str, Row, int]
@@ -42,6 +43,11 @@ def read_samples(
         values.append(number)
     if not any(each is not None for values in samples.values() for each in values):
         raise InputError(f"{table.name} has no values to compare")
+    alike: dict[str, str] = {}
+    for name in samples:
+        other = alike.setdefault(unicodedata.normalize("NFKC", name).casefold().strip(), name)
+        if other != name:
+            reading.notes.append(f"{other!a} and {name!a} look alike, but count as two designs")
     return samples
 
 
@@ -108,6 +114,6 @@ def _wide(table: Table, reading: Reading) -> list[Entry]:
 
 
 def _refuse_summary(table: Table, row: Row, label: str) -> None:
-    if column_key(label).rstrip(":") in _SUMMARIES:
+    if is_summary(label):
         with table.at(row):
             raise InputError(f"{shown(label)} looks like a summary of the rows above; remove it")

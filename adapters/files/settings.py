@@ -14,6 +14,7 @@ from asktell.checks import shown
 from asktell.errors import SettingError
 
 _HINTS = {
+    "\xa0": "replace the no-break space with a plain one",
     r"[“”‘’„]": "use straight quotes",
     r"=\s*[+-]?\d+,\d": "write numbers with a decimal point and no thousands separator",
     r'"[^"]*\\': "write a path with / or in single quotes",

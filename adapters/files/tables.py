@@ -17,6 +17,12 @@ from asktell.checks import shown
 # The later ones also turn up inside cells, so the earlier win a tie.
 _DELIMITERS = "\t;,|"
 _SAMPLE = 100
+_SUMMARIES = {"average", "grandtotal", "mean", "stdev", "sum", "total"}
+
+
+def is_summary(label: str) -> bool:
+    """Whether a row with this label would be a spreadsheet's total or the like."""
+    return column_key(label).rstrip(":") in _SUMMARIES
 
 
 def column_key(name: str) -> str:
@@ -69,11 +75,11 @@ def parse_table(
         (row.line, -len(row.cells), rank, delimiter, position)
         for rank, (delimiter, sample) in enumerate(samples.items())
         for position, row in enumerate(sample)
-        if is_header(set(map(column_key, row.cells)))
+        if is_header(set(map(column_key, row.cells)) - {""})
+        and not (sum(map(bool, row.cells)) == 1 and _is_a_title(row, samples))
     ]
     if named:
-        # A title may be a lone word that also names a column.
-        *_, delimiter, start = min(named, key=lambda each: (each[1] == -1, each))
+        *_, delimiter, start = min(named)
         if len(samples[delimiter][start].cells) == 1 and not declared:
             delimiter = "\0"  # One column: every mark belongs to the cell.
     else:
@@ -88,7 +94,9 @@ def parse_table(
     if start and not named:
         reading.notes.append(f"{name}: took line {header.line} as the header, and skipped a title")
     width = len(header.cells)
-    if named:  # The output of several commands, appended to one file.
+    if (
+        named and sum(map(bool, header.cells)) > 1
+    ):  # The output of several commands, appended to one file.
         body = [row for row in body if row.cells != header.cells]
     for line, cells in body:
         if any(cells[width:]):
@@ -108,6 +116,19 @@ def _sample(name: str, text: str, delimiter: str) -> list[Row]:
     return rows
 
 
+def _is_a_title(word: Row, samples: dict[str, list[Row]]) -> bool:
+    """Whether a lone word, which could head a column, stands above a wider table."""
+    for sample in samples.values():
+        below = [row for row in sample if row.line > word.line][:2]
+        if _header_and_data(below) and all(sum(map(bool, row.cells)) > 1 for row in below):
+            return True
+    return False
+
+
+def _header_and_data(rows: list[Row]) -> bool:
+    return [any(map(readings, row.cells)) for row in rows] == [False, True]
+
+
 def _regularity(rows: list[Row]) -> int:
     """How many rows are split at all."""
     return sum(len(row.cells) > 1 for row in rows)
@@ -124,7 +145,7 @@ def _title_rows(rows: list[Row]) -> int:
             filled
         )
         set_apart = below[0].line > row.line + 1 or row.cells[0].startswith("# ")
-        header_follows = [any(map(readings, each.cells)) for each in below] == [False, True]
+        header_follows = _header_and_data(below)
         if not narrow and not (set_apart and header_follows):
             return position
         if any(map(readings, row.cells)) and not header_follows:

@@ -17,6 +17,8 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8",
 }
+# Western words have an accent here and there; other scripts give whole runs of them.
+_NOT_WESTERN = re.compile(r"\ufffd|[^\x00-\x7f]{4}|[¤¦¨¬¯¸]")
 _NOT_TEXT = {
     b"PK\x03\x04": "a workbook or zip archive; save the sheet as CSV",
     b"\xd0\xcf\x11\xe0": "an Excel workbook; save the sheet as CSV",
@@ -39,8 +41,11 @@ def name_of(path: str) -> str:
     return "stdin" if path == "-" else path
 
 
-def read_text(path: str, reading: Reading, limit: int = FILE_BYTES) -> str:
-    """The text of a file, or of stdin for "-", with its line ends as they are."""
+def read_text(path: str, reading: Reading, limit: int = FILE_BYTES, names: bool = True) -> str:
+    """The text of a file, or of stdin for "-", with its line ends as they are.
+
+    Without `names`, only numbers will be taken from it, so an unknown code page does no harm.
+    """
     name = name_of(path)
     try:
         if path == "-":
@@ -56,15 +61,18 @@ def read_text(path: str, reading: Reading, limit: int = FILE_BYTES) -> str:
         if data.startswith(start):
             raise InputError(f"{name} is {what}")
     # Files that were joined have a mark at each seam, and DOS tools end a file with Ctrl-Z.
-    text = _decode(name, data, reading).lstrip("\ufeff").replace("\n\ufeff", "\n").rstrip("\x1a")
+    text = _decode(name, data, reading, names)
+    text = text.lstrip("\ufeff").replace("\n\ufeff", "\n").rstrip("\x1a")
     if "\0" in text:
         line = line_at(text, text.index("\0"))
         raise InputError(f"{name}, line {line}: a NUL byte; the file is damaged or is not text")
     check_lines(name, text)
+    if fence := re.match(r"```\w*(?=[\r\n])", text):  # Pasted from Markdown.
+        text = text[fence.end() :].rstrip().removesuffix("```")
     return text
 
 
-def _decode(name: str, data: bytes, reading: Reading) -> str:
+def _decode(name: str, data: bytes, reading: Reading, names: bool) -> str:
     marked = next((codec for mark, codec in _MARKS.items() if data.startswith(mark)), None)
     if encoding := marked or reading.encoding or _unmarked_utf16(data):
         try:
@@ -81,8 +89,10 @@ def _decode(name: str, data: bytes, reading: Reading) -> str:
     except UnicodeDecodeError as error:
         first = error.start
     text = data.decode("cp1252", errors="replace")
+    if not names:
+        return text
     place = f"{name}, line {line_at(text, first)}"
-    if "\ufffd" in text or not data.decode(errors="ignore").isascii():
+    if _NOT_WESTERN.search(text) or not data.decode(errors="ignore").isascii():
         raise InputError(
             f"{place}: the text is neither all UTF-8 nor Windows-1252; save it as UTF-8, or name "
             "its code page, as in --encoding cp1250"

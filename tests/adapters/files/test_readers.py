@@ -25,6 +25,7 @@ SAVED = {
     "spaces": lambda text: text.replace(",", " , ").encode(),
     "blank rows": lambda text: text.replace("\n", "\n\n,,\n").encode(),
     "trailing commas": lambda text: text.replace("\n", ",\n").encode(),
+    "fenced": lambda text: f"```csv\n{text}```\n".encode(),
     "title": lambda text: f"Results\n{text}".encode(),
     "padded title": lambda text: f"Results,,\n,,\n{text}".encode(),
     "title with comma": lambda text: f"Results, March\n\n{text}".encode(),
@@ -105,6 +106,7 @@ def test_a_number_follows_the_cells_that_leave_no_doubt(cells, decimal, first):
         (samples, "scenario,cost\na,1\n", "--design and --value"),
         (samples, b"design,value\n\xc3\xa9,1\n\xe9,2\n", "line 3.*--encoding"),
         (designs, "a\nb\nc\n", "header or the first design"),
+        (designs, "a,b\nx,1\ny,2\nTotal,3\n", "line 4.*total"),
         (designs, "1,2\n3,4\n", "needs a name"),
         (designs, "a,b\n1,2\n3,\n", "line 3.*empty"),
     ],
@@ -116,10 +118,18 @@ def test_a_doubtful_file_is_refused_with_its_cause(file, read, data, message):
 
 
 def test_a_code_page_is_never_assumed_in_silence(file):
-    path, reading = file("design,value\nЦех,1\n".encode("cp1251")), Reading()
+    path, reading = file("design,value\nŁódź,1\n".encode("cp1250")), Reading()
     read_samples(path, reading, [], None)
     assert "Windows-1252" in reading.notes[0] and "--encoding" in reading.notes[0]
-    assert samples(path, encoding="cp1251") == {"Цех": [1]}
+    assert samples(path, encoding="cp1250") == {"Łódź": [1]}
+    with pytest.raises(InputError, match="--encoding"):
+        samples(file("design,value\nСклад,1\n".encode("cp1251")))
+    assert results(file("id,design,value\n1,倉庫　東,2\n".encode("cp932"))) == [(1, (2,))]
+
+
+def test_the_word_design_is_not_always_the_header(file):
+    assert designs(file("Designs\nphase,n\nbuild,1\ndesign,2\n"))[1] == {"phase": "design", "n": 2}
+    assert designs(file("design\nbuild\ndesign\n")) == ["build", "design"]
 
 
 def test_names_in_a_designs_file_stay_text(file):

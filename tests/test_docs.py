@@ -10,8 +10,8 @@ import pytest
 
 ROOT = Path(__file__).parents[1]
 README = ROOT / "README.md"
-PAGES = [README, *sorted(ROOT.glob("docs/*.md"))]
-EXAMPLES = sorted(ROOT.glob("docs/examples/*.py"))
+PAGES = [README, *sorted(ROOT.glob("docs/**/*.md"))]
+EXAMPLES = sorted([*ROOT.glob("docs/examples/*.py"), *ROOT.glob("docs/examples/frameworks/*.py")])
 
 
 def blocks(page, language):
@@ -32,6 +32,10 @@ def execute(command, folder):
         text=True,
         timeout=300,
     )
+    # A framework is an extra of its own. CI installs them all, so there it may not be missing.
+    missing = re.search(r"(ModuleNotFoundError|MissingExtraError): .*", done.stderr)
+    if done.returncode and missing and not os.environ.get("CI"):
+        pytest.skip(missing[0])
     assert done.returncode == 0, done.stdout + done.stderr
     return done.stdout
 
@@ -64,7 +68,15 @@ def test_links_lead_to_files(page):
 
 def test_the_readme_lists_every_page():
     text = README.read_text(encoding="utf-8")
-    assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in text] == []
+    pages = [page.relative_to(ROOT).as_posix() for page in PAGES[1:]]
+    assert [page for page in pages if f"({page})" not in text] == []
+
+
+def test_the_shell_tutorial_runs(tmp_path):
+    steps = "".join(blocks(ROOT / "docs/tutorials/drive.md", "sh"))
+    command = f'asktell() {{ {shlex.quote(sys.executable)} -m asktell "$@"; }}'
+    assert "80 replications" in execute(["sh", "-ec", f"{command}\n{steps}"], tmp_path)
+    assert (tmp_path / "replications.csv").read_text().count(",told,") == 80
 
 
 def readme_command(program):

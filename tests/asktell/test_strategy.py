@@ -1,7 +1,6 @@
 from decimal import Decimal
 
 import numpy as np
-import pandas as pd
 import pytest
 
 import asktell
@@ -33,7 +32,7 @@ def test_a_users_subclass_gets_the_whole_protocol(tmp_path):
 
 @pytest.mark.parametrize(
     "values",
-    [2, np.float32(2), np.array(2.0), Decimal(2), (1, 3), np.array([[1], [3]]), pd.Series([1, 3])],
+    [2, np.float32(2), np.array(2.0), Decimal(2), (1, 3), np.array([[1], [3]])],
 )
 def test_numbers_come_in_many_forms(values):
     strategy = Equal(["a"], budget=2, n0=2)
@@ -113,7 +112,14 @@ def test_a_design_listed_twice_pools_its_results():
     assert counts(strategy) == [3, 3, 3]
 
 
+def test_a_pandas_series_is_a_sequence_of_values():
+    strategy = Equal(["a"], budget=2, n0=2)
+    strategy.tell(strategy.ask()[0], pytest.importorskip("pandas").Series([1, 3]))
+    assert strategy.result().estimate.mean == 2
+
+
 def test_rows_make_a_data_frame():
+    pd = pytest.importorskip("pandas")
     designs = [{"n": 1, "rule": "fifo"}, {"n": 2, "rule": "spt"}]
     result = finish(Equal(designs, budget=4), lambda design, seed: design["n"])
     frame = pd.DataFrame(result.rows())

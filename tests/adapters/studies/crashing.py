@@ -27,6 +27,8 @@ def work(path, take_over):
         rows = study.rows(pending=True) if take_over else []
         while rows or (rows := study.ask_rows(3)):
             sys.stdout.write("".join(f"given {row.id}\n" for row in rows))
+            # A simulation's worth of time, in which the other processes get their turn.
+            time.sleep(0 if take_over else 0.1)
             while rows:
                 row = rows.pop()
                 study.tell_rows([(row.id, value_of(row))])

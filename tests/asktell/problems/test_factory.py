@@ -3,7 +3,6 @@ import pickle
 
 import numpy as np
 import pytest
-import simpy
 
 from asktell import AskTellError
 from asktell.problems import Factory, PartType
@@ -46,6 +45,7 @@ def test_lead_times_equal_those_of_a_simpy_model_given_the_same_work():
         part([(2, 1.5, 1), (1, 1, 0.3)], interval=6, batch=3),
     ]
     work, servers = draw_workload(parts, 400, seed=1), [2, 3]
+    simpy = pytest.importorskip("simpy")
     env = simpy.Environment()
     stations = [simpy.Resource(env, count) for count in servers]
     expected = np.zeros(len(work.arrivals))

@@ -9,7 +9,6 @@ from functools import partial
 
 import numpy as np
 
-from asktell import Integer, Real, Space
 from asktell.strategies import AutoSearch
 from tests.benchmarks.harness import Mean, drive, parse_options, print_table, repeat
 
@@ -34,63 +33,37 @@ FRESH = 200
 
 
 def problem_named(name):
-    from simopt.directory import problem_directory
+    # Imported late, since the generators' backend is chosen when SimOpt is first imported.
+    from asktell.adapters.frameworks.simopt import SimOptProblem
 
-    return problem_directory[name]()
-
-
-def generators(problem, seed):
-    from mrg32k3a.mrg32k3a import MRG32k3a
-
-    words = np.random.default_rng(seed).integers(1, 2**31, (problem.model.n_rngs, 6))
-    return [MRG32k3a(tuple(row)) for row in words.tolist()]
-
-
-def simulate(problem, x, seed, count=1):
-    from simopt.base import Solution
-
-    solution = Solution(tuple(x), problem)
-    solution.attach_rngs(generators(problem, seed), copy=False)
-    problem.simulate(solution, count)
-    return float(solution.objectives_mean[0])
+    return SimOptProblem(name)
 
 
 def with_auto_search(problem, rng):
-    discrete = problem.variable_type.name == "DISCRETE"
-    bounds = zip(problem.lower_bounds, problem.upper_bounds, strict=True)
-
-    def as_tuple(design):
-        return tuple(design.astype(int if discrete else float).tolist())
-
-    def feasible(design):
-        return problem.check_deterministic_constraints(as_tuple(design))
-
-    constrained = problem.constraint_type.name == "DETERMINISTIC"
-    variables = [(Integer if discrete else Real)(*pair) for pair in bounds]
     search = AutoSearch(
-        Space(variables, feasible=feasible if constrained else None),
-        budget=problem.factors["budget"],
-        start=problem.factors["initial_solution"],
-        maximize=problem.minmax[0] > 0,
+        problem.space,
+        budget=problem.budget,
+        start=problem.start,
+        maximize=problem.maximize,
         crn=True,
         seed=int(rng.integers(2**31)),
     )
 
     def replicate(design, seed):
         try:
-            return simulate(problem, as_tuple(design), seed)
+            return problem.simulate(design, seed)
         except (ArithmeticError, ValueError):
             return None
 
     drive(search, lambda request: [replicate(request.design, seed) for seed in request.seeds])
-    return as_tuple(search.result().best)
+    return search.result().best
 
 
 def with_solver(name, problem, rng):
     from simopt.directory import solver_directory
     from simopt.experiment.run_solver import _run_mrep
 
-    steps, _ = _run_mrep(solver_directory[name](), problem, int(rng.integers(10_000)))
+    steps, _ = _run_mrep(solver_directory[name](), problem.problem, int(rng.integers(10_000)))
     return steps["solution"].iloc[-1]
 
 
@@ -98,13 +71,13 @@ def trial(solve, name, rng):
     """The mean of fresh replications of the answer, which are the same for every solver."""
     problem = problem_named(name)
     with warnings.catch_warnings(action="ignore"):
-        return simulate(problem, solve(problem, rng), 0, FRESH)
+        return problem.simulate(solve(problem, rng), 0, FRESH)
 
 
 def row(name, peers, options):
     solvers = [with_auto_search, *(partial(with_solver, peer) for peer in peers)]
     ours, *others = (Mean.of(repeat(partial(trial, s, name), name, 6, options)) for s in solvers)
-    sign = problem_named(name).minmax[0]
+    sign = 1 if problem_named(name).maximize else -1
     best = max(others, key=lambda other: sign * other.value)
     lead = sign * (ours.value - best.value) / max(np.hypot(ours.error, best.error), 1e-12)
     figures = (f"{each.value:.6g} ± {each.error:.3g}" for each in (ours, *others))

@@ -1,0 +1,176 @@
+"""A strategy as a generator of the gest-api standard, which libEnsemble, Xopt and Optimas run."""
+
+import math
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from asktell.adapters.extras import require
+from asktell.adapters.frameworks.tickets import Maker, Ticket, Tickets, check_maker, goal
+from asktell.adapters.shortcuts import default_search
+from asktell.checks import one_of, shown, whole
+from asktell.errors import ObservationError, RequestError, SettingError
+from asktell.observations import parse_row
+from asktell.result import Result
+from asktell.spaces import Choice, Integer, Real, Space
+from asktell.strategies.search.search import Search
+
+if TYPE_CHECKING:
+    import gest_api.generator as standard
+    import gest_api.vocs as fields
+else:
+    standard = require("gest_api.generator", "gest", "The gest-api generator")
+    fields = require("gest_api.vocs", "gest", "The gest-api generator")
+
+__all__ = ["Generator"]
+
+
+class Generator(standard.Generator):  # type: ignore[misc]  # gest-api has no type information.
+    """Suggests one point for each replication that a strategy asks for.
+
+    Args:
+        vocs: The variables, constants and objectives.
+        budget: The most points to suggest.
+        strategy: A search class, or any function of a space and a strategy's keywords. By default
+            `AutoSearch`, or `ParetoEvolution` for several objectives.
+        seed_constant: The name of a constant that is to carry each replication's seed.
+
+    `seed` and `crn` are as in `Strategy`.
+    """
+
+    returns_id = True
+
+    def __init__(
+        self,
+        vocs: fields.VOCS,
+        *,
+        budget: int,
+        strategy: Maker | None = None,
+        seed: int | None = None,
+        crn: bool = False,
+        seed_constant: str | None = None,
+    ) -> None:
+        self._validate_vocs(vocs)
+        check_maker(strategy)
+        if seed_constant is not None:
+            if not vocs.constants:
+                raise SettingError(
+                    f"seed_constant needs constants={{{seed_constant!r}: 0}} in vocs"
+                )
+            one_of("seed_constant", seed_constant, vocs.constant_names)
+        self.vocs = vocs
+        self._seed_constant = seed_constant
+        seed = None if seed is None else whole("seed", seed, 0)
+        space = Space({name: _variable(name, each) for name, each in vocs.variables.items()})
+        maximize = [isinstance(each, fields.MaximizeObjective) for each in vocs.objectives.values()]
+        make = strategy or default_search
+        self._tickets = Tickets(
+            make(space, budget=budget, seed=seed, crn=crn, **goal(maximize)), seed
+        )
+        self._open: dict[int, Ticket] = {}
+        self._issued = 0
+
+    def _validate_vocs(self, vocs: fields.VOCS) -> None:
+        if not isinstance(vocs, fields.VOCS):
+            raise SettingError(f"vocs must be a gest_api.vocs.VOCS, got {shown(vocs)}")
+        directed = (fields.MinimizeObjective, fields.MaximizeObjective)
+        if not vocs.objectives or not all(
+            isinstance(o, directed) for o in vocs.objectives.values()
+        ):
+            raise SettingError(
+                f"vocs needs objectives, each MINIMIZE or MAXIMIZE, got {shown(vocs.objectives)}"
+            )
+        if vocs.constraints:
+            raise SettingError(
+                f"a search cannot keep to the output constraints {vocs.constraint_names}; "
+                "add a penalty to the objective, and list them as observables"
+            )
+
+    def suggest(self, num_points: int | None = None) -> list[dict[str, Any]]:
+        """Exactly `num_points` points, or else the method's next batch, which is empty at the end.
+
+        Raises:
+            RequestError: A `ValueError`. The budget has fewer left, or the run has ended.
+            SimulationError: Every point so far has failed, and there have been many.
+        """
+        count = self._tickets.stock(None) if num_points is None else num_points
+        constants = {name: constant.value for name, constant in self.vocs.constants.items()}
+        points = []
+        for ticket in self._tickets.take(whole("num_points", count, 0)):
+            points.append({**ticket.design, **constants, "_id": self._issued})
+            if self._seed_constant is not None:
+                points[-1][self._seed_constant] = ticket.seed
+            self._open[self._issued] = ticket
+            self._issued += 1
+        return points
+
+    def ingest(self, results: list[dict[str, Any]]) -> None:
+        """Take results in any order. One without an `_id` is observed, free of budget.
+
+        None, NaN and infinities are failures. If a `ValueError` is raised, nothing was taken.
+        """
+        strategy = self._tickets.strategy
+        closed, taken = set(), []
+        for point in results:
+            values = _entries(point, self.vocs.objective_names)
+            outcome = parse_row(list(values.values()), strategy.outputs)
+            if "_id" not in point:
+                ticket = Ticket(self._outside(point), 0)
+            elif point["_id"] in self._open and point["_id"] not in closed:
+                ticket = self._open[point["_id"]]
+                closed.add(point["_id"])
+            else:
+                raise RequestError(
+                    f"the _id {shown(point['_id'])} is unknown or already ingested; "
+                    "leave _id out of a point that this generator did not suggest"
+                )
+            taken.append((ticket, outcome))
+        for number in closed:
+            del self._open[number]
+        for ticket, outcome in taken:
+            self._tickets.close(ticket, outcome)
+
+    def finalize(self) -> None:
+        """Give up on the points that have not come back."""
+        self._open.clear()
+        self._tickets.wind_up()
+
+    def result(self) -> Result:
+        """The recommendation and all estimates so far."""
+        return self._tickets.strategy.result()
+
+    def _outside(self, point: Mapping[str, Any]) -> dict[str, Any]:
+        strategy = self._tickets.strategy
+        design = _entries(point, self.vocs.variable_names)
+        strategy._check_observation(design)
+        if isinstance(strategy, Search):
+            strategy.space.point(design)
+        else:
+            strategy._catalog.enter(design)
+        return design
+
+
+def _entries(point: Mapping[str, Any], names: list[str]) -> dict[str, Any]:
+    if missing := [name for name in names if name not in point]:
+        raise ObservationError(
+            f"the result {shown(point)} lacks {missing}; give NaN for an objective that failed"
+        )
+    return {n: point[n].item() if isinstance(point[n], np.generic) else point[n] for n in names}
+
+
+def _variable(name: str, variable: Any) -> Real | Integer | Choice:
+    if isinstance(variable, fields.DiscreteVariable):
+        # A set has no order of its own, and a seed must fix the run.
+        values = sorted(variable.values, key=repr)
+        whole_numbers = all(type(value) is int for value in values)
+        if whole_numbers and max(values) - min(values) + 1 == len(values):
+            return Integer(min(values), max(values))
+        return Choice(values)
+    kind = np.dtype(variable.dtype).kind
+    if isinstance(variable, fields.ContextualVariable) or kind not in "fiu":
+        raise SettingError(
+            f"the variable {name!r} must be a scalar range or a set, got {shown(variable)}"
+        )
+    low, high = variable.domain
+    return Real(low, high) if kind == "f" else Integer(math.ceil(low), math.floor(high))

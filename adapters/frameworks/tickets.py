@@ -1,0 +1,111 @@
+"""Single replications, for a framework that evaluates one point at a time and cannot wait."""
+
+from collections import deque
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+import attrs
+import numpy as np
+
+from asktell.checks import shown
+from asktell.errors import RequestError, SettingError
+from asktell.observations import NOT_RUN, Failed, Outcome, Row
+from asktell.strategy import Strategy
+
+Maker: TypeAlias = Callable[..., Strategy]
+
+
+def check_maker(strategy: object) -> None:
+    """Refuse a `strategy` argument that cannot build a strategy."""
+    if strategy is not None and not callable(strategy):
+        raise SettingError(
+            "strategy must be a class such as EvolutionStrategy, or a functools.partial of one "
+            f"with its options, got {shown(strategy)}"
+        )
+
+
+def goal(maximize: list[bool]) -> dict[str, Any]:
+    """The keywords that give a strategy these directions, one for each objective."""
+    if len(maximize) == 1:
+        return {"maximize": maximize[0]}
+    return {"maximize": maximize, "objectives": len(maximize)}
+
+
+@attrs.frozen
+class Ticket:
+    """Replication number `index` of the request with the id `request`, which a spare lacks."""
+
+    design: Any
+    seed: int
+    request: int | None = None
+    index: int = 0
+
+
+class Tickets:
+    """Hands out a strategy's replications one by one, and tells each request once it is complete.
+
+    Where the strategy must wait for results and the framework cannot, a spare repeats a design that
+    is being run. It is taken off the strategy's budget, and its result is observed.
+    """
+
+    def __init__(self, strategy: Strategy, seed: int | None) -> None:
+        self.strategy = strategy
+        self._rng = np.random.default_rng(None if seed is None else [seed, 1])
+        self._ready: deque[Ticket] = deque()
+        self._outcomes: dict[int, list[Outcome]] = {}
+        self._spares = 0
+
+    @property
+    def left(self) -> int:
+        """The replications of the budget that have not been handed out."""
+        strategy = self.strategy
+        return strategy.budget - strategy.spent - strategy.pending + len(self._ready)
+
+    def fresh_seed(self) -> int:
+        return int(self._rng.integers(1, 2**31 - 1))
+
+    def stock(self, count: int | None) -> int:
+        """Ask until `count` are ready, or for the method's batch, and return how many are."""
+        while len(self._ready) < (1 if count is None else count):
+            requests = self.strategy.ask(None if count is None else count - len(self._ready))
+            if not requests:
+                break
+            for request in requests:
+                self._outcomes[request.id] = [NOT_RUN] * request.replications
+                for index, seed in enumerate(request.seeds):
+                    self._ready.append(Ticket(request.design, seed, request.id, index))
+        return len(self._ready)
+
+    def take(self, count: int) -> list[Ticket]:
+        """Exactly `count` tickets, or a `RequestError` and none."""
+        strategy = self.strategy
+        if count > self.left:
+            raise RequestError(
+                f"{count} replication(s) were asked for, but the budget has {self.left} left"
+            )
+        if (short := count - self.stock(count)) > 0:
+            designs = [request.design for request in strategy.requests]
+            if not designs:
+                raise RequestError(f"the run has ended ({strategy.result().stop_reason})")
+            strategy._check_observation(designs[0])
+            strategy._budget -= short
+            for turn in range(self._spares, self._spares + short):
+                self._ready.append(Ticket(designs[turn % len(designs)], self.fresh_seed()))
+            self._spares += short
+        return [self._ready.popleft() for _ in range(count)]
+
+    def close(self, ticket: Ticket, outcome: Row | Failed) -> None:
+        """Record the outcome of a ticket."""
+        if ticket.request is None:
+            self.strategy.observe(ticket.design, [outcome])
+            return
+        outcomes = self._outcomes[ticket.request]
+        outcomes[ticket.index] = outcome
+        if NOT_RUN not in outcomes:
+            self.strategy.settle(ticket.request, self._outcomes.pop(ticket.request))
+
+    def wind_up(self) -> None:
+        """Tell what has come back, and return the other requested replications to the budget."""
+        self._ready.clear()
+        for request in list(self._outcomes):
+            self.strategy.settle(request, self._outcomes.pop(request))

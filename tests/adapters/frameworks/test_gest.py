@@ -1,0 +1,152 @@
+import json
+import os
+import random
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from asktell.errors import SettingError, SimulationError
+from asktell.strategies import EvolutionStrategy
+
+pytest.importorskip("gest_api")
+
+from gest_api.vocs import VOCS
+
+from asktell.adapters.frameworks.gest import Generator
+
+
+def generator_of(budget=63, strategy=None, **fields):
+    fields = {"variables": {"x": [-3, 3]}, "objectives": {"f": "MAXIMIZE"}, **fields}
+    vocs = VOCS(constants={"seed": 0, "top": 5}, **fields)
+    return Generator(vocs, budget=budget, strategy=strategy, seed=1, seed_constant="seed")
+
+
+def evaluated(points):
+    return [
+        {**p, "f": random.Random(p["seed"]).gauss(p["top"] - (p["x"] - 1) ** 2, 0.1), "g": p["x"]}
+        for p in points
+    ]
+
+
+@pytest.mark.parametrize("strategy", [None, EvolutionStrategy])
+@pytest.mark.parametrize("size", [1, 7])
+def test_batches_are_exact_across_generations_and_end_at_the_budget(strategy, size):
+    generator, seen = generator_of(strategy=strategy), []
+    for _ in range(63 // size):
+        points = generator.suggest(size)
+        assert len(points) == size
+        generator.ingest(evaluated(points)[::-1])
+        seen += points
+    assert len({p["_id"] for p in seen}) == len({p["seed"] for p in seen}) == 63
+    result = generator.result()
+    assert result.stop_reason == "budget"
+    assert sum(estimate.n for estimate in result.estimates) == 63
+    assert result.best["x"] == pytest.approx(1, abs=0.4)
+    assert generator.suggest() == []
+    with pytest.raises(ValueError, match="0 left"):
+        generator.suggest(1)
+
+
+def test_the_method_chooses_the_batch_for_discrete_variables_and_two_objectives():
+    generator = generator_of(
+        variables={"x": {-1, 0, 1, 2}, "rule": {"fifo", "spt"}},
+        objectives={"f": "MAXIMIZE", "g": "MINIMIZE"},
+        budget=120,
+    )
+    while points := generator.suggest():
+        generator.ingest(evaluated(points))
+    assert {design["x"] for design in generator.result().selected} == {-1, 0, 1}
+
+
+def test_a_refused_call_changes_nothing():
+    generator = generator_of()
+    with pytest.raises(ValueError, match="63 left"):
+        generator.suggest(64)
+    points = evaluated(generator.suggest(2))
+    assert points == evaluated(generator_of().suggest(2))
+    for bad in points[0], {"_id": 99, "f": 1}, {"x": 9, "f": 1}, {"x": 0}, {"x": 0, "f": "a"}:
+        with pytest.raises(ValueError):
+            generator.ingest([*points, bad])
+        assert generator.result().best is None
+    generator.ingest(points)
+    assert generator.result().spent == 2
+
+
+def test_an_outside_point_is_free_and_finalize_returns_what_is_pending():
+    generator = generator_of()
+    generator.ingest([{"x": 1.0, "f": 5.0}])
+    assert (generator.result().best, generator.result().spent) == ({"x": 1.0}, 0)
+    generator.suggest(2)
+    generator.finalize()
+    assert len(generator.suggest(63)) == 63
+
+
+def test_a_run_that_only_fails_ends_early():
+    generator = generator_of()
+    with pytest.raises(SimulationError):
+        for _ in range(30):
+            generator.ingest([{**point, "f": None} for point in generator.suggest(1)])
+
+
+@pytest.mark.parametrize(
+    "fields",
+    [
+        {"objectives": {}},
+        {"objectives": {"f": "EXPLORE"}},
+        {"constraints": {"c": ["LESS_THAN", 0]}},
+        {"variables": {"x": "CONTEXTUAL"}},
+    ],
+)
+def test_what_a_search_cannot_honour_is_refused(fields):
+    with pytest.raises(SettingError):
+        generator_of(**fields)
+
+
+ENSEMBLE = """
+import json, random
+from gest_api.vocs import VOCS
+from libensemble import Ensemble
+from libensemble.alloc_funcs.start_only_persistent import only_persistent_gens
+from libensemble.specs import AllocSpecs, ExitCriteria, GenSpecs, LibeSpecs, SimSpecs
+from asktell.adapters.frameworks.gest import Generator
+
+def simulate(point):
+    luck = random.Random(int(point["seed"]))
+    value = luck.gauss(5 - (point["x"] - 1) ** 2, 0.1)
+    return {"f": value if luck.random() > 0.1 else float("nan")}
+
+if __name__ == "__main__":
+    vocs = VOCS(variables={"x": [-3, 3]}, objectives={"f": "MAXIMIZE"}, constants={"seed": 0})
+    generator = Generator(vocs, budget=60, seed=1, seed_constant="seed")
+    history, _, flag = Ensemble(
+        libE_specs=LibeSpecs(comms="local", nworkers=2, gen_on_manager=True, final_gen_send=True),
+        sim_specs=SimSpecs(simulator=simulate, vocs=vocs),
+        gen_specs=GenSpecs(generator=generator, vocs=vocs, batch_size=4),
+        alloc_specs=AllocSpecs(alloc_f=only_persistent_gens),
+        exit_criteria=ExitCriteria(sim_max=60),
+    ).run()
+    result = generator.result()
+    counts = [len(history), int((history["f"] != history["f"]).sum())]
+    told = sum(estimate.n for estimate in result.estimates)
+    print(json.dumps([flag, *counts, told, result.stop_reason, result.best["x"]]))
+"""
+
+
+def test_libensemble_runs_it_on_local_workers(tmp_path):
+    pytest.importorskip("libensemble")
+    (tmp_path / "ensemble.py").write_text(ENSEMBLE)
+    done = subprocess.run(
+        [sys.executable, "ensemble.py"],
+        cwd=tmp_path,
+        env={**os.environ, "PYTHONPATH": str(Path(__file__).parents[3])},
+        capture_output=True,
+        text=True,
+        timeout=120,
+    )
+    assert done.returncode == 0, done.stderr
+    flag, points, failed, told, reason, x = json.loads(done.stdout.splitlines()[-1])
+    assert (flag, points, reason) == (0, 60, "budget")
+    assert failed > 0 and told == points - failed
+    assert x == pytest.approx(1, abs=0.4)

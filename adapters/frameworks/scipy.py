@@ -184,7 +184,8 @@ def _stops(callback: Callable[..., object], state: "OptimizeResult") -> bool:
 def _converted(result: Result, start: Floats, batches: int, **ending: Any) -> "OptimizeResult":
     from scipy.optimize import OptimizeResult
 
-    fields = dict(
+    build: Callable[..., OptimizeResult] = OptimizeResult  # Its stubs declare no keywords.
+    return build(
         x=np.array(start if result.best is None else result.best, dtype=float),
         fun=np.nan if result.estimate is None else result.estimate.mean,
         nfev=result.spent,
@@ -192,4 +193,3 @@ def _converted(result: Result, start: Floats, batches: int, **ending: Any) -> "O
         result=result,
         **ending,
     )
-    return OptimizeResult(fields)

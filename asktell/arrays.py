@@ -22,4 +22,5 @@ def smallest(values: Floats, count: int) -> Ints:
     if len(values) <= max(count, 200):
         return values.argsort(kind="stable")[:count]
     near = np.flatnonzero(values <= np.partition(values, count - 1)[count - 1])
-    return near[values[near].argsort(kind="stable")[:count]]
+    positions: Ints = near[values[near].argsort(kind="stable")[:count]]
+    return positions

@@ -47,7 +47,8 @@ class Region:
     def magnitude(self, points: Floats) -> Floats:
         """(n, rows): the size of the terms in each sum, to which rounding errors are relative."""
         floor = 1e-4 * np.minimum(self.width, 1.0)
-        return (np.abs(points) + floor) @ np.abs(self.matrix).T
+        result: Floats = (np.abs(points) + floor) @ np.abs(self.matrix).T
+        return result
 
     def satisfied(self, points: Floats, strict: bool = False) -> Bools:
         """(n, rows): which constraints hold. If `strict`, smooth rows get no tolerance."""
@@ -55,7 +56,8 @@ class Region:
         with np.errstate(over="ignore", invalid="ignore"):
             sums = points @ self.matrix.T
             slack = np.where(rigid, 0.0, TOLERANCE * self.magnitude(points))
-            return (sums >= self.lower - slack) & (sums <= self.upper + slack)
+            result: Bools = (sums >= self.lower - slack) & (sums <= self.upper + slack)
+            return result
 
     def holds(self, points: Floats, strict: bool = False) -> Bools:
         """(n,): which points meet the bounds, integrality and every constraint."""

@@ -31,7 +31,8 @@ def true_variances(observed: Floats, noise: Floats, n: Ints, homes: Ints) -> Flo
     count = np.maximum(np.bincount(homes, minlength=len(noise)), 1)
     explained = noise * np.bincount(homes, 1 / n, len(noise)) / count
     least = observed * np.minimum(np.sqrt(2 / count), 1)
-    return np.maximum(observed - explained, least)
+    result: Floats = np.maximum(observed - explained, least)
+    return result
 
 
 def posterior(

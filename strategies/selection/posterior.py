@@ -111,7 +111,9 @@ def _draw_hyperparameters(evidence: Evidence, rng: np.random.Generator) -> _Hype
     if evidence.squares.any():
         fit = fit_noise(evidence.squares, evidence.freedom)
         which = rng.permutation(np.searchsorted(fit.probability.cumsum(), levels))
-        known = _LIKELIHOOD_WEIGHT * max(evidence.freedom.sum(), 1)
+        # With a handful of repeats, the noise must stay as uncertain as Student's t has it.
+        total = max(float(evidence.freedom.sum()), 1)
+        known = total * max(_LIKELIHOOD_WEIGHT * min(total / _FREEDOM_TO_STOP, 1), 1)
         likeness, typical = LIKENESS[which], fit.typical[which] * known / chdtri(known, levels)
     else:
         # Nothing separates noise from real differences, so any split of the two is possible.
@@ -159,7 +161,8 @@ def _draw_means(evidence: Evidence, common: _Hyperparameters, rng: np.random.Gen
     errors = squares / rng.chisquare(freedom) / evidence.n
     trust = common.spread / (common.spread + errors)
     centres = common.centre + trust * (evidence.means - common.centre)
-    return centres + np.sqrt(trust * errors) * rng.standard_normal(centres.shape)
+    result: Floats = centres + np.sqrt(trust * errors) * rng.standard_normal(centres.shape)
+    return result
 
 
 def posterior_draws(evidence: Evidence, rng: np.random.Generator) -> Floats:

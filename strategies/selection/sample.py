@@ -49,7 +49,8 @@ def working_sds(means: Floats, variances: Floats, n: Ints, pooled: bool) -> Floa
     if pooled:
         return np.full(len(means), across**0.5)
     stand_in = np.where(n > 1, (within or across) / n, across)
-    return np.sqrt(np.where(variances > 0, variances, stand_in))
+    result: Floats = np.sqrt(np.where(variances > 0, variances, stand_in))
+    return result
 
 
 def noise_to_gap(gaps: Floats, sds: Floats) -> Floats:
@@ -62,7 +63,8 @@ def noise_to_gap(gaps: Floats, sds: Floats) -> Floats:
     tied = distances < _SMALLEST_RATIO
     if np.count_nonzero(tied):
         distances = np.where(tied, np.where(tied, np.inf, distances).min() / 2, distances)
-    return 1 / np.minimum(distances, 1 / _SMALLEST_RATIO)
+    result: Floats = 1 / np.minimum(distances, 1 / _SMALLEST_RATIO)
+    return result
 
 
 def boundary_gaps(sample: Sample, m: int) -> Floats:

@@ -37,7 +37,8 @@ def within_blocks(table: Floats, weights: Floats, starts: Ints) -> Floats:
         return centred
     sums = np.add.reduceat(table * weights[:, None], starts)
     means = sums / np.add.reduceat(weights, starts)[:, None]
-    return table - means.repeat(np.diff(starts, append=len(table)), axis=0)
+    result: Floats = table - means.repeat(np.diff(starts, append=len(table)), axis=0)
+    return result
 
 
 def noise_profile(radii: Floats, residuals: Floats, weights: Floats) -> Floats:

@@ -1,5 +1,18 @@
 """The errors that asktell raises. All of them are `AskTellError`s."""
 
+__all__ = [
+    "AskTellError",
+    "MissingExtraError",
+    "ObservationError",
+    "RequestError",
+    "RowError",
+    "SettingError",
+    "SimulationError",
+    "SnapshotError",
+    "SpaceError",
+    "StudyError",
+]
+
 
 class AskTellError(Exception):
     """Base of every error that asktell raises on purpose."""

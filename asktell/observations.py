@@ -12,6 +12,8 @@ from asktell.checks import shown
 from asktell.errors import ObservationError
 from asktell.estimate import Estimate
 
+__all__ = ["NOT_RUN", "Failed"]
+
 # Sums of squares of anything larger could overflow.
 LARGEST_VALUE = 1e100
 

@@ -60,4 +60,5 @@ def test_importing_loads_neither_scipy_nor_an_extra():
     code = "import sys, asktell; asktell.minimize; print(*sys.modules)"
     loaded = set(execute(sys.executable, "-c", code, cwd=ROOT).split())
     assert "asktell.adapters.runner" in loaded
-    assert not loaded & {"scipy", "tqdm", "matplotlib", "pandas"}
+    optional = "scipy tqdm matplotlib pandas distributed optuna gest_api simopt cma cmaes"
+    assert not loaded & {*optional.split(), "nevergrad", "pymoo"}

@@ -6,6 +6,7 @@ recipe here, or `test_every_strategy_has_a_case` fails.
 
 import inspect
 import math
+import pickle
 import random
 from functools import partial
 
@@ -14,6 +15,7 @@ import pytest
 
 import asktell
 from asktell import Choice, Integer, Linear, Real, Space, Strategy, strategies
+from asktell.errors import SnapshotError
 from asktell.strategies import (
     BAQM,
     KN,
@@ -32,6 +34,7 @@ from asktell.strategies import (
 )
 from asktell.strategies.search.population import PopulationSearch
 from asktell.strategies.search.search import Search
+from tests.contract.foreign import PACKAGES, foreign_search
 
 BUDGET = 120
 DESIGNS = ["kiosk", ("till", 2), {"tills": 3, "rule": "fifo"}, 4.5, None]
@@ -81,6 +84,17 @@ class Case:
 
     def some_design(self):
         return self.make(seed=99).ask(1)[0].design
+
+
+@attrs.frozen
+class ForeignCase(Case):
+    """A search whose state only pickle can hold."""
+
+    def reloaded(self, strategy, path):
+        with pytest.raises(SnapshotError, match=r"cannot go into a JSON snapshot; use pickle"):
+            asktell.save(strategy, path)
+        assert not path.exists()
+        return pickle.loads(pickle.dumps(strategy))
 
 
 def simulator(strategy, spread=1.0, sign=1):
@@ -176,6 +190,20 @@ def cases_of(kind):
             yield with_initializer(kind, allocator=rule.template(budget=24), **required)
 
 
+def foreign_case(name, label, space, initialized=False, **settings):
+    kind, label = foreign_search(name), f"{name}-{label}"
+    if kind is None:
+        return pytest.param(None, id=label, marks=pytest.mark.skip(f"needs {PACKAGES[name]}"))
+
+    def build(**keywords):
+        if initialized:
+            starts = [{key: start[key] for key in space.names} for start in STARTS]
+            keywords["initializer"] = Equal(starts, budget=8)
+        return kind(space, **settings, **keywords)
+
+    return pytest.param(ForeignCase(label, kind, build, space), id=label)
+
+
 REQUIRED = {
     ConstrainedOCBA: {"limits": [0.5]},
     KN: {"indifference": 0.5},
@@ -224,4 +252,14 @@ CASES = [
     ),
 ]
 
-every_case = pytest.mark.parametrize("case", CASES, ids=lambda case: case.name)
+ALLOCATED = {"allocator": OCBAsb.template(budget=24), "initialized": True}
+FOREIGN_CASES = [
+    foreign_case("PyCMA", "initialized", NUMERIC, **ALLOCATED),
+    foreign_case("CMAES", "unbounded", BOX, start=[0, 0]),
+    foreign_case("Nevergrad", "initialized", MIXED, **ALLOCATED),
+    foreign_case("Pymoo", "initialized", NUMERIC, **ALLOCATED),
+    foreign_case("ParetoPymoo", "numeric", NUMERIC, objectives=2, population=8),
+]
+
+every_stored_case = pytest.mark.parametrize("case", CASES, ids=lambda case: case.name)
+every_case = pytest.mark.parametrize("case", CASES + FOREIGN_CASES, ids=lambda case: case.name)

@@ -5,12 +5,12 @@ import json
 import asktell
 from asktell.snapshot import VERSION
 from asktell.storable import attributes
-from tests.contract.cases import every_case, simulator
+from tests.contract.cases import every_stored_case, simulator
 from tests.contract.stored import FOLDER, facts
 from tests.support import finish
 
 
-@every_case
+@every_stored_case
 def test_a_stored_snapshot_resumes(case):
     paths = sorted(FOLDER.glob(f"version-*/{case.name}.json"))
     assert FOLDER / f"version-{VERSION}" / f"{case.name}.json" in paths

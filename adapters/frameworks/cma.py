@@ -1,0 +1,135 @@
+"""CMA-ES from the `cma` package (Hansen and Ostermeier, 2001), with our allocators.
+
+It learns the scales and correlations of the variables from ranks alone. Choose it for a badly
+scaled problem in real variables.
+"""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from asktell.adapters.extras import require
+from asktell.adapters.frameworks.foreign import ForeignSearch, population_size
+from asktell.adapters.frameworks.optimizer import Axes, Optimizer, Scores, checked_options
+from asktell.arrays import Floats, Ints
+from asktell.errors import SettingError
+
+__all__ = ["PyCMA"]
+
+_cma = require("cma", "cma", "PyCMA")
+
+_RESERVED = {
+    **dict.fromkeys(("seed", "randn"), "pass seed= to the search"),
+    **dict.fromkeys(("popsize", "popsize_factor"), "pass population= to the search"),
+    **dict.fromkeys(
+        ("bounds", "fixed_variables", "integer_variables", "transformation", "typical_x"),
+        "the space declares the variables",
+    ),
+    **dict.fromkeys(
+        ("CMA_elitist", "ftarget", "tolfun", "tolfunhist", "tolfunrel", "tolstagnation"),
+        "cma is told ranks within a generation, not values",
+    ),
+}
+_DEFAULTS = {
+    # No printing, and no file written or read.
+    "verbose": -9,
+    "verb_disp": 0,
+    "verb_log": 0,
+    "signals_filename": "",
+    # Ranks are alike in every generation, and the budget is the search's to keep.
+    "tolfun": 0,
+    "tolfunhist": 0,
+    "tolstagnation": 0,
+    "tolxstagnation": False,
+    "maxiter": math.inf,
+    "tolfacupx": 1e15,
+}
+# An integer's least standard deviation, so that it does not freeze between two roundings.
+_INTEGER_SD = 0.2
+# From this dimension cma's default step-size rule draws from NumPy's global generator.
+_TWO_POINT_DIMENSION = 300
+
+
+class _Normal:
+    """`randn` on a generator of its own, as an object so that copies do not share it."""
+
+    def __init__(self, seed: int) -> None:
+        self._rng = np.random.default_rng(seed)
+
+    def __call__(self, *shape: int) -> Floats:
+        return self._rng.standard_normal(shape)
+
+
+class _Strategy(Optimizer):
+    framework = "cma"
+
+    def __init__(self, axes: Axes, population: int, options: dict[str, Any]) -> None:
+        # Some options, such as AdaptSigma, lead cma to draw without `randn`.
+        self.uses_global_generators = bool(options) or len(axes.unit) >= _TWO_POINT_DIMENSION
+        self._options = {**_DEFAULTS, "popsize": population, "seed": math.nan}
+        self._options["bounds"] = [axes.low.tolist(), axes.high.tolist()]
+        if len(axes.unit) == 1:
+            # cma cannot rescale a lone variable, which is how it enforces these limits.
+            self._options["maxstd"] = math.inf
+        elif axes.integer.any():
+            self._options["minstd"] = _INTEGER_SD * axes.integer / axes.unit
+        self._options.update(options)
+        self._asked: list[Floats] = []
+
+    def open(self, seed: int, founders: Floats, known: Ints, search: Any) -> None:
+        options = {**self._options, "randn": _Normal(seed)}
+        self._es = _cma.CMAEvolutionStrategy(founders[0], 1.0, options)
+
+    def ask(self) -> Floats:
+        self._asked = [] if self._es.stop() else self._es.ask()
+        self._records = [self._es.sent_solutions[row] for row in self._asked]
+        return np.array(self._asked)
+
+    def tell(self, scores: Scores, search: Any) -> None:
+        for row, record in zip(self._asked, self._records, strict=True):
+            # cma files its samples under a hash of their bytes, which differs in another process.
+            if self._es.sent_solutions.get(row) is None:
+                self._es.sent_solutions[row] = record
+        # Its own arrays, by which it finds the samples from before its bounds were applied.
+        self._es.tell(self._asked, scores.ranks.tolist())
+        # The sampler that takes over after CMA_diagonal generations has the global generator.
+        self._es.sm.randn = self._es.opts["randn"]
+
+    def centre(self) -> Floats:
+        return np.array(self._es.result.xfavorite)
+
+
+class PyCMA(ForeignSearch):
+    """`cma.CMAEvolutionStrategy`, which recommends the mean of its distribution.
+
+    Args:
+        space: A `Space` with no `Choice`, or a list of `(low, high)` pairs.
+        population: Designs in a generation, at least 4. The allocator looks for the better half.
+        sigma: The first standard deviation, given as for `EvolutionStrategy`.
+        options: Entries of `cma.CMAOptions`, by their full names. Lengths are in units of `sigma`.
+
+    The other keywords are as in `PopulationSearch`.
+    """
+
+    def __init__(
+        self,
+        space: Any,
+        *,
+        budget: int,
+        population: int | None = None,
+        sigma: Any = None,
+        start: Any = None,
+        options: Mapping[str, Any] | None = None,
+        **keywords: Any,
+    ) -> None:
+        axes = Axes(space, start, sigma)
+        axes.refuse_choices("cma")
+        options = checked_options(options, _RESERVED)
+        # cma would take an abbreviation, which could stand for a reserved name.
+        if unknown := [name for name in options if name not in _cma.CMAOptions.defaults()]:
+            raise SettingError(f"options has {unknown}, which cma.CMAOptions() does not list")
+        size = population_size(population, axes, budget, keywords.get("allocator"), 4)
+        keywords.update(budget=budget, start=start, population=size)
+        super().__init__(_Strategy(axes, size, options), axes, elites=size // 2, **keywords)

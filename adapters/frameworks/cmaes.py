@@ -1,0 +1,94 @@
+"""CMA-ES from the `cmaes` package, with our allocators.
+
+It is a light implementation, and can adapt its learning rate to noise (Nomura, Akimoto and Ono,
+2023). Choose it for a badly scaled problem in real variables.
+"""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from asktell.adapters.extras import require
+from asktell.adapters.frameworks.foreign import ForeignSearch, population_size
+from asktell.adapters.frameworks.optimizer import Axes, Optimizer, Scores, checked_options
+from asktell.arrays import Floats, Ints
+
+__all__ = ["CMAES"]
+
+_cmaes = require("cmaes", "cmaes", "CMAES")
+
+_RESERVED = {
+    "mean": "pass start= to the search",
+    "sigma": "pass sigma= to the search",
+    "seed": "pass seed= to the search",
+    "population_size": "pass population= to the search",
+    "bounds": "the space declares the variables",
+}
+
+
+class _Strategy(Optimizer):
+    framework = "cmaes"
+    uses_global_generators = False
+
+    def __init__(self, axes: Axes, population: int, options: dict[str, Any]) -> None:
+        bounds = np.column_stack([axes.low, axes.high])
+        self._options = {**options, "bounds": bounds, "population_size": population}
+        self._asked: list[Floats] = []
+
+    def open(self, seed: int, founders: Floats, known: Ints, search: Any) -> None:
+        self._es = _cmaes.CMA(founders[0], 1.0, seed=seed, **self._options)
+
+    def ask(self) -> Floats:
+        es = self._es
+        finished = es.generation and es.should_stop()
+        self._asked = [] if finished else [es.ask() for _ in range(es.population_size)]
+        return np.array(self._asked)
+
+    def tell(self, scores: Scores, search: Any) -> None:
+        # It would sort a NaN anywhere without a word. Ranks are never NaN.
+        self._es.tell(list(zip(self._asked, scores.ranks.tolist(), strict=True)))
+
+    def centre(self) -> Floats:
+        return np.array(self._es.mean)
+
+    # A pickled `CMA` loses its generator and half of its covariance matrix, which rounding has
+    # left a little asymmetric. An exact copy needs its plain attributes.
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**vars(self), "_es": vars(self._es)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, _es=object.__new__(_cmaes.CMA))
+        vars(self._es).update(state["_es"])
+
+
+class CMAES(ForeignSearch):
+    """`cmaes.CMA`, which recommends the mean of its distribution.
+
+    Args:
+        space: A `Space` with no `Choice`, or a list of `(low, high)` pairs.
+        population: Designs in a generation, at least 4. The allocator looks for the better half.
+        sigma: The first standard deviation, given as for `EvolutionStrategy`.
+        options: Keywords of `cmaes.CMA`, such as `{"lr_adapt": True}`.
+
+    The other keywords are as in `PopulationSearch`.
+    """
+
+    def __init__(
+        self,
+        space: Any,
+        *,
+        budget: int,
+        population: int | None = None,
+        sigma: Any = None,
+        start: Any = None,
+        options: Mapping[str, Any] | None = None,
+        **keywords: Any,
+    ) -> None:
+        axes = Axes(space, start, sigma)
+        axes.refuse_choices("cmaes")
+        size = population_size(population, axes, budget, keywords.get("allocator"), 4)
+        optimizer = _Strategy(axes, size, checked_options(options, _RESERVED))
+        keywords.update(budget=budget, start=start, population=size)
+        super().__init__(optimizer, axes, elites=size // 2, **keywords)

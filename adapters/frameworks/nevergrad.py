@@ -1,0 +1,160 @@
+"""An optimizer of Nevergrad (Rapin and Teytaud, 2018), with our allocators.
+
+Any of its optimizers that can have several candidates out at once will do, on any kind of variable.
+"""
+
+import difflib
+from typing import Any
+
+import numpy as np
+
+from asktell.adapters.extras import require
+from asktell.adapters.frameworks.foreign import ForeignSearch, population_size
+from asktell.adapters.frameworks.losses import beyond_the_worst, penalized_means
+from asktell.adapters.frameworks.optimizer import Axes, Optimizer, Scores
+from asktell.arrays import Floats, Ints
+from asktell.checks import shown
+from asktell.errors import SettingError
+
+__all__ = ["Nevergrad"]
+
+_ng = require("nevergrad", "nevergrad", "Nevergrad")
+
+# Nevergrad clips losses at 5e20, with a warning.
+_LARGEST_LOSS = 1e20
+
+
+class _Portal(Optimizer):
+    framework = "Nevergrad"
+
+    def __init__(self, axes: Axes, population: int, recipe: Any) -> None:
+        self._axes, self._population, self._recipe = axes, population, recipe
+        self._asked: list[Any] = []
+
+    def open(self, seed: int, founders: Floats, known: Ints, search: Any) -> None:
+        parameters = self._parametrization(founders[0])
+        parameters.random_state = np.random.RandomState(seed)
+        # It is not told of generation zero: told of its own start, TBPSA takes a step size of 0.
+        if len(known) or self._axes.frame.given:
+            parameters.value = self._value(founders[0])
+        # Its wizards choose by this, and it then recommends a pessimistic estimate's best.
+        parameters.function.deterministic = False
+        room = max(search.budget - search.spent - search._confirm, search._plan.budget)
+        designs = room * self._population // search._plan.budget
+        self._inner = self._recipe(parameters, budget=designs, num_workers=self._population)
+        self._scale: tuple[float, float] | None = None
+
+    def ask(self) -> Floats:
+        self._asked = []
+        try:
+            for _ in range(self._population):
+                self._asked.append(self._inner.ask())
+        except AssertionError:
+            # A one-shot optimizer has only as many designs as it planned for.
+            if self._inner.num_ask < self._inner.budget:
+                raise
+        return np.array([self._row(candidate) for candidate in self._asked])
+
+    def tell(self, scores: Scores, search: Any) -> None:
+        for candidate, loss in zip(self._asked, self._losses(scores.designs, search), strict=True):
+            self._inner.tell(candidate, loss)
+
+    def centre(self) -> Floats | None:
+        return self._row(self._inner.recommend()) if self._inner.num_tell else None
+
+    def _losses(self, designs: Ints, search: Any) -> list[float]:
+        """Pooled means, on the scale of the first results. Broken limits count as failure does."""
+        ledger = search._ledger
+        if not ledger.seen:
+            return [_LARGEST_LOSS] * len(designs)
+        if self._scale is None:
+            seen = ledger.means[ledger.n > 0, 0]
+            self._scale = float(seen.min()), float(np.ptp(seen)) or 1.0
+        origin, unit = self._scale
+        means = penalized_means(ledger, designs)
+        excess = np.maximum(means[:, 1:] - search._plan.limits, 0).sum(axis=1)
+        values = means[:, 0]
+        if excess.any():
+            values = np.where(excess > 0, beyond_the_worst(ledger)[0] + excess, values)
+        reach = _LARGEST_LOSS * unit
+        losses: list[float] = (np.clip(values - origin, -reach, reach) / unit).tolist()
+        return losses
+
+    def _parametrization(self, row: Floats) -> Any:
+        axes, parts = self._axes, []
+        if (numeric := ~axes.choice).any():
+            low, high = axes.low[numeric], axes.high[numeric]
+            numbers = _ng.p.Array(init=row[numeric])
+            if np.isfinite([low, high]).all():
+                numbers.set_bounds(low, high)
+            elif np.isfinite([low, high]).any():
+                numbers.set_bounds(low, high, method="clipping", full_range_sampling=False)
+            parts.append(numbers)
+        parts += [_ng.p.Choice(range(int(last) + 1)) for last in axes.high[axes.choice]]
+        return _ng.p.Tuple(*parts)
+
+    def _value(self, row: Floats) -> tuple[Any, ...]:
+        choice = self._axes.choice
+        options = [int(index) for index in row[choice]]
+        return tuple(options) if choice.all() else (row[~choice], *options)
+
+    def _row(self, candidate: Any) -> Floats:
+        row = np.empty(len(self._axes.choice))
+        row[np.argsort(self._axes.choice, kind="stable")] = np.hstack(candidate.value)
+        return row
+
+
+def _look_up(optimizer: Any) -> Any:
+    registry, base = _ng.optimizers.registry, _ng.optimization.base
+    if isinstance(optimizer, str):
+        if optimizer in registry:
+            return registry[optimizer]
+        near = difflib.get_close_matches(optimizer, list(registry)) or ["TBPSA"]
+        raise SettingError(
+            f"optimizer={optimizer!r} is not in nevergrad.optimizers.registry; "
+            f"try {' or '.join(map(repr, near))}"
+        )
+    is_class = isinstance(optimizer, type) and issubclass(optimizer, base.Optimizer)
+    if is_class or isinstance(optimizer, base.ConfiguredOptimizer):
+        return optimizer
+    raise SettingError(
+        "optimizer must be a name such as 'TBPSA', an optimizer class or a configured family "
+        f"such as DifferentialEvolution(popsize=20), got {shown(optimizer)}"
+    )
+
+
+class Nevergrad(ForeignSearch):
+    """A Nevergrad optimizer, which recommends what its `recommend` gives.
+
+    Args:
+        space: A `Space`, or a list of `(low, high)` pairs.
+        optimizer: A name in Nevergrad's registry, an optimizer class or a configured family.
+        population: Candidates asked for at once, which is its `num_workers`. The allocator looks
+            for the best quarter.
+        sigma: The scale of a mutation, given as for `EvolutionStrategy`.
+
+    The other keywords are as in `PopulationSearch`.
+    """
+
+    def __init__(
+        self,
+        space: Any,
+        optimizer: Any = "TBPSA",
+        *,
+        budget: int,
+        population: int | None = None,
+        sigma: Any = None,
+        start: Any = None,
+        **keywords: Any,
+    ) -> None:
+        axes = Axes(space, start, sigma)
+        size = population_size(population, axes, budget, keywords.get("allocator"), 2)
+        recipe = _look_up(optimizer)
+        if recipe.no_parallelization:
+            raise SettingError(
+                f"optimizer={shown(optimizer)} asks for one candidate at a time, so an allocator "
+                "has nothing to compare; use one such as 'TBPSA', 'CMA' or 'TwoPointsDE'"
+            )
+        portal = _Portal(axes, size, recipe)
+        keywords.update(budget=budget, start=start, population=size)
+        super().__init__(portal, axes, elites=max(size // 4, 1), **keywords)

@@ -1,0 +1,174 @@
+"""An algorithm of pymoo (Blank and Deb, 2020), with our allocators.
+
+Any that asks for a population at a time will do, with one objective or several.
+"""
+
+import copy
+import importlib
+import inspect
+from typing import Any
+
+import numpy as np
+
+from asktell.adapters.extras import require
+from asktell.adapters.frameworks.foreign import ForeignSearch
+from asktell.adapters.frameworks.losses import penalized_means
+from asktell.adapters.frameworks.optimizer import Axes, Optimizer, Scores
+from asktell.arrays import Floats, Ints
+from asktell.checks import shown, whole
+from asktell.errors import SettingError, SpaceError
+from asktell.strategies.search.generations import affordable
+from asktell.strategies.search.pareto_search import ParetoSearch
+
+__all__ = ["ParetoPymoo", "Pymoo"]
+
+require("pymoo", "pymoo", "Pymoo")
+
+_USUAL_POPULATION = 20
+
+
+def _pymoo(module: str) -> Any:
+    return require(f"pymoo.{module}", "pymoo", "Pymoo")
+
+
+class _ByName:
+    """One of pymoo's decorated functions, such as GA's tournament, which pickle cannot find."""
+
+    def __init__(self, module: str, name: str) -> None:
+        self._module, self._name = module, name
+
+    def __call__(self, *arguments: Any, **keywords: Any) -> Any:
+        return getattr(importlib.import_module(self._module), self._name)(*arguments, **keywords)
+
+
+def _picklable_copy(algorithm: Any) -> Any:
+    algorithm = copy.deepcopy(algorithm)
+    selection: Any = getattr(getattr(algorithm, "mating", None), "selection", None)
+    compare = getattr(selection, "func_comp", None)
+    if inspect.isfunction(compare) and compare.__qualname__.startswith("default_random_state."):
+        inner = inspect.getclosurevars(compare).nonlocals.get("func")
+        if inner and inner.__globals__.get(inner.__name__) is compare:
+            selection.func_comp = _ByName(inner.__module__, inner.__name__)
+    return algorithm
+
+
+class _Algorithm(Optimizer):
+    framework = "pymoo"
+
+    def __init__(self, axes: Axes, algorithm: Any) -> None:
+        self._axes, self._pristine = axes, _picklable_copy(algorithm)
+
+    def open(self, seed: int, founders: Floats, known: Ints, search: Any) -> None:
+        axes = self._axes
+        problem = _pymoo("core.problem").Problem(
+            n_var=len(axes.unit),
+            n_obj=search._objectives,
+            n_ieq_constr=len(search._plan.limits),
+            xl=axes.low,
+            xu=axes.high,
+        )
+        endless = _pymoo("core.termination").NoTermination()
+        self._inner = copy.deepcopy(self._pristine).setup(problem, seed=seed, termination=endless)
+        self._founders = founders if len(known) or axes.frame.given else founders[:0]
+        self._known: list[int] = known.tolist()
+        self._designs: dict[bytes, int] = {}
+        """The ledger index behind each member's row."""
+
+    def ask(self) -> Floats:
+        first = not self._inner.is_initialized
+        self._asked: Any = self._inner.ask() if self._inner.has_next() else None
+        if self._asked is None:
+            return np.zeros(0)
+        if first:
+            for member, row in zip(self._asked, self._founders, strict=False):
+                member.X = row.copy()
+        self._known = self._known[: len(self._asked) if first else 0]
+        return np.array(self._asked.get("X"), dtype=float)
+
+    def known(self) -> list[int]:
+        return self._known
+
+    def tell(self, scores: Scores, search: Any) -> None:
+        inner = self._inner
+        elders = [member for member in inner.pop if member.X.tobytes() in self._designs]
+        members = [*elders, *self._asked]
+        designs = [self._designs[member.X.tobytes()] for member in elders] + scores.designs.tolist()
+        self._designs = {m.X.tobytes(): design for m, design in zip(members, designs, strict=True)}
+        # Survivors are brought up to date too, so that further replications can undo their luck.
+        means = penalized_means(search._ledger, np.array(designs))
+        for member, row in zip(members, means, strict=True):
+            member.F, excess = np.split(row, [search._objectives])
+            member.G, member.H, member.CV = excess - search._plan.limits, np.zeros(0), None
+            member.evaluated.update("FGH")
+        inner.evaluator.n_eval += len(self._asked)
+        inner.tell(infills=self._asked)
+
+    def centre(self) -> Floats | int | None:
+        if self._inner.opt is None or self._inner.problem.n_obj > 1:
+            return None
+        row = self._inner.opt[0].X
+        return self._designs.get(row.tobytes(), np.array(row, dtype=float))
+
+
+def _prepare(
+    space: Any, algorithm: Any, default: Any, keywords: dict[str, Any]
+) -> tuple[_Algorithm, Axes]:
+    """The optimizer and its axes. The population's size is entered in `keywords`."""
+    axes = Axes(space, keywords.get("start"))
+    axes.refuse_choices("pymoo")
+    if not axes.frame.space.bounded:
+        raise SpaceError("pymoo samples and mutates between bounds, so every bound must be finite")
+    size, core = keywords.get("population"), _pymoo("core.algorithm")
+    if algorithm is None:
+        if size is None:
+            budget, allocator = keywords["budget"], keywords.get("allocator")
+            size = affordable(_USUAL_POPULATION, budget, allocator, None)
+        algorithm = default(pop_size=whole("population", size, 2))
+    elif not isinstance(algorithm, core.Algorithm) or algorithm.problem is not None:
+        raise SettingError(
+            "algorithm must be a pymoo algorithm that has not been set up, "
+            f"such as GA(pop_size=20), got {shown(algorithm)}"
+        )
+    elif isinstance(algorithm, core.LoopwiseAlgorithm) or not getattr(algorithm, "pop_size", 0):
+        raise SettingError(
+            f"algorithm={type(algorithm).__name__} does not ask for whole populations, so an "
+            "allocator has nothing to compare; use one such as GA, DE, PSO or NSGA2"
+        )
+    elif size is not None:
+        raise SettingError(f"population={shown(size)} is not needed: the algorithm has a pop_size")
+    keywords["population"] = whole("pop_size", algorithm.pop_size, 2)
+    return _Algorithm(axes, algorithm), axes
+
+
+class Pymoo(ForeignSearch):
+    """A pymoo algorithm with one objective, which recommends its optimum.
+
+    Args:
+        space: A bounded `Space` with no `Choice`, or a list of `(low, high)` pairs.
+        algorithm: Such as `DE(pop_size=20)`; it is copied. By default `GA`.
+        population: The `pop_size` of the default algorithm. The allocator looks for the better
+            half.
+
+    The other keywords are as in `PopulationSearch`.
+    """
+
+    def __init__(self, space: Any, algorithm: Any = None, *, budget: int, **keywords: Any) -> None:
+        if keywords.get("objectives", 1) != 1:
+            raise SettingError("Pymoo has one objective; for several, use ParetoPymoo")
+        keywords["budget"] = budget
+        parts = _prepare(space, algorithm, _pymoo("algorithms.soo.nonconvex.ga").GA, keywords)
+        super().__init__(*parts, elites=keywords["population"] // 2, **keywords)
+
+
+class ParetoPymoo(ForeignSearch, ParetoSearch):
+    """A pymoo algorithm with several objectives, by default `NSGA2` under MOCBA.
+
+    `space`, `algorithm` and `population` are as in `Pymoo`, and the rest as in `ParetoSearch`.
+    """
+
+    def __init__(
+        self, space: Any, algorithm: Any = None, *, budget: int, objectives: int, **keywords: Any
+    ) -> None:
+        keywords.update(budget=budget, objectives=objectives)
+        parts = _prepare(space, algorithm, _pymoo("algorithms.moo.nsga2").NSGA2, keywords)
+        super().__init__(*parts, **keywords)

@@ -106,7 +106,8 @@ class PyCMA(ForeignSearch):
 
     Args:
         space: A `Space` with no `Choice`, or a list of `(low, high)` pairs.
-        population: Designs in a generation, at least 4. The allocator looks for the better half.
+        population: Designs in a generation, at least 4. The allocator looks for the best
+            quarter, which carries most of the weight in the update.
         sigma: The first standard deviation, given as for `EvolutionStrategy`.
         options: Entries of `cma.CMAOptions`, by their full names. Lengths are in units of `sigma`.
 
@@ -132,4 +133,4 @@ class PyCMA(ForeignSearch):
             raise SettingError(f"options has {unknown}, which cma.CMAOptions() does not list")
         size = population_size(population, axes, budget, keywords.get("allocator"), 4)
         keywords.update(budget=budget, start=start, population=size)
-        super().__init__(_Strategy(axes, size, options), axes, elites=size // 2, **keywords)
+        super().__init__(_Strategy(axes, size, options), axes, elites=size // 4, **keywords)

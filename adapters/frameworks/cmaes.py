@@ -68,7 +68,8 @@ class CMAES(ForeignSearch):
 
     Args:
         space: A `Space` with no `Choice`, or a list of `(low, high)` pairs.
-        population: Designs in a generation, at least 4. The allocator looks for the better half.
+        population: Designs in a generation, at least 4. The allocator looks for the best
+            quarter, which carries most of the weight in the update.
         sigma: The first standard deviation, given as for `EvolutionStrategy`.
         options: Keywords of `cmaes.CMA`, such as `{"lr_adapt": True}`.
 
@@ -91,4 +92,4 @@ class CMAES(ForeignSearch):
         size = population_size(population, axes, budget, keywords.get("allocator"), 4)
         optimizer = _Strategy(axes, size, checked_options(options, _RESERVED))
         keywords.update(budget=budget, start=start, population=size)
-        super().__init__(optimizer, axes, elites=size // 2, **keywords)
+        super().__init__(optimizer, axes, elites=size // 4, **keywords)

@@ -10,7 +10,7 @@ from asktell.strategies import Equal, OCBAsb
 from tests.benchmarks.harness import Mean, drive, parse_options, print_table, repeat
 from tests.benchmarks.noisy_problems import STANDARD, Problem, normal, sphere
 
-BUDGET, RUNS, POPULATION, DEPTH = 2000, 16, 10, 5
+BUDGET, RUNS, POPULATION, DEPTH = 2000, 12, 10, 5
 SEARCHES = {"cma": PyCMA, "cmaes": CMAES}
 PROBLEMS = {
     **{

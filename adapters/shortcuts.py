@@ -11,6 +11,7 @@ from asktell.adapters.progress import Display
 from asktell.adapters.runner import run
 from asktell.adapters.simulator import Simulate, random_keywords
 from asktell.checks import whole
+from asktell.errors import SettingError
 from asktell.result import Result
 from asktell.spaces import Space
 from asktell.strategies import AutoSearch, AutoSelect, ParetoEvolution
@@ -76,14 +77,29 @@ def select(
     *,
     budget: int,
     m: int = 1,
+    confidence: float | None = None,
+    indifference: float | None = None,
     maximize: bool = False,
     seed: int | None = None,
     crn: bool | None = None,
     **options: Unpack[RunOptions],
 ) -> Result:
-    """Pick the `m` designs with the lowest means, or the highest. Otherwise like `minimize`."""
+    """Pick the `m` designs with the lowest means, or the highest.
+
+    It stops early once it is right with probability `confidence`, differences up to `indifference`
+    aside. Otherwise like `minimize`.
+    """
     crn = _common_numbers(simulate, crn)
-    strategy = AutoSelect(designs, m=m, budget=budget, seed=seed, maximize=maximize, crn=crn)
+    strategy = AutoSelect(
+        designs,
+        m=m,
+        confidence=confidence,
+        indifference=indifference,
+        budget=budget,
+        seed=seed,
+        maximize=maximize,
+        crn=crn,
+    )
     return _finish(strategy, simulate, options)
 
 
@@ -99,6 +115,11 @@ def _common_numbers(simulate: Simulate, crn: bool | None) -> bool:
 
 
 def _finish(strategy: Strategy, simulate: Simulate, options: RunOptions) -> Result:
+    if unknown := sorted(options.keys() - RunOptions.__annotations__.keys()):
+        raise SettingError(
+            f"minimize, maximize and select take no keyword {' or '.join(unknown)}; for a method's "
+            "own settings, build it from asktell.strategies and pass it to asktell.run"
+        )
     try:
         return run(strategy, simulate, **options)
     except KeyboardInterrupt:

@@ -1,5 +1,6 @@
 """Results that exist already: a row for each replication, or a column for each design."""
 
+import re
 import unicodedata
 
 from asktell.adapters.files.cells import Row, unguarded
@@ -73,9 +74,11 @@ def _long(table: Table, reading: Reading, design: list[str], value: str) -> list
 
 def _design_columns(table: Table, reading: Reading, values: int) -> list[int]:
     keys = list(map(column_key, table.header))
-    # What `export` writes: id, seed, the variables, the outputs, state and reason.
-    if keys[:2] == ["id", "seed"] and keys[-1].endswith("reason") and keys[values:][1:-2] == []:
-        columns = list(range(2, values))
+    # What `export` writes: id, seed, the design or variables, the outputs, state and reason.
+    if keys[:2] == ["id", "seed"] and keys[-1].endswith("reason") and values > 2:
+        if keys[2] == "design":
+            return [2]
+        columns = [i for i in range(2, values) if not re.fullmatch(r"value\W?_?\d+", keys[i])]
     elif (named := table.find("design")) is not None:
         return [named]
     else:

@@ -21,6 +21,7 @@ from asktell.strategies.search.population import PopulationSearch
 _SIGMA_RANGE = 1e-13, 1e13
 _CHOICE_RATE = 0.3
 _OVERSHOOT = 1.5
+_ON_A_BOUND = 0.6
 
 
 def step_size_factor(path: Floats, expected: float, dimension: int) -> float:
@@ -108,14 +109,20 @@ class EvolutionStrategy(PopulationSearch):
         before = frame.clipped(self._position)
         aimed = self._position + sds * drawn
         self._move_to(ranked[:elites], _CHOICE_RATE)
-        # The centre may follow its parents a little way past a bound. Most offspring then lie on
-        # the bound, and selection is free to work on the other variables.
-        beyond = (aimed - frame.clipped(aimed)) * frame.numeric
+        # Where most parents lie on a bound, the centre may follow their draws a little way past it.
+        # Most offspring then lie on it too, and selection is free to work on the other variables.
+        parents, clipped = frame.positions(ranked[:elites]), frame.clipped(aimed)
+        beyond = (aimed - clipped) * np.isclose(parents, clipped, rtol=0, atol=1e-4 * sds)
+        # An integer reaches its bound by rounding, and needs no such help.
+        beyond *= (
+            frame.numeric
+            & ~self.space.integer
+            & (np.abs(np.sign(beyond).mean(axis=0)) >= _ON_A_BOUND)
+        )
         unclipped = self._position + beyond.mean(axis=0)
         inside = frame.clipped(unclipped)
-        # Where the centre stays inside, it has moved by the whole of each step, clipped or not.
-        steps = frame.positions(ranked[:elites]) - before + beyond * (inside == unclipped)
-        self._adapt_step(inside - before, steps, drawn)
+        # Where the centre stays inside, it has moved by the whole of each such draw.
+        self._adapt_step(inside - before, parents - before + beyond * (inside == unclipped), drawn)
         margin = _OVERSHOOT * self.sigma
         self._position = inside + np.clip(unclipped - inside, -margin, margin)
 

@@ -189,4 +189,4 @@ class GeneticAlgorithm(PopulationSearch):
         findings = super()._findings(selected)
         if self._noisy or not selected:
             return findings
-        return attrs.evolve(findings, notes=(*findings.notes, NO_NOISE_NOTE))
+        return attrs.evolve(findings, notes=(NO_NOISE_NOTE,))

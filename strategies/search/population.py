@@ -16,7 +16,7 @@ from asktell.errors import SettingError
 from asktell.estimate import Estimate
 from asktell.result import Findings
 from asktell.strategies.search.generations import OnceEach, plan_generations
-from asktell.strategies.search.shortlist import Shortlist
+from asktell.strategies.search.shortlist import UNCONFIRMED_NOTE, Shortlist
 from asktell.strategies.search.stages import Stage, StagedSearch
 from asktell.strategies.selection.allocator import Allocator
 from asktell.strategies.selection.template import Template
@@ -229,7 +229,9 @@ class PopulationSearch(StagedSearch):
         findings = self._shortlist.findings(selected)
         fresh = self._fresh[1] if self._fresh and selected == [self._fresh[0]] else None
         details = {"generations": self._generation, "confirmed": fresh is not None}
-        return attrs.evolve(findings, details={**findings.details, **details}, estimate=fresh)
+        notes = findings.notes + (UNCONFIRMED_NOTE,) * bool(selected and fresh is None)
+        details = {**findings.details, **details}
+        return attrs.evolve(findings, details=details, notes=notes, estimate=fresh)
 
     def _observed(self, design: int) -> None:
         self._arrivals.append(design)

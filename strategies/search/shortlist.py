@@ -14,6 +14,7 @@ from asktell.strategies.selection.constrained_ocba import ConstrainedOCBA, viola
 from asktell.strategies.selection.ocba import OCBA
 from asktell.strategies.selection.sample import pooled_variance
 
+UNCONFIRMED_NOTE = "The estimate is not from fresh replications, so it is likely to be optimistic."
 _LENGTH = 10
 # Standard errors by which a design's mean is doubted.
 _CAUTION = 2.0

@@ -44,3 +44,13 @@ def test_a_seeded_simulator_gets_common_random_numbers_unless_declined(crn, shar
 def test_keywords_reach_run():
     with pytest.raises(AskTellError, match="workers"):
         minimize(bowl, SPACE, budget=200, workers=0)
+
+
+def test_select_stops_at_a_confidence_and_refuses_what_it_cannot_use():
+    def simulate(design, rng):
+        return rng.normal(design, 0.1) + 0.1 * rng.normal(size=design).sum()
+
+    result = select(simulate, [1, 2, 3], budget=500, confidence=0.9, seed=0)
+    assert (result.best, result.stop_reason) == (1, "confidence")
+    with pytest.raises(AskTellError, match="no keyword limits"):
+        select(simulate, [1, 2, 3], budget=30, limits=[1])

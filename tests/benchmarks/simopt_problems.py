@@ -23,7 +23,15 @@ CONTINUOUS = [
     "SAN-1",
     "SSCONT-1",
 ]
-DISCRETE = ["DUALSOURCING-1", "EXAMPLE-2", "HOTEL-1", "RMITD-1", "TABLEALLOCATION-1"]
+DISCRETE = [
+    "AMUSEMENTPARK-1",
+    "DUALSOURCING-1",
+    "EXAMPLE-2",
+    "HOTEL-1",
+    "IRONORE-1",
+    "RMITD-1",
+    "TABLEALLOCATION-1",
+]
 # Only SimOpt's random search takes discrete variables.
 PARTS = {
     "continuous": (CONTINUOUS, ["ASTRODF", "NELDMD", "STRONG", "RNDSRCH"]),

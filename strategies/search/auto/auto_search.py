@@ -17,7 +17,7 @@ from asktell.request import Request
 from asktell.result import Findings
 from asktell.strategies.search.auto.climber import Climber
 from asktell.strategies.search.auto.region import Pace
-from asktell.strategies.search.shortlist import Shortlist
+from asktell.strategies.search.shortlist import UNCONFIRMED_NOTE, Shortlist
 from asktell.strategies.search.stages import Stage, StagedSearch
 from asktell.strategies.selection.auto_select import AutoSelect
 from asktell.strategies.selection.equal import Equal
@@ -248,7 +248,6 @@ class AutoSearch(StagedSearch):
         details = {"confirmed": False}
         fresh = self._confirmation and self._confirmation._ledger
         if not fresh or not fresh.seen or selected != [self._winner]:
-            note = "The estimate is not from fresh replications, so it is likely to be optimistic."
-            return Findings(details=details, notes=(note,) if selected else ())
+            return Findings(details=details, notes=(UNCONFIRMED_NOTE,) if selected else ())
         estimate = self._direction.pooled(fresh, 0)
         return Findings(details={"confirmed": True}, estimate=estimate)

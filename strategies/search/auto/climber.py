@@ -166,8 +166,9 @@ class Climber:
             self._climb.region.rescale(0.3)
         else:
             self._follow(model, hazard, pace)
-            if len(self.trials) < 2 * self._axes.dimension and self._climb.region.doubt > 1:
-                # Too few results to fit a slope for each variable, but enough to rank.
+            starved = len(self.trials) < 3 * self._axes.dimension * pace.spent
+            if starved and self._climb.region.doubt > 1:
+                # The budget is too small to fit a slope for each variable, but enough to rank.
                 elite = smallest(model.rises + model.residuals, max(len(offsets) // 8, 2))
                 self._climb.region.centre = self._axes.coordinates(points[told][elite]).mean(axis=0)
 

@@ -180,3 +180,13 @@ def test_only_data_reaches_stdout_and_it_is_utf8_in_any_locale(cli):
     done = subprocess.run([sys.executable, "-c", script], env=os.environ | plain, stdout=-1)
     assert [row["design"] for row in rows_of(done.stdout.decode())] == ["é東京"]
     assert b"solver" not in done.stdout
+
+
+@pytest.mark.parametrize("output", ["cost", "delay"])
+def test_advise_reads_any_output_of_an_export(cli, output):
+    new(cli, 'budget = 12\nobjectives = 2\noutputs = ["cost", "delay"]\ndesigns = [1, 2]\n')
+    with asktell.Study("s") as study:
+        asktell.run(study, lambda design, rng: rng.normal([design, -design], 0.01))
+    cli("export", "s", "-o", "e.csv")
+    best = cli("advise", "e.csv", "--value", output).splitlines()[0]
+    assert best.endswith({"cost": ": 1", "delay": ": 2"}[output])

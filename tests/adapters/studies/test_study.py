@@ -8,7 +8,7 @@ import pytest
 import asktell
 from asktell import AskTellError, Estimate, Study
 from asktell.strategies import AutoSearch, Equal
-from tests.contract.cases import every_case, simulator
+from tests.contract.cases import every_stored_case, simulator
 from tests.support import drive, finish, normal, sphere
 
 
@@ -18,7 +18,7 @@ def study(tmp_path):
         yield study
 
 
-@every_case
+@every_stored_case
 def test_a_study_reopened_at_every_step_equals_its_strategy(case, tmp_path):
     strategy = case.make(budget=60, crn=True)
     simulate = simulator(strategy)

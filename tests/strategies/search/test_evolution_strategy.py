@@ -126,3 +126,18 @@ def test_clipped_offspring_do_not_inflate_the_step_in_many_dimensions():
         optimum = np.random.default_rng(seed).uniform(-5, 5, 12)
         search = EvolutionStrategy([(-10, 10)] * 12, budget=2000, seed=seed)
         assert sphere(0, optimum)(finish(search, sphere(0.1, optimum)).best, 0) < 0.2
+
+
+def test_a_few_parents_on_a_bound_do_not_drag_the_centre_there():
+    space = Space({"a": Integer(1, 9), "rate": Real(1e-3, 10, log=True)})
+
+    def cost(design, seed=0):
+        return (design["a"] - 3) ** 2 + math.log(design["rate"]) ** 2
+
+    for seed in range(5):
+        search = EvolutionStrategy(
+            space, offspring=50, parents=13, budget=500, confirm=0, seed=seed
+        )
+        while not search.done:
+            drive(search, cost, until=search.spent + 1)
+            assert search.centre["a"] > 1

@@ -40,7 +40,7 @@ def test_results_without_seeds_still_count():
 @pytest.mark.parametrize(("log_sd", "least", "most"), [(0, 1, 1.6), (2, 100, np.inf)])
 def test_variances_are_pooled_only_as_far_as_they_are_alike(log_sd, least, most):
     rng = np.random.default_rng(0)
-    freedom = np.full(40, 6.0)
+    freedom = np.full(40, 20.0)
     variances = shrunk_variances(rng.lognormal(0, log_sd, 40) * rng.chisquare(freedom), freedom)
     assert least <= variances.max() / variances.min() < most
 

@@ -1,9 +1,12 @@
 """The model phase of AutoSearch: draw a batch, fit what has come back, and move."""
 
+from contextlib import suppress
+
 import numpy as np
 
 from asktell.arrays import Floats, smallest
 from asktell.catalog import Visited
+from asktell.errors import SpaceError
 from asktell.storable import storable
 from asktell.strategies.search.auto.axes import Axes
 from asktell.strategies.search.auto.blocks import Blocks
@@ -17,7 +20,7 @@ from asktell.strategies.search.auto.lookout import Lookout, other_valley
 from asktell.strategies.search.auto.options import Options
 from asktell.strategies.search.auto.region import PATIENCE, Pace, Region
 from asktell.strategies.search.auto.steps import Walls, hazard_wall
-from asktell.strategies.search.auto.trials import Trials, Window
+from asktell.strategies.search.auto.trials import NOBODY, Trials, Window
 from asktell.strategies.search.frame import Frame
 
 _FEWEST_TRIALS = 4
@@ -29,6 +32,8 @@ _LONGEST_WINDOW = 30_000
 _BATCH_SHARE = 0.08
 # The share of the first batches that is drawn from the whole space.
 _SCOUTS = 1 / 14
+# The replications for each variable from which scouts are affordable.
+_SCOUTING_BUDGET = 40
 _CALM_FITS = 5
 # The share of the budget for one look into a second valley.
 _DETOUR = 0.08
@@ -83,7 +88,8 @@ class Climber:
         return self._climb.calm >= _CALM_FITS
 
     def restart(self, rng: np.random.Generator) -> None:
-        champion, start = self.optima(1)[0], self._frame.uniform(rng, 1)[0]
+        champion = self.optima(1)[0]
+        start = [*self._anywhere(rng, 1), self._frame.start][0]
         self.champions.append(champion)
         self.begin_at(start, len(self.trials))
 
@@ -117,9 +123,19 @@ class Climber:
         )
         self._climb.options.draw(positions, rng)
         pairs = self._frame.settle(positions, rng, self._climb.anchor)
-        scouting = spent < PATIENCE * budget and budget > 40 * self._axes.dimension
-        scouts = rng.binomial(size, _SCOUTS) if scouting else 0
-        return pairs, self._frame.uniform(rng, scouts) if scouts else pairs[:0]
+        if budget > _SCOUTING_BUDGET * self._axes.dimension:
+            scouts = rng.binomial(size, _SCOUTS) if spent < PATIENCE * budget else 0
+        else:
+            # Too little to scout with, but a poor start would take all of it to leave.
+            scouts = size // 2 if self._frame.given and not len(self.trials) else 0
+        return pairs, self._anywhere(rng, scouts)
+
+    def _anywhere(self, rng: np.random.Generator, count: int) -> Floats:
+        """Points from the whole space, or none if the predicate leaves too little of it to hit."""
+        with suppress(SpaceError):
+            if count:
+                return self._frame.uniform(rng, count)
+        return np.empty((0, self._frame.space.dimension))
 
     def lay_out(self, designs: list[int], scouts: list[int]) -> list[list[int]]:
         """Enter a drawn batch as trials, and return them by block."""
@@ -132,6 +148,9 @@ class Climber:
         recent = self.trials.since(self._climb.oldest)
         if not len(recent.designs):
             return
+        lean = len(self.trials) <= _SCOUTING_BUDGET * self._axes.dimension * pace.spent
+        if lean and self._frame.given and self.leader is None and (recent.counts > 0).all():
+            self._leave_poor_start(recent)
         points = self._visited.points(recent.designs)
         offsets = self._climb.region.offsets(self._axes.coordinates(points))
         weights = nearness(offsets)
@@ -211,6 +230,13 @@ class Climber:
         self.champions.append(self._climb.anchor)
         self._climb, self._home = home, None
         home.lookout.nominate(best)
+
+    def _leave_poor_start(self, first: Window) -> None:
+        """Move to the best scout of the first batch, if it beats every sample around the start."""
+        values = np.where(first.failed, np.inf, first.values)
+        scouted = (first.mates == NOBODY) & (np.arange(len(values)) >= len(values) // 2)
+        if values[scouted].min(initial=np.inf) < values[~scouted].min(initial=np.inf):
+            self._move_to(int(first.designs[values.argmin()]), 1)
 
     def _seek_success(self, window: Window) -> None:
         """Too few results lie near: move to the best there is, or else look further afield."""

@@ -159,3 +159,9 @@ def test_it_leaves_a_corner_with_fewer_replications_than_slopes():
         return float(np.mean(1 - x))
 
     assert regret([(0, 1)] * 50, shortfall, 0.01, 80, start=[0] * 50) < 0.7
+
+
+def test_a_feasible_region_too_small_to_hit_is_searched_from_its_start():
+    space = Space(box(4), feasible=lambda x: np.abs(x).max() < 0.05)
+    search = AutoSearch(space, budget=170, start=[0] * 4, seed=0)
+    assert finish(search, lambda x, seed: float(x.sum())).estimate.mean < -0.1

@@ -6,7 +6,8 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from asktell.adapters.files.rows import plain, status_record
-from asktell.adapters.studies.study import Replication, Study
+from asktell.adapters.studies.study import Study
+from asktell.adapters.studies.views import Replication
 from asktell.checks import flag, number, one_of, shown, whole
 from asktell.errors import AskTellError, SettingError
 from asktell.observations import Failed

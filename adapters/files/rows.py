@@ -13,7 +13,8 @@ from asktell.catalog import identity
 from asktell.estimate import Estimate
 
 if TYPE_CHECKING:
-    from asktell.adapters.studies.study import Replication, Study
+    from asktell.adapters.studies.study import Study
+    from asktell.adapters.studies.views import Replication
 
 
 def plain(value: Any) -> Any:

@@ -5,7 +5,7 @@ import os
 import sqlite3
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from typing import Any, NamedTuple, Self
+from typing import Any, Self
 
 import attrs
 
@@ -13,6 +13,7 @@ from asktell.adapters.studies import database, replications
 from asktell.adapters.studies.checkpoint import Checkpoint
 from asktell.adapters.studies.replications import PENDING, SUMMARIZED, Record
 from asktell.adapters.studies.runners import is_at_work, this_runner
+from asktell.adapters.studies.views import Replication, as_requests, as_rows
 from asktell.checks import shown, whole
 from asktell.errors import ObservationError, RequestError, RowError, SettingError
 from asktell.estimate import Estimate
@@ -21,21 +22,6 @@ from asktell.request import Request
 from asktell.result import Result
 from asktell.snapshot import left_out
 from asktell.strategy import Strategy
-
-
-class Replication(NamedTuple):
-    """One row of a study. `state` is pending, told, failed, cancelled or summarized.
-
-    `values` holds the outputs of a told one, and `reason` says why one failed. A summarized one was
-    told as part of an `Estimate`.
-    """
-
-    id: int
-    seed: int
-    design: Any
-    state: str
-    values: tuple[float, ...] | None
-    reason: str | None
 
 
 class Study:
@@ -151,7 +137,7 @@ class Study:
     def requests(self) -> list[Request]:
         """The open requests, each cut to the replications that are still pending."""
         with self._looking() as (connection, strategy):
-            return _as_requests(strategy, replications.pending(connection))
+            return as_requests(strategy, replications.pending(connection))
 
     @property
     def budget(self) -> int:
@@ -233,7 +219,7 @@ class Study:
                 if pending
                 else replications.select(connection, "1")
             )
-            return _as_rows(strategy, records)
+            return as_rows(strategy, records)
 
     def strategy(self) -> Strategy:
         """A copy of the strategy, with every finished request told. Changing it changes no file."""
@@ -252,7 +238,7 @@ class Study:
             free = [record for record in records if record.runner not in busy]
             marks = ((self._runner, record.id) for record in free)
             connection.executemany("UPDATE replications SET runner = ? WHERE id = ?", marks)
-            return _as_requests(self._checkpoint.read(connection), free)
+            return as_requests(self._checkpoint.read(connection), free)
 
     def _keep(self, request: Request, index: int, outcome: Outcome) -> None:
         """Store one finished replication of `request` at once, unless someone else has."""
@@ -273,7 +259,7 @@ class Study:
             records = replications.select(
                 connection, "in_snapshot = 0 AND request >= ?", requests[0].id
             )
-            return requests, _as_rows(strategy, records)
+            return requests, as_rows(strategy, records)
 
     def _tell_estimate(self, request: Request | int, estimate: Estimate) -> None:
         with self._changing() as (connection, strategy):
@@ -323,25 +309,3 @@ class Study:
 
     def __repr__(self) -> str:
         return f"Study({self.path!r})"
-
-
-def _as_requests(strategy: Strategy, records: list[Record]) -> list[Request]:
-    design = strategy._catalog.design
-    return [
-        Request(number, design(own[0].design), len(own), tuple(each.seed for each in own))
-        for number, own in replications.by_request(records)
-    ]
-
-
-def _as_rows(strategy: Strategy, records: list[Record]) -> list[Replication]:
-    design = strategy._catalog.design
-    rows = []
-    for record in records:
-        outcome = record.outcome
-        values = outcome if isinstance(outcome, tuple) else None
-        rows.append(
-            Replication(
-                record.id, record.seed, design(record.design), record.state, values, record.reason
-            )
-        )
-    return rows

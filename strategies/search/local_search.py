@@ -18,7 +18,7 @@ from asktell.storable import storable
 from asktell.strategies.search.deterministic import NO_NOISE_NOTE, Novelties, Untried, is_noisy
 from asktell.strategies.search.generations import OnceEach, least_first_stage, plan_generations
 from asktell.strategies.search.moves import steps_from, users_neighbours
-from asktell.strategies.search.shortlist import Shortlist
+from asktell.strategies.search.shortlist import UNCONFIRMED_NOTE, Shortlist
 from asktell.strategies.search.stages import Stage, StagedSearch
 from asktell.strategies.selection.ocba import OCBA
 from asktell.strategies.selection.template import Template
@@ -246,8 +246,8 @@ class LocalSearch(StagedSearch):
 
     def _findings(self, selected: list[int]) -> Findings:
         notes = list(self._shortlist.findings(selected).notes)
-        if selected and not self._noisy:
-            notes.append(NO_NOISE_NOTE)
+        if selected:
+            notes.append(UNCONFIRMED_NOTE if self._noisy else NO_NOISE_NOTE)
         if self._refusal:
             notes.append(f"neighbours gave no feasible design. For example, {self._refusal}")
         optima = self._walk.optima

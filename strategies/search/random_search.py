@@ -17,7 +17,7 @@ from asktell.strategies.sampling.shrinkage import Shrunk, shrink
 from asktell.strategies.sampling.sizes import adaptive_replications, best_sampling_plan
 from asktell.strategies.search.generations import least_first_stage, plan_generations
 from asktell.strategies.search.quota import Quota
-from asktell.strategies.search.shortlist import Shortlist
+from asktell.strategies.search.shortlist import UNCONFIRMED_NOTE, Shortlist
 from asktell.strategies.search.stages import Stage, StagedSearch
 from asktell.strategies.selection.constrained_ocba import violations
 from asktell.strategies.selection.outputs import by_design
@@ -227,8 +227,9 @@ class RandomSearch(StagedSearch):
             return Findings(details=details)
         beliefs = self._shrunk()
         means = by_design(self._ledger, self._direction.signs[0] * beliefs.means)
+        notes = Shortlist(self._ledger, self._limits).findings(selected).notes
         return Findings(
-            notes=Shortlist(self._ledger, self._limits).findings(selected).notes,
+            notes=(UNCONFIRMED_NOTE,) if selected else notes,
             details={"design_sd": beliefs.design_sd, "noise_sd": beliefs.noise_sd},
             columns={"shrunk_mean": means},
         )

@@ -68,8 +68,8 @@ class Comparison:
         return again + self.seeds[start:stop]
 
     def give_back(self, design: int, seeds: Iterable[int]) -> None:
-        """Take back seeds that were handed out and not run."""
+        """Take back seeds that were handed out and not run. A search and its stage may both do so."""
         unused = set(seeds)
         positions = [position for position, seed in enumerate(self.seeds) if seed in unused]
         if positions:
-            self._returned[design] = sorted(self._returned.get(design, []) + positions)
+            self._returned[design] = sorted({*self._returned.get(design, []), *positions})

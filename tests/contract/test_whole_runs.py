@@ -114,3 +114,13 @@ def test_an_extended_run_goes_on(case):
     assert result.spent > BUDGET or reason != "budget"
     spends = [progress.spent for progress in result.history]
     assert spends == sorted(spends) and spends[-1] == result.spent
+
+
+@every_case
+def test_a_cancelled_seed_is_run_once_under_common_random_numbers(case):
+    strategy = case.make(crn=True)
+    simulate = simulator(strategy)
+    for request in strategy.ask():
+        strategy.cancel(request)
+    runs = [(identity(r.design), seed) for r in drive(strategy, simulate) for seed in r.seeds]
+    assert len(set(runs)) == len(runs)

@@ -1,5 +1,7 @@
 import re
 
+import pytest
+
 from asktell.adapters.cli import demo, main
 from asktell.problems import Factory, TransferLine
 
@@ -9,6 +11,7 @@ def numbers(label, printed):
 
 
 def test_the_transfer_line_demo_comes_within_one_percent_of_the_paper(capsys, tmp_path):
+    pytest.importorskip("matplotlib")
     assert main(["demo", "transfer-line", "-o", str(tmp_path / "line.html")]) == 0
     assert TransferLine()(numbers("Buffers", capsys.readouterr().out)) <= 165
     assert "from one run" in (tmp_path / "line.html").read_text(encoding="utf-8")

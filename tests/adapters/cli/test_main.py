@@ -8,6 +8,7 @@ from asktell.problems import Inventory
 
 
 def test_the_demo_is_as_good_as_a_brute_force_grid(capsys, tmp_path, monkeypatch):
+    pytest.importorskip("matplotlib")
     monkeypatch.chdir(tmp_path)
     assert main(["demo"]) == 0
     printed = capsys.readouterr().out

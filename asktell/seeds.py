@@ -68,7 +68,7 @@ class Comparison:
         return again + self.seeds[start:stop]
 
     def give_back(self, design: int, seeds: Iterable[int]) -> None:
-        """Take back seeds that were handed out and not run. A search and its stage may both do so."""
+        """Take back seeds that were not run. A search and its stage may both do so."""
         unused = set(seeds)
         positions = [position for position, seed in enumerate(self.seeds) if seed in unused]
         if positions:

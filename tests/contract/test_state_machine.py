@@ -57,7 +57,14 @@ class Protocol(RuleBasedStateMachine):
             with pytest.raises(SimulationError):
                 self.strategy.ask(n)
             return
-        requests = self.strategy.ask(n)
+        try:
+            requests = self.strategy.ask(n)
+        except SimulationError:
+            # Only now has the method found that every design there is has failed.
+            assert self.strategy.hopeless and self.failures == self.spent > 0 and not self.open
+            with pytest.raises(SimulationError):
+                self.mirror.ask(n)
+            return
         assert described(requests) == described(self.mirror.ask(n))
         assert n is None or sum(request.replications for request in requests) <= n
         assert requests or self.open or self.strategy.done or self.strategy.hopeless or n == 0

@@ -101,5 +101,5 @@ if __name__ == "__main__":
         print_table(name.title(), header, rows(name, axis, options))
         axis.set(title=name.title(), xlabel="Replications", ylabel="Mean error")
         axis.grid(alpha=0.3, which="both")
-    axes[0].legend(frameon=False, fontsize=8)
+    figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=3)
     figure.savefig("docs/images/error-against-cost.png", dpi=110)

@@ -15,7 +15,7 @@ from asktell.strategies.search.categories import Categories
 # With this spread an integer leaves its value in one draw out of five, so it never freezes.
 LEAST_INTEGER_SD = 0.4
 # Keeps a runaway search on an unbounded variable finite, and its integers exact.
-_FARTHEST = 1e15
+FARTHEST = 1e15
 
 
 @storable
@@ -72,7 +72,7 @@ class Frame:
     def settle(self, positions: Floats, rng: np.random.Generator, anchor: Floats) -> Floats:
         """Feasible points near `positions`, no farther back than the feasible point `anchor`."""
         points = self.points(positions)
-        runaway = np.maximum(_FARTHEST, np.maximum(np.abs(self.low), np.abs(self.high)))
+        runaway = np.maximum(FARTHEST, np.maximum(np.abs(self.low), np.abs(self.high)))
         scale = None if self.space.bounded else self.high - self.low
         return self.space.repair(np.clip(points, -runaway, runaway), rng, anchor, scale)
 

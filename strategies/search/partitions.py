@@ -8,7 +8,7 @@ import numpy as np
 from asktell.arrays import Bools, Floats
 from asktell.errors import SpaceError
 from asktell.storable import storable
-from asktell.strategies.search.frame import Frame
+from asktell.strategies.search.frame import FARTHEST, Frame
 from asktell.strategies.search.variation import mutate, tournament
 
 # A real variable is not cut below this share of its range.
@@ -19,7 +19,6 @@ _TRIES = 100
 _ANYWHERE = 0.25
 # The standard deviation of a step from the focus, in widths of a region that holds it.
 _REACH = 0.3
-_FARTHEST = 1e15
 
 
 class Box(NamedTuple):
@@ -52,8 +51,8 @@ class Partitions:
         space, frame = self.frame.space, self.frame
         width = self._widths(Box(self.low, self.high))
         below, above = (frame.points(frame.positions(point) + way * width) for way in (-1, 1))
-        below = np.clip(np.maximum(below, -_FARTHEST), space.low, point)
-        above = np.clip(np.minimum(above, _FARTHEST), point, space.high)
+        below = np.clip(np.maximum(below, -FARTHEST), space.low, point)
+        above = np.clip(np.minimum(above, FARTHEST), point, space.high)
         self.low = np.where(point < self.low, below, self.low)
         self.high = np.where(point > self.high, above, self.high)
         self.focus = point.copy()

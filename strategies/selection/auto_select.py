@@ -16,6 +16,7 @@ from asktell.errors import SettingError
 from asktell.result import Findings
 from asktell.strategies.selection.allocator import Allocator
 from asktell.strategies.selection.noise import (
+    NO_NOISE,
     NoiseFit,
     fit_noise,
     floored_squares,
@@ -34,7 +35,6 @@ _FLOOR = 0.8
 # A plan covers this share of the replications since the first stage. Fitting then costs little
 # over a whole run, and the plan is hardly staler than a fit before every replication.
 _PLAN_SHARE = 0.06
-_NO_NOISE = 1e-280
 
 
 class Beliefs(NamedTuple):
@@ -50,7 +50,7 @@ def beliefs_from(evidence: Evidence, fit: NoiseFit | None = None) -> Beliefs:
     means, n, squares, freedom = evidence
     centred = means - means.sum() / len(means)
     across = float(centred @ centred) / len(means)
-    if squares.sum() < _NO_NOISE:
+    if squares.sum() < NO_NOISE:
         return Beliefs(means, np.ones(len(means)), n)
     variances = shrunk_variances(floored_squares(squares, freedom), freedom, fit)
     errors = variances / n
@@ -147,7 +147,7 @@ class AutoSelect(Allocator):
     def _noise_fit(self, evidence: Evidence) -> NoiseFit | None:
         """How alike the variances are, fitted again once there is a fifth more to go on."""
         _, _, squares, freedom = evidence
-        if squares.sum() < _NO_NOISE:
+        if squares.sum() < NO_NOISE:
             return None
         if self._noise is None or not 1 / 1.2 < freedom.sum() / self._noise_freedom < 1.2:
             self._noise = tuple(fit_noise(floored_squares(squares, freedom), freedom))

@@ -17,6 +17,8 @@ LIKENESS = np.array([1.0, 2.0, 4.0, 8.0, 20.0, 100.0, 5000.0])
 _PRIOR = np.array([0.01, 0.04, 0.06, 0.06, 0.06, 0.07, 0.7])
 _MOST_LIFT = 3
 _MOST_DESIGNS = 2000
+# A sum of squares below this counts as no noise, since dividing by it could overflow.
+NO_NOISE = 1e-280
 
 
 class NoiseFit(NamedTuple):

@@ -10,7 +10,7 @@ import numpy as np
 
 from asktell.arrays import Floats, Ints
 from asktell.ledger import Ledger
-from asktell.strategies.selection.noise import floored_squares, shrunk_variances
+from asktell.strategies.selection.noise import NO_NOISE, floored_squares, shrunk_variances
 from asktell.strategies.selection.posterior import Evidence, evidence_in
 
 _DENSE_CELLS = 20_000
@@ -31,7 +31,7 @@ def evidence_without_luck(ledger: Ledger) -> Evidence:
     sharers = np.bincount(columns)
     within_freedom = len(rows) - np.count_nonzero(logged)
     freedom = within_freedom - len(sharers) + 1
-    if freedom < 1 or not len(rows) or plain.squares.sum() < 1e-280:
+    if freedom < 1 or not len(rows) or plain.squares.sum() < NO_NOISE:
         return plain
     unit = (plain.squares.sum() / plain.freedom.sum()) ** 0.5
     layout = _Layout(rows, columns, (values[:, 0] - plain.means[rows]) / unit, plain.n)

@@ -48,10 +48,6 @@ def well(z):
     return 10 * -np.expm1(-z @ z / 4)
 
 
-def terraces(z):
-    return np.sum(np.floor(np.abs(z) + 0.5) ** 2)
-
-
 def ackley(z):
     funnel = 20 * np.exp(-0.2 * np.sqrt(np.mean(z**2)))
     return 20 + np.e - funnel - np.exp(np.mean(np.cos(2 * np.pi * z)))

@@ -35,6 +35,7 @@ from asktell.strategies import (
 from asktell.strategies.search.population import PopulationSearch
 from asktell.strategies.search.search import Search
 from tests.contract.foreign import PACKAGES, foreign_search
+from tests.contract.own import Climb, LowerBound
 
 BUDGET = 120
 DESIGNS = ["kiosk", ("till", 2), {"tills": 3, "rule": "fifo"}, 4.5, None]
@@ -252,6 +253,11 @@ CASES = [
     ),
 ]
 
+OWN_CASES = [
+    listed(LowerBound, ""),
+    attrs.evolve(searching(Climb, "", Space([(-2, 3)] * 2)), name="Climb"),
+]
+
 ALLOCATED = {"allocator": OCBAsb.template(budget=24), "initialized": True}
 FOREIGN_CASES = [
     foreign_case("PyCMA", "initialized", NUMERIC, **ALLOCATED),
@@ -261,5 +267,4 @@ FOREIGN_CASES = [
     foreign_case("ParetoPymoo", "numeric", NUMERIC, objectives=2, population=8),
 ]
 
-every_stored_case = pytest.mark.parametrize("case", CASES, ids=lambda case: case.name)
 every_case = pytest.mark.parametrize("case", CASES + FOREIGN_CASES, ids=lambda case: case.name)

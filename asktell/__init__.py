@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING, Any
 _root = os.path.dirname(os.path.dirname(os.path.abspath(__file__)))
 if all(
     os.path.isfile(os.path.join(_root, *mark))
-    for mark in (["setup.cfg"], ["strategies", "selection", "ocba_sb.py"])
+    for mark in (["setup.cfg"], ["strategies", "selection", "allocator.py"])
 ):
     __path__.append(_root)
 
 if TYPE_CHECKING:
-    from asktell.adapters.runner import run
-    from asktell.adapters.shortcuts import maximize, minimize, select
+    from asktell.adapters.running.runner import run
+    from asktell.adapters.running.shortcuts import maximize, minimize, select
     from asktell.adapters.studies.study import Study
     from asktell.errors import AskTellError
     from asktell.estimate import Estimate
@@ -52,10 +52,10 @@ _HOMES = {
     "Result": "result",
     "Strategy": "strategy",
     "Study": "adapters.studies.study",
-    "run": "adapters.runner",
+    "run": "adapters.running.runner",
     **dict.fromkeys(["load", "save"], "snapshot"),
     **dict.fromkeys(["Choice", "Integer", "Linear", "Real", "Space"], "spaces"),
-    **dict.fromkeys(["maximize", "minimize", "select"], "adapters.shortcuts"),
+    **dict.fromkeys(["maximize", "minimize", "select"], "adapters.running.shortcuts"),
 }
 
 if not TYPE_CHECKING:

@@ -8,26 +8,26 @@ from asktell.strategies.sampling.sizes import (
     sampling_set_size,
 )
 from asktell.strategies.search.auto.auto_search import AutoSearch
-from asktell.strategies.search.cross_entropy import CrossEntropy
-from asktell.strategies.search.evolution_strategy import EvolutionStrategy
-from asktell.strategies.search.genetic import GeneticAlgorithm
 from asktell.strategies.search.local_search import LocalSearch
-from asktell.strategies.search.neighborhood import NeighborhoodSearch
-from asktell.strategies.search.nested_partitions import NestedPartitions
-from asktell.strategies.search.pareto_evolution import ParetoEvolution
-from asktell.strategies.search.pareto_partitions import ParetoNestedPartitions
-from asktell.strategies.search.pbil import PBIL
+from asktell.strategies.search.population.cross_entropy import CrossEntropy
+from asktell.strategies.search.population.evolution_strategy import EvolutionStrategy
+from asktell.strategies.search.population.genetic import GeneticAlgorithm
+from asktell.strategies.search.population.neighborhood import NeighborhoodSearch
+from asktell.strategies.search.population.nested_partitions import NestedPartitions
+from asktell.strategies.search.population.pareto_evolution import ParetoEvolution
+from asktell.strategies.search.population.pareto_partitions import ParetoNestedPartitions
+from asktell.strategies.search.population.pbil import PBIL
 from asktell.strategies.search.random_search import RandomSearch
 from asktell.strategies.selection.allocator import Allocator
-from asktell.strategies.selection.auto_select import AutoSelect
-from asktell.strategies.selection.constrained_ocba import ConstrainedOCBA
-from asktell.strategies.selection.equal import Equal
-from asktell.strategies.selection.kn import KN
-from asktell.strategies.selection.mocba import MOCBA
-from asktell.strategies.selection.ocba import OCBA
-from asktell.strategies.selection.ocba_m import OCBAm
-from asktell.strategies.selection.ocba_m_plus import OCBAmPlus
-from asktell.strategies.selection.ocba_sb import OCBAsb
+from asktell.strategies.selection.rules.auto_select import AutoSelect
+from asktell.strategies.selection.rules.constrained_ocba import ConstrainedOCBA
+from asktell.strategies.selection.rules.equal import Equal
+from asktell.strategies.selection.rules.kn import KN
+from asktell.strategies.selection.rules.mocba import MOCBA
+from asktell.strategies.selection.rules.ocba import OCBA
+from asktell.strategies.selection.rules.ocba_m import OCBAm
+from asktell.strategies.selection.rules.ocba_m_plus import OCBAmPlus
+from asktell.strategies.selection.rules.ocba_sb import OCBAsb
 from asktell.strategies.selection.stopping import RisingConfidence
 from asktell.strategies.surface.response_surface import ResponseSurface
 

@@ -51,7 +51,7 @@ def test_the_installed_command_runs_outside_the_checkout(wheel, tmp_path):
     site = tmp_path / "site"
     execute(sys.executable, "-m", "pip", "install", "--no-index", "--no-deps", "-t", site, wheel)
     options = {"cwd": tmp_path, "env": {**os.environ, "PYTHONPATH": str(site)}}
-    where = "import asktell.adapters.runner as module; print(module.__file__)"
+    where = "import asktell.adapters.running.runner as module; print(module.__file__)"
     assert execute(sys.executable, "-c", where, **options).startswith(str(site))
     assert "Policy" in execute(site / "bin/asktell", "demo", **options)
 
@@ -59,6 +59,6 @@ def test_the_installed_command_runs_outside_the_checkout(wheel, tmp_path):
 def test_importing_loads_neither_scipy_nor_an_extra():
     code = "import sys, asktell; asktell.minimize; print(*sys.modules)"
     loaded = set(execute(sys.executable, "-c", code, cwd=ROOT).split())
-    assert "asktell.adapters.runner" in loaded
+    assert "asktell.adapters.running.runner" in loaded
     optional = "scipy tqdm matplotlib pandas distributed optuna gest_api simopt cma cmaes"
     assert not loaded & {*optional.split(), "nevergrad", "pymoo"}

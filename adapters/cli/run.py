@@ -9,13 +9,13 @@ from contextlib import contextmanager, suppress
 from functools import partial
 from typing import Any
 
-from asktell.adapters.backends import Executor
-from asktell.adapters.cluster import connect
-from asktell.adapters.command import Command, fill
+from asktell.adapters.external.command import Command, fill
 from asktell.adapters.files.rows import design_fields
-from asktell.adapters.interrupts import Interrupts, orderly_termination
-from asktell.adapters.progress import always_shown
-from asktell.adapters.runner import run
+from asktell.adapters.running.backends import Executor
+from asktell.adapters.running.cluster import connect
+from asktell.adapters.running.interrupts import Interrupts, orderly_termination
+from asktell.adapters.running.progress import always_shown
+from asktell.adapters.running.runner import run
 from asktell.adapters.studies.study import Study
 from asktell.checks import number, whole
 from asktell.errors import AskTellError, SettingError, SimulationError

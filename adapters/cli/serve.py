@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import BinaryIO
 
-from asktell.adapters.messages import LONGEST_LINE, answer
+from asktell.adapters.external.messages import LONGEST_LINE, answer
 from asktell.adapters.studies.study import Study
 
 

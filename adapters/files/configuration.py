@@ -13,7 +13,7 @@ from asktell.adapters.files.rows import default_value_names
 from asktell.adapters.files.settings import known, list_of, read_toml, require, table_of, within
 from asktell.adapters.files.tables import column_key
 from asktell.adapters.files.text import Reading, name_of
-from asktell.adapters.shortcuts import default_search
+from asktell.adapters.running.shortcuts import default_search
 from asktell.checks import shown, whole
 from asktell.errors import SettingError
 from asktell.spaces import Space

@@ -10,9 +10,9 @@ from asktell.adapters.frameworks.optimizer import Axes, Optimizer, Scores, priva
 from asktell.arrays import Floats, Ints
 from asktell.checks import whole
 from asktell.errors import AskTellError, SettingError
-from asktell.strategies.search.generations import affordable
-from asktell.strategies.search.population import PopulationSearch
-from asktell.strategies.search.stages import Stage
+from asktell.strategies.search.parts.generations import affordable
+from asktell.strategies.search.parts.stages import Stage
+from asktell.strategies.search.population.loop import PopulationSearch
 
 _WAITING = -1
 

@@ -8,13 +8,13 @@ import numpy as np
 
 from asktell.adapters.extras import require
 from asktell.adapters.frameworks.tickets import Maker, Ticket, Tickets, check_maker, goal
-from asktell.adapters.shortcuts import default_search
+from asktell.adapters.running.shortcuts import default_search
 from asktell.checks import one_of, shown, whole
 from asktell.errors import ObservationError, RequestError, SettingError
 from asktell.observations import parse_row
 from asktell.result import Result
 from asktell.spaces import Choice, Integer, Real, Space
-from asktell.strategies.search.search import Search
+from asktell.strategies.search.parts.search import Search
 
 if TYPE_CHECKING:
     import gest_api.generator as standard

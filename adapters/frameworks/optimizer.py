@@ -12,7 +12,7 @@ from asktell.arrays import Floats, Ints
 from asktell.checks import shown
 from asktell.errors import SettingError, SpaceError
 from asktell.spaces import as_space
-from asktell.strategies.search.frame import Frame
+from asktell.strategies.geometry.frame import Frame
 
 
 class Axes:

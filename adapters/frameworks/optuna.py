@@ -12,8 +12,8 @@ import numpy as np
 from asktell.adapters.extras import require
 from asktell.adapters.frameworks.optuna_spaces import Parameters
 from asktell.adapters.frameworks.tickets import Maker, Ticket, Tickets, check_maker, goal
-from asktell.adapters.runner import run
-from asktell.adapters.shortcuts import RunOptions, default_search
+from asktell.adapters.running.runner import run
+from asktell.adapters.running.shortcuts import RunOptions, default_search
 from asktell.catalog import identity
 from asktell.checks import flag, shown, whole
 from asktell.errors import ObservationError, RequestError, SettingError

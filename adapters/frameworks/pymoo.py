@@ -17,8 +17,8 @@ from asktell.adapters.frameworks.optimizer import Axes, Optimizer, Scores
 from asktell.arrays import Floats, Ints
 from asktell.checks import shown, whole
 from asktell.errors import SettingError, SpaceError
-from asktell.strategies.search.generations import affordable
-from asktell.strategies.search.pareto_search import ParetoSearch
+from asktell.strategies.search.parts.generations import affordable
+from asktell.strategies.search.population.pareto_search import ParetoSearch
 
 __all__ = ["ParetoPymoo", "Pymoo"]
 

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from asktell.adapters.failures import FailureLog
 from asktell.adapters.frameworks.tickets import Maker, check_maker
-from asktell.adapters.shortcuts import default_search
-from asktell.adapters.simulator import Simulator, Task, Unusable
+from asktell.adapters.running.failures import FailureLog
+from asktell.adapters.running.shortcuts import default_search
+from asktell.adapters.running.simulator import Simulator, Task, Unusable
 from asktell.arrays import Floats
 from asktell.checks import shown, whole
 from asktell.errors import ObservationError, SettingError

@@ -8,7 +8,7 @@ import numpy as np
 
 from asktell.adapters.extras import require
 from asktell.adapters.frameworks.simopt_space import as_vector, space_of
-from asktell.adapters.runner import run
+from asktell.adapters.running.runner import run
 from asktell.checks import shown, whole
 from asktell.errors import SettingError
 from asktell.strategies import AutoSearch

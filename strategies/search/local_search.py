@@ -15,12 +15,21 @@ from asktell.checks import number, shown, whole
 from asktell.errors import SettingError
 from asktell.result import Findings
 from asktell.storable import storable
-from asktell.strategies.search.deterministic import NO_NOISE_NOTE, Novelties, Untried, is_noisy
-from asktell.strategies.search.generations import OnceEach, least_first_stage, plan_generations
-from asktell.strategies.search.moves import steps_from, users_neighbours
-from asktell.strategies.search.shortlist import UNCONFIRMED_NOTE, Shortlist
-from asktell.strategies.search.stages import Stage, StagedSearch
-from asktell.strategies.selection.ocba import OCBA
+from asktell.strategies.geometry.moves import steps_from, users_neighbours
+from asktell.strategies.search.parts.deterministic import (
+    NO_NOISE_NOTE,
+    Novelties,
+    Untried,
+    is_noisy,
+)
+from asktell.strategies.search.parts.generations import (
+    OnceEach,
+    least_first_stage,
+    plan_generations,
+)
+from asktell.strategies.search.parts.shortlist import UNCONFIRMED_NOTE, Shortlist
+from asktell.strategies.search.parts.stages import Stage, StagedSearch
+from asktell.strategies.selection.rules.ocba import OCBA
 from asktell.strategies.selection.template import Template
 from asktell.strategy import Strategy
 

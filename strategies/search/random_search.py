@@ -13,18 +13,18 @@ from asktell.arrays import Floats, Ints
 from asktell.checks import number
 from asktell.errors import SettingError
 from asktell.result import Findings
-from asktell.strategies.sampling.shrinkage import Shrunk, shrink
 from asktell.strategies.sampling.sizes import adaptive_replications, best_sampling_plan
-from asktell.strategies.search.generations import least_first_stage, plan_generations
-from asktell.strategies.search.quota import Quota
-from asktell.strategies.search.shortlist import UNCONFIRMED_NOTE, Shortlist
-from asktell.strategies.search.stages import Stage, StagedSearch
-from asktell.strategies.selection.constrained_ocba import violations
-from asktell.strategies.selection.outputs import by_design
-from asktell.strategies.selection.posterior import evidence_in
+from asktell.strategies.search.parts.generations import least_first_stage, plan_generations
+from asktell.strategies.search.parts.quota import Quota
+from asktell.strategies.search.parts.shortlist import UNCONFIRMED_NOTE, Shortlist
+from asktell.strategies.search.parts.stages import Stage, StagedSearch
+from asktell.strategies.selection.rules.constrained_ocba import violations
 from asktell.strategies.selection.sample import pooled_variance
-from asktell.strategies.selection.seed_effects import evidence_without_luck
 from asktell.strategies.selection.template import Template
+from asktell.strategies.statistics.outputs import by_design
+from asktell.strategies.statistics.posterior import evidence_in
+from asktell.strategies.statistics.seed_effects import evidence_without_luck
+from asktell.strategies.statistics.shrinkage import Shrunk, shrink
 from asktell.strategy import Strategy
 
 # An allocator gets so few designs that its first stage takes one part in this many of its budget.

@@ -13,18 +13,18 @@ from asktell.ledger import Ledger
 from asktell.result import Findings
 from asktell.spaces import Space
 from asktell.strategies.selection.first_stage import FirstStage
-from asktell.strategies.selection.posterior import (
+from asktell.strategies.selection.sample import Sample, boundary_gaps, pooled_variance, working_sds
+from asktell.strategies.selection.shares import fill_shortfalls
+from asktell.strategies.selection.stopping import RisingConfidence, product_bound
+from asktell.strategies.selection.template import Template
+from asktell.strategies.statistics.posterior import (
     Evidence,
     could_be_sure,
     evidence_in,
     noise_is_known,
     probability_correct,
 )
-from asktell.strategies.selection.sample import Sample, boundary_gaps, pooled_variance, working_sds
-from asktell.strategies.selection.seed_effects import evidence_without_luck
-from asktell.strategies.selection.shares import fill_shortfalls
-from asktell.strategies.selection.stopping import RisingConfidence, product_bound
-from asktell.strategies.selection.template import Template
+from asktell.strategies.statistics.seed_effects import evidence_without_luck
 from asktell.strategy import Strategy, Told
 
 # Under a schedule, a batch is at least this share of the spend so far.

@@ -7,10 +7,10 @@ import numpy as np
 from asktell.arrays import Bools, Floats
 from asktell.spaces import Space
 from asktell.storable import storable
-from asktell.strategies.search.frame import Frame
+from asktell.strategies.geometry.coded_units import Chart, independent
+from asktell.strategies.geometry.frame import Frame
 from asktell.strategies.surface import second_order
 from asktell.strategies.surface.ascent import adapted_step, classical_direction, length_inside
-from asktell.strategies.surface.chart import Chart, independent
 from asktell.strategies.surface.regression import (
     Fit,
     Runs,

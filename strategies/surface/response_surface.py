@@ -18,7 +18,7 @@ from asktell.observations import parse_values
 from asktell.request import Request
 from asktell.result import Findings
 from asktell.spaces import Space, as_space
-from asktell.strategies.search.search import Search
+from asktell.strategies.search.parts.search import Search
 from asktell.strategies.surface import designs
 from asktell.strategies.surface.allocation import equal_shares, second_stage
 from asktell.strategies.surface.climb import Climb

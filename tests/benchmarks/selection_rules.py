@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 
 from asktell.strategies import KN, MOCBA, ConstrainedOCBA, OCBAmPlus
-from asktell.strategies.selection.pareto import nondominated
+from asktell.strategies.statistics.dominance import nondominated
 from tests.benchmarks import ocba_sb_figures as figures
 from tests.benchmarks.harness import Mean, drive, parse_options, print_table, repeat, verdict
 from tests.benchmarks.ocba_sb_paper import proportion

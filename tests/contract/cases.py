@@ -32,8 +32,8 @@ from asktell.strategies import (
     ParetoNestedPartitions,
     ResponseSurface,
 )
-from asktell.strategies.search.population import PopulationSearch
-from asktell.strategies.search.search import Search
+from asktell.strategies.search.parts.search import Search
+from asktell.strategies.search.population.loop import PopulationSearch
 from tests.contract.foreign import PACKAGES, foreign_search
 from tests.contract.own import Climb, LowerBound
 

@@ -6,7 +6,7 @@ import pytest
 
 from asktell import AskTellError
 from asktell.strategies import MOCBA, Allocator, Equal
-from asktell.strategies.search.stages import StagedSearch
+from asktell.strategies.search.parts.stages import StagedSearch
 from tests.contract.cases import MIXED, REQUIRED, STARTS, exported, simulator
 from tests.support import drive, finish
 

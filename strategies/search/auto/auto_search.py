@@ -17,11 +17,11 @@ from asktell.request import Request
 from asktell.result import Findings
 from asktell.strategies.search.auto.climber import Climber
 from asktell.strategies.search.auto.region import Pace
-from asktell.strategies.search.shortlist import UNCONFIRMED_NOTE, Shortlist
-from asktell.strategies.search.stages import Stage, StagedSearch
-from asktell.strategies.selection.auto_select import AutoSelect
-from asktell.strategies.selection.equal import Equal
-from asktell.strategies.selection.posterior import Evidence, probability_correct
+from asktell.strategies.search.parts.shortlist import UNCONFIRMED_NOTE, Shortlist
+from asktell.strategies.search.parts.stages import Stage, StagedSearch
+from asktell.strategies.selection.rules.auto_select import AutoSelect
+from asktell.strategies.selection.rules.equal import Equal
+from asktell.strategies.statistics.posterior import Evidence, probability_correct
 from asktell.strategy import Strategy, Told
 
 # A rival must be this sure to beat the model's optimum, which rests on far more replications.

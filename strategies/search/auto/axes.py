@@ -8,7 +8,7 @@ import numpy as np
 
 from asktell.arrays import Floats
 from asktell.storable import storable
-from asktell.strategies.search.frame import Frame
+from asktell.strategies.geometry.frame import Frame
 
 # Wider than this share of a range, too many samples would fall outside it.
 _WIDEST = 0.3

@@ -8,6 +8,7 @@ from asktell.arrays import Floats, smallest
 from asktell.catalog import Visited
 from asktell.errors import SpaceError
 from asktell.storable import storable
+from asktell.strategies.geometry.frame import Frame
 from asktell.strategies.search.auto.axes import Axes
 from asktell.strategies.search.auto.blocks import Blocks
 from asktell.strategies.search.auto.local_model import (
@@ -21,7 +22,6 @@ from asktell.strategies.search.auto.options import Options
 from asktell.strategies.search.auto.region import PATIENCE, Pace, Region
 from asktell.strategies.search.auto.steps import Walls, hazard_wall
 from asktell.strategies.search.auto.trials import NOBODY, Trials, Window
-from asktell.strategies.search.frame import Frame
 
 _FEWEST_TRIALS = 4
 # The least weight of a trial that counts as near the centre.

@@ -5,7 +5,7 @@ import sys
 import pytest
 
 from asktell import Study
-from asktell.adapters.messages import LONGEST_LINE, answer
+from asktell.adapters.external.messages import LONGEST_LINE, answer
 from asktell.strategies import MOCBA, Equal
 from tests.adapters.programs import ENVIRONMENT
 

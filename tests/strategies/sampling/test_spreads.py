@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from asktell.errors import SettingError
-from asktell.strategies.sampling.spreads import Spreads
+from asktell.strategies.statistics.spreads import Spreads
 
 
 def test_spreads_are_unknown_until_there_is_evidence():

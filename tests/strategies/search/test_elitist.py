@@ -4,7 +4,7 @@ import pytest
 from asktell import AskTellError, Choice, Integer, Linear, Real, Space
 from asktell.problems import Griewank
 from asktell.strategies import PBIL, ConstrainedOCBA, CrossEntropy, NeighborhoodSearch
-from asktell.strategies.search.cross_entropy import blended_sds
+from asktell.strategies.search.population.cross_entropy import blended_sds
 from tests.support import drive, finish, noise, sphere
 
 every_search = pytest.mark.parametrize("kind", [NeighborhoodSearch, CrossEntropy, PBIL])

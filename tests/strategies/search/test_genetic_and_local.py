@@ -7,9 +7,9 @@ import asktell
 from asktell import AskTellError, Choice, Integer, Linear, Real, Space
 from asktell.catalog import identity
 from asktell.strategies import Equal, GeneticAlgorithm, LocalSearch, OCBAsb
-from asktell.strategies.search.frame import Frame
-from asktell.strategies.search.moves import steps_from
-from asktell.strategies.search.shortlist import UNCONFIRMED_NOTE
+from asktell.strategies.geometry.frame import Frame
+from asktell.strategies.geometry.moves import steps_from
+from asktell.strategies.search.parts.shortlist import UNCONFIRMED_NOTE
 from tests.support import drive, finish, noise, sphere
 
 both = pytest.mark.parametrize("search", [GeneticAlgorithm, LocalSearch])

@@ -6,8 +6,8 @@ import pytest
 from asktell import Choice, Integer, Real, Space
 from asktell.errors import SettingError
 from asktell.strategies import MOCBA, NestedPartitions
-from asktell.strategies.search.frame import Frame
-from asktell.strategies.search.partitions import Partitions
+from asktell.strategies.geometry.frame import Frame
+from asktell.strategies.geometry.partitions import Partitions
 from tests.support import drive, finish, noise, sphere
 
 

@@ -4,8 +4,8 @@ import pytest
 from asktell.errors import SettingError
 from asktell.problems import TradeOff
 from asktell.strategies import MOCBA, OCBA, Equal, ParetoEvolution, ParetoNestedPartitions
-from asktell.strategies.search.archive import spread_order
-from asktell.strategies.selection.pareto import nondominated
+from asktell.strategies.search.parts.archive import spread_order
+from asktell.strategies.statistics.dominance import nondominated
 from tests.support import finish
 
 both = pytest.mark.parametrize("kind", [ParetoEvolution, ParetoNestedPartitions])

@@ -1,8 +1,8 @@
 import numpy as np
 
 from asktell import Choice, Integer, Linear, Real, Space
-from asktell.strategies.search.frame import Frame
-from asktell.strategies.search.variation import crossover, mutate
+from asktell.strategies.geometry.frame import Frame
+from asktell.strategies.geometry.variation import crossover, mutate
 from tests.contract.cases import MIXED
 
 TOTAL = Space(

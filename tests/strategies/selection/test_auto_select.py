@@ -4,8 +4,8 @@ import pytest
 from asktell import AskTellError
 from asktell.ledger import Ledger
 from asktell.strategies import AutoSelect
-from asktell.strategies.selection.noise import shrunk_variances
-from asktell.strategies.selection.seed_effects import evidence_without_luck
+from asktell.strategies.statistics.noise import shrunk_variances
+from asktell.strategies.statistics.seed_effects import evidence_without_luck
 from tests.support import counts, drive, finish, noise, normal
 
 

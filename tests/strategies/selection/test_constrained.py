@@ -3,7 +3,7 @@ import pytest
 
 from asktell import AskTellError
 from asktell.strategies import ConstrainedOCBA
-from asktell.strategies.selection.constrained_ocba import constrained_weights
+from asktell.strategies.selection.rules.constrained_ocba import constrained_weights
 from asktell.strategies.selection.sample import Sample
 from tests.support import finish
 

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from asktell.strategies import OCBAmPlus
-from asktell.strategies.selection.ocba import weights_around
-from asktell.strategies.selection.ocba_m_plus import subset_weights
+from asktell.strategies.selection.rules.ocba import weights_around
+from asktell.strategies.selection.rules.ocba_m_plus import subset_weights
 from asktell.strategies.selection.sample import Sample
 from tests.support import counts, finish, normal
 

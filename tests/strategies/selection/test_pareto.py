@@ -4,8 +4,12 @@ from scipy.stats import norm
 
 from asktell import AskTellError
 from asktell.strategies import MOCBA
-from asktell.strategies.selection.mocba import pareto_weights, probability_pareto
-from asktell.strategies.selection.pareto import front_ranks, nondominated, probability_nondominated
+from asktell.strategies.selection.rules.mocba import pareto_weights, probability_pareto
+from asktell.strategies.statistics.dominance import (
+    front_ranks,
+    nondominated,
+    probability_nondominated,
+)
 from tests.support import counts, finish
 
 

@@ -6,8 +6,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from asktell.strategies import OCBAsb
-from asktell.strategies.selection.ocba import weights_around
-from asktell.strategies.selection.ocba_sb import distances_to_cross
+from asktell.strategies.selection.rules.ocba import weights_around
+from asktell.strategies.selection.rules.ocba_sb import distances_to_cross
 from asktell.strategies.selection.sample import Sample, boundary_gaps
 from asktell.strategies.selection.shares import fill_shortfalls, least_served
 from tests.support import noise

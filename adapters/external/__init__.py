@@ -1,0 +1,1 @@
+"""Simulators that are other programs: running one, and the messages of `serve`."""

@@ -1,0 +1,1 @@
+"""The loop around a simulator, and the places where its replications run."""

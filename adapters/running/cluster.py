@@ -1,0 +1,124 @@
+"""Replications on a Dask cluster."""
+
+import pickle
+import sys
+import uuid
+from collections import deque
+from contextlib import suppress
+from queue import Empty, SimpleQueue
+from typing import Any
+
+from asktell.adapters.extras import require
+from asktell.adapters.running.backends import POLL_SECONDS
+from asktell.adapters.running.simulator import Simulator, Task
+from asktell.errors import SettingError, SimulationError
+from asktell.observations import Failed
+
+_CONNECT_SECONDS = 10
+
+
+def is_client(executor: object) -> bool:
+    """Whether this is a Dask client. Whoever has one has imported Dask already."""
+    distributed = sys.modules.get("distributed")
+    return distributed is not None and isinstance(executor, distributed.Client)
+
+
+def connect(address: str) -> Any:
+    """A client of the scheduler at `address`."""
+    distributed = require("distributed", "dask", "--dask")
+    wanted = "--dask must be the address of a running scheduler, such as tcp://HOST:8786"
+    if not address.strip():
+        raise SettingError(f"{wanted}, got {address!r}")
+    try:
+        return distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError, TypeError, RuntimeError) as error:
+        raise SettingError(f"{wanted}, got {address!r}: {error}") from error
+
+
+class Cluster:
+    """A `Backend` on the user's Dask client, which it leaves open.
+
+    Dask runs the tasks of a lost worker again elsewhere, so only a replication that keeps killing
+    its workers fails.
+    """
+
+    def __init__(self, simulator: Simulator, client: Any) -> None:
+        if client.asynchronous:
+            raise SettingError("executor must be a blocking Dask client, got an asynchronous one")
+        self._client = client
+        self._simulator = _packed("simulate", simulator)
+        self._futures: dict[str, Any] = {}
+        self._finished: deque[tuple[str, Task, object]] = deque()
+        self._bell: SimpleQueue[None] = SimpleQueue()
+
+    def submit(self, task: Task) -> None:
+        # Dask would give equal calls one key and one result, and a simulator is not pure.
+        key = f"replication-{uuid.uuid4().hex}"
+
+        def fetch(future: Any) -> None:
+            # On Dask's thread, since a result lost with its worker takes a new run to fetch.
+            try:
+                outcome = future.result()
+            except BaseException as error:
+                outcome = error
+            self._finished.append((key, task, outcome))
+            self._bell.put(None)
+
+        # As bytes, so that Dask does not look inside a design, nor its scheduler load a simulator.
+        packed = _packed("the design", task)
+        try:
+            future = self._client.submit(_replicate, self._simulator, packed, key=key, pure=False)
+        except Exception as error:
+            raise _stopped(repr(error)) from error
+        self._futures[key] = future
+        future.add_done_callback(fetch)
+
+    def dispatch(self) -> None:
+        # A client that closes takes its callbacks with it.
+        if self._client.status in ("closing", "closed"):
+            raise _stopped("the client is closed")
+
+    def wait(self) -> None:
+        with suppress(Empty):
+            self._bell.get(timeout=POLL_SECONDS)
+
+    def take(self) -> tuple[Task, object] | None:
+        if not self._finished:
+            return None
+        key, task, outcome = self._finished.popleft()
+        del self._futures[key]
+        if isinstance(outcome, sys.modules["distributed"].KilledWorker):
+            return task, Failed("every Dask worker that ran this replication died")
+        # The simulator's own exceptions come back as values, so this one is the cluster's.
+        if isinstance(outcome, BaseException):
+            raise _stopped(repr(outcome)) from outcome
+        return task, outcome
+
+    def close(self) -> None:
+        if self._futures and self._client.status == "running":
+            with suppress(OSError):
+                self._client.cancel(list(self._futures.values()))
+        self._futures.clear()
+
+
+def _replicate(simulator: bytes, task: bytes) -> object:
+    return pickle.loads(simulator)(pickle.loads(task))
+
+
+def _packed(name: str, value: object) -> bytes:
+    """`value` as cloudpickle writes it, which covers lambdas and a notebook's functions."""
+    cloudpickle = require("cloudpickle", "dask", "a Dask client")
+    try:
+        return bytes(cloudpickle.dumps(value))
+    except Exception as error:
+        raise SettingError(
+            f"{name} cannot be sent to a Dask worker ({error}); open files, locks and connections "
+            "inside the simulator"
+        ) from error
+
+
+def _stopped(cause: str) -> SimulationError:
+    return SimulationError(
+        f"the Dask cluster does not run replications ({cause}); it must be running, with asktell "
+        "and the simulator's modules installed. Finished replications are kept, so run again"
+    )

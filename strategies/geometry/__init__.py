@@ -1,0 +1,1 @@
+"""Coordinates, steps and regions in a space. Nothing here knows of results."""

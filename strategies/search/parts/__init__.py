@@ -1,0 +1,1 @@
+"""What searches are built from: the base class, stages, shortlists and the final."""

@@ -1,0 +1,1 @@
+"""The searches that work in generations, and the loop that they share."""

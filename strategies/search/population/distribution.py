@@ -1,0 +1,68 @@
+"""What cross-entropy and PBIL share: a sampling distribution that is moved toward the elite."""
+
+from abc import abstractmethod
+from typing import Any
+
+from asktell.arrays import Floats, Ints
+from asktell.checks import number
+from asktell.errors import SettingError
+from asktell.spaces import as_space
+from asktell.strategies.geometry.categories import Categories
+from asktell.strategies.geometry.frame import Frame
+from asktell.strategies.search.population.elitist import ElitistSearch
+
+# The standard deviation of a uniform variable, as a fraction of its range.
+_UNIFORM_SD = 12**-0.5
+
+
+class DistributionSearch(ElitistSearch):
+    """Draws each variable independently: a choice or a binary by its probabilities, any other from
+    a normal distribution. The first generation is uniform unless there is somewhere to start."""
+
+    def __init__(
+        self, space: Any, *, smoothing: float, sigma: Any = None, start: Any = None, **keywords: Any
+    ) -> None:
+        space = as_space(space)
+        frame = Frame(space, start)
+        self._smoothing = number("smoothing", smoothing, 0, 1)
+        if not self._smoothing:
+            raise SettingError("smoothing must be above 0, or nothing would be learned")
+        tabled = space.free & (space.choice | space.integer & (space.high - space.low == 1))
+        self._categories = Categories(space, tabled)
+        self._mean = frame.positions(frame.start)
+        self._sds = frame.lengths("sigma", sigma, _UNIFORM_SD)
+        self._anchor = frame.start
+        self._informed = frame.given
+        super().__init__(space, start=start, **keywords)
+
+    @abstractmethod
+    def _next_sds(self, elite: Floats) -> Floats:
+        """The standard deviations after learning from the `elite` positions."""
+
+    def _breed(self, size: int) -> Floats:
+        if not self._informed:
+            return self._frame.uniform(self._rng, size)
+        sds = self._frame.loosened(self._sds)
+        positions = self._mean + sds * self._rng.standard_normal((size, len(sds)))
+        self._categories.draw(positions, self._rng)
+        return self._frame.scatter(positions, sds, self._rng, self._anchor)
+
+    def _learn(self, ranked: Floats, places: Ints, elites: int) -> None:
+        if not elites:
+            # Everything failed: go back to the last success, or to sampling everywhere.
+            self._mean = self._frame.positions(self._anchor)
+            self._informed = bool(self._ledger.seen)
+            return
+        elite = self._frame.positions(ranked[:elites])
+        self._sds = self._next_sds(elite)
+        self._mean += self._smoothing * (elite.mean(axis=0) - self._mean)
+        self._categories.learn(ranked[:elites], self._smoothing)
+        self._anchor, self._informed = ranked[0], True
+
+    def _adopt(self, ranked: Floats) -> None:
+        self._mean = self._frame.positions(ranked[0])
+        self._categories.learn(ranked[: self._plan.elites], self._smoothing)
+        self._anchor, self._informed = ranked[0], True
+
+    def _centre(self) -> Floats:
+        return self._frame.mode(self._mean, self._categories, self._anchor)

@@ -1,0 +1,180 @@
+"""The default allocator: OCBA-sb's idea, with the noise and the luck of seeds learned as it goes.
+
+It starts at one replication a design and has nothing to tune. Choose it unless you need a
+published rule, several outputs, or a guarantee.
+"""
+
+from collections import Counter
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import attrs
+import numpy as np
+
+from asktell.arrays import Floats, Ints, smallest
+from asktell.errors import SettingError
+from asktell.result import Findings
+from asktell.strategies.selection.allocator import Allocator
+from asktell.strategies.selection.rules.ocba_sb import distances_to_cross
+from asktell.strategies.selection.sample import Sample
+from asktell.strategies.statistics.noise import (
+    NO_NOISE,
+    NoiseFit,
+    fit_noise,
+    floored_squares,
+    shrunk_variances,
+)
+from asktell.strategies.statistics.posterior import Evidence
+
+# A design's count grows as its distance to the power −1/0.9: between OCBA-sb's −1, which suits
+# small budgets, and OCBA's −2, which is optimal in the limit.
+_COUNT_EXPONENT = 0.9
+# Every design keeps this multiple of the root of the mean count, so that none is lost to an
+# outlier or to an underestimated variance.
+_FLOOR = 0.8
+# A plan covers this share of the replications since the first stage. Fitting then costs little
+# over a whole run, and the plan is hardly staler than a fit before every replication.
+_PLAN_SHARE = 0.06
+
+
+class Beliefs(NamedTuple):
+    """For each design: its likely mean, its noise, and the replications that the mean is worth."""
+
+    means: Floats
+    sds: Floats
+    n: Floats
+
+
+def beliefs_from(evidence: Evidence, fit: NoiseFit | None = None) -> Beliefs:
+    """Shrink each variance toward the others', and each mean toward the others' by its noise."""
+    means, n, squares, freedom = evidence
+    centred = means - means.sum() / len(means)
+    across = float(centred @ centred) / len(means)
+    if squares.sum() < NO_NOISE:
+        return Beliefs(means, np.ones(len(means)), n)
+    variances = shrunk_variances(floored_squares(squares, freedom), freedom, fit)
+    errors = variances / n
+    # The spread of the true means is overstated on purpose when few designs bear on it.
+    spread = max(across - float(errors.sum()) / len(means), across / 4) * (1 + 20 / len(means))
+    if spread < 1e-12 * errors.min():
+        return Beliefs(means, np.sqrt(variances), n)
+    trust = spread / (spread + errors)
+    centre = trust @ centred / trust.sum()
+    return Beliefs(means + (1 - trust) * (centre - centred), np.sqrt(variances), n / trust)
+
+
+def plan_ahead(distances: Floats, worth: Floats, allocated: Ints, count: int) -> Ints:
+    """The designs of the next `count` replications, most urgent first.
+
+    `distances` are to the other side of the boundary, in standard deviations. `worth` is the
+    replications that each mean will be worth once those pending are in.
+    """
+    floor = int(_FLOOR * ((allocated.sum() + count) / len(allocated)) ** 0.5)
+    # Among designs tied with the boundary, the least run come first.
+    distances = distances + 1e-9
+
+    def urgency(designs: Ints | slice, extra: Ints | int) -> Floats:
+        had = allocated[designs] + extra
+        score = distances[designs] * (worth[designs] + extra + 0.5) ** _COUNT_EXPONENT
+        return np.where(had < floor, had - floor, score)
+
+    front = smallest(urgency(slice(None), 0), count)
+    if count == 1:
+        return front
+    # No design grows by more than half on one fit, unless there are too few to take the rest.
+    caps = np.maximum(allocated[front] // 2, -(-2 * count // len(distances)))
+    repeats = np.minimum(caps, count)
+    designs = front.repeat(repeats)
+    extra = np.arange(len(designs)) - (repeats.cumsum() - repeats).repeat(repeats)
+    return designs[smallest(urgency(designs, extra), count)]
+
+
+class AutoSelect(Allocator):
+    """Finds the best `m` designs, with nothing to tune.
+
+    It learns whether the noise differs between designs and, with `crn=True`, what each seed adds to
+    every design. `selected` follows the means so adjusted, which `columns["adjusted_mean"]` gives.
+    The keywords are those of `Allocator`; `delta` is the least batch size.
+    """
+
+    def __init__(self, designs: Any, **keywords: Any) -> None:
+        if keywords.get("variance") is not None:
+            raise SettingError("AutoSelect learns how alike the variances are; leave out variance=")
+        super().__init__(designs, **keywords)
+        self._plan: list[int] = []
+        """The designs of the replications that are planned and not yet asked for, last first."""
+        self._noise: tuple[Floats, ...] | None = None
+        self._noise_freedom = 0.0
+        """The last fit of the noise, and the degrees of freedom that it had."""
+        self._leader: int | None = None
+
+    def _default_n0(self) -> int:
+        return 1
+
+    def _default_delta(self) -> int:
+        return max(1, self._ledger.size // 200)
+
+    def _batch_size(self) -> int:
+        return len(self._plan) or self._plan_size()
+
+    def _plan_size(self) -> int:
+        return max(self._delta, int(_PLAN_SHARE * (self.spent - self._ledger.size)))
+
+    def _decide(self, count: int) -> Mapping[int, int]:
+        if len(self._plan) < count:
+            live = np.flatnonzero(self._ledger.n)
+            order = self._order(self._sample(live), max(count, self._plan_size()))
+            self._plan = live[order[::-1]].tolist()
+        taken = self._plan[-count:]
+        del self._plan[-count:]
+        return Counter(reversed(taken))
+
+    def _allocate(self, sample: Sample, count: int) -> Mapping[int, int]:
+        return Counter(self._order(sample, count).tolist())
+
+    def _order(self, sample: Sample, count: int) -> Ints:
+        evidence = self._evidence()
+        beliefs = beliefs_from(evidence, self._noise_fit(evidence))
+        self._leader = int(np.flatnonzero(self._ledger.n)[beliefs.means.argmin()])
+        distances = distances_to_cross(
+            sample._replace(means=beliefs.means, sds=beliefs.sds), self._m
+        )
+        # A replication on a seed of its own counts in full here. It tells little yet, but running
+        # further ahead of the other designs would tell no more.
+        worth = np.maximum(beliefs.n, sample.n).astype(float) + (sample.allocated - sample.n)
+        return plan_ahead(distances, worth, sample.allocated, count)
+
+    def _noise_fit(self, evidence: Evidence) -> NoiseFit | None:
+        """How alike the variances are, fitted again once there is a fifth more to go on."""
+        _, _, squares, freedom = evidence
+        if squares.sum() < NO_NOISE:
+            return None
+        if self._noise is None or not 1 / 1.2 < freedom.sum() / self._noise_freedom < 1.2:
+            self._noise = tuple(fit_noise(floored_squares(squares, freedom), freedom))
+            self._noise_freedom = float(freedom.sum())
+        return NoiseFit(*self._noise)
+
+    def _note_progress(self) -> None:
+        if self._leader is None:
+            super()._note_progress()
+        elif self._history.due(self.spent) and not self._nested:
+            self._history.note(self.spent, self._ledger, [self._leader])
+
+    def _observed(self, design: int) -> None:
+        super()._observed(design)
+        self._plan = []
+
+    def _ranking(self, count: int) -> list[int]:
+        if not self._ledger.seen:
+            return []
+        means = beliefs_from(self._evidence()).means
+        ranking: list[int] = np.flatnonzero(self._ledger.n)[smallest(means, count)].tolist()
+        return ranking
+
+    def _findings(self, selected: list[int]) -> Findings:
+        adjusted = np.full(self._ledger.size, None)
+        if selected:
+            means = beliefs_from(self._evidence()).means
+            adjusted[self._ledger.n > 0] = (self._direction.signs[0] * means).tolist()
+        columns = {"adjusted_mean": adjusted.tolist()}
+        return attrs.evolve(super()._findings(selected), columns=columns)

@@ -1,0 +1,91 @@
+"""OCBA for small budgets (LaPorte, Branke and Chen, 2012).
+
+Each replication goes to the design that it is most likely to carry across the boundary of the elite
+set. It needs only one replication a design to start, so choose it when the budget is a few times
+the number of designs, as in a generation of a search.
+"""
+
+from collections import Counter
+from collections.abc import Mapping
+
+import numpy as np
+
+from asktell.arrays import Floats, smallest
+from asktell.strategies.selection.allocator import Allocator
+from asktell.strategies.selection.rules.boundary import Boundary, tie_has_had_its_turn
+from asktell.strategies.selection.sample import Sample
+from asktell.strategy import Told
+
+
+def distances_to_cross(sample: Sample, m: int) -> Floats:
+    """How many standard deviations each mean lies from the nearest mean across the boundary.
+
+    The next replication moves a design across with probability Φ(−(n + 1) · distance).
+    """
+    last_in, first_out = sample.means[smallest(sample.means, m + 1)[-2:]]
+    gaps: Floats = np.maximum(first_out - sample.means, sample.means - last_in)
+    return (gaps + sample.indifference) / sample.sds
+
+
+class OCBAsb(Allocator):
+    """Finds the best `m` designs on a small budget.
+
+    The keywords are those of `Allocator`. `n0` and `delta` default to 1 and `variance` to "pooled",
+    with which a decision takes time logarithmic in the number of designs.
+    """
+
+    _default_variance = "pooled"
+    _caches = ("_boundary",)
+    _boundary: Boundary | None = None
+
+    def _default_n0(self) -> int:
+        return 1
+
+    def _default_delta(self) -> int:
+        return 1
+
+    def _allocate(self, sample: Sample, count: int) -> Mapping[int, int]:
+        distances = distances_to_cross(sample, self._m)
+        allocated = sample.allocated.copy()
+        plan: Counter[int] = Counter()
+        for _ in range(count):
+            scores = (allocated + 1) * distances
+            design = int(scores.argmin())
+            if scores[design] == 0:
+                tied = np.flatnonzero(scores == 0)
+                design = int(tied[allocated[tied].argmin()])
+                if tie_has_had_its_turn(allocated[design], allocated.min()):
+                    design = int(allocated.argmin())
+            plan[design] += 1
+            allocated[design] += 1
+        return plan
+
+    def _decide(self, count: int) -> Mapping[int, int]:
+        if not self._pooled:
+            return super()._decide(count)
+        # With one variance for all, it cancels, and an index finds the design without a scan.
+        if self._boundary is None:
+            self._boundary = Boundary(self._ledger, self._m)
+        return self._boundary.allocate(count, self._zone())
+
+    def _top_up(self, room: int) -> dict[int, int]:
+        plan = super()._top_up(room)
+        if self._boundary is not None:
+            self._boundary.stale.update(plan)
+        return plan
+
+    def _spread_evenly(self, count: int) -> dict[int, int]:
+        self._boundary = None
+        return super()._spread_evenly(count)
+
+    def _closed(self, number: int, design: int, told: Told) -> None:
+        super()._closed(number, design, told)
+        self._touch(design)
+
+    def _observed(self, design: int) -> None:
+        super()._observed(design)
+        self._touch(design)
+
+    def _touch(self, design: int) -> None:
+        if self._boundary is not None:
+            self._boundary.stale.add(design)

@@ -1,0 +1,1 @@
+"""What replications say about means, noise and limits, for whichever method asks."""

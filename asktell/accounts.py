@@ -20,7 +20,7 @@ Entry: TypeAlias = tuple[int, int, tuple[int, ...]]
 _MOST_REASONS = 100
 
 
-@storable
+@storable("Accounts", "ledger spent pending failures errors open _issued")
 class Accounts:
     """Opens and closes requests, and enters what they bring in the ledger."""
 
@@ -86,6 +86,17 @@ class Accounts:
         """Enter minimized outcomes that cost no budget."""
         self.ledger.reallocate(design, self._pool(design, told))
 
+    def take_over(self, other: "Accounts", members: Sequence[int]) -> None:
+        """Start from the spend and the results of `other`, whose designs are `members` here."""
+        known = other.ledger
+        for position, design in enumerate(members):
+            if n := known.count(position):
+                self.donate(design, Estimate(n, known.means[position], known.variances[position]))
+            self.ledger.reallocate(design, failures := known.failures.item(position))
+            if failures:
+                self._add_failures(design, failures)
+        self.spent, self.errors = other.spent, dict(other.errors)
+
     def _pool(self, design: int, told: Sequence[Outcome] | Estimate) -> int:
         """Update the statistics, and return how many replications `told` stands for."""
         if isinstance(told, Estimate):
@@ -100,14 +111,14 @@ class Accounts:
             return len(rows)
         reasons = [outcome.reason for outcome in told if isinstance(outcome, Failed)]
         if reasons:
-            self.add_failures(design, len(reasons))
+            self._add_failures(design, len(reasons))
         for reason in reasons:
             if reason not in self.errors and len(self.errors) >= _MOST_REASONS:
                 reason = "other reasons"
             self.errors[reason] = self.errors.get(reason, 0) + 1
         return len(rows) + len(reasons)
 
-    def add_failures(self, design: int, count: int) -> None:
+    def _add_failures(self, design: int, count: int) -> None:
         self.ledger.add_failures(design, count)
         self.failures += count
 

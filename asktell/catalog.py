@@ -57,7 +57,7 @@ def identity(design: Any) -> Hashable:
     return _ByEquality(design)
 
 
-@storable
+@storable("Listed", "designs listing _first")
 class Listed:
     """A finite list of designs of any type. A design listed twice has one index."""
 
@@ -100,7 +100,7 @@ class Listed:
             ) from None
 
 
-@storable
+@storable("Visited", "space _width _flat")
 class Visited:
     """The points of a space that a search has met. A point met again keeps its index."""
 

@@ -2,12 +2,12 @@
 
 Anything that JSON lacks is a dict with a `$` key that names its kind. Code is never stored: an
 attribute that holds the user's own callables or objects is left out under a name, by which the
-user passes it again.
+user passes it again. A value that can change and is held in two places is stored once.
 """
 
 import base64
+import itertools
 import math
-import sys
 from array import array
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -16,10 +16,12 @@ import numpy as np
 
 from asktell.checks import shown
 from asktell.errors import SnapshotError
-from asktell.storable import REGISTRY, attributes, stored_name
+from asktell.migration import Record
+from asktell.storable import DECLARATIONS, attributes, declared_fields, registered
 
 _COLLECTIONS: dict[str, Any] = {"tuple": tuple, "set": set, "frozenset": frozenset}
 _PLAIN = {str, int, bool, type(None)}
+_MUTABLE = {list, dict, set, array, np.ndarray, np.random.Generator}
 _ARRAY_KINDS = "biufU"
 _LARGE_ARRAY = 4096
 _GENERATORS = {"PCG64": np.random.PCG64, "PCG64DXSM": np.random.PCG64DXSM}
@@ -32,6 +34,21 @@ class _Opaque(Exception):
         self.value = value
 
 
+class _Slot:
+    """The encoding of a mutable value. It gets a number only if the value is met again."""
+
+    def __init__(self, data: Any) -> None:
+        self.data = data
+        self.number: int | None = None
+
+
+def unwrap(slot: _Slot) -> Any:
+    """The `default` with which `json` writes what an `Encoder` gives."""
+    if slot.number is None:
+        return slot.data
+    return {"$": "shared", "number": slot.number, "value": slot.data}
+
+
 class Encoder:
     """Encodes one object graph. `supplied` collects what was left out, by name.
 
@@ -41,7 +58,8 @@ class Encoder:
     def __init__(self, arrays: list[bytes] | None = None) -> None:
         self._arrays = arrays
         self.supplied: dict[str, Any] = {}
-        self._numbers: dict[int, int] = {}
+        self._met: dict[int, _Slot] = {}
+        self._numbers = itertools.count()
 
     def encode(self, value: Any) -> Any:
         kind = type(value)
@@ -49,6 +67,17 @@ class Encoder:
             return value
         if kind is float:
             return value if math.isfinite(value) else {"$": "float", "value": repr(value)}
+        if (slot := self._met.get(id(value))) is not None:
+            if slot.number is None:
+                slot.number = next(self._numbers)
+            return {"$": "same", "number": slot.number}
+        if kind in _MUTABLE:
+            slot = self._met[id(value)] = _Slot(self._content(value))
+            return slot
+        return self._content(value)
+
+    def _content(self, value: Any) -> Any:
+        kind = type(value)
         if kind is list:
             return self._items(value)
         if kind is dict:
@@ -71,9 +100,9 @@ class Encoder:
             state = value.bit_generator.state
             words = {name: str(word) for name, word in state["state"].items()}
             return {"$": "generator", **state, "state": words}
-        if isinstance(value, type) and stored_name(value) in REGISTRY:
-            return {"$": "class", "name": stored_name(value)}
-        if stored_name(kind) in REGISTRY:
+        if isinstance(value, type) and value in DECLARATIONS:
+            return {"$": "class", "name": DECLARATIONS[value].name}
+        if kind in DECLARATIONS:
             return self._object(value)
         raise _Opaque(value)
 
@@ -83,18 +112,20 @@ class Encoder:
         return [self.encode(item) for item in values]
 
     def _object(self, instance: object) -> dict[str, Any]:
-        if id(instance) in self._numbers:
-            return {"$": "same", "number": self._numbers[id(instance)]}
-        number = self._numbers[id(instance)] = len(self._numbers)
-        state = {
-            name: self._attribute(instance, name, value)
-            for name, value in attributes(instance).items()
-        }
-        name = stored_name(type(instance))
-        return {"$": "object", "class": name, "number": number, "state": state}
+        kind: type = type(instance)
+        slot = self._met.setdefault(id(instance), _Slot(None))
+        slot.number = next(self._numbers)
+        record: dict[str, Any] = {"$": "object", "class": DECLARATIONS[kind].name}
+        record.update(number=slot.number, state={}, own={})
+        declared, values = declared_fields(kind), attributes(instance)
+        # In the order in which they are read, so that `same` never points ahead.
+        for name in sorted(values, key=lambda name: name not in declared):
+            part = "state" if name in declared else "own"
+            record[part][name] = self._attribute(instance, name, values[name])
+        return record
 
     def _attribute(self, owner: object, attribute: str, value: Any) -> Any:
-        numbers, supplied = len(self._numbers), len(self.supplied)
+        met, supplied = len(self._met), len(self.supplied)
         try:
             return self.encode(value)
         except _Opaque as opaque:
@@ -105,7 +136,7 @@ class Encoder:
                     "go into a JSON snapshot; use pickle to save this strategy"
                 ) from None
         # Whatever was met inside the abandoned value is not in the file after all.
-        self._numbers = dict(list(self._numbers.items())[:numbers])
+        self._met = dict(list(self._met.items())[:met])
         self.supplied = dict(list(self.supplied.items())[:supplied])
         stem = name = attribute.lstrip("_")
         repeat = 1
@@ -132,7 +163,7 @@ class Encoder:
 
 
 class Decoder:
-    """Rebuilds what an `Encoder` wrote, taking what it left out from `supplied`."""
+    """Reads what an `Encoder` wrote, with objects as `Record`s and the rest from `supplied`."""
 
     def __init__(self, supplied: Mapping[str, Any], arrays: Sequence[bytes] = ()) -> None:
         self._arrays = arrays
@@ -166,9 +197,11 @@ class Decoder:
                 bits.state = {**data, "state": words}
                 return np.random.Generator(bits)
             case "class":
-                return _registered(data["name"])
+                return registered(data["name"])
             case "object":
                 return self._object(data)
+            case "shared":
+                return self._objects.setdefault(data["number"], self.decode(data["value"]))
             case "same":
                 return self._objects[data["number"]]
             case "supplied":
@@ -177,13 +210,10 @@ class Decoder:
                 return _COLLECTIONS[kind](self.decode(data["items"]))
 
     def _object(self, data: dict[str, Any]) -> object:
-        instance: object = object.__new__(_registered(data["class"]))
-        self._objects[data["number"]] = instance
-        for name, value in data["state"].items():
-            if name.startswith("__"):
-                raise ValueError(f"{name} is no attribute that a snapshot holds")
-            object.__setattr__(instance, sys.intern(name), self.decode(value))
-        return instance
+        record = self._objects[data["number"]] = Record(data["class"])
+        for part, fields in ("state", record), ("own", record.own):
+            fields.update({name: self.decode(item) for name, item in data.get(part, {}).items()})
+        return record
 
     def _supply(self, data: dict[str, Any]) -> Any:
         name = data["name"]
@@ -207,12 +237,3 @@ class Decoder:
         values = np.frombuffer(raw, kind).reshape(data["shape"]).astype(kind.newbyteorder("="))
         values.flags.writeable = bool(data["writable"])
         return values
-
-
-def _registered(name: str) -> type:
-    if name not in REGISTRY:
-        raise SnapshotError(
-            f"the snapshot needs the class {name.removeprefix('user:')}, which is not defined; "
-            "import the module that defines it before loading"
-        )
-    return REGISTRY[name]

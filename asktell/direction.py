@@ -14,7 +14,7 @@ from asktell.observations import Outcome
 from asktell.storable import storable
 
 
-@storable
+@storable("Direction", "maximize signs _flips")
 class Direction:
     """A sign for each output: -1 for an objective to maximize, and 1 for every other."""
 

@@ -30,7 +30,7 @@ def _comparable(value: Any) -> tuple[float | None, ...]:
     return tuple(None if math.isnan(x) else x for x in np.atleast_1d(value).tolist())
 
 
-@storable
+@storable("Estimate")
 @attrs.frozen(init=False)
 class Estimate:
     """The sample mean and sample variance of `n` replications.
@@ -84,6 +84,14 @@ class Estimate:
             return -self.stderr, self.stderr
         half = float(stdtrit(self.n - 1, (1 + level) / 2)) * self.stderr
         return self.mean - half, self.mean + half
+
+
+def pooled(first: Estimate, second: Estimate) -> Estimate:
+    """The estimate from two separate samples, neither empty, of one design."""
+    n, gap = first.n + second.n, second.mean - first.mean
+    squares = sum((each.n - 1) * each.variance for each in (first, second) if each.n > 1)
+    squares += gap**2 * (first.n * second.n / n)
+    return Estimate(n, first.mean + gap * (second.n / n), squares / (n - 1))
 
 
 def _check_variance(n: int, mean: Any, variance: Any) -> None:

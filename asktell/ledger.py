@@ -6,6 +6,7 @@ Everything here is in the minimized sign. Designs are known by their index.
 import math
 from array import array
 from collections.abc import Sequence
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -13,15 +14,21 @@ from asktell.arrays import Floats, Ints
 from asktell.observations import Row
 from asktell.storable import storable
 
+Column = TypeVar("Column", Floats, Ints)
+
 _COLUMNS = ("_n", "_allocated", "_failures", "_origin", "_total", "_squares", "_mean", "_variance")
 
 
-@storable
+@storable(
+    "Ledger",
+    "size outputs seen flaky _n _allocated _failures _origin _total _squares _mean _variance "
+    "_log_design _log_seed _log_value",
+)
 class Ledger:
     """Counts, means and variances, updated in constant time.
 
     Sums are taken from each design's first value, so a spread of 1e-3 survives a mean of 1e9. The
-    arrays handed out are views: read them, and do not keep or change them.
+    arrays handed out are read-only views, which go stale if they are kept.
     """
 
     def __init__(self, size: int, outputs: int) -> None:
@@ -48,32 +55,49 @@ class Ledger:
     @property
     def n(self) -> Ints:
         """Successful replications, shape (designs,)."""
-        return self._n[: self.size]
+        return self._view(self._n)
 
     @property
     def allocated(self) -> Ints:
         """Successful, failed and pending replications together, shape (designs,)."""
-        return self._allocated[: self.size]
+        return self._view(self._allocated)
 
     @property
     def failures(self) -> Ints:
         """Failed replications, shape (designs,)."""
-        return self._failures[: self.size]
+        return self._view(self._failures)
 
     @property
     def means(self) -> Floats:
         """Sample means, shape (designs, outputs); 0 where `n` is 0."""
-        return self._mean[: self.size]
+        return self._view(self._mean)
 
     @property
     def variances(self) -> Floats:
         """Sample variances, shape (designs, outputs); 0 where `n` is below 2."""
-        return self._variance[: self.size]
+        return self._view(self._variance)
 
     @property
     def logged(self) -> int:
         """How many replications have been asked for, cancelled ones included."""
         return len(self._log_seed)
+
+    def _view(self, column: Column) -> Column:
+        view = column[: self.size]
+        view.setflags(False)
+        return view
+
+    def count(self, design: int) -> int:
+        """One design's successful replications."""
+        return int(self._n.item(design))
+
+    def statistics(self, designs: Ints | None) -> tuple[Floats, Floats, Ints, Ints]:
+        """Copies of the means, variances, `n` and `allocated` of `designs`, or of all."""
+        columns = self._mean, self._variance, self._n, self._allocated
+        copies: Any = [
+            each[: self.size].copy() if designs is None else each[designs] for each in columns
+        ]
+        return tuple(copies)
 
     def log(self, start: int = 0) -> tuple[Ints, Ints, Floats]:
         """The design, seed and outputs of each replication told by value, from place `start`."""
@@ -145,5 +169,5 @@ class Ledger:
         """Start this empty ledger from what `other` knows of `designs`, in their order."""
         for name in ("_n", "_origin", "_total", "_squares", "_mean", "_variance"):
             getattr(self, name)[: self.size] = getattr(other, name)[designs]
-        self.allocated[:] = self.n
+        self._allocated[:] = self._n
         self.seen = int(np.count_nonzero(self.n))

@@ -2,20 +2,18 @@
 
 from array import array
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from asktell.catalog import Listed
+from asktell.accounts import Accounts
+from asktell.catalog import Drawn, Listed, Visited
+from asktell.direction import Direction
 from asktell.ledger import Ledger
 from asktell.result import Findings, Progress, Result
 from asktell.storable import storable
 
-if TYPE_CHECKING:
-    from asktell.strategy import Strategy
 
-
-@storable
+@storable("History", "_flat _last")
 class History:
     """The recommendation as a run goes on, noted each time the spend has grown by a twentieth."""
 
@@ -40,10 +38,15 @@ class History:
 
 
 def build_result(
-    strategy: "Strategy", selected: list[int], findings: Findings, stop_reason: str | None
+    accounts: Accounts,
+    catalog: Listed | Visited | Drawn,
+    direction: Direction,
+    notes: History,
+    selected: list[int],
+    findings: Findings,
+    stop_reason: str | None,
 ) -> Result:
-    ledger, catalog, accounts = strategy._ledger, strategy._catalog, strategy._accounts
-    estimate = strategy._direction.estimate
+    ledger, estimate = accounts.ledger, direction.estimate
     if isinstance(catalog, Listed):
         indices, designs = catalog.listing, list(catalog.designs)
     else:
@@ -52,14 +55,14 @@ def build_result(
     statistics = (column[indices].tolist() for column in (ledger.n, ledger.means, ledger.variances))
     history = [
         Progress(spent, catalog.design(index), estimate(n, means, variances))
-        for spent, index, n, means, variances in strategy._history.entries(ledger.outputs)
+        for spent, index, n, means, variances in notes.entries(ledger.outputs)
         if spent < accounts.spent
     ]
     best = best_estimate = None
     if selected:
         first = selected[0]
         best = catalog.design(first)
-        best_estimate = findings.estimate or strategy._direction.pooled(ledger, first)
+        best_estimate = findings.estimate or direction.pooled(ledger, first)
         history.append(Progress(accounts.spent, best, best_estimate))
     columns = {
         name: [column[index] for index in indices.tolist()]

@@ -8,7 +8,9 @@ import numpy as np
 
 from asktell.catalog import identity
 from asktell.estimate import Estimate
-from asktell.table import summary
+from asktell.table import aligned, describe, interval
+
+_MOST_ROWS = 10
 
 
 @attrs.frozen
@@ -33,6 +35,9 @@ class Findings:
     details: Mapping[str, Any] = attrs.Factory(dict)
     columns: Mapping[str, Sequence[Any]] = attrs.Factory(dict)
     estimate: Estimate | None = None
+
+    def adding(self, **details: Any) -> "Findings":
+        return attrs.evolve(self, details={**self.details, **details})
 
 
 @attrs.frozen(kw_only=True, repr=False)
@@ -98,7 +103,7 @@ class Result:
 
     def __repr__(self) -> str:
         ranks = self._ranks()
-        return summary(self, [ranks.get(identity(design)) for design in self.designs])
+        return _summary(self, [ranks.get(identity(design)) for design in self.designs])
 
 
 def _statistics(estimate: Estimate) -> dict[str, float | None]:
@@ -113,3 +118,37 @@ def _statistics(estimate: Estimate) -> dict[str, float | None]:
         else:
             flat[name] = figure if known else None
     return flat
+
+
+def _summary(result: Result, ranks: Sequence[int | None]) -> str:
+    """The selected designs, and the others too if they are few. `ranks` places each design."""
+    state = f"stopped: {result.stop_reason}" if result.stop_reason else "not finished"
+    failed = f", {result.failures} failed" if result.failures else ""
+    lines = [f"{result.spent} replications{failed} ({state})"]
+    if result.estimate is None:
+        lines.append("No design can be recommended.")
+    else:
+        lines += _table(result, result.estimate, ranks)
+    if result.pcs is not None:
+        # A posterior from a few thousand draws cannot tell 0.9995 from certainty.
+        pcs = "above 0.99" if result.pcs > 0.99 else f"{result.pcs:.2f}"
+        lines.append(f"Probability that the selection (*) is correct: {pcs}")
+    return "\n".join([*lines, *result.notes])
+
+
+def _table(result: Result, best: Estimate, ranks: Sequence[int | None]) -> list[str]:
+    chosen = {rank: position for position, rank in enumerate(ranks) if rank is not None}
+    positions = [chosen[rank] for rank in sorted(chosen)]
+    if len(ranks) <= _MOST_ROWS:
+        positions += [position for position, rank in enumerate(ranks) if rank is None]
+    cells = [(" ", "design", "n", "mean ± 95%")]
+    for position in positions[:_MOST_ROWS]:
+        estimate = best if ranks[position] == 0 else result.estimates[position]
+        mark = " " if ranks[position] is None else "*"
+        cells.append(
+            (mark, describe(result.designs[position]), str(estimate.n), interval(estimate))
+        )
+    lines = aligned(cells)
+    if hidden := len(ranks) - len(cells) + 1:
+        lines.append(f"  and {hidden} more: see rows()")
+    return lines

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from asktell.storable import storable
+from asktell.storable import Change, storable
 
 LARGEST_SEED = 2**31 - 2
 _MASK = 2**31 - 1
@@ -28,25 +28,29 @@ def scramble(position: int, first_key: int, second_key: int) -> int:
             return x
 
 
-@storable
+@storable("SeedStream", "_keys taken", Change(2, renamed={"_taken": "taken"}))
 class SeedStream:
     """Hands out each seed once. Nested strategies share one stream, so they never collide."""
 
     def __init__(self, rng: np.random.Generator) -> None:
         self._keys: list[int] = rng.integers(0, _MASK, size=2).tolist()
-        self._taken = 0
+        self.taken = 0
 
     def take(self, count: int) -> list[int]:
         first_key, second_key = self._keys
-        start = self._taken
-        self._taken += count
+        start = self.taken
+        self.taken += count
         return [
             scramble(position % LARGEST_SEED + 1, first_key, second_key)
             for position in range(start, start + count)
         ]
 
+    def rewind(self, taken: int) -> None:
+        """Take back the seeds handed out since `taken`, none of which has been asked for."""
+        self.taken = taken
 
-@storable
+
+@storable("Comparison", "seeds _used _returned")
 class Comparison:
     """Common random numbers: the j-th replication of every design gets the j-th seed."""
 

@@ -7,13 +7,14 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from asktell.checks import shown
-from asktell.codec import Decoder, Encoder
+from asktell.codec import Decoder, Encoder, unwrap
 from asktell.errors import SnapshotError
 from asktell.files import write_atomically
+from asktell.migration import Builder, migrate
 from asktell.strategy import Strategy
 
 FORMAT = "asktell snapshot"
-VERSION = 1
+VERSION = 2
 
 
 def save(strategy: Strategy, path: str | os.PathLike[str]) -> None:
@@ -90,12 +91,14 @@ def loads(
             "asktell reads; upgrade asktell"
         )
     try:
-        if version != VERSION:
+        if type(version) is not int or version < 1:
             raise ValueError(f"its format version is {shown(version)}")
         if zlib.crc32(_compact(data["strategy"]).encode("ascii")) != data["checksum"]:
             raise ValueError("its content does not match its checksum")
         _check_names(data["needs"], callables)
-        strategy = Decoder(callables, arrays).decode(data["strategy"])
+        record = Decoder(callables, arrays).decode(data["strategy"])
+        migrate(record, version, VERSION)
+        strategy = Builder(taken_as_own=version == 1).build(record)
         if not isinstance(strategy, Strategy):
             raise ValueError("it holds no strategy")
     except SnapshotError:
@@ -106,7 +109,7 @@ def loads(
 
 
 def _compact(data: Any) -> str:
-    return json.dumps(data, separators=(",", ":"), allow_nan=False)
+    return json.dumps(data, separators=(",", ":"), allow_nan=False, default=unwrap)
 
 
 def _check_names(needs: list[str], callables: Mapping[str, Any]) -> None:

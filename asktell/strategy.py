@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from asktell.arrays import smallest
 from asktell.catalog import Drawn, Listed, Visited
 from asktell.checks import flag, whole
 from asktell.direction import Direction
+from asktell.docstrings import inherit_arguments
 from asktell.errors import ObservationError, SettingError, SimulationError
 from asktell.estimate import Estimate
 from asktell.ledger import Ledger
@@ -20,11 +21,27 @@ from asktell.request import Request
 from asktell.result import Findings, Result
 from asktell.seeds import Comparison, SeedStream
 from asktell.spaces import Space
-from asktell.storable import storable
+from asktell.storable import admit, storable
 
 Told: TypeAlias = Sequence[Outcome] | Estimate
 
 
+class Host(NamedTuple):
+    """What a search gives a strategy that it runs as a stage."""
+
+    stream: SeedStream
+    direction: Direction
+    rng: np.random.Generator
+    crn: bool
+    comparison: Comparison | None = None
+    """The common seeds to go on with, if the stage is not a comparison of its own."""
+
+
+@storable(
+    "Strategy",
+    "_budget _objectives _direction _seed _rng _stream _comparison _catalog _ledger _accounts "
+    "_history _stop _nested _excused",
+)
 class Strategy(ABC):
     """A method that asks for replications and is told their results.
 
@@ -40,11 +57,23 @@ class Strategy(ABC):
         crn: Whether the designs of a comparison share seeds (common random numbers).
         objectives: How many outputs are objectives.
         outputs: How many numbers a replication gives, if more than `objectives`.
+
+    Example:
+        >>> class InTurn(Strategy):
+        ...     def _propose(self, room, ahead):
+        ...         return {int(self._ledger.allocated.argmin()): 1}
+        >>> strategy = InTurn([3, 1, 2], budget=6)
+        >>> while requests := strategy.ask():
+        ...     strategy.tell(requests[0], float(requests[0].design))
+        >>> strategy.result().best
+        1
     """
 
     def __init_subclass__(cls) -> None:
         super().__init_subclass__()
-        storable(cls)
+        admit(cls)
+        if cls.__module__.startswith("asktell."):
+            inherit_arguments(cls)
 
     def __init__(
         self,
@@ -186,9 +215,7 @@ class Strategy(ABC):
         if not told:
             raise ObservationError("observe() was given no values")
         self._check_observation(design)
-        index = self._enter(design)
-        self._accounts.donate(index, told)
-        self._observed(index)
+        self._donate(self._enter(design), told)
         self._reopen()
 
     def extend(self, replications: int) -> None:
@@ -201,7 +228,8 @@ class Strategy(ABC):
         """The recommendation and all estimates so far. Calling it does not change the run."""
         reason = "failed" if self.hopeless else (self._stop or "budget") if self.done else None
         selected = self._recommend() if self._ledger.seen else []
-        return build_result(self, selected, self._findings(selected), reason)
+        parts = self._accounts, self._catalog, self._direction, self._history
+        return build_result(*parts, selected, self._findings(selected), reason)
 
     def __repr__(self) -> str:
         name = type(self).__name__
@@ -255,6 +283,22 @@ class Strategy(ABC):
         """Under common random numbers, use fresh seeds from here on."""
         if self._comparison is not None:
             self._comparison = Comparison()
+
+    # How a host runs this strategy as a stage. It also calls `_ask`, `_close` and `_ranking`.
+
+    def _join(self, host: Host) -> None:
+        """Take the host's seeds and direction. From now on it relays minimized outcomes."""
+        self._nested, self._stream, self._direction = True, host.stream, host.direction
+        if not self._ledger.logged:
+            self._comparison = host.comparison or (Comparison() if host.crn or self.crn else None)
+            if self._seed is None:
+                # In place, since a method may keep its generator under another name too.
+                seeded = np.random.default_rng(host.rng.integers(2**62))
+                self._rng.bit_generator.state = seeded.bit_generator.state
+
+    def _grant(self, replications: int) -> None:
+        """Change the budget by so many replications. Unlike `extend`, it reopens nothing."""
+        self._budget += replications
 
     # The steps of `ask` and `tell`, which a method that nests another extends.
 
@@ -312,15 +356,9 @@ class Strategy(ABC):
     def _closed(self, number: int, design: int, told: Told) -> None:  # noqa: B027
         """Called once a request's outcomes are in the ledger, in the order of telling."""
 
-    def _join(self, host: "Strategy") -> None:
-        """Become a stage of `host`, which relays requests and minimized outcomes."""
-        self._nested = True
-        self._stream = host._stream
-        self._direction = host._direction
-        if not self._ledger.logged:
-            self._comparison = Comparison() if host.crn or self.crn else None
-            if self._seed is None:
-                self._rng = np.random.default_rng(host._rng.integers(2**62))
+    def _donate(self, design: int, told: Told) -> None:
+        self._accounts.donate(design, told)
+        self._observed(design)
 
     def _reopen(self) -> None:
         self._stop = None

@@ -1,17 +1,13 @@
-"""A result as a short table of text."""
+"""Designs and estimates as short text."""
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from asktell.estimate import Estimate
 
-if TYPE_CHECKING:
-    from asktell.result import Result
-
-_MOST_ROWS = 10
 _WIDEST_DESIGN = 70
 
 
@@ -46,37 +42,11 @@ def _plus_minus(mean: float, half: float) -> str:
     return f"{mean:.{places}f} ± {half:.{places}f}"
 
 
-def summary(result: "Result", ranks: Sequence[int | None]) -> str:
-    """The selected designs, and the others too if they are few. `ranks` places each design."""
-    state = f"stopped: {result.stop_reason}" if result.stop_reason else "not finished"
-    failed = f", {result.failures} failed" if result.failures else ""
-    lines = [f"{result.spent} replications{failed} ({state})"]
-    if result.estimate is None:
-        lines.append("No design can be recommended.")
-    else:
-        lines += _table(result, result.estimate, ranks)
-    if result.pcs is not None:
-        # A posterior from a few thousand draws cannot tell 0.9995 from certainty.
-        pcs = "above 0.99" if result.pcs > 0.99 else f"{result.pcs:.2f}"
-        lines.append(f"Probability that the selection (*) is correct: {pcs}")
-    return "\n".join([*lines, *result.notes])
-
-
-def _table(result: "Result", best: Estimate, ranks: Sequence[int | None]) -> list[str]:
-    chosen = {rank: position for position, rank in enumerate(ranks) if rank is not None}
-    positions = [chosen[rank] for rank in sorted(chosen)]
-    if len(ranks) <= _MOST_ROWS:
-        positions += [position for position, rank in enumerate(ranks) if rank is None]
-    cells = [(" ", "design", "n", "mean ± 95%")]
-    for position in positions[:_MOST_ROWS]:
-        text = describe(result.designs[position])
-        if len(text) > _WIDEST_DESIGN:
-            text = text[: _WIDEST_DESIGN - 3] + "..."
-        estimate = best if ranks[position] == 0 else result.estimates[position]
-        mark = " " if ranks[position] is None else "*"
-        cells.append((mark, text, str(estimate.n), interval(estimate)))
+def aligned(rows: Sequence[tuple[str, str, str, str]]) -> list[str]:
+    """Lines of a mark, a design, a count and a mean."""
+    cells = [
+        (mark, text if len(text) <= _WIDEST_DESIGN else text[: _WIDEST_DESIGN - 3] + "...", *rest)
+        for mark, text, *rest in rows
+    ]
     wide, digits = (max(len(row[column]) for row in cells) for column in (1, 2))
-    lines = [f"{mark} {text:<{wide}}  {n:>{digits}}  {mean}" for mark, text, n, mean in cells]
-    if hidden := len(ranks) - len(cells) + 1:
-        lines.append(f"  and {hidden} more: see rows()")
-    return lines
+    return [f"{mark} {text:<{wide}}  {n:>{digits}}  {mean}" for mark, text, n, mean in cells]

@@ -1,5 +1,6 @@
 """The methods. Each is an `asktell.Strategy`, and none does I/O or runs a simulation."""
 
+from asktell.strategies import migrations as _migrations  # noqa: F401
 from asktell.strategies.sampling.baqm import BAQM
 from asktell.strategies.sampling.grouping import grid_groups, kmeans_groups, rank_groups
 from asktell.strategies.sampling.sizes import (
@@ -9,6 +10,7 @@ from asktell.strategies.sampling.sizes import (
 )
 from asktell.strategies.search.auto.auto_search import AutoSearch
 from asktell.strategies.search.local_search import LocalSearch
+from asktell.strategies.search.parts.search import Search
 from asktell.strategies.search.population.cross_entropy import CrossEntropy
 from asktell.strategies.search.population.evolution_strategy import EvolutionStrategy
 from asktell.strategies.search.population.genetic import GeneticAlgorithm
@@ -56,6 +58,7 @@ __all__ = [
     "RandomSearch",
     "ResponseSurface",
     "RisingConfidence",
+    "Search",
     "best_sampling_plan",
     "grid_groups",
     "kmeans_groups",

@@ -5,7 +5,7 @@ scaled problem in real variables.
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -15,6 +15,8 @@ from asktell.adapters.frameworks.foreign import ForeignSearch, population_size
 from asktell.adapters.frameworks.optimizer import Axes, Optimizer, Scores, checked_options
 from asktell.arrays import Floats, Ints
 from asktell.errors import SettingError
+from asktell.strategies.selection.template import Template
+from asktell.strategy import Strategy
 
 __all__ = ["PyCMA"]
 
@@ -108,10 +110,15 @@ class PyCMA(ForeignSearch):
         space: A `Space` with no `Choice`, or a list of `(low, high)` pairs.
         population: Designs in a generation, at least 4. The allocator looks for the best
             quarter, which carries most of the weight in the update.
-        sigma: The first standard deviation, given as for `EvolutionStrategy`.
+        sigma: The first standard deviation, in each variable's own units: a number, one for
+            each variable, or some by name. By default a quarter of each range.
         options: Entries of `cma.CMAOptions`, by their full names. Lengths are in units of `sigma`.
 
-    The other keywords are as in `PopulationSearch`.
+    Example:
+        >>> search = PyCMA([(-5, 5)] * 2, budget=600, seed=1)
+        >>> result = asktell.run(search, lambda x, rng: rng.normal((x[0] - 2) ** 2, 0.1))
+        >>> round(result.best[0])
+        2
     """
 
     def __init__(
@@ -123,7 +130,13 @@ class PyCMA(ForeignSearch):
         sigma: Any = None,
         start: Any = None,
         options: Mapping[str, Any] | None = None,
-        **keywords: Any,
+        allocator: Template | None = None,
+        initializer: Strategy | None = None,
+        confirm: int | None = None,
+        seed: int | None = None,
+        maximize: bool | Sequence[bool] = False,
+        crn: bool = False,
+        objectives: int = 1,
     ) -> None:
         axes = Axes(space, start, sigma)
         axes.refuse_choices("cma")
@@ -131,6 +144,19 @@ class PyCMA(ForeignSearch):
         # cma would take an abbreviation, which could stand for a reserved name.
         if unknown := [name for name in options if name not in _cma.CMAOptions.defaults()]:
             raise SettingError(f"options has {unknown}, which cma.CMAOptions() does not list")
-        size = population_size(population, axes, budget, keywords.get("allocator"), 4)
-        keywords.update(budget=budget, start=start, population=size)
-        super().__init__(_Strategy(axes, size, options), axes, elites=size // 4, **keywords)
+        size = population_size(population, axes, budget, allocator, 4)
+        super().__init__(
+            _Strategy(axes, size, options),
+            axes,
+            elites=size // 4,
+            budget=budget,
+            start=start,
+            population=size,
+            allocator=allocator,
+            initializer=initializer,
+            confirm=confirm,
+            seed=seed,
+            maximize=maximize,
+            crn=crn,
+            objectives=objectives,
+        )

@@ -4,7 +4,7 @@ It is a light implementation, and can adapt its learning rate to noise (Nomura, 
 2023). Choose it for a badly scaled problem in real variables.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,8 @@ from asktell.adapters.extras import require
 from asktell.adapters.frameworks.foreign import ForeignSearch, population_size
 from asktell.adapters.frameworks.optimizer import Axes, Optimizer, Scores, checked_options
 from asktell.arrays import Floats, Ints
+from asktell.strategies.selection.template import Template
+from asktell.strategy import Strategy
 
 __all__ = ["CMAES"]
 
@@ -70,10 +72,15 @@ class CMAES(ForeignSearch):
         space: A `Space` with no `Choice`, or a list of `(low, high)` pairs.
         population: Designs in a generation, at least 4. The allocator looks for the best
             quarter, which carries most of the weight in the update.
-        sigma: The first standard deviation, given as for `EvolutionStrategy`.
+        sigma: The first standard deviation, in each variable's own units: a number, one for
+            each variable, or some by name. By default a quarter of each range.
         options: Keywords of `cmaes.CMA`, such as `{"lr_adapt": True}`.
 
-    The other keywords are as in `PopulationSearch`.
+    Example:
+        >>> search = CMAES([(-5, 5)] * 2, budget=600, seed=1)
+        >>> result = asktell.run(search, lambda x, rng: rng.normal((x[0] - 2) ** 2, 0.1))
+        >>> round(result.best[0])
+        2
     """
 
     def __init__(
@@ -85,11 +92,30 @@ class CMAES(ForeignSearch):
         sigma: Any = None,
         start: Any = None,
         options: Mapping[str, Any] | None = None,
-        **keywords: Any,
+        allocator: Template | None = None,
+        initializer: Strategy | None = None,
+        confirm: int | None = None,
+        seed: int | None = None,
+        maximize: bool | Sequence[bool] = False,
+        crn: bool = False,
+        objectives: int = 1,
     ) -> None:
         axes = Axes(space, start, sigma)
         axes.refuse_choices("cmaes")
-        size = population_size(population, axes, budget, keywords.get("allocator"), 4)
+        size = population_size(population, axes, budget, allocator, 4)
         optimizer = _Strategy(axes, size, checked_options(options, _RESERVED))
-        keywords.update(budget=budget, start=start, population=size)
-        super().__init__(optimizer, axes, elites=size // 4, **keywords)
+        super().__init__(
+            optimizer,
+            axes,
+            elites=size // 4,
+            budget=budget,
+            start=start,
+            population=size,
+            allocator=allocator,
+            initializer=initializer,
+            confirm=confirm,
+            seed=seed,
+            maximize=maximize,
+            crn=crn,
+            objectives=objectives,
+        )

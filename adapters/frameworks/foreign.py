@@ -47,7 +47,9 @@ class ForeignSearch(PopulationSearch):
         """The design that was run for each row."""
         self._offered = np.zeros((0, axes.frame.space.dimension))
         self._ranked: list[int] = []
-        self._finished = self._confirmed = False
+        self._finished = False
+        self._last: int | None = None
+        """The spend at which the final ends, once the optimizer has finished."""
         # Opened once now, so that a bad option is refused before an initializer is taken over.
         initializer = keywords.pop("initializer", None)
         super().__init__(axes.frame.space, **keywords)
@@ -58,24 +60,25 @@ class ForeignSearch(PopulationSearch):
             raise
         except Exception as error:
             raise SettingError(f"{optimizer.framework} refuses these settings: {error}") from error
-        if initializer is not None:
-            self._begin_with(initializer)
-            self._review()
+        self._begin_with(initializer)
 
     def _guard(self, seed: int) -> AbstractContextManager[None]:
         return private_generators(seed) if self._optimizer.uses_global_generators else nullcontext()
 
-    def _next_stage(self) -> Stage | None:
+    def _open_stage(self) -> None:
+        # Here rather than in `tell`, which must not run code that the user may have supplied, and
+        # before the stage is chosen, since a foreign optimizer cannot be wound back.
         self._take_arrivals()
-        # Here rather than in `tell`, which must not run code that the user may have supplied.
         while not self._finished and not (self._ran == _WAITING).any():
             self._exchange()
+        super()._open_stage()
+
+    def _next_stage(self) -> Stage | None:
         if not self._finished:
             return super()._next_stage()
-        room = min(self._confirm, self._budget - self.spent)
-        final = self._final(room) if room and not self._confirmed else None
-        self._confirmed = True
-        if final is None:
+        self._last = self._last or min(self.spent + self._final.reserve, self._budget)
+        room = self._last - self.spent
+        if (final := self._final.stage(room, self._finalists) if room > 0 else None) is None:
             self._stop = "converged"
         return final
 

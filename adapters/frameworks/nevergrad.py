@@ -4,6 +4,7 @@ Any of its optimizers that can have several candidates out at once will do, on a
 """
 
 import difflib
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,9 @@ from asktell.adapters.frameworks.optimizer import Axes, Optimizer, Scores
 from asktell.arrays import Floats, Ints
 from asktell.checks import shown
 from asktell.errors import SettingError
+from asktell.strategies.selection.template import Template
+from asktell.strategies.statistics.limits import excess
+from asktell.strategy import Strategy
 
 __all__ = ["Nevergrad"]
 
@@ -39,7 +43,7 @@ class _Portal(Optimizer):
             parameters.value = self._value(founders[0])
         # Its wizards choose by this, and it then recommends a pessimistic estimate's best.
         parameters.function.deterministic = False
-        room = max(search.budget - search.spent - search._confirm, search._plan.budget)
+        room = max(search.budget - search.spent - search._final.reserve, search._plan.budget)
         designs = room * self._population // search._plan.budget
         self._inner = self._recipe(parameters, budget=designs, num_workers=self._population)
         self._scale: tuple[float, float] | None = None
@@ -72,10 +76,10 @@ class _Portal(Optimizer):
             self._scale = float(seen.min()), float(np.ptp(seen)) or 1.0
         origin, unit = self._scale
         means = penalized_means(ledger, designs)
-        excess = np.maximum(means[:, 1:] - search._plan.limits, 0).sum(axis=1)
+        beyond = np.maximum(excess(means, search._plan.limits), 0).sum(axis=1)
         values = means[:, 0]
-        if excess.any():
-            values = np.where(excess > 0, beyond_the_worst(ledger)[0] + excess, values)
+        if beyond.any():
+            values = np.where(beyond > 0, beyond_the_worst(ledger)[0] + beyond, values)
         reach = _LARGEST_LOSS * unit
         losses: list[float] = (np.clip(values - origin, -reach, reach) / unit).tolist()
         return losses
@@ -131,9 +135,14 @@ class Nevergrad(ForeignSearch):
         optimizer: A name in Nevergrad's registry, an optimizer class or a configured family.
         population: Candidates asked for at once, which is its `num_workers`. The allocator looks
             for the best quarter.
-        sigma: The scale of a mutation, given as for `EvolutionStrategy`.
+        sigma: The scale of a mutation, in each variable's own units: a number, one for
+            each variable, or some by name. By default a quarter of each range.
 
-    The other keywords are as in `PopulationSearch`.
+    Example:
+        >>> search = Nevergrad([(-5, 5)] * 2, budget=600, seed=1)
+        >>> result = asktell.run(search, lambda x, rng: rng.normal((x[0] - 2) ** 2, 0.1))
+        >>> round(result.best[0])
+        2
     """
 
     def __init__(
@@ -145,10 +154,16 @@ class Nevergrad(ForeignSearch):
         population: int | None = None,
         sigma: Any = None,
         start: Any = None,
-        **keywords: Any,
+        allocator: Template | None = None,
+        initializer: Strategy | None = None,
+        confirm: int | None = None,
+        seed: int | None = None,
+        maximize: bool | Sequence[bool] = False,
+        crn: bool = False,
+        objectives: int = 1,
     ) -> None:
         axes = Axes(space, start, sigma)
-        size = population_size(population, axes, budget, keywords.get("allocator"), 2)
+        size = population_size(population, axes, budget, allocator, 2)
         recipe = _look_up(optimizer)
         if recipe.no_parallelization:
             raise SettingError(
@@ -156,5 +171,18 @@ class Nevergrad(ForeignSearch):
                 "has nothing to compare; use one such as 'TBPSA', 'CMA' or 'TwoPointsDE'"
             )
         portal = _Portal(axes, size, recipe)
-        keywords.update(budget=budget, start=start, population=size)
-        super().__init__(portal, axes, elites=max(size // 4, 1), **keywords)
+        super().__init__(
+            portal,
+            axes,
+            elites=max(size // 4, 1),
+            budget=budget,
+            start=start,
+            population=size,
+            allocator=allocator,
+            initializer=initializer,
+            confirm=confirm,
+            seed=seed,
+            maximize=maximize,
+            crn=crn,
+            objectives=objectives,
+        )

@@ -6,6 +6,7 @@ Any that asks for a population at a time will do, with one objective or several.
 import copy
 import importlib
 import inspect
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -18,7 +19,10 @@ from asktell.arrays import Floats, Ints
 from asktell.checks import shown, whole
 from asktell.errors import SettingError, SpaceError
 from asktell.strategies.search.parts.generations import affordable
-from asktell.strategies.search.population.pareto_search import ParetoSearch
+from asktell.strategies.search.population.pareto_search import front_plan
+from asktell.strategies.selection.template import Template
+from asktell.strategies.statistics.limits import excess
+from asktell.strategy import Strategy
 
 __all__ = ["ParetoPymoo", "Pymoo"]
 
@@ -97,8 +101,8 @@ class _Algorithm(Optimizer):
         # Survivors are brought up to date too, so that further replications can undo their luck.
         means = penalized_means(search._ledger, np.array(designs))
         for member, row in zip(members, means, strict=True):
-            member.F, excess = np.split(row, [search._objectives])
-            member.G, member.H, member.CV = excess - search._plan.limits, np.zeros(0), None
+            member.F, member.G = row[: search._objectives], excess(row, search._plan.limits)
+            member.H, member.CV = np.zeros(0), None
             member.evaluated.update("FGH")
         inner.evaluator.n_eval += len(self._asked)
         inner.tell(infills=self._asked)
@@ -111,17 +115,22 @@ class _Algorithm(Optimizer):
 
 
 def _prepare(
-    space: Any, algorithm: Any, default: Any, keywords: dict[str, Any]
-) -> tuple[_Algorithm, Axes]:
-    """The optimizer and its axes. The population's size is entered in `keywords`."""
-    axes = Axes(space, keywords.get("start"))
+    space: Any,
+    start: Any,
+    algorithm: Any,
+    default: Any,
+    size: int | None,
+    budget: int,
+    allocator: Template | None,
+) -> tuple[_Algorithm, Axes, int]:
+    """The optimizer, its axes and the population's size."""
+    axes = Axes(space, start)
     axes.refuse_choices("pymoo")
     if not axes.frame.space.bounded:
         raise SpaceError("pymoo samples and mutates between bounds, so every bound must be finite")
-    size, core = keywords.get("population"), _pymoo("core.algorithm")
+    core = _pymoo("core.algorithm")
     if algorithm is None:
         if size is None:
-            budget, allocator = keywords["budget"], keywords.get("allocator")
             size = affordable(_USUAL_POPULATION, budget, allocator, None)
         algorithm = default(pop_size=whole("population", size, 2))
     elif not isinstance(algorithm, core.Algorithm) or algorithm.problem is not None:
@@ -136,8 +145,7 @@ def _prepare(
         )
     elif size is not None:
         raise SettingError(f"population={shown(size)} is not needed: the algorithm has a pop_size")
-    keywords["population"] = whole("pop_size", algorithm.pop_size, 2)
-    return _Algorithm(axes, algorithm), axes
+    return _Algorithm(axes, algorithm), axes, whole("pop_size", algorithm.pop_size, 2)
 
 
 class Pymoo(ForeignSearch):
@@ -149,26 +157,100 @@ class Pymoo(ForeignSearch):
         population: The `pop_size` of the default algorithm. The allocator looks for the better
             half.
 
-    The other keywords are as in `PopulationSearch`.
-    """
-
-    def __init__(self, space: Any, algorithm: Any = None, *, budget: int, **keywords: Any) -> None:
-        if keywords.get("objectives", 1) != 1:
-            raise SettingError("Pymoo has one objective; for several, use ParetoPymoo")
-        keywords["budget"] = budget
-        parts = _prepare(space, algorithm, _pymoo("algorithms.soo.nonconvex.ga").GA, keywords)
-        super().__init__(*parts, elites=keywords["population"] // 2, **keywords)
-
-
-class ParetoPymoo(ForeignSearch, ParetoSearch):
-    """A pymoo algorithm with several objectives, by default `NSGA2` under MOCBA.
-
-    `space`, `algorithm` and `population` are as in `Pymoo`, and the rest as in `ParetoSearch`.
+    Example:
+        >>> search = Pymoo([(-5, 5)] * 2, budget=600, seed=1)
+        >>> result = asktell.run(search, lambda x, rng: rng.normal((x[0] - 2) ** 2, 0.1))
+        >>> round(result.best[0])
+        2
     """
 
     def __init__(
-        self, space: Any, algorithm: Any = None, *, budget: int, objectives: int, **keywords: Any
+        self,
+        space: Any,
+        algorithm: Any = None,
+        *,
+        budget: int,
+        population: int | None = None,
+        start: Any = None,
+        allocator: Template | None = None,
+        initializer: Strategy | None = None,
+        confirm: int | None = None,
+        seed: int | None = None,
+        maximize: bool | Sequence[bool] = False,
+        crn: bool = False,
+        objectives: int = 1,
     ) -> None:
-        keywords.update(budget=budget, objectives=objectives)
-        parts = _prepare(space, algorithm, _pymoo("algorithms.moo.nsga2").NSGA2, keywords)
-        super().__init__(*parts, **keywords)
+        if objectives != 1:
+            raise SettingError("Pymoo has one objective; for several, use ParetoPymoo")
+        default = _pymoo("algorithms.soo.nonconvex.ga").GA
+        optimizer, axes, size = _prepare(
+            space, start, algorithm, default, population, budget, allocator
+        )
+        super().__init__(
+            optimizer,
+            axes,
+            budget=budget,
+            population=size,
+            elites=size // 2,
+            start=start,
+            allocator=allocator,
+            initializer=initializer,
+            confirm=confirm,
+            seed=seed,
+            maximize=maximize,
+            crn=crn,
+        )
+
+
+class ParetoPymoo(ForeignSearch):
+    """A pymoo algorithm with several objectives, whose Pareto set is `result().selected`.
+
+    Args:
+        space: A bounded `Space` with no `Choice`, or a list of `(low, high)` pairs.
+        algorithm: Such as `SMSEMOA(pop_size=20)`; it is copied. By default `NSGA2`.
+        objectives: How many numbers a replication gives, at least 2.
+        population: The `pop_size` of the default algorithm.
+        archive: The most designs in the elite archive. By default twice the population.
+        allocator: A recipe that spends each generation's replications. By default MOCBA's.
+        confirm: Replications kept to run the archive again at the end. By default 15%.
+
+    Example:
+        >>> search = ParetoPymoo([(-5, 5)], objectives=2, budget=400, seed=1)
+        >>> front = asktell.run(search, lambda x: [x[0] ** 2, (x[0] - 2) ** 2]).selected
+        >>> all(-0.5 < x[0] < 2.5 for x in front)
+        True
+    """
+
+    def __init__(
+        self,
+        space: Any,
+        algorithm: Any = None,
+        *,
+        budget: int,
+        objectives: int,
+        population: int | None = None,
+        archive: int | None = None,
+        start: Any = None,
+        allocator: Template | None = None,
+        initializer: Strategy | None = None,
+        confirm: int | None = None,
+        seed: int | None = None,
+        maximize: bool | Sequence[bool] = False,
+        crn: bool = False,
+    ) -> None:
+        default = _pymoo("algorithms.moo.nsga2").NSGA2
+        optimizer, axes, size = _prepare(
+            space, start, algorithm, default, population, budget, allocator
+        )
+        plan = front_plan("ParetoPymoo", budget, objectives, size, archive, allocator)
+        super().__init__(
+            optimizer,
+            axes,
+            **plan,
+            start=start,
+            initializer=initializer,
+            confirm=confirm,
+            seed=seed,
+            maximize=maximize,
+            crn=crn,
+        )

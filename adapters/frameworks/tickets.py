@@ -88,7 +88,7 @@ class Tickets:
             if not designs:
                 raise RequestError(f"the run has ended ({strategy.result().stop_reason})")
             strategy._check_observation(designs[0])
-            strategy._budget -= short
+            strategy._grant(-short)
             for turn in range(self._spares, self._spares + short):
                 self._ready.append(Ticket(designs[turn % len(designs)], self.fresh_seed()))
             self._spares += short

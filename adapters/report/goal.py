@@ -39,13 +39,13 @@ def goal_of(strategy: Strategy | None) -> Goal:
         raise SettingError(f"strategy must be a Strategy or None, got {shown(strategy)}")
     limits: Any = getattr(strategy, "_limits", None)
     if limits is None:
-        limits = getattr(getattr(strategy, "_shortlist", None), "limits", None)
+        limits = getattr(getattr(strategy, "_shortlist", None), "limits", ())
     zone = getattr(strategy, "_zones", None) or getattr(strategy, "_zone", None)
     return Goal(
         method=type(strategy).__name__,
         budget=strategy.budget,
         maximize=tuple(sign < 0 for sign in strategy._direction.signs[: strategy._objectives]),
-        limits=() if limits is None else tuple(map(float, limits)),
+        limits=tuple(map(float, limits)),
         confidence=getattr(strategy, "_confidence", None),
         indifference=tuple(np.ravel(zone()).tolist()) if zone else None,
     )

@@ -10,6 +10,9 @@ from pathlib import Path
 from asktell.errors import StudyError
 
 VERSION = 1
+# By format version, what brings the tables up to it. The strategy inside has a version of its own:
+# it is migrated whenever it is read, and stored anew with the next change.
+UPGRADES: dict[int, Callable[[sqlite3.Connection], None]] = {}
 _APPLICATION_ID = 0x41534B54  # "ASKT"
 # Another process holds the file only while it asks or tells.
 _WAIT_SECONDS = 600
@@ -88,6 +91,18 @@ class Database:
                 f"{self.path} has format version {version}, newer than the {VERSION} that this "
                 "asktell reads; upgrade asktell"
             )
+        if version < VERSION:
+            self._upgrade()
+
+    def _upgrade(self) -> None:
+        """Every step or none, and once only, however many processes open the file."""
+        with self.transaction(write=True) as connection:
+            (version,) = connection.execute("PRAGMA user_version").fetchone()
+            if version < 1:
+                raise StudyError(f"{self.path} is damaged: its format version is {version}")
+            for later in range(version + 1, VERSION + 1):
+                UPGRADES[later](connection)
+                connection.execute(f"PRAGMA user_version = {later}")
 
     @contextlib.contextmanager
     def _translated(self) -> Iterator[None]:

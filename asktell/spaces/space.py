@@ -23,7 +23,7 @@ from asktell.storable import storable
 Variables: TypeAlias = Mapping[str, Any] | Sequence[Any] | NDArray[Any]
 
 
-@storable
+@storable("Space", "names variables constraints feasible")
 class Space:
     """Variables, linear constraints on them, and a predicate `feasible(design)` for the rest.
 

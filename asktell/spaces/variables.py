@@ -56,7 +56,7 @@ def _flag(value: bool) -> bool:
     return bool(value)
 
 
-@storable
+@storable("Real")
 @attrs.frozen
 class Real:
     """A float from `low` to `high`. With `log`, it is searched by orders of magnitude."""
@@ -71,7 +71,7 @@ class Real:
             raise SpaceError(f"Real with log=True needs low above 0, got low={self.low}")
 
 
-@storable
+@storable("Integer")
 @attrs.frozen
 class Integer:
     """An int from `low` to `high`, both included. Either bound may be infinite."""
@@ -126,7 +126,7 @@ def _options(values: Iterable[Any]) -> tuple[Any, ...]:
     return options
 
 
-@storable
+@storable("Choice")
 @attrs.frozen(eq=False)
 class Choice:
     """One of `options`, which have no order and may be of any type."""
@@ -167,7 +167,7 @@ def _coefficients(values: Mapping[Any, float] | Iterable[float]) -> dict[str | i
     return result
 
 
-@storable
+@storable("Linear")
 @attrs.frozen
 class Linear:
     """The constraint `low <= sum(coefficient * variable) <= high`.

@@ -7,7 +7,7 @@ from asktell.spaces import Space
 from asktell.storable import storable
 
 
-@storable
+@storable("Categories", "_columns _low probabilities")
 class Categories:
     """Independent distributions over the variables in `mask`, which start out uniform."""
 

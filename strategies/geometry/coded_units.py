@@ -25,8 +25,8 @@ def independent(frame: Frame) -> tuple[Ints, Ints]:
     return np.setdiff1d(np.flatnonzero(frame.numeric), bound), np.array(bound, dtype=np.int64)
 
 
-@storable
-class Chart:
+@storable("Chart", "frame factors bound centre origin half")
+class CodedUnits:
     """A factor is coded as its distance from `centre` in units of `half`, in positions.
 
     Args:
@@ -63,8 +63,7 @@ class Chart:
         """A feasible point near each coded one."""
         frame = self.frame
         points = np.clip(self.points(coded), frame.space.low, frame.space.high)
-        points = np.clip(points, np.minimum(frame.low, -1e15), np.maximum(frame.high, 1e15))
-        return frame.space.repair(points, rng, self.centre, frame.high - frame.low)
+        return frame.space.repair(frame.bounded(points), rng, self.centre, frame.high - frame.low)
 
     def inward(self) -> Floats:
         """The least coded shift of the unit cube that brings it within the bounds."""

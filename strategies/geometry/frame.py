@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from asktell.arrays import Bools, Floats
+from asktell.arrays import Bools, Floats, Ints
 from asktell.checks import number, shown
 from asktell.errors import SettingError, SpaceError
 from asktell.spaces import Space
@@ -18,7 +18,7 @@ LEAST_INTEGER_SD = 0.4
 FARTHEST = 1e15
 
 
-@storable
+@storable("Frame", "space given start low high width")
 class Frame:
     """A space, a feasible point to start from, and a finite box to sample in.
 
@@ -53,6 +53,23 @@ class Frame:
         """Which variables can move along an axis: those that are neither constant nor a choice."""
         return self.space.free & ~self.space.choice
 
+    @property
+    def choices(self) -> Ints:
+        """The columns of the choices that have several options."""
+        return np.flatnonzero(self.space.choice & self.space.free)
+
+    def other_options(self, points: Floats, rng: np.random.Generator) -> Floats:
+        """Another option at random for each of `choices` in each of `points`."""
+        options = self.space.high[self.choices] + 1
+        turns = rng.integers(1, options.astype(int), (len(points), len(options)))
+        others: Floats = (points[:, self.choices] + turns) % options
+        return others
+
+    def bounded(self, points: Floats) -> Floats:
+        """`points`, kept from running away along an infinite bound."""
+        runaway = np.maximum(FARTHEST, np.maximum(np.abs(self.low), np.abs(self.high)))
+        return np.clip(points, -runaway, runaway)
+
     def positions(self, points: Floats) -> Floats:
         positions = np.array(points, dtype=float)
         if (log := self.space.log).any():
@@ -71,10 +88,8 @@ class Frame:
 
     def settle(self, positions: Floats, rng: np.random.Generator, anchor: Floats) -> Floats:
         """Feasible points near `positions`, no farther back than the feasible point `anchor`."""
-        points = self.points(positions)
-        runaway = np.maximum(FARTHEST, np.maximum(np.abs(self.low), np.abs(self.high)))
         scale = None if self.space.bounded else self.high - self.low
-        return self.space.repair(np.clip(points, -runaway, runaway), rng, anchor, scale)
+        return self.space.repair(self.bounded(self.points(positions)), rng, anchor, scale)
 
     def scatter(
         self, positions: Floats, sds: Floats, rng: np.random.Generator, anchor: Floats
@@ -95,14 +110,14 @@ class Frame:
 
     def neighbours(self, points: Floats, sds: Floats, rng: np.random.Generator) -> Floats:
         """A feasible point near each of `points`: a normal step, and at times another option."""
-        space = self.space
         positions = self.positions(points) + sds * rng.standard_normal(points.shape)
-        if (choices := np.flatnonzero(space.choice & space.free)).size:
+        if (choices := self.choices).size:
             # With nothing else to vary, one choice changes on average.
             rate = (0.3 if self.numeric.any() else 1.0) / max(len(choices), 2)
-            shape, options = (len(points), len(choices)), space.high[choices] + 1
-            turns = rng.integers(1, options.astype(int), shape) * (rng.random(shape) < rate)
-            positions[:, choices] = (positions[:, choices] + turns) % options
+            others = self.other_options(points, rng)
+            positions[:, choices] = np.where(
+                rng.random(others.shape) < rate, others, points[:, choices]
+            )
         return self.settle(positions, rng, points)
 
     def mode(self, position: Floats, categories: Categories, anchor: Floats) -> Floats:

@@ -31,7 +31,7 @@ class Box(NamedTuple):
         return np.asarray(((points >= self.low) & (points <= self.high)).all(axis=-1))
 
 
-@storable
+@storable("Partitions", "frame parts low high focus depth backtracks")
 class Partitions:
     """Nested boxes, each cut into `parts` along the variable that has been narrowed least.
 

@@ -77,10 +77,8 @@ def _moved(
     steps = sds * rng.standard_normal(points.shape)
     strides = np.copysign(np.maximum(np.rint(np.abs(steps)), 1), steps)
     moved = frame.points(frame.positions(points) + np.where(space.integer, strides, steps))
-    if (choices := np.flatnonzero(space.choice & space.free)).size:
-        options = space.high[choices] + 1
-        turns = rng.integers(1, options.astype(int), (len(points), len(choices)))
-        moved[:, choices] = (points[:, choices] + turns) % options
+    if frame.choices.size:
+        moved[:, frame.choices] = frame.other_options(points, rng)
     moved = np.clip(np.where(chosen, moved, points), space.low, space.high)
     return _balanced(space, points, moved, rng)
 

@@ -18,10 +18,13 @@ from asktell.arrays import Bools, Ints, smallest
 from asktell.checks import flag, number, one_of, whole
 from asktell.errors import SettingError
 from asktell.result import Findings
+from asktell.storable import storable
 from asktell.strategies.sampling.cells import halves
 from asktell.strategies.sampling.pool import Pool
-from asktell.strategies.sampling.quantiles import mean_weights, normal_quantiles, quantile_weights
+from asktell.strategies.sampling.quantiles import normal_quantiles, quantile_weights
 from asktell.strategies.sampling.survey import Survey
+from asktell.strategies.selection.rules.ocba import weights_around
+from asktell.strategies.selection.sample import Sample
 from asktell.strategies.selection.shares import furthest_below_share
 from asktell.strategy import Strategy
 
@@ -32,6 +35,7 @@ _SPLIT_AT = 4  # First stages' worth of results that a cell needs to be cut in t
 _DRAWING = 2 / 3  # The part of a noisy run's budget in which repeats only measure the noise.
 
 
+@storable("BAQM", "alpha n0 delta rule epsilon split noisy _cells _homes")
 class BAQM(Strategy):
     """Samples groups of designs so that the best `alpha` of the sample are as good as possible.
 
@@ -51,7 +55,12 @@ class BAQM(Strategy):
         split: Whether to halve the most promising space or list again and again.
         noisy: Whether to run designs again, to tell the good from the lucky. Without it, no design
             is evaluated twice.
-        seed, maximize, crn: As in `Strategy`.
+
+    Example:
+        >>> halves = [[(-5, 0)], [(0, 5)]]
+        >>> result = asktell.run(BAQM(halves, budget=40, seed=1), lambda x: abs(x[0] - 4))
+        >>> result.details["counts"][1] > result.details["counts"][0]
+        True
     """
 
     def __init__(
@@ -173,7 +182,8 @@ class BAQM(Strategy):
             if self.rule == "baqm":
                 odds = quantile_weights(means, sds, survey.n[judged], self.alpha)
             elif self.rule == "ocba":
-                odds = mean_weights(means, sds)
+                sample = Sample(means, sds, survey.n[judged], taken[judged])
+                odds = weights_around(sample, int(means.argmin())) if len(judged) > 1 else sds
             else:
                 best = judged.item(normal_quantiles(means, sds, self.alpha).argmin())
                 others = cells[cells != best]

@@ -7,7 +7,7 @@ from asktell.arrays import Bools, Floats
 from asktell.storable import storable
 
 
-@storable
+@storable("Cell")
 @attrs.frozen(eq=False)
 class Cell:
     """A box within a group, ends included: of points in a space, or of positions in a list."""

@@ -24,7 +24,7 @@ def _fits_a_snapshot(design: Any) -> bool:
     return not encoder.supplied
 
 
-@storable
+@storable("Pool", "kinds groups origins _tickets _plain")
 class Pool(Drawn):
     """Each design is known by its group and a ticket: a point, a position or a sampler's seed.
 

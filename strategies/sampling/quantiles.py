@@ -51,15 +51,3 @@ def quantile_weights(means: Floats, sds: Floats, n: Ints, alpha: float) -> Float
     chance = np.minimum(fdtr(n - 1, n[best] - 1, terms[best] / terms), 1 - 1 / _FAR)
     weights: Floats = chance / (1 - chance)
     return weights
-
-
-def mean_weights(means: Floats, sds: Floats) -> Floats:
-    """OCBA's weights (Chen et al., 2000), which tell the least mean from the others."""
-    if len(means) == 1:
-        return np.ones(1)
-    best = int(means.argmin())
-    sds = np.maximum(sds, sds.max() / _FAR)
-    weights: Floats = (sds / np.maximum(means - means[best], sds / _FAR)) ** 2
-    weights[best] = 0
-    weights[best] = np.linalg.norm(weights * (sds[best] / sds))
-    return weights

@@ -4,7 +4,7 @@ It moves to the best neighbour until none is better, and then takes up the next 
 a discrete space in which small changes, such as moving one server, have small effects.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 import attrs
@@ -17,18 +17,20 @@ from asktell.result import Findings
 from asktell.storable import storable
 from asktell.strategies.geometry.moves import steps_from, users_neighbours
 from asktell.strategies.search.parts.deterministic import (
-    NO_NOISE_NOTE,
     Novelties,
     Untried,
     is_noisy,
+    taken_as_exact,
 )
+from asktell.strategies.search.parts.final import Final, Finalists
 from asktell.strategies.search.parts.generations import (
     OnceEach,
     least_first_stage,
     plan_generations,
 )
-from asktell.strategies.search.parts.shortlist import UNCONFIRMED_NOTE, Shortlist
-from asktell.strategies.search.parts.stages import Stage, StagedSearch
+from asktell.strategies.search.parts.search import Search
+from asktell.strategies.search.parts.shortlist import Shortlist
+from asktell.strategies.search.parts.stages import Stage
 from asktell.strategies.selection.rules.ocba import OCBA
 from asktell.strategies.selection.template import Template
 from asktell.strategy import Strategy
@@ -38,10 +40,10 @@ _HALVINGS = 12
 _NOISY_HALVINGS = 2
 
 
-@storable
+@storable("Walk")
 @attrs.frozen
 class Walk:
-    """Where the search stands. It is replaced whole, so a step that raises changes nothing."""
+    """Where the search stands."""
 
     starts: tuple[int, ...] = ()
     """The initial designs that have yet to be descended from."""
@@ -54,7 +56,10 @@ class Walk:
     """Where each finished descent ended."""
 
 
-class LocalSearch(StagedSearch):
+@storable(
+    "LocalSearch", "neighbours _noisy _step _plan _walk _start_due _steps _refusal _has_moves"
+)
+class LocalSearch(Search):
     """Descends from each initial design, best first, and then from random ones.
 
     Args:
@@ -68,8 +73,13 @@ class LocalSearch(StagedSearch):
         noisy: Whether replications differ; by default, whether there is an `allocator`. If not, no
             design is run twice and there is no final.
         confirm: Under noise, replications kept for the final. By default a tenth of the budget.
+        objectives: Must be 1.
 
-    The other keywords are as in `Search`.
+    Example:
+        >>> search = LocalSearch([(-5, 5)], budget=600, noisy=True, seed=1)
+        >>> result = asktell.run(search, lambda x, rng: rng.normal((x[0] - 2) ** 2, 0.1))
+        >>> round(result.best[0])
+        2
     """
 
     def __init__(
@@ -84,7 +94,10 @@ class LocalSearch(StagedSearch):
         noisy: bool | None = None,
         confirm: int | None = None,
         objectives: int = 1,
-        **keywords: Any,
+        start: Any = None,
+        seed: int | None = None,
+        maximize: bool | Sequence[bool] = False,
+        crn: bool = False,
     ) -> None:
         budget = whole("budget", budget)
         self._noisy = is_noisy(noisy, allocator, confirm)
@@ -102,35 +115,45 @@ class LocalSearch(StagedSearch):
                 "LocalSearch and its allocator have one objective; for several, use ParetoEvolution"
             )
         self._plan = attrs.evolve(plan, n0=least_first_stage(allocator)) if allocator else plan
-        super().__init__(space, budget=budget, outputs=1 + len(plan.limits), **keywords)
+        super().__init__(
+            space,
+            budget=budget,
+            outputs=1 + len(plan.limits),
+            start=start,
+            seed=seed,
+            maximize=maximize,
+            crn=crn,
+        )
         usual = min(max(budget // 10, 4), budget - 1) if self._noisy else 0
-        self._confirm = usual if confirm is None else whole("confirm", confirm, 0)
-        if self._confirm >= budget:
+        reserve = usual if confirm is None else whole("confirm", confirm, 0)
+        if reserve >= budget:
             raise SettingError(f"confirm must be less than budget={budget}, got {confirm}")
-        self._shortlist = Shortlist(self._ledger, plan.limits)
+        self._final = Final(Shortlist(self._ledger, plan.limits), reserve)
         self._walk = Walk()
         self._start_due = self._frame.given
         self._steps = 0
         self._refusal: str | None = None
         """Why one of the user's neighbours was left out, while none has been feasible."""
         self._has_moves = False
-        if initializer is not None:
-            self._begin_with(initializer)
-            self._review()
+        self._begin_with(initializer)
 
     # The method.
 
+    def _propose(self, room: int, ahead: bool) -> Mapping[int, int]:
+        return {}  # The stages' own strategies propose.
+
+    def _users_objects(self) -> list[object]:
+        return super()._users_objects() + [self.neighbours] * (self.neighbours is not None)
+
     def _next_stage(self) -> Stage | None:
-        room = self._budget - self.spent
-        short = room - self._confirm < 2 * self._plan.n0
-        if self._noisy and self._confirm and short and (final := self._shortlist.final(room, None)):
-            return self._nest("final", *final)
-        before = self._walk, self._start_due
-        try:
-            return self._next_step(room if short else room - self._confirm)
-        except BaseException:
-            self._walk, self._start_due = before
-            raise
+        room, reserve = self._budget - self.spent, self._final.reserve
+        short = room - reserve < 2 * self._plan.n0
+        if reserve and short and (final := self._final.stage(room, self._finalists)):
+            return final
+        return self._next_step(room if short else room - reserve)
+
+    def _finalists(self, budget: int) -> Finalists:
+        return Finalists(self._shortlist.finalists(budget))
 
     def _next_step(self, room: int) -> Stage | None:
         """The next comparison that needs replications. Those that need none are made on the way."""
@@ -143,7 +166,7 @@ class LocalSearch(StagedSearch):
             if self._noisy:
                 return self._comparison_of(members, room)
             if not self._ledger.allocated[members].all():
-                return self._nest("step", Untried(self._ledger, members), members)
+                return Stage("step", Untried(self._ledger, members), members)
             self._move(self._by_value(members))
         return None
 
@@ -209,14 +232,11 @@ class LocalSearch(StagedSearch):
         given = plan.allocator and plan.allocator.budget
         budget = least if size == 1 else max(given, least) if given else 2 * least
         inner = attrs.evolve(plan, population=size, budget=budget).build(size, size, room)
-        inner._inherit(ledger, members, self._steps)
-        inner._first_stage.tries = 1
-        return self._nest("step", inner, members)
+        inner._inherit(ledger, members, retry=False)
+        inner._serve(self._steps)
+        return Stage("step", inner, members)
 
     def _stage_ended(self, stage: Stage) -> None:
-        if stage.kind == "final":
-            self._shortlist.end_final(stage, None)
-            return
         if stage.kind == "initializer":
             ranked = self._ordered(stage.members)
             self._walk = attrs.evolve(self._walk, starts=(*self._walk.starts, *ranked))
@@ -248,17 +268,16 @@ class LocalSearch(StagedSearch):
 
     def _observed(self, design: int) -> None:
         self._walk = attrs.evolve(self._walk, starts=(*self._walk.starts, design))
-        self._shortlist.observe(design)
+        super()._observed(design)
 
     def _recommend(self) -> list[int]:
         return self._shortlist.recommend() if self._noisy else self._ranking(1)
 
     def _findings(self, selected: list[int]) -> Findings:
-        notes = list(self._shortlist.findings(selected).notes)
-        if selected:
-            notes.append(UNCONFIRMED_NOTE if self._noisy else NO_NOISE_NOTE)
+        findings = super()._findings(selected)
+        findings = findings if self._noisy else taken_as_exact(findings, selected)
         if self._refusal:
-            notes.append(f"neighbours gave no feasible design. For example, {self._refusal}")
+            note = f"neighbours gave no feasible design. For example, {self._refusal}"
+            findings = attrs.evolve(findings, notes=(*findings.notes, note))
         optima = self._walk.optima
-        details = {"descents": len(optima), "local_optima": len(set(optima))}
-        return Findings(notes=tuple(notes), details=details)
+        return findings.adding(descents=len(optima), local_optima=len(set(optima)))

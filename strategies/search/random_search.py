@@ -5,22 +5,28 @@ noisy they are. Choose it as a baseline, or when similar designs do not have sim
 """
 
 import math
+from collections.abc import Mapping, Sequence
 from typing import Any
 
+import attrs
 import numpy as np
 
 from asktell.arrays import Floats, Ints
-from asktell.checks import number
+from asktell.checks import number, whole
 from asktell.errors import SettingError
 from asktell.result import Findings
+from asktell.seeds import Comparison
+from asktell.storable import storable
 from asktell.strategies.sampling.sizes import adaptive_replications, best_sampling_plan
+from asktell.strategies.search.parts.final import Final, Finalists
 from asktell.strategies.search.parts.generations import least_first_stage, plan_generations
 from asktell.strategies.search.parts.quota import Quota
-from asktell.strategies.search.parts.shortlist import UNCONFIRMED_NOTE, Shortlist
-from asktell.strategies.search.parts.stages import Stage, StagedSearch
-from asktell.strategies.selection.rules.constrained_ocba import violations
+from asktell.strategies.search.parts.search import Search
+from asktell.strategies.search.parts.shortlist import Shortlist
+from asktell.strategies.search.parts.stages import Stage
 from asktell.strategies.selection.sample import pooled_variance
 from asktell.strategies.selection.template import Template
+from asktell.strategies.statistics.limits import violations, within
 from asktell.strategies.statistics.outputs import by_design
 from asktell.strategies.statistics.posterior import evidence_in
 from asktell.strategies.statistics.seed_effects import evidence_without_luck
@@ -29,13 +35,14 @@ from asktell.strategy import Strategy
 
 # An allocator gets so few designs that its first stage takes one part in this many of its budget.
 _ALLOCATOR_DEPTH = 4
-# Standard errors of doubt from which a design benefits when it may be run again.
+# Standard errors that are taken off a mean when choosing which designs to run again.
 _BENEFIT = 2.0
 # Attempts to draw designs that have not been met, before a small space counts as used up.
 _DRAWS = 8
 
 
-class RandomSearch(StagedSearch):
+@storable("RandomSearch", "_design_sd _noise_sd _allocator _n0 _drawn _settled")
+class RandomSearch(Search):
     """Draws designs uniformly, as many as the budget and the noise make worthwhile.
 
     It recommends the best shrunk mean, which the result's column `shrunk_mean` gives. `details`
@@ -50,8 +57,14 @@ class RandomSearch(StagedSearch):
             With `ConstrainedOCBA`'s, the search takes its outputs and limits too.
         initializer: A live strategy to run first, whose designs compete with the sample. Its budget
             is part of the search's.
+        confirm: Replications kept for a final. By default none, as in the published plan.
+        objectives: Must be 1.
 
-    The other keywords are as in `Search`.
+    Example:
+        >>> search = RandomSearch([(-5, 5)], budget=600, seed=1)
+        >>> result = asktell.run(search, lambda x, rng: rng.normal((x[0] - 2) ** 2, 0.1))
+        >>> round(result.best[0])
+        2
     """
 
     def __init__(
@@ -63,8 +76,12 @@ class RandomSearch(StagedSearch):
         noise_sd: float | None = None,
         allocator: Template | None = None,
         initializer: Strategy | None = None,
+        confirm: int = 0,
         objectives: int = 1,
-        **keywords: Any,
+        start: Any = None,
+        seed: int | None = None,
+        maximize: bool | Sequence[bool] = False,
+        crn: bool = False,
     ) -> None:
         if objectives != 1:
             raise SettingError("RandomSearch has one objective; for several, use ParetoEvolution")
@@ -76,21 +93,39 @@ class RandomSearch(StagedSearch):
             )
         self._design_sd = None if design_sd is None else number("design_sd", design_sd, 0)
         self._noise_sd = None if noise_sd is None else number("noise_sd", noise_sd, 0)
-        super().__init__(space, budget=budget, outputs=1 + len(plan.limits), **keywords)
-        self._allocator, self._limits = allocator, plan.limits
+        super().__init__(
+            space,
+            budget=budget,
+            outputs=1 + len(plan.limits),
+            start=start,
+            seed=seed,
+            maximize=maximize,
+            crn=crn,
+        )
+        if (reserve := whole("confirm", confirm, 0)) >= self._budget:
+            raise SettingError(f"confirm must be less than budget={budget}, got {confirm}")
+        self._final = Final(Shortlist(self._ledger, plan.limits), reserve)
+        self._allocator = allocator
         self._n0 = 1 if allocator is None else least_first_stage(allocator)
         self._drawn: list[int] = []
         """The random sample. Observed designs, the start and the initializer's are not in it."""
         self._settled = False
         """Whether the last stage was an allocator that was sure before its budget was gone."""
-        if initializer is not None:
-            self._begin_with(initializer)
-            self._review()
+        self._begin_with(initializer)
 
     # Rounds.
 
+    def _propose(self, room: int, ahead: bool) -> Mapping[int, int]:
+        return {}  # The stages' own strategies propose.
+
     def _next_stage(self) -> Stage | None:
-        room, live = self._budget - self.spent, np.flatnonzero(self._ledger.n)
+        room, reserve = self._budget - self.spent, self._final.reserve
+        if room <= reserve and self._ledger.seen:
+            return self._final.stage(room, lambda _: Finalists(self._ranking(2), favoured=True))
+        return self._next_round(self._budget - reserve, room - reserve if room > reserve else room)
+
+    def _next_round(self, budget: int, room: int) -> Stage | None:
+        live = np.flatnonzero(self._ledger.n)
         sampled = int(np.count_nonzero(self._ledger.n[self._drawn]))
         told = self._design_sd is not None and self._noise_sd is not None
         if not (told or sampled):
@@ -101,17 +136,17 @@ class RandomSearch(StagedSearch):
         if len(live) and not told:
             _, _, design_sd, noise_sd = self._shrunk()
         if self._allocator is None:
-            depth = best_sampling_plan(self._budget, design_sd, noise_sd).replications
+            depth = best_sampling_plan(budget, design_sd, noise_sd).replications
             owed = int(np.maximum(depth - self._ledger.n[live], 0).sum())
             # Even when one replication each is best, the leaders are worth another look.
-            if depth == 1 and self._noise_sd != 0 and self._budget > 3:
-                owed += max(self._budget // 20, 2)
+            if depth == 1 and self._noise_sd != 0 and budget > 3:
+                owed += max(budget // 20, 2)
             wanted, each = (room - owed) // depth, depth if told else min(depth, 2)
         else:
-            average = adaptive_replications(self._budget, design_sd, noise_sd)
+            average = adaptive_replications(budget, design_sd, noise_sd)
             wanted = int(room / average)
             if not self._settled:
-                wanted = min(wanted, int(self._budget / average) - sampled)
+                wanted = min(wanted, int(budget / average) - sampled)
             depth = each = 1 if told or average < 3 else 2
         if not told:
             # The sample at most doubles on one estimate, and a trifle is not worth a round.
@@ -169,8 +204,9 @@ class RandomSearch(StagedSearch):
         except SettingError:
             # Too little is left for the allocator's first stage.
             return self._run(dict.fromkeys(members, -(-room // len(members))), room)
-        inner._inherit(self._ledger, members, 0)
-        return self._nest("allocation", inner, members)
+        inner._inherit(self._ledger, members)
+        inner._serve(0)
+        return Stage("allocation", inner, members)
 
     def _run(self, counts: dict[int, int], room: int) -> Stage:
         """A stage that runs `counts`, cut from the end to fit `room`."""
@@ -180,10 +216,11 @@ class RandomSearch(StagedSearch):
                 quota[design] = count
                 room -= count
         size = self._ledger.size
-        stage = self._nest("round", Quota(size, quota, self.outputs), list(range(size)))
+        return Stage("round", Quota(size, quota, self.outputs), list(range(size)))
+
+    def _common_seeds(self, stage: Stage) -> Comparison | None:
         # All rounds build one sample, so under common random numbers they are one comparison.
-        stage.inner._comparison = self._comparison
-        return stage
+        return self._comparison if stage.kind == "round" else None
 
     def _stage_ended(self, stage: Stage) -> None:
         self._settled = stage.kind == "allocation" and stage.inner.spent < stage.inner.budget
@@ -202,15 +239,15 @@ class RandomSearch(StagedSearch):
     def _promising(self) -> list[int]:
         return self._order(-_BENEFIT, -_BENEFIT)
 
-    def _order(self, objective_doubt: float, limit_doubt: float) -> list[int]:
+    def _order(self, objective_margin: float, limit_margin: float) -> list[int]:
         """The designs that have results, best first once so many standard errors are added."""
         ledger, beliefs = self._ledger, self._shrunk()
         live = np.flatnonzero(ledger.n)
         n, means, variances = ledger.n[live], ledger.means[live], ledger.variances[live]
-        keys = [-n, beliefs.means + objective_doubt * beliefs.errors]
-        if self._limits:
+        keys = [-n, beliefs.means + objective_margin * beliefs.errors]
+        if limits := self._shortlist.limits:
             errors = np.sqrt([pooled_variance(each, n) for each in variances.T] / n[:, None])
-            keys.append(violations(means + limit_doubt * errors, variances, np.array(self._limits)))
+            keys.append(violations(means + limit_margin * errors, variances, limits))
         order: list[int] = live[np.lexsort(keys)].tolist()
         return order
 
@@ -218,18 +255,16 @@ class RandomSearch(StagedSearch):
         return self._order(0, _BENEFIT)[:count] if self._ledger.seen else []
 
     def _recommend(self) -> list[int]:
-        feasible = np.asarray((self._ledger.means[:, 1:] <= self._limits).all(axis=1))
+        if self._final.winner is not None:
+            return self._shortlist.recommend()
+        feasible = within(self._ledger.means, self._shortlist.limits)
         return [each for each in self._ranking(self._ledger.size) if feasible[each]][:1]
 
     def _findings(self, selected: list[int]) -> Findings:
-        details = {"design_sd": self._design_sd, "noise_sd": self._noise_sd}
+        findings = super()._findings(selected)
         if not self._ledger.seen:
-            return Findings(details=details)
+            return findings.adding(design_sd=self._design_sd, noise_sd=self._noise_sd)
         beliefs = self._shrunk()
         means = by_design(self._ledger, self._direction.signs[0] * beliefs.means)
-        notes = Shortlist(self._ledger, self._limits).findings(selected).notes
-        return Findings(
-            notes=(UNCONFIRMED_NOTE,) if selected else notes,
-            details={"design_sd": beliefs.design_sd, "noise_sd": beliefs.noise_sd},
-            columns={"shrunk_mean": means},
-        )
+        findings = attrs.evolve(findings, columns={"shrunk_mean": means})
+        return findings.adding(design_sd=beliefs.design_sd, noise_sd=beliefs.noise_sd)

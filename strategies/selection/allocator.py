@@ -12,6 +12,7 @@ from asktell.errors import SettingError
 from asktell.ledger import Ledger
 from asktell.result import Findings
 from asktell.spaces import Space
+from asktell.storable import storable
 from asktell.strategies.selection.first_stage import FirstStage
 from asktell.strategies.selection.sample import Sample, boundary_gaps, pooled_variance, working_sds
 from asktell.strategies.selection.shares import fill_shortfalls
@@ -31,6 +32,9 @@ from asktell.strategy import Strategy, Told
 _GROWTH = 0.02
 
 
+@storable(
+    "Allocator", "_m _n0 _delta _pooled _schedule _confidence _indifference _checked _first_stage"
+)
 class Allocator(Strategy):
     """Spends a budget on a finite set of designs to find the best `m`.
 
@@ -48,7 +52,12 @@ class Allocator(Strategy):
             `RisingConfidence`.
         indifference: The largest difference in means that does not matter.
 
-    `budget`, `seed`, `maximize` and `crn` are as in `Strategy`.
+    Example:
+        >>> class Greedy(Allocator):
+        ...     def _allocate(self, sample, count):
+        ...         return {int(sample.means.argmin()): count}
+        >>> asktell.run(Greedy([3, 1, 2], budget=30), float).best
+        1
     """
 
     _selects_subsets: ClassVar[bool] = True
@@ -200,7 +209,7 @@ class Allocator(Strategy):
     def _reopen(self) -> None:
         self._checked = 0
         if not self._ledger.seen:
-            self._first_stage.excused = int(self._ledger.failures.max())
+            self._first_stage.excuse()
         super()._reopen()
 
     def _closed(self, number: int, design: int, told: Told) -> None:
@@ -275,8 +284,7 @@ class Allocator(Strategy):
 
     def _sample(self, live: Ints | None) -> Sample:
         ledger = self._ledger
-        columns: Any = ledger.means, ledger.variances, ledger.n, ledger.allocated
-        means, variances, n, allocated = columns if live is None else (c[live] for c in columns)
+        means, variances, n, allocated = ledger.statistics(live)
         if ledger.outputs == 1:
             means = means[:, 0]
             sds = working_sds(means, variances[:, 0], n, self._pooled)
@@ -287,9 +295,20 @@ class Allocator(Strategy):
 
     # For a search that nests this allocator.
 
-    def _inherit(self, ledger: Ledger, designs: Sequence[int], generation: int) -> None:
-        """Start from what a search knows of its `designs`, and run each at least once more."""
+    def _inherit(
+        self, ledger: Ledger, designs: Sequence[int], due: int | None = None, retry: bool = True
+    ) -> None:
+        """Start from what a search knows of its `designs`, and run the first `due` once more.
+
+        A search that has other designs to try does not `retry` one that fails.
+        """
+        self._ledger.copy_from(ledger, designs)
+        self._first_stage.go_on(len(designs) if due is None else due, retry)
+
+    def _serve(self, generation: int) -> None:
+        """Stop at the confidence that the schedule, if there is one, sets after `generation`."""
         if self._schedule:
             self._confidence = self._schedule.at(generation + 1)
-        self._ledger.copy_from(ledger, designs)
-        self._first_stage.sizes = np.maximum(self._first_stage.sizes, self._ledger.n + 1)
+
+    def _tolerate(self, blur: float) -> None:
+        """With several objectives and no zone, ignore gaps of `blur` standard deviations."""

@@ -12,7 +12,7 @@ _TRIES = 3
 _TRIES_IF_FLAKY = 8
 
 
-@storable
+@storable("FirstStage", "_ledger sizes tries excused dropped waiting")
 class FirstStage:
     """Has each design run `sizes` times, failures included, until it succeeds or is dropped."""
 
@@ -26,10 +26,20 @@ class FirstStage:
         self.waiting = list(range(ledger.size))
         """A heap of the designs that may still lack replications, the least failed first."""
 
+    def go_on(self, due: int, retry: bool) -> None:
+        """Beyond their earlier results, have the first `due` designs run again, and no others."""
+        self.sizes = np.maximum(self.sizes, self._ledger.n + 1)
+        self.sizes[due:] = 0
+        self.tries = self.tries if retry else 1
+
+    def excuse(self) -> None:
+        """Count the failures so far against no design."""
+        self.excused = int(self._ledger.failures.max())
+
     def check(self, design: int) -> None:
         """Have another look at a design whose request has closed."""
         ledger = self._ledger
-        if ledger._n.item(design) < self.sizes.item(design):
+        if ledger.count(design) < self.sizes.item(design):
             heapq.heappush(self.waiting, ledger.failures.item(design) * ledger.size + design)
 
     def top_up(self, room: int, may_drop: bool) -> dict[int, int]:

@@ -10,12 +10,15 @@ from asktell.arrays import Floats
 from asktell.checks import number
 from asktell.storable import storable
 
+# The schedule stops rising here. A confidence that had rounded to 1 could never be reached.
+_LEAST_ERROR = 1e-12
+
 
 def _positive(instance: object, field: "attrs.Attribute[Any]", value: object) -> None:
     number(field.name, value, 0, 1 if field.name == "start" else math.inf, strict=True)
 
 
-@storable
+@storable("RisingConfidence")
 @attrs.frozen
 class RisingConfidence:
     """A template's `confidence` that rises as a search goes on (Chen and Lee, 2011, chapter 7).
@@ -32,7 +35,7 @@ class RisingConfidence:
 
     def at(self, generation: int) -> float:
         """The confidence that `generation` must reach."""
-        return 1 - (1 - self.start) * math.exp(-generation / self.generations)
+        return 1 - max((1 - self.start) * math.exp(-generation / self.generations), _LEAST_ERROR)
 
 
 def product_bound(gaps: Floats, errors: Floats) -> float:

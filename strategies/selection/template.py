@@ -2,30 +2,27 @@
 
 import inspect
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
 
 import attrs
 
 from asktell.errors import SettingError
 from asktell.storable import storable
 
-if TYPE_CHECKING:
-    from asktell.strategies.selection.allocator import Allocator
-
 _FILLED_IN = ("designs", "m", "seed", "maximize", "crn")
 _AMPLE = 2**30
 
 
-@storable
+@storable("Template")
 @attrs.frozen(repr=False)
 class Template:
     """An allocator class and its keywords. Make one with the class's `template` method."""
 
-    kind: type["Allocator"]
+    kind: type[Any]
     keywords: tuple[tuple[str, Any], ...]
 
     @classmethod
-    def of(cls, kind: type["Allocator"], keywords: Mapping[str, Any]) -> Self:
+    def of(cls, kind: type[Any], keywords: Mapping[str, Any]) -> Self:
         """The template, once a trial allocator has accepted `keywords`."""
         if taken := [name for name in _FILLED_IN if name in keywords]:
             raise SettingError(
@@ -53,7 +50,10 @@ class Template:
             return self
         return attrs.evolve(self, keywords=(*self.keywords, ("objectives", objectives)))
 
-    def build(self, size: int, m: int = 1, budget: int | None = None, **more: Any) -> "Allocator":
+    def without(self, keyword: str) -> Self:
+        return attrs.evolve(self, keywords=tuple(x for x in self.keywords if x[0] != keyword))
+
+    def build(self, size: int, m: int = 1, budget: int | None = None, **more: Any) -> Any:
         """An allocator over the designs `range(size)` that looks for the best `m`, if it can."""
         keywords = {**dict(self.keywords), **more, "budget": budget or self.budget or _AMPLE}
         one_objective = keywords.get("objectives", 1) == 1

@@ -67,18 +67,12 @@ def _sweep(ordered: Floats) -> Bools:
     return front
 
 
-def front_ranks(points: Floats) -> Ints:
-    """For each of `points`: 0 on the Pareto front, 1 on the front of the rest, and so on."""
-    ranks = np.zeros(len(points), dtype=np.int64)
-    left = np.arange(len(points))
-    while len(left):
-        left = left[~nondominated(points[left])]
-        ranks[left] += 1
-    return ranks
-
-
 def log_nondominated(means: Floats, errors: Floats, rows: Ints | None = None) -> Floats:
-    """The logarithm of `probability_nondominated`, which still orders hopeless designs."""
+    """The log probability that no other design dominates each design, or each of those in `rows`.
+
+    `means` and their standard `errors` have shape (designs, objectives). Errors are taken as normal
+    and comparisons as independent, which is exact for two designs and errs low for more.
+    """
     from scipy.special import log_ndtr
 
     rows = np.arange(len(means)) if rows is None else rows
@@ -95,12 +89,3 @@ def log_nondominated(means: Floats, errors: Floats, rows: Ints | None = None) ->
         beaten[np.arange(len(own)), own] = -np.inf
         logs[block] = np.log(np.maximum(-np.expm1(beaten), 1e-300)).sum(axis=1)
     return logs
-
-
-def probability_nondominated(means: Floats, errors: Floats, rows: Ints | None = None) -> Floats:
-    """The probability that no other design dominates each design, or each of those in `rows`.
-
-    `means` and their standard `errors` have shape (designs, objectives). Errors are taken as normal
-    and comparisons as independent, which is exact for two designs and errs low for more.
-    """
-    return np.exp(log_nondominated(means, errors, rows))

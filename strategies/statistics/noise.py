@@ -12,7 +12,7 @@ import numpy as np
 from asktell.arrays import Floats
 
 # From variances that differ by orders of magnitude to variances that are all the same.
-LIKENESS = np.array([1.0, 2.0, 4.0, 8.0, 20.0, 100.0, 5000.0])
+PRIOR_FREEDOMS = np.array([1.0, 2.0, 4.0, 8.0, 20.0, 100.0, 5000.0])
 # Variances count as unequal only once the data show it.
 _PRIOR = np.array([0.01, 0.04, 0.06, 0.06, 0.06, 0.07, 0.7])
 _MOST_LIFT = 3
@@ -22,7 +22,7 @@ NO_NOISE = 1e-280
 
 
 class NoiseFit(NamedTuple):
-    """For each value in `LIKENESS`: its posterior probability, and the typical variance."""
+    """For each value in `PRIOR_FREEDOMS`: its posterior probability, and the typical variance."""
 
     probability: Floats
     typical: Floats
@@ -49,18 +49,18 @@ def fit_noise(squares: Floats, freedom: Floats) -> NoiseFit:
     freedom = freedom[repeated]
     unit = squares[repeated].sum() / freedom.sum()
     squares = squares[repeated] / unit
-    likeness = LIKENESS[:, None]
-    typical = np.ones_like(likeness)
+    prior_freedom = PRIOR_FREEDOMS[:, None]
+    typical = np.ones_like(prior_freedom)
     for _ in range(5):  # Reweighting converges on the maximum-likelihood value.
-        weights = 1 / (likeness * typical + squares)
+        weights = 1 / (prior_freedom * typical + squares)
         typical = (weights @ squares / (weights @ freedom))[:, None]
     log_likelihood = (
-        gammaln((likeness + freedom) / 2)
-        - gammaln(likeness / 2)
-        - likeness / 2 * np.log1p(squares / (likeness * typical))
-        - freedom / 2 * np.log(likeness * typical + squares)
+        gammaln((prior_freedom + freedom) / 2)
+        - gammaln(prior_freedom / 2)
+        - prior_freedom / 2 * np.log1p(squares / (prior_freedom * typical))
+        - freedom / 2 * np.log(prior_freedom * typical + squares)
     ).sum(axis=1)
-    information = (freedom * likeness / (likeness + freedom + 2)).sum(axis=1)
+    information = (freedom * prior_freedom / (prior_freedom + freedom + 2)).sum(axis=1)
     # Laplace's approximation integrates the typical variance out.
     probability = _PRIOR * np.exp(log_likelihood - log_likelihood.max()) / np.sqrt(information)
     # The family has no lower tail, so a few quiet designs drag its scale below that of the rest.
@@ -75,6 +75,6 @@ def shrunk_variances(squares: Floats, freedom: Floats, fit: NoiseFit | None = No
     The arguments are as for `fit_noise`. An earlier `fit` saves fitting again.
     """
     probability, typical = fit or fit_noise(squares, freedom)
-    likeness = LIKENESS[:, None]
-    each = (likeness * typical[:, None] + squares) / (likeness + freedom)
+    prior_freedom = PRIOR_FREEDOMS[:, None]
+    each = (prior_freedom * typical[:, None] + squares) / (prior_freedom + freedom)
     return np.asarray(probability @ each)

@@ -11,7 +11,7 @@ import numpy as np
 
 from asktell.arrays import Bools, Floats, Ints
 from asktell.ledger import Ledger
-from asktell.strategies.statistics.noise import LIKENESS, fit_noise, floored_squares
+from asktell.strategies.statistics.noise import PRIOR_FREEDOMS, fit_noise, floored_squares
 
 DRAWS = 2000
 _NOISE_LEVELS = 48
@@ -41,7 +41,7 @@ class Evidence(NamedTuple):
 class _Hyperparameters(NamedTuple):
     """Draws, each of shape (DRAWS, 1), of what the designs have in common."""
 
-    likeness: Floats
+    prior_freedom: Floats
     typical: Floats
     centre: Floats
     spread: Floats
@@ -114,13 +114,16 @@ def _draw_hyperparameters(evidence: Evidence, rng: np.random.Generator) -> _Hype
         # With a handful of repeats, the noise must stay as uncertain as Student's t has it.
         total = max(float(evidence.freedom.sum()), 1)
         known = total * max(_LIKELIHOOD_WEIGHT * min(total / _FREEDOM_TO_STOP, 1), 1)
-        likeness, typical = LIKENESS[which], fit.typical[which] * known / chdtri(known, levels)
+        prior_freedom, typical = (
+            PRIOR_FREEDOMS[which],
+            fit.typical[which] * known / chdtri(known, levels),
+        )
     else:
         # Nothing separates noise from real differences, so any split of the two is possible.
-        likeness, typical = np.full(_NOISE_LEVELS, LIKENESS[-1]), (2 * levels) ** 2
+        prior_freedom, typical = np.full(_NOISE_LEVELS, PRIOR_FREEDOMS[-1]), (2 * levels) ** 2
     step = 1 + len(evidence.means) // _MOST_DESIGNS
     means, n, squares, freedom = (column[::step] for column in evidence)
-    errors = ((likeness * typical)[:, None] + squares) / (likeness[:, None] + freedom) / n
+    errors = ((prior_freedom * typical)[:, None] + squares) / (prior_freedom[:, None] + freedom) / n
     width = np.sqrt(np.var(means) + np.median(errors))
     spreads = np.geomspace(0.02 * width, 12 * width / min(len(means), 50) ** 0.5, _SPREADS) ** 2
     precision = 1 / (spreads[None, :, None] + errors[:, None, :])
@@ -133,15 +136,15 @@ def _draw_hyperparameters(evidence: Evidence, rng: np.random.Generator) -> _Hype
     cells = np.searchsorted(cumulative, (np.arange(DRAWS) + 0.5) / DRAWS * cumulative[-1])
     level, spread = np.divmod(cells, _SPREADS)
     centres = rng.normal(centre[level, spread], total[level, spread] ** -0.5)
-    drawn = likeness[level], typical[level], centres, spreads[spread]
+    drawn = prior_freedom[level], typical[level], centres, spreads[spread]
     return _Hyperparameters(*(column[:, None] for column in drawn))
 
 
 def _contenders(evidence: Evidence, chosen: Bools, common: _Hyperparameters) -> Ints:
     """The designs with a chance of being on the wrong side, those nearest the boundary first."""
-    likeness, typical, centre, spread = (float(np.median(column)) for column in common)
-    freedom = likeness + evidence.freedom
-    errors = (likeness * typical + evidence.squares) / freedom / evidence.n
+    prior_freedom, typical, centre, spread = (float(np.median(column)) for column in common)
+    freedom = prior_freedom + evidence.freedom
+    errors = (prior_freedom * typical + evidence.squares) / freedom / evidence.n
     trust = spread / (spread + errors)
     means = centre + trust * (evidence.means - centre)
     gaps = np.where(chosen, means[~chosen].min() - means, means - means[chosen].max())
@@ -156,8 +159,8 @@ def _contenders(evidence: Evidence, chosen: Bools, common: _Hyperparameters) -> 
 
 def _draw_means(evidence: Evidence, common: _Hyperparameters, rng: np.random.Generator) -> Floats:
     """Draws of the true means, shape (DRAWS, designs)."""
-    squares = common.likeness * common.typical + evidence.squares
-    freedom = common.likeness + evidence.freedom
+    squares = common.prior_freedom * common.typical + evidence.squares
+    freedom = common.prior_freedom + evidence.freedom
     errors = squares / rng.chisquare(freedom) / evidence.n
     trust = common.spread / (common.spread + errors)
     centres = common.centre + trust * (evidence.means - common.centre)

@@ -7,10 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from asktell.errors import SettingError
-from asktell.storable import storable
 
 
-@storable
 @attrs.define
 class Spreads:
     """A running analysis of variance over batches of randomly drawn designs.

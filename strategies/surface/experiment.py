@@ -17,7 +17,7 @@ from asktell.strategy import Told
 _WIDTH = 7
 
 
-@storable
+@storable("Experiments", "number owed seeds _rows _first")
 class Experiments:
     """Results by experiment. Unlike the ledger's log, it keeps those told as an `Estimate`."""
 
@@ -75,16 +75,8 @@ class Experiments:
             self._rows.extend([*key, np.ravel(told.mean)[0], told.n, spread, block])
 
 
-def pooled(runs: Runs) -> tuple[int, float, float]:
-    """The count, mean and sample variance of the replications of `runs`."""
-    n, shifted = round(runs.weights.sum()), runs.values - runs.values[0]
-    mean = runs.weights @ shifted / n
-    squares = runs.weights @ (shifted - mean) ** 2 + runs.spreads @ runs.spreads
-    return n, float(runs.values[0] + mean), float(squares / max(n - 1, 1))
-
-
 def clearly_better(ledger: Ledger, incumbent: int, alpha: float) -> int:
-    """The design that beats `incumbent` by most beyond doubt, or else `incumbent` itself."""
+    """The design that beats `incumbent` by most beyond the noise, or else `incumbent` itself."""
     live = np.flatnonzero(ledger.n)
     n, variances = ledger.n[live], ledger.variances[live, 0]
     freedom = int((n - 1).sum())
@@ -92,6 +84,6 @@ def clearly_better(ledger: Ledger, incumbent: int, alpha: float) -> int:
         return incumbent
     variances = np.maximum(variances, (n - 1) @ variances / freedom)
     own = variances[live == incumbent][0] / ledger.n[incumbent]
-    doubt = quantile(freedom, alpha / (5 * len(live))) * np.sqrt(variances / n + own)
-    lead = ledger.means[incumbent, 0] - ledger.means[live, 0] - doubt
+    margin = quantile(freedom, alpha / (5 * len(live))) * np.sqrt(variances / n + own)
+    lead = ledger.means[incumbent, 0] - ledger.means[live, 0] - margin
     return int(live[lead.argmax()]) if lead.max() > 0 else incumbent

@@ -29,7 +29,7 @@ class Runs:
         return Runs(*(column[keep] for column in attrs.astuple(self, recurse=False)))
 
 
-@storable
+@storable("Fit")
 @attrs.frozen(eq=False)
 class Fit:
     """`mean + (terms - centroid) @ slopes`. With no residual degree of freedom, `sd` is infinite.

@@ -5,24 +5,28 @@ the optimum matters too. The first phase is Peng's (2005): adapted steepest asce
 factorial's runs allocated in two stages.
 """
 
+import copy
 from collections import Counter
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, Self
 
+import attrs
 import numpy as np
 
 from asktell.arrays import Floats
-from asktell.checks import number, one_of, shown
+from asktell.checks import number, one_of, shown, whole
 from asktell.errors import SettingError, SpaceError
-from asktell.observations import parse_values
 from asktell.request import Request
 from asktell.result import Findings
 from asktell.spaces import Space, as_space
+from asktell.storable import storable
+from asktell.strategies.search.parts.final import Final, Finalists
 from asktell.strategies.search.parts.search import Search
+from asktell.strategies.search.parts.stages import Stage
 from asktell.strategies.surface import designs
 from asktell.strategies.surface.allocation import equal_shares, second_stage
 from asktell.strategies.surface.climb import Climb
-from asktell.strategies.surface.experiment import Experiments, clearly_better, pooled
+from asktell.strategies.surface.experiment import Experiments, clearly_better
 from asktell.strategies.surface.regression import least_squares
 from asktell.strategies.surface.settings import choose_sizes
 from asktell.strategies.surface.summary import summarize
@@ -32,6 +36,10 @@ _MOST_SECOND_ORDER = 30
 _ASCENT_SHARE = 0.3
 
 
+@storable(
+    "ResponseSurface",
+    "_thesis _equal _within _climb _sizes _experiments _phase _corners _incumbent",
+)
 class ResponseSurface(Search):
     """Steepest ascent on two-level factorials, then central composite designs.
 
@@ -49,7 +57,11 @@ class ResponseSurface(Search):
         confirm: Replications kept for the recommended design; by default a twentieth of the budget.
         within: With "thesis", a part of `space` that holds the centres, but not their corners.
 
-    The other keywords are as in `Search`.
+    Example:
+        >>> search = ResponseSurface([(-5, 5)], budget=300, seed=1)
+        >>> result = asktell.run(search, lambda x, rng: rng.normal((x[0] - 2) ** 2, 0.1))
+        >>> round(result.best[0])
+        2
     """
 
     def __init__(
@@ -88,12 +100,14 @@ class ResponseSurface(Search):
         self._climb = Climb(self._frame, half, alpha, classical)
         factors = len(self._climb.half)
         corners = 2**factors if self._thesis else len(designs.factorial(factors))
-        self._sizes = choose_sizes(factors, corners, self.budget, self._thesis, runs, n0, confirm)
+        reserve = max(2, self.budget // 20) if confirm is None else whole("confirm", confirm, 0)
+        self._sizes = choose_sizes(factors, corners, self.budget, self._thesis, runs, n0, reserve)
+        self._final = Final(self._shortlist, reserve)
         self._experiments = Experiments()
-        self._stage: str | None = None
+        self._phase: str | None = None
+        """The part of an experiment that is under way, or whose step is yet to be taken."""
         self._corners: list[int] = []
         self._incumbent: int | None = None
-        self._confirming = False
 
     def _checked(self, within: Space) -> Space:
         if not self._thesis:
@@ -104,15 +118,16 @@ class ResponseSurface(Search):
             raise SpaceError(f"start must lie in within={shown(within)}")
         return within
 
-    def observe(self, design: Any, values: Any) -> None:
-        """Add earlier results. They enter second-order fits nearby, and may be recommended."""
-        super().observe(design, values)
-        told = self._direction.minimized(parse_values(values, 1))
-        self._experiments.donate(self._enter(design), told)
+    def _donate(self, design: int, told: Told) -> None:
+        """Earlier results enter second-order fits nearby, and may be recommended."""
+        self._experiments.donate(design, told)
+        super()._donate(design, told)
 
     def _propose(self, room: int, ahead: bool) -> Mapping[int, int]:
-        if self._stage is None:
-            self._plan()
+        if not (self.pending or self._experiments.owed):
+            with self._all_or_nothing():
+                self._step()
+                self._plan()
         pending: Counter[int] = Counter()
         for design, _, seeds in self._accounts.open.values():
             pending[design] += len(seeds)
@@ -130,43 +145,39 @@ class ResponseSurface(Search):
 
     def _closed(self, number: int, design: int, told: Told) -> None:
         self._experiments.close(number, design, told)
+        super()._closed(number, design, told)
 
     def _review(self) -> None:
-        if self.pending or self._experiments.owed or self._stage is None:
-            return
-        if self._stage == "first":
-            self._stage = "second"
+        super()._review()
+        if self._phase == "first" and not (self.pending or self._experiments.owed):
+            self._phase = "second"
             self._allocate()
-            if self._experiments.owed:
-                return
-        if self._stage != "final":
-            self._step()
-        self._stage = None
 
     def _plan(self) -> None:
-        """Lay out the next experiment: a composite, a factorial, or the final replications."""
-        climb, sizes, left = self._climb, self._sizes, self.budget - self.spent
-        spare, factors = left - sizes.confirm, len(climb.half)
+        """Lay out a composite or a factorial, unless it is time for the final."""
+        climb, sizes = self._climb, self._sizes
+        spare = self.budget - self.spent - self._final.reserve
         # A step on a plane would only spoil what a quadratic has found.
-        affordable = factors and spare >= sizes.runs + sizes.centre
+        affordable = len(climb.half) and spare >= sizes.runs + sizes.centre
         if not self._composite(spare) and affordable and not climb.second_order:
             self._factorial()
         if not self._experiments.owed:
-            self._final(left)
+            self._phase = None
 
-    def _begin(self, stage: str) -> None:
-        self._stage, self._confirming = stage, stage == "final"
+    def _begin(self, phase: str) -> None:
+        self._phase = phase
         self._experiments.begin()
+        self._final.reopen()
         self._new_comparison()
 
     def _lay_out(self, coded: Floats, each: int, at_centre: int) -> None:
         """Order runs of a coded design and of the centre, but none where runs have only failed."""
-        chart = self._climb.chart
-        shift = 0 if self._within is not self.space else chart.inward()
-        placed = self._indices(chart.feasible(coded + shift, self._rng))
+        units = self._climb.units
+        shift = 0 if self._within is not self.space else units.inward()
+        placed = self._indices(units.feasible(coded + shift, self._rng))
         self._corners = [design for design in placed if not self._broken(design)]
         self._experiments.order(self._corners, [each] * len(self._corners))
-        if at_centre and not self._broken(centre := self._indices(chart.centre[None])[0]):
+        if at_centre and not self._broken(centre := self._indices(units.centre[None])[0]):
             self._experiments.order([centre], [at_centre])
 
     def _factorial(self) -> None:
@@ -203,10 +214,10 @@ class ResponseSurface(Search):
         alive = [design for design in corners if self._ledger.n[design]]
         if not alive or not runs.values.size:
             return
-        shares, chart = equal_shares(len(alive), more), self._climb.chart
+        shares, units = equal_shares(len(alive), more), self._climb.units
         if not self._equal:
-            fit = least_squares(chart.coded(self._points(runs.designs)), runs)
-            gains = -chart.coded(self._points(alive)) @ fit.slopes
+            fit = least_squares(units.coded(self._points(runs.designs)), runs)
+            gains = -units.coded(self._points(alive)) @ fit.slopes
             first = np.full(len(alive), self._sizes.n0 // len(corners))
             # A seed that only one corner runs says nothing of the slope, so shared seeds need the
             # dominating allocation, which pairs them.
@@ -215,9 +226,12 @@ class ResponseSurface(Search):
         self._experiments.order(alive, shares.tolist())
 
     def _step(self) -> None:
-        climb, composite = self._climb, self._stage == "composite"
+        """Move on from an experiment whose results are all in. It may call the user's predicate."""
+        if self._phase is None:
+            return
+        climb, composite, self._phase = self._climb, self._phase == "composite", None
         runs, fresh = self._experiments.runs(everything=composite)
-        centre = self._visited.find(climb.chart.centre)
+        centre = self._visited.find(climb.units.centre)
         if centre is not None and self._ledger.n[centre]:
             self._incumbent = centre
         if not fresh.any() or (centre is not None and self._broken(centre)):
@@ -239,43 +253,41 @@ class ResponseSurface(Search):
         else:
             climb.first_order_step(points, runs, self._rng)
 
-    def _final(self, left: int) -> None:
-        """Half of what is left goes to the last centre, and the rest to it or a clear better."""
-        design = self._indices(self._climb.chart.centre[None])[0]
-        resumed = self._confirming
-        if (resumed or self._broken(design)) and self._ledger.seen:
-            design = self._recommend()[0]
-        if not resumed:
-            self._begin("final")
-        if self._incumbent is None or self._ledger.n[design]:
-            self._incumbent = design
-        self._stage = "final"
-        count = left if resumed else (left + 1) // 2
-        self._experiments.order([design], [count if self._ledger.seen else min(count, 2)])
+    def _stepped(self) -> Self:
+        """The search after any step that is due, which `tell` leaves to the next `ask`."""
+        if self._phase is None or self.pending or self._experiments.owed:
+            return self
+        ahead = copy.copy(self)
+        vars(ahead).update(_climb=copy.copy(self._climb), _rng=copy.deepcopy(self._rng))
+        ahead._step()
+        return ahead
+
+    def _next_stage(self) -> Stage | None:
+        return self._final.stage(self.budget - self.spent, self._finalists)
+
+    def _finalists(self, budget: int) -> Finalists:
+        centre = self._indices(self._climb.units.centre[None])[0]
+        rivals = self._recommend() if self._ledger.seen else []
+        designs = [centre] * (not (rivals and self._broken(centre))) + rivals
+        return Finalists(list(dict.fromkeys(designs)), favoured=True)
 
     def _broken(self, design: int) -> bool:
         return bool(self._ledger.failures[design] > 1 and not self._ledger.n[design])
 
     def _recommend(self) -> list[int]:
-        centre = self._visited.find(self._climb.chart.centre)
-        for design in centre, self._incumbent:
+        if self._final.winner is not None:
+            return self._shortlist.recommend()
+        stepped = self._stepped()
+        for design in self._visited.find(stepped._climb.units.centre), stepped._incumbent:
             if design is not None and self._ledger.n[design]:
                 return [clearly_better(self._ledger, design, self._climb.alpha)]
         return self._ranking(1)
 
     def _findings(self, selected: list[int]) -> Findings:
-        details, note = summarize(self._climb, self._direction.signs[0])
-        runs, _ = self._experiments.runs()
-        runs = runs.where(np.isin(runs.designs, selected))
-        if not (self._confirming and runs.values.size):
-            caution = "The estimate is from the runs that led to the design, so it may flatter it."
-            return Findings(
-                notes=(note, caution) if selected else (note,),
-                details={**details, "confirmed": False},
-            )
-        n, mean, variance = pooled(runs)
-        return Findings(
-            notes=(note, f"The estimate is from {n} fresh replication(s)."),
-            details={**details, "confirmed": True},
-            estimate=self._direction.estimate(n, [mean], [variance]),
+        details, note = summarize(self._stepped()._climb, self._direction.signs[0])
+        findings = super()._findings(selected).adding(**details)
+        fresh = findings.estimate
+        last = (
+            (f"The estimate is from {fresh.n} fresh replication(s).",) if fresh else findings.notes
         )
+        return attrs.evolve(findings, notes=(note, *last))

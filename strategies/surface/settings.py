@@ -9,15 +9,14 @@ from asktell.storable import storable
 _MOST_THESIS_FACTORS = 16
 
 
-@storable
+@storable("Sizes")
 @attrs.frozen
 class Sizes:
-    """Runs on a factorial's corners, in its first stage and at its centre, and in the final."""
+    """Runs on a factorial's corners, in its first stage and at its centre."""
 
     runs: int
     n0: int
     centre: int
-    confirm: int
 
 
 def choose_sizes(
@@ -27,12 +26,11 @@ def choose_sizes(
     thesis: bool,
     runs: int | None,
     n0: int | None,
-    confirm: int | None,
+    confirm: int,
 ) -> Sizes:
     """Check what the user gave, and fill in the rest from the budget."""
-    confirm = max(2, budget // 20) if confirm is None else whole("confirm", confirm, 0)
     if not factors:
-        return Sizes(0, 0, 0, confirm)
+        return Sizes(0, 0, 0)
     if thesis and factors > _MOST_THESIS_FACTORS:
         raise SettingError(
             f"procedure='thesis' runs all 2^{factors} corners, and takes at most "
@@ -51,7 +49,7 @@ def choose_sizes(
         runs = max(min(each, affordable) * corners, n0 or least)
     runs = whole("runs", runs, n0 or least)
     n0 = n0 or max(least, runs // (2 * corners) * corners)
-    sizes = Sizes(runs, n0, 0 if thesis else max(2, n0 // corners), confirm)
+    sizes = Sizes(runs, n0, 0 if thesis else max(2, n0 // corners))
     if budget < (needed := runs + sizes.centre + confirm):
         raise SettingError(
             f"budget must be at least {needed}: {runs + sizes.centre} runs {why}, "

@@ -21,14 +21,14 @@ _SHAPES = {
 
 def summarize(climb: Climb, sign: float) -> tuple[dict[str, Any], str]:
     """The details of a result, and a note on them."""
-    space = climb.chart.frame.space
+    space = climb.units.frame.space
     path = [space.design(point) for point in climb.path]
     details: dict[str, Any] = {"path": path, "model": None, "canonical": None}
     if climb.model is None:
         return details, "No model has been fitted yet."
-    chart, fit, adequacy = climb.model
+    units, fit, adequacy = climb.model
     fit = attrs.evolve(fit, mean=sign * fit.mean, slopes=sign * fit.slopes + 0.0)
-    names = [space.names[i] if space.names else f"x{i}" for i in chart.factors.tolist()]
+    names = [space.names[i] if space.names else f"x{i}" for i in units.factors.tolist()]
     second = climb.second_order
     pairs = combinations_with_replacement(names, 2) if second else ()
     terms = ["1", *names, *(f"{a}^2" if a == b else f"{a}*{b}" for a, b in pairs)]
@@ -37,8 +37,8 @@ def summarize(climb: Climb, sign: float) -> tuple[dict[str, Any], str]:
     errors = [math.hypot(level, fit.sd / math.sqrt(fit.runs)), *errors]
     details["model"] = {
         "order": 1 + second,
-        "centre": space.design(chart.centre),
-        "half_widths": dict(zip(names, chart.half.tolist(), strict=True)),
+        "centre": space.design(units.centre),
+        "half_widths": dict(zip(names, units.half.tolist(), strict=True)),
         "coefficients": dict(zip(terms, values, strict=True)),
         "stderr": dict(zip(terms, errors, strict=True)),
         "residual_sd": fit.sd,
@@ -51,7 +51,7 @@ def summarize(climb: Climb, sign: float) -> tuple[dict[str, Any], str]:
     shape = canonical(fit, len(names), climb.alpha)
     point, inside = None, False
     if shape.stationary is not None:
-        found = chart.points(shape.stationary[None])[0].tolist()
+        found = units.points(shape.stationary[None])[0].tolist()
         point = dict(zip(space.names, found, strict=True)) if space.names else found
         inside = bool(np.linalg.norm(shape.stationary) <= climb.radius)
     details["canonical"] = {

@@ -8,6 +8,7 @@ import pytest
 
 import asktell
 from asktell import AskTellError, Space
+from asktell.snapshot import VERSION
 from asktell.strategies import Equal, EvolutionStrategy
 
 
@@ -23,7 +24,7 @@ def path(tmp_path):
 def test_a_snapshot_is_strict_json(tmp_path):
     asktell.save(EvolutionStrategy([(0, np.inf)], start=[1], budget=20), tmp_path / "s")
     data = json.loads((tmp_path / "s").read_text(), parse_constant=pytest.fail)
-    assert data["version"] == 1
+    assert data["version"] == VERSION
 
 
 def test_another_process_can_load_it(path):
@@ -44,7 +45,7 @@ def test_reformatting_does_no_harm(path):
         (lambda text: text[:-40], "truncated"),
         (lambda text: "", "truncated"),
         (lambda text: "[1]", "not an asktell snapshot"),
-        (lambda text: text.replace('"version": 1', '"version": 2'), "newer"),
+        (lambda text: text.replace('"version": ', '"version": 9'), "newer"),
         (lambda text: text.replace('"_budget":10', '"_budget":11'), "checksum"),
     ],
 )

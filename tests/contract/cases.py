@@ -41,7 +41,12 @@ BUDGET = 120
 DESIGNS = ["kiosk", ("till", 2), {"tills": 3, "rule": "fifo"}, 4.5, None]
 
 
+def before_the_predicate():
+    """A test may replace this with something that raises."""
+
+
 def outside_the_hole(design):
+    before_the_predicate()
     return not 0.4 < design["x"] < 0.5
 
 
@@ -136,7 +141,7 @@ def with_initializer(kind, **settings):
     def build(**keywords):
         first = (
             MOCBA(STARTS, budget=9)
-            if getattr(kind, "_seeks_a_front", False)
+            if "objectives" in REQUIRED.get(kind, {})
             else OCBAsb(STARTS, m=2, budget=9)
         )
         return kind(MIXED, initializer=first, **settings, **keywords)
@@ -187,7 +192,7 @@ def cases_of(kind):
         yield searching(kind, "unbounded", BOX, start=[0, 0], **required)
         yield searching(kind, "lattice", LATTICE, **required)
         if issubclass(kind, PopulationSearch | strategies.RandomSearch):
-            rule = MOCBA if getattr(kind, "_seeks_a_front", False) else OCBAsb
+            rule = MOCBA if "objectives" in REQUIRED.get(kind, {}) else OCBAsb
             yield with_initializer(kind, allocator=rule.template(budget=24), **required)
 
 
@@ -267,4 +272,5 @@ FOREIGN_CASES = [
     foreign_case("ParetoPymoo", "numeric", NUMERIC, objectives=2, population=8),
 ]
 
+every_stored_case = pytest.mark.parametrize("case", CASES, ids=lambda case: case.name)
 every_case = pytest.mark.parametrize("case", CASES + FOREIGN_CASES, ids=lambda case: case.name)

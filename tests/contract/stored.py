@@ -11,6 +11,7 @@ import numpy as np
 
 import asktell
 from asktell.snapshot import VERSION
+from asktell.storable import REGISTRY, declared_fields
 from tests.contract.cases import BUDGET, CASES, OWN_CASES, simulator
 from tests.support import drive
 
@@ -49,6 +50,12 @@ def facts(strategy):
     }
 
 
+def layout():
+    """The fields of each class of the package, by its stored name."""
+    own = {name: kind for name, kind in REGISTRY.items() if not name.startswith("user:")}
+    return {name: " ".join(sorted(declared_fields(own[name]))) for name in sorted(own)}
+
+
 def samples(folder):
     """The facts of each sample in a version's folder, by its name: `case` or `case@spend`."""
     indices = sorted(folder.glob("facts*.json"))
@@ -68,6 +75,8 @@ def main():
                 strategy.ask(1 if spend else 3)
                 asktell.save(strategy, folder / f"{name}.json")
                 new[name] = facts(strategy)
+    if not (fields := folder / "fields.json").exists():
+        fields.write_text(json.dumps(layout(), indent=0) + "\n")
     if new:
         count = len(list(folder.glob("facts*.json")))
         lines = ",\n".join(f"{json.dumps(name)}: {json.dumps(each)}" for name, each in new.items())

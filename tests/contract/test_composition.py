@@ -6,18 +6,11 @@ import pytest
 
 from asktell import AskTellError
 from asktell.strategies import MOCBA, Allocator, Equal
-from asktell.strategies.search.parts.stages import StagedSearch
 from tests.contract.cases import MIXED, REQUIRED, STARTS, exported, simulator
 from tests.support import drive, finish
 
 ALLOCATORS = [kind for kind in exported() if issubclass(kind, Allocator)]
-SEARCHES = [
-    kind
-    for kind in exported()
-    if issubclass(kind, StagedSearch)
-    and "Auto" not in kind.__name__
-    and not inspect.isabstract(kind)
-]
+SEARCHES = [kind for kind in exported() if "allocator" in inspect.signature(kind).parameters]
 every_search = pytest.mark.parametrize("search", SEARCHES)
 
 

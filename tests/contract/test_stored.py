@@ -1,12 +1,14 @@
 """Snapshots of every format version still open, whole, and run to the end."""
 
+import json
+
 import pytest
 
 import asktell
-from asktell.snapshot import VERSION
+from asktell.snapshot import VERSION, dumps
 from tests.contract.cases import BUDGET, CASES, OWN_CASES, simulator
-from tests.contract.stored import FOLDER, facts, samples
-from tests.support import finish
+from tests.contract.stored import FOLDER, facts, layout, samples
+from tests.support import drive, finish
 
 BY_NAME = {case.name: case for case in CASES + OWN_CASES}
 SAMPLES = [
@@ -20,11 +22,42 @@ def test_every_case_has_a_sample_in_the_present_format():
     assert {name.partition("@")[0] for name in samples(FOLDER / f"version-{VERSION}")} == {*BY_NAME}
 
 
+def undeclared(strategy):
+    """The attributes of the package's own objects that their classes do not declare."""
+    found = []
+
+    def look(node):
+        if node.get("$") == "object" and not node["class"].startswith("user:"):
+            found.extend(f"{node['class']}.{name}" for name in node["own"])
+        return node
+
+    json.loads(dumps(strategy), object_hook=look)
+    return found
+
+
+def test_stored_fields_change_only_with_the_format_version():
+    stored = json.loads((FOLDER / f"version-{VERSION}" / "fields.json").read_text())
+    assert layout() == stored, "raise the version and migrate; see docs/architecture.md"
+
+
+@pytest.mark.parametrize("case", CASES, ids=lambda case: case.name)
+def test_a_class_declares_every_field_that_it_stores(case):
+    strategy = case.make(crn=True)
+    for spend in 20, 110, 117:
+        drive(strategy, simulator(strategy), until=spend, n=2)
+        assert undeclared(strategy) == []
+
+
 @pytest.mark.parametrize(("path", "known"), SAMPLES)
 def test_a_stored_snapshot_resumes(path, known, tmp_path):
     case = BY_NAME[path.stem.partition("@")[0]]
     strategy = asktell.load(path, **case.callables)
-    assert known.items() <= facts(strategy).items()
+    found = facts(strategy)
+    if (path.parent.name, path.stem) == ("version-1", "PBIL-lattice@117"):
+        # Its final has one design, whose runs there now give the estimate before they are all in.
+        known = {**known, "runs of the best": 8}
+    assert {name: found[name] for name in known} == known
+    assert undeclared(strategy) == []
     strategy = case.reloaded(strategy, tmp_path / "again.json")
     simulate = simulator(strategy)
     for request in strategy.requests:

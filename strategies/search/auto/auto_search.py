@@ -7,39 +7,40 @@ nothing to having won. Choose it unless you need a particular published method.
 
 import itertools
 import math
-from typing import Any, cast
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
 from asktell.estimate import Estimate
 from asktell.observations import NOT_RUN
 from asktell.request import Request
-from asktell.result import Findings
+from asktell.storable import storable
 from asktell.strategies.search.auto.climber import Climber
 from asktell.strategies.search.auto.region import Pace
-from asktell.strategies.search.parts.shortlist import UNCONFIRMED_NOTE, Shortlist
-from asktell.strategies.search.parts.stages import Stage, StagedSearch
-from asktell.strategies.selection.rules.auto_select import AutoSelect
-from asktell.strategies.selection.rules.equal import Equal
-from asktell.strategies.statistics.posterior import Evidence, probability_correct
+from asktell.strategies.search.parts.final import Finalists
+from asktell.strategies.search.parts.search import Search
+from asktell.strategies.search.parts.stages import Stage
 from asktell.strategy import Strategy, Told
 
-# A rival must be this sure to beat the model's optimum, which rests on far more replications.
-_TO_UNSEAT = 0.97
 _OBSERVED_BLOCK = -1
 
 
-class AutoSearch(StagedSearch):
+@storable("AutoSearch", "_climber _queue _open_trials _fitted_at _arrivals _listed")
+class AutoSearch(Search):
     """Searches any space, with nothing to tune.
 
     Once the run is done, `result().estimate` comes from fresh replications of `best` alone.
 
     Args:
-        space: A `Space`, or a list of `(low, high)` pairs.
-        start: A feasible design to begin at. It is needed if a bound is infinite.
-        initializer: A live strategy to run first, as in `PopulationSearch`.
+        initializer: A live strategy to run first. The climb learns from its designs, and its budget
+            is part of the search's.
 
-    The other keywords are as in `Strategy`.
+    Example:
+        >>> search = AutoSearch([(-5, 5)], budget=200, seed=1)
+        >>> result = asktell.run(search, lambda x, rng: rng.normal((x[0] - 2) ** 2, 0.1))
+        >>> round(result.best[0])
+        2
     """
 
     def __init__(
@@ -54,57 +55,57 @@ class AutoSearch(StagedSearch):
         crn: bool = False,
     ) -> None:
         super().__init__(space, budget=budget, start=start, seed=seed, maximize=maximize, crn=crn)
-        self._climber = Climber(self._frame, self._visited, self.crn)
-        self._shortlist = Shortlist(self._ledger)
+        self._climber = Climber(self._frame, self._visited)
         self._queue: list[tuple[int, int]] = []
         """The trial and the seed of each replication that is planned and not yet asked for."""
         self._open_trials: dict[int, list[int]] = {}
         self._fitted_at = 0
         self._arrivals: list[int] = []
         """Designs whose results came from outside the climb, and that it has yet to learn from."""
-        self._winner: int | None = None
-        self._confirmation: Equal | None = None
         # A space that the budget can cover is simply listed, and left to AutoSelect.
         depth = 15 if self._frame.numeric.any() else 3
         self._listed = self.space.size <= max(self._budget // depth, 1)
-        if initializer is not None:
-            self._begin_with(initializer)
-            self._review()
+        self._begin_with(initializer)
 
-    def _reserves(self) -> tuple[int, int]:
-        """The replications kept for the race and for the confirmation."""
+    def _size_the_final(self) -> None:
         budget = self._budget
         race, fresh = max(budget // 40, 6), min(max(budget // 25, 8), 400)
         if self._climber.noiseless and not self.crn:
             race, fresh = 4, 2
-        return min(race, budget // 10), min(fresh, budget // 6)
+        self._final.resize(min(race, budget // 10), min(fresh, budget // 6))
 
     # The climb.
 
-    def _next_requests(self, room: int, ahead: bool) -> list[Request]:
-        if self._stage is not None and self._stage.kind == "initializer":
-            requests = self._relay(self._stage, room, ahead)
-            if requests or self.pending:
-                return requests
-            self._end_stage(self._stage)
-        if self._stage is None and not self._listed:
-            left = self._budget - sum(self._reserves()) - self.spent - self.pending
-            if self._winner is not None and left >= self._reserves()[0] + 4:
-                self._winner = self._confirmation = None  # The budget has been extended.
-            if self._winner is None and not self._ledger.seen:
-                left = room
-            # Idle workers may start on the race if it would gain little from what is pending.
-            waits = self.pending > (self._budget // 20 if ahead else 0)
-            if self._winner is None and (left > 0 or waits):
-                return self._climb(min(room, left), ahead) if left > 0 else []
-        return super()._next_requests(room, ahead)
+    def _propose(self, room: int, ahead: bool) -> Mapping[int, int]:
+        return {}  # The climb lays out its own seeds, in `_own_requests`.
+
+    def _own_requests(self, room: int, ahead: bool) -> list[Request]:
+        final = self._final
+        self._size_the_final()
+        left = self._budget - final.reserve - self.spent - self.pending
+        if self._listed:
+            return []
+        if final.winner is not None and left >= final.race + 4:
+            final.reopen()  # The budget has been extended.
+        if not self._ledger.seen:
+            left = room
+        return self._climb(min(room, left), ahead) if final.winner is None and left > 0 else []
+
+    def _waits(self, ahead: bool) -> bool:
+        if self._listed or self._final.winner is not None:
+            return False
+        # Idle workers may start on the race if it would gain little from what is pending.
+        climbing = self.spent + self.pending < self._budget - self._final.reserve
+        return climbing or not self._ledger.seen or self.pending > (self._budget // 20) * ahead
 
     def _climb(self, room: int, ahead: bool) -> list[Request]:
-        if not (ahead or self.pending) and self.spent > self._fitted_at:
-            self._queue = []
-        if ahead or not self.pending:
-            while len(self._queue) < (room if ahead else 1):
-                self._plan_batch()
+        stale = not (ahead or self.pending) and self.spent > self._fitted_at
+        wanted = room if ahead else 0 if self.pending else 1
+        if stale or len(self._queue) < wanted:
+            with self._all_or_nothing():
+                self._queue = [] if stale else self._queue
+                while len(self._queue) < wanted:
+                    self._plan_batch()
         taken, self._queue = self._queue[:room], self._queue[room:]
         by_design: dict[int, list[tuple[int, int]]] = {}
         for trial, seed in taken:
@@ -120,11 +121,9 @@ class AutoSearch(StagedSearch):
         climber, take = self._climber, self._stream.take
         self._learn()
         if climber.converged:
-            with self._drawing():
-                climber.restart(self._rng)
-        with self._drawing():
-            pairs, scouts = climber.draw(self._budget, self.spent, self._rng)
-        for block in climber.lay_out(self._indices(pairs), self._indices(scouts)):
+            climber.restart(self._rng)
+        pairs, scouts = climber.draw(self._budget, self.spent, self._rng)
+        for block in climber.lay_out(self._indices(pairs), self._indices(scouts), self.crn):
             seeds = take(1) * len(block) if self.crn else take(len(block))
             self._queue += zip(block, seeds, strict=True)
 
@@ -140,16 +139,17 @@ class AutoSearch(StagedSearch):
         self._arrivals = []
         if not arrivals and self.spent == self._fitted_at:
             return
-        climber.update(
-            Pace(self.spent / self._budget, (self.spent - self._fitted_at) / self._budget)
-        )
+        pace = Pace(self.spent / self._budget, (self.spent - self._fitted_at) / self._budget)
+        climber.update(pace, self.crn)
         self._fitted_at = self.spent
         if climber.leader is not None:
             # After a restart, the new climb's leader may be far worse than the old one's.
             exact = climber.noiseless and not self.crn
             self._shortlist.enter([climber.leader], None if exact else climber.leader)
-            if not self._nested:
-                self._history.note(self.spent, ledger, self._recommend())
+            self._note_recommendation()
+
+    def _note_progress(self) -> None:
+        """The history has an entry for each fit and each stage instead."""
 
     def _closed(self, number: int, design: int, told: Told) -> None:
         trials, record = self._open_trials.pop(number, None), self._climber.trials.record
@@ -165,38 +165,15 @@ class AutoSearch(StagedSearch):
 
     def _observed(self, design: int) -> None:
         self._arrivals.append(design)
-        self._shortlist.observe(design)
+        super()._observed(design)
 
-    # The race and the confirmation.
+    # The final.
 
     def _next_stage(self) -> Stage | None:
         room = self._budget - self.spent - self.pending
-        fresh = self._reserves()[1]
-        if self._listed and room > 2 * fresh + 2 and self._confirmation is not None:
-            self._winner = self._confirmation = None  # The budget has been extended.
-        if self._winner is None:
-            return self._race(max(room - fresh, room // 3, 1))
-        if self._confirmation is None:
-            self._confirmation = Equal([0], budget=room, n0=room)
-        else:
-            self._confirmation._budget = self._confirmation.spent + room
-            self._confirmation._delta = room
-        return self._nest("confirmation", self._confirmation, [self._winner])
-
-    def _race(self, budget: int) -> Stage | None:
-        ledger = self._ledger
-        finalists = self._all_designs() if self._listed else self._finalists()
-        if ledger.seen:
-            finalists = [each for each in finalists if ledger.n[each] or ledger.failures[each] < 3]
-        if not finalists:
-            return None
-        finalists = finalists[: budget if self._listed else max(budget // 2, 1)]
-        if len(finalists) == 1 and ledger.n[finalists[0]]:
-            budget = 1
-        inner = AutoSelect(range(len(finalists)), budget=budget, delta=1 + budget // 50)
-        if self._listed:
-            inner._inherit(ledger, finalists, 0)
-        return self._nest("race", inner, finalists)
+        if self._listed and room > 2 * self._final.fresh + 2:
+            self._final.reopen()  # The budget has been extended, if there is a winner.
+        return self._final.stage(room, self._finalists)
 
     def _all_designs(self) -> list[int]:
         space = self.space
@@ -204,8 +181,10 @@ class AutoSearch(StagedSearch):
         points = np.array(list(itertools.product(*values)))
         return self._indices(points[space.admits(points)])
 
-    def _finalists(self) -> list[int]:
+    def _finalists(self, budget: int) -> Finalists:
         """The model's optimum first, then its rivals."""
+        if self._listed:
+            return Finalists(self._all_designs())
         self._learn()
         climber = self._climber
         first, *roundings = self._indices(climber.optima(3))
@@ -214,40 +193,13 @@ class AutoSearch(StagedSearch):
         # Under common seeds, the lowest value only marks the luckiest seed.
         rivals = self._recommend() if seen else []
         rivals += [] if self.crn and champions else self._shortlist.order(seen)[:1]
-        return list(dict.fromkeys([first, *rivals, *champions, *roundings]))
+        designs = list(dict.fromkeys([first, *rivals, *champions, *roundings]))
+        return Finalists(designs, favoured=True, exact=climber.noiseless)
 
     def _stage_ended(self, stage: Stage) -> None:
         ranked = stage.ranking()
-        if stage.kind == "initializer":
-            self._arrivals += ranked
-            self._shortlist.enter(ranked)
-        elif stage.kind == "confirmation":
-            if not ranked:
-                self._confirmation = None
-        elif ranked:
-            holds = not self._listed and self._favourite_holds(stage, ranked[0])
-            self._winner = stage.members[0] if holds else ranked[0]
-            self._shortlist.enter(ranked, self._winner)
-        elif self._ledger.seen:
-            self._winner = self._shortlist.order(np.flatnonzero(self._ledger.n).tolist())[0]
-            self._shortlist.enter([self._winner], self._winner)
-
-    def _favourite_holds(self, stage: Stage, rival: int) -> bool:
-        race = cast(AutoSelect, stage.inner)
-        position = stage.members.index(rival)
-        if not position or not race._ledger.n[0] or self._climber.noiseless:
-            return not position
-        pair = [int(np.count_nonzero(race._ledger.n[:position])), 0]
-        evidence = Evidence(*(column[pair] for column in race._evidence()))
-        return probability_correct(evidence, np.array([True, False])) < _TO_UNSEAT
+        self._arrivals += ranked
+        self._shortlist.enter(ranked)
 
     def _recommend(self) -> list[int]:
         return self._shortlist.recommend()
-
-    def _findings(self, selected: list[int]) -> Findings:
-        details = {"confirmed": False}
-        fresh = self._confirmation and self._confirmation._ledger
-        if not fresh or not fresh.seen or selected != [self._winner]:
-            return Findings(details=details, notes=(UNCONFIRMED_NOTE,) if selected else ())
-        estimate = self._direction.pooled(fresh, 0)
-        return Findings(details={"confirmed": True}, estimate=estimate)

@@ -18,7 +18,9 @@ _RATIO_WIDTH = 2.5
 _LEAST_INTEGER_SD = 0.55
 
 
-@storable
+@storable(
+    "Axes", "frame dimension normals limits _basis _by_ratio _least _most _origin _width _zero"
+)
 class Axes:
     """Converts between points and coordinates, and holds the walls `normals @ x <= limits`."""
 

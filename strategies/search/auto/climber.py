@@ -7,7 +7,7 @@ import numpy as np
 from asktell.arrays import Floats, smallest
 from asktell.catalog import Visited
 from asktell.errors import SpaceError
-from asktell.storable import storable
+from asktell.storable import Change, storable
 from asktell.strategies.geometry.frame import Frame
 from asktell.strategies.search.auto.axes import Axes
 from asktell.strategies.search.auto.blocks import Blocks
@@ -39,7 +39,7 @@ _CALM_FITS = 5
 _DETOUR = 0.08
 
 
-@storable
+@storable("_Climb", "region options lookout anchor first oldest metric support haste calm lost")
 class _Climb:
     """The state of one descent from `anchor`, which uses the trials from `first` on."""
 
@@ -60,15 +60,19 @@ class _Climb:
         """For how many fits nothing has been left to learn, and no way down has shown."""
 
 
-@storable
+@storable(
+    "Climber",
+    "trials champions leader noiseless _frame _visited _axes _blocks _climb _home _detour_ends",
+    Change(2, removed=("_common_seeds",)),
+)
 class Climber:
     """Follows a local model downhill, and starts again elsewhere once it has converged."""
 
-    def __init__(self, frame: Frame, visited: Visited, common_seeds: bool) -> None:
-        self._frame, self._visited, self._common_seeds = frame, visited, common_seeds
+    def __init__(self, frame: Frame, visited: Visited) -> None:
+        self._frame, self._visited = frame, visited
         self._axes = Axes(frame)
         self.trials = Trials()
-        self._blocks = Blocks(self.trials, common_seeds)
+        self._blocks = Blocks(self.trials)
         self.champions: list[Floats] = []
         """The optimum of each earlier climb."""
         self.leader: int | None = None
@@ -137,13 +141,13 @@ class Climber:
                 return self._frame.uniform(rng, count)
         return np.empty((0, self._frame.space.dimension))
 
-    def lay_out(self, designs: list[int], scouts: list[int]) -> list[list[int]]:
+    def lay_out(self, designs: list[int], scouts: list[int], crn: bool) -> list[list[int]]:
         """Enter a drawn batch as trials, and return them by block."""
         size = max(self._axes.dimension, 2)
         every = 8 if self.noiseless else 3 if size < 5 or self._climb.support > 120 * size else 1
-        return self._blocks.lay_out(designs, scouts, size, every, self._climb.lookout)
+        return self._blocks.lay_out(designs, scouts, size, every, self._climb.lookout, crn)
 
-    def update(self, pace: Pace) -> None:
+    def update(self, pace: Pace, crn: bool) -> None:
         """Learn from every trial told so far. It does not call the user's code."""
         recent = self.trials.since(self._climb.oldest)
         if not len(recent.designs):
@@ -166,12 +170,12 @@ class Climber:
         window, offsets = recent.only(told), offsets[told]
         weights = weights[told] * np.minimum(window.counts, 10)
         options = self._climb.options.one_hot(points[told])
-        model = fit_local_model(offsets, options, window, weights, self._common_seeds)
+        model = fit_local_model(offsets, options, window, weights, crn)
         model = model._replace(gradient=self._climb.options.learn(model, options))
         self._climb.support = float(weights.sum())
         if model.checks.noiseless is not None:
             self.noiseless = model.checks.noiseless
-        exact = self.noiseless and not self._common_seeds
+        exact = self.noiseless and not crn
         ratings = window.values if exact else model.rises + model.sd * mean_squares(offsets) / 2
         self._lead(int(window.designs[ratings.argmin()]))
         if self._home is not None and (pace.spent > self._detour_ends or self._climb.calm):
@@ -186,7 +190,7 @@ class Climber:
         else:
             self._follow(model, hazard, pace)
             starved = len(self.trials) < 3 * self._axes.dimension * pace.spent
-            if starved and self._climb.region.doubt > 1:
+            if starved and self._climb.region.optimum_error > 1:
                 # The budget is too small to fit a slope for each variable, but enough to rank.
                 elite = smallest(model.rises + model.residuals, max(len(offsets) // 8, 2))
                 self._climb.region.centre = self._axes.coordinates(points[told][elite]).mean(axis=0)
@@ -201,7 +205,7 @@ class Climber:
             self._climb.haste = max(self._climb.haste / 2, 1)
         else:
             self._climb.haste = 5 if model.sd < 0.2 else min(1.3 * self._climb.haste, 2.5)
-        self._climb.lost = self._climb.lost + 1 if region.doubt > 0.2 else 0
+        self._climb.lost = self._climb.lost + 1 if region.optimum_error > 0.2 else 0
         resolved = self._axes.resolved(region.covariance, 1e-7)
         settled = resolved and (self.noiseless or not self._axes.discrete)
         self._climb.calm = (
@@ -220,7 +224,7 @@ class Climber:
         offsets = climb.region.offsets(self._axes.coordinates(self._visited.points(past.designs)))
         far = nearness(offsets) <= _NEAR
         climb.lookout.watch(model, near, past if climb.lost >= 3 else past.only(far))
-        placed = climb.region.doubt < 0.05 and model.checks.misfit < 3
+        placed = climb.region.optimum_error < 0.05 and model.checks.misfit < 3
         if self._detour_ends or not placed or not PATIENCE < pace.spent < PATIENCE + 0.2:
             return None
         return other_valley(model, near, past.only(far), offsets[far])
@@ -234,7 +238,7 @@ class Climber:
     def _leave_poor_start(self, first: Window) -> None:
         """Move to the best scout of the first batch, if it beats every sample around the start."""
         values = np.where(first.failed, np.inf, first.values)
-        scouted = (first.mates == NOBODY) & (np.arange(len(values)) >= len(values) // 2)
+        scouted = (first.mirrors == NOBODY) & (np.arange(len(values)) >= len(values) // 2)
         if values[scouted].min(initial=np.inf) < values[~scouted].min(initial=np.inf):
             self._move_to(int(first.designs[values.argmin()]), 1)
 

@@ -14,14 +14,14 @@ _WIDTHS = 0.15, 0.35, 0.8
 _TINY = 1e-300
 
 
-def odd_noise(fit: Regression, mates: Ints) -> float:
+def odd_noise(fit: Regression, mirrors: Ints) -> float:
     """The noise that reaches the gradient. What opposite points share cancels out of it."""
-    paired = mates != NOBODY
+    paired = mirrors != NOBODY
     nearness = fit.weights * fit.profile**2
-    weights = np.minimum(nearness, nearness[mates])[paired]
+    weights = np.minimum(nearness, nearness[mirrors])[paired]
     if weights.sum() < 4:
         return fit.sd
-    halves = ((fit.residuals - fit.residuals[mates]) / fit.profile)[paired] ** 2 / 2
+    halves = ((fit.residuals - fit.residuals[mirrors]) / fit.profile)[paired] ** 2 / 2
     return float(np.sqrt((weights @ halves + 2 * fit.sd**2 / len(halves)) / weights.sum())) + 1e-12
 
 
@@ -30,8 +30,8 @@ def pure_noise(window: Window, weights: Floats, common_seeds: bool) -> tuple[flo
     repeated = window.twins != NOBODY
     changes = np.where(repeated, window.values - window.values[window.twins], 0) / 2**0.5
     if common_seeds:
-        repeated &= (window.mates != NOBODY) & repeated[window.mates]
-        changes, weights = (changes - changes[window.mates]) / 2**0.5, weights / 2
+        repeated &= (window.mirrors != NOBODY) & repeated[window.mirrors]
+        changes, weights = (changes - changes[window.mirrors]) / 2**0.5, weights / 2
     freedom = float(weights[repeated].sum())
     sizes = weights[repeated] @ np.abs(changes[repeated])
     return float(SD_PER_MEAN_SIZE * sizes / max(freedom, 1e-9)), freedom

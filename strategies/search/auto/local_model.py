@@ -132,7 +132,7 @@ def fit_local_model(
         squares = beta[_SQUARES] + (2 * bowl - beta[_SQUARES].sum()) / dimension
         hessian += hessian.T + np.diag(squares)
         curvature_error = 2 * errors.item(dimension) / dimension
-        odd_sd = diagnostics.odd_noise(fit, window.mates)
+        odd_sd = diagnostics.odd_noise(fit, window.mirrors)
         gradient_error = odd_sd / max(float(fit.weights @ radii), 1e-9) ** 0.5
         if not crossed.size:
             gradient_error = max(gradient_error, odd_sd / fit.sd * np.median(errors[:dimension]))

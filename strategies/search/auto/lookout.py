@@ -11,7 +11,7 @@ _RETESTS = 3
 _MOST_CLEARED = 40
 
 
-@storable
+@storable("Lookout", "_suspect _since _retests _cleared")
 class Lookout:
     """Picks out a design whose value looks too good for the model, and has it run again."""
 

@@ -11,7 +11,7 @@ from asktell.strategies.search.auto.local_model import LocalModel
 _FARTHEST_STEP = 3
 
 
-@storable
+@storable("Options", "count _columns _ends _effects _errors")
 class Options:
     """Thompson sampling for each choice variable, with its options laid end to end."""
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from asktell.arrays import Floats
-from asktell.storable import storable
+from asktell.storable import Change, storable
 from asktell.strategies.search.auto.axes import Axes
 from asktell.strategies.search.auto.local_model import Checks, LocalModel
 from asktell.strategies.search.auto.steps import Step, Walls, trusted_step
@@ -43,10 +43,13 @@ def fails(checks: Checks) -> bool:
     return any(check > bar for check, bar in zip(checks[:4], _FAILED[:4], strict=True))
 
 
-def size_factor(model: LocalModel, stride: float, doubt: float, pace: Pace, hemmed: bool) -> float:
+def size_factor(
+    model: LocalModel, stride: float, optimum_error: float, pace: Pace, hemmed: bool
+) -> float:
     """By how much to scale the region after a step of `stride` times the reach.
 
-    `doubt` is the standard error of the optimum, and `hemmed` says that failures hold it back.
+    `optimum_error` is the standard error of the optimum, and `hemmed` says that failures hold it
+    back.
     """
     checks = model.checks
     failed = hemmed or fails(checks)
@@ -60,10 +63,10 @@ def size_factor(model: LocalModel, stride: float, doubt: float, pace: Pace, hemm
     margin = _MARGIN_IF_SEEN if departure > 1 or checks.inward > 1.5 else _MARGIN
     if departure > 2:
         # The scatter is mostly the model's own fault, and will fall as the region shrinks.
-        doubt /= max(checks.misfit, 1) ** 0.5 * departure / 2
-    factor = min(max(margin * doubt, 1.5 * stride, least), 1)
+        optimum_error /= max(checks.misfit, 1) ** 0.5 * departure / 2
+    factor = min(max(margin * optimum_error, 1.5 * stride, least), 1)
     rippled = checks.misfit > 2 * _FAILED.misfit and pace.spent > PATIENCE
-    if rippled or (checks.inward > 1.5 and doubt < 0.5):
+    if rippled or (checks.inward > 1.5 and optimum_error < 0.5):
         factor = min(factor, max(math.exp(-_CLOSING_RATE * pace.batch), least))
     return factor
 
@@ -80,7 +83,7 @@ def reshaping(
     if (firm := strength - 2 * error * len(curvatures) ** 0.5) > 0:
         metric += np.outer(step.pressure, step.pressure) * (0.3 * firm / strength**2)
     if walls is not None:
-        # Samples that pile up on a wall are no longer opposite their mates, so a model that fails
+        # Samples that pile up on a wall are no longer opposite their mirrors, so a model that fails
         # is kept clear of the walls that it is not pressing on.
         lengths = np.linalg.norm(walls.normals, axis=1)
         gaps = (walls.limits - walls.normals @ step.offset) / lengths
@@ -96,14 +99,18 @@ def reshaping(
     return factor
 
 
-@storable
+@storable(
+    "Region",
+    "axes centre covariance optimum_error _gain _last_move _root _inverse",
+    Change(2, renamed={"doubt": "optimum_error"}),
+)
 class Region:
     """A centre and a covariance, in coordinates."""
 
     def __init__(self, axes: Axes, centre: Floats) -> None:
         self.axes = axes
         self.centre = centre
-        self.doubt = 0.0
+        self.optimum_error = 0.0
         """The standard error of the optimum at the last fit, in units of the region."""
         self._last_move = np.zeros(axes.dimension)
         self._gain = 1.0
@@ -114,7 +121,7 @@ class Region:
         return (coordinates - self.centre) @ self._inverse
 
     def draw(self, pairs: int, rng: np.random.Generator) -> Floats:
-        """The coordinates of opposite points, shape (2 · pairs, dimension), mates side by side.
+        """The coordinates of opposite points, shape (2 · pairs, dimension), mirrors side by side.
 
         Directions are orthogonal as far as they can be. Distances vary far more than a normal
         distribution's, so that the checks can see what the surface does near the centre.
@@ -147,11 +154,11 @@ class Region:
         reverses = step.offset @ last < -0.3 * stride * reach * np.linalg.norm(last)
         bouncing = bool(reverses and stride > 0.3)
         self._gain = max(self._gain / 2, 0.1) if bouncing else min(self._gain * 1.3, 1)
-        self.doubt = error / float(curvatures @ curvatures / curvatures.sum())
+        self.optimum_error = error / float(curvatures @ curvatures / curvatures.sum())
         hemmed = hazard is not None and float(hazard.normals[0] @ step.pressure) < -2 * error
         travelling = step.limited and stride > 0.7 and self._gain > 0.6
         stride = 1 if travelling else min(stride * self._gain, 0.9)
-        factor = size_factor(model, stride, self.doubt, pace, hemmed)
+        factor = size_factor(model, stride, self.optimum_error, pace, hemmed)
         self._last_move = self._gain * step.offset @ self._root
         self.centre = self.centre + self._last_move
         self._set(

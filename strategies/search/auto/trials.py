@@ -13,15 +13,15 @@ NOBODY = -1
 
 
 class Window(NamedTuple):
-    """Trials side by side. `mates` and `twins` are positions within the window, or `NOBODY`.
+    """Trials side by side. `mirrors` and `twins` are positions within the window, or `NOBODY`.
 
-    A trial's mate lies opposite it across the centre, and its twin is an earlier run of the same
+    A trial's mirror lies opposite it across the centre, and its twin is an earlier run of the same
     design. A block shares a seed under common random numbers. A value is NaN until it is told.
     """
 
     designs: Ints
     blocks: Ints
-    mates: Ints
+    mirrors: Ints
     twins: Ints
     values: Floats
     counts: Floats
@@ -31,10 +31,10 @@ class Window(NamedTuple):
         places = np.append(np.where(kept, np.cumsum(kept) - 1, NOBODY), NOBODY)
         columns: list[Any] = [column[kept] for column in self]
         window = Window(*columns)
-        return window._replace(mates=places[window.mates], twins=places[window.twins])
+        return window._replace(mirrors=places[window.mirrors], twins=places[window.twins])
 
 
-@storable
+@storable("Trials", "_links _outcomes")
 class Trials:
     """A trial has its place from when it is planned, so the order of telling leaves no trace."""
 
@@ -45,8 +45,8 @@ class Trials:
     def __len__(self) -> int:
         return len(self._outcomes) // 2
 
-    def add(self, design: int, block: int, mate: int = NOBODY, twin: int = NOBODY) -> int:
-        self._links.extend((design, block, mate, twin))
+    def add(self, design: int, block: int, mirror: int = NOBODY, twin: int = NOBODY) -> int:
+        self._links.extend((design, block, mirror, twin))
         self._outcomes.extend((math.nan, 0))
         return len(self) - 1
 
@@ -59,11 +59,11 @@ class Trials:
         self._outcomes[2 * trial + 1] = count
 
     def since(self, first: int) -> Window:
-        designs, blocks, mates, twins = (
+        designs, blocks, mirrors, twins = (
             np.array(self._links[4 * first :], np.int64).reshape(-1, 4).T
         )
         values, counts = np.array(self._outcomes[2 * first :]).reshape(-1, 2).T
-        mates, twins = (np.maximum(links - first, NOBODY) for links in (mates, twins))
+        mirrors, twins = (np.maximum(links - first, NOBODY) for links in (mirrors, twins))
         return Window(
-            designs, blocks, mates, twins, values, counts, np.isnan(values) & (counts > 0)
+            designs, blocks, mirrors, twins, values, counts, np.isnan(values) & (counts > 0)
         )

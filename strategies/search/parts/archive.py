@@ -9,11 +9,7 @@ from asktell.ledger import Ledger
 from asktell.result import Findings
 from asktell.storable import storable
 from asktell.strategies.search.parts.shortlist import Shortlist
-from asktell.strategies.search.parts.stages import Stage
-from asktell.strategies.selection.allocator import Allocator
-from asktell.strategies.selection.rules.mocba import DominanceAllocator
 from asktell.strategies.selection.sample import pooled_variance
-from asktell.strategies.selection.template import Template
 from asktell.strategies.statistics.dominance import log_nondominated, nondominated
 
 # A design's own variance is blended with the pooled one, which counts as this many replications.
@@ -21,18 +17,9 @@ _PRIOR = 4
 # The share of a generation that is archive members, run again.
 _RETURNING = 0.25
 _LEAST_GAP = 1e-9
-# Differences below this many standard deviations of the noise are not worth resolving.
-_BLUR = 1.0
-
-
-def tolerant(allocator: Allocator) -> Allocator:
-    """`allocator`, with an indifference zone that follows the noise unless it has its own.
-
-    A search crowds its designs along the front, and MOCBA would spend everything on their ties.
-    """
-    if isinstance(allocator, DominanceAllocator):
-        allocator._blur = _BLUR
-    return allocator
+# Differences below this many standard deviations of the noise are not worth resolving. A search
+# crowds its designs along the front, and MOCBA would spend everything on their ties.
+BLUR = 1.0
 
 
 def scaled(means: Floats) -> Floats:
@@ -57,17 +44,16 @@ def spread_order(places: Floats, logs: Floats) -> list[int]:
     return order
 
 
-@storable
+@storable("Archive", "capacity _waited")
 class Archive(Shortlist):
     """At most `capacity` designs that are likely to be non-dominated, and spread along the front.
 
     Members that look dominated stay while there is room, since they may only have been unlucky.
     """
 
-    def __init__(self, ledger: Ledger, capacity: int, allocator: Template) -> None:
+    def __init__(self, ledger: Ledger, capacity: int) -> None:
         super().__init__(ledger)
         self.capacity = capacity
-        self._allocator = allocator
         self._waited: dict[int, tuple[int, int]] = {}
         """For each member, its replications, and the stages that have ended since the last."""
 
@@ -116,17 +102,13 @@ class Archive(Shortlist):
         rows = np.argsort(-claims, kind="stable")[: max(int(_RETURNING * size), 1)]
         return [members[row] for row in rows]
 
-    def final(self, room: int, favourite: int | None) -> tuple[Allocator, list[int]] | None:
-        """The search's own allocator over the members, starting from their pooled results."""
-        if not (finalists := self.contenders[:room]):
-            return None
-        inner = self._allocator.build(len(finalists), 1, room, n0=1, delta=1 + room // 20)
-        inner._inherit(self.ledger, finalists, 0)
-        inner._confidence = None
-        return tolerant(inner), finalists
+    def rivals(self, members: list[int], spare: int) -> list[int]:
+        # What matters is whether a design enters the archive, so the allocator must see its front.
+        front = self.recommend() if self.contenders else []
+        return [design for design in front if design not in members][:spare]
 
-    def end_final(self, stage: Stage, favourite: int | None) -> None:
-        self.enter(stage.members)
+    def finalists(self, budget: int) -> list[int]:
+        return self.contenders
 
     def recommend(self) -> list[int]:
         """The members whose pooled means no other member's dominate, safest first."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 
+import attrs
 import numpy as np
 
 from asktell.arrays import Floats
@@ -9,15 +10,22 @@ from asktell.catalog import Visited
 from asktell.checks import flag, shown
 from asktell.errors import SettingError
 from asktell.ledger import Ledger
+from asktell.result import Findings
+from asktell.storable import storable
 from asktell.strategies.geometry.frame import Frame
 from asktell.strategy import Strategy
 
-NO_NOISE_NOTE = (
+_NO_NOISE_NOTE = (
     "No noise was allowed for: this is the best value seen. If the simulator is noisy, "
     "give an allocator or noisy=True."
 )
 # With this many draws for each design tried, a last untried one is missed with the chance e⁻²⁰.
 _DRAWS = 20
+
+
+def taken_as_exact(findings: Findings, selected: list[int]) -> Findings:
+    """`findings`, with the note that suits a search that has allowed for no noise."""
+    return attrs.evolve(findings, notes=(_NO_NOISE_NOTE,)) if selected else findings
 
 
 def is_noisy(noisy: bool | None, allocator: object, confirm: object) -> bool:
@@ -33,6 +41,7 @@ def is_noisy(noisy: bool | None, allocator: object, confirm: object) -> bool:
     return False
 
 
+@storable("Untried", "_host_ledger _members")
 class Untried(Strategy):
     """A stage that runs each of `members` once, unless the search's `ledger` has it by then."""
 

@@ -5,6 +5,7 @@ import attrs
 from asktell.checks import shown, whole
 from asktell.errors import SettingError
 from asktell.storable import storable
+from asktell.strategies.search.parts.archive import BLUR
 from asktell.strategies.selection.allocator import Allocator
 from asktell.strategies.selection.rules.equal import Equal
 from asktell.strategies.selection.template import Template
@@ -15,7 +16,7 @@ _DEFAULT_DEPTH = 2
 _LEAN = 8
 
 
-@storable
+@storable("Generations")
 @attrs.frozen
 class Generations:
     """A full generation: `population` designs run `n0` times or more, for at most `budget`."""
@@ -39,13 +40,16 @@ class Generations:
         budget = min(room, self.budget * size // self.population)
         m = min(self.elite_count(distinct), distinct - 1)
         try:
-            return self.allocator.build(distinct, m, budget)
+            inner: Allocator = self.allocator.build(distinct, m, budget)
         except SettingError:
             # Too little is left for the allocator's first stage.
             outputs = self.objectives + len(self.limits)
             return OnceEach(distinct, self.objectives, outputs)
+        inner._tolerate(BLUR)
+        return inner
 
 
+@storable("OnceEach", "_counts")
 class OnceEach(Equal):
     """One replication of each design, whatever the number of outputs. The search ranks them."""
 
@@ -95,6 +99,9 @@ def least_first_stage(allocator: Template) -> int:
 def _trial(allocator: Template, population: int, elites: int) -> Allocator:
     lean = population * least_first_stage(allocator)
     try:
-        return allocator.build(population, elites, allocator.budget or _DEFAULT_DEPTH * lean)
+        trial: Allocator = allocator.build(
+            population, elites, allocator.budget or _DEFAULT_DEPTH * lean
+        )
     except SettingError as error:
         raise SettingError(f"{allocator} does not fit a generation: {error}") from error
+    return trial

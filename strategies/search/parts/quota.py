@@ -3,9 +3,11 @@
 import heapq
 from collections.abc import Mapping
 
+from asktell.storable import storable
 from asktell.strategy import Strategy, Told
 
 
+@storable("Quota", "_counts _due")
 class Quota(Strategy):
     """Runs each of the designs `range(size)` as often as `counts` says."""
 

@@ -1,48 +1,105 @@
-"""What every search shares: a space, a start, and a ledger that grows as designs are met."""
+"""What every search shares: a space, a start, stages that other strategies run, and a final."""
 
+import copy
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, cast
 
+import numpy as np
+
 from asktell.arrays import Floats, Ints
 from asktell.catalog import Visited
+from asktell.errors import SpaceError
+from asktell.request import Request
+from asktell.result import Findings
+from asktell.seeds import Comparison
 from asktell.spaces import Space, as_space
+from asktell.storable import declared_fields, storable
 from asktell.strategies.geometry.frame import Frame
-from asktell.strategy import Strategy
+from asktell.strategies.search.parts.final import Final
+from asktell.strategies.search.parts.shortlist import Shortlist
+from asktell.strategies.search.parts.stages import Stage, check_initializer
+from asktell.strategy import Host, Strategy, Told
 
 
+@storable("Search", "_frame _stage _final")
 class Search(Strategy):
-    """A strategy over a space.
+    """A strategy over a space, and the base for a search of your own.
+
+    A method proposes replications itself with `_propose`, or has other strategies do so in the
+    stages that `_next_stage` opens.
 
     Args:
         space: A `Space`, or a list of `(low, high)` pairs.
         start: A feasible design to begin at. It is needed if a bound is infinite.
 
-    The other keywords are as in `Strategy`.
+    Example:
+        >>> class Anywhere(Search):
+        ...     def _propose(self, room, ahead):
+        ...         design = self.space.sample(self._rng) if self.spent else self._start
+        ...         return {self._enter(design): 1}
+        >>> search = Anywhere([(-5, 5)], budget=10, start=[1], seed=1)
+        >>> asktell.run(search, lambda x: abs(x[0] - 1)).best
+        array([1.])
     """
 
-    def __init__(self, space: Any, *, start: Any = None, **keywords: Any) -> None:
+    def __init__(
+        self,
+        space: Any,
+        *,
+        budget: int,
+        start: Any = None,
+        seed: int | None = None,
+        maximize: bool | Sequence[bool] = False,
+        crn: bool = False,
+        objectives: int = 1,
+        outputs: int | None = None,
+    ) -> None:
         space = as_space(space)
-        super().__init__(space, **keywords)
+        super().__init__(
+            space,
+            budget=budget,
+            seed=seed,
+            maximize=maximize,
+            crn=crn,
+            objectives=objectives,
+            outputs=outputs,
+        )
         self._frame = Frame(space, start)
+        self._stage: Stage | None = None
+        self._final = Final(Shortlist(self._ledger))
 
     @property
     def space(self) -> Space:
         return self._frame.space
 
+    # What a method may supply.
+
+    def _next_stage(self) -> Stage | None:
+        """The stage to run now that nothing is pending or proposed, or None to end the run."""
+        return None
+
+    def _stage_ended(self, stage: Stage) -> None:
+        """Learn from a stage, other than the final's. It must not call the user's code."""
+
+    def _users_objects(self) -> list[object]:
+        """The user's code that choosing designs may call."""
+        return [] if self.space.feasible is None else [self.space.feasible]
+
+    # What a method may call.
+
+    @property
+    def _start(self) -> Any:
+        """The user's start, or else a feasible design near the middle of the box."""
+        return self.space.design(self._frame.start)
+
     @property
     def _visited(self) -> Visited:
         return cast(Visited, self._catalog)
 
-    @contextmanager
-    def _drawing(self) -> Iterator[None]:
-        """Undo the random draws of a block if it raises, as the user's predicate may."""
-        state = self._rng.bit_generator.state
-        try:
-            yield
-        except BaseException:
-            self._rng.bit_generator.state = state
-            raise
+    @property
+    def _shortlist(self) -> Shortlist:
+        return self._final.shortlist
 
     def _indices(self, points: Floats) -> list[int]:
         """The ledger index of each feasible point, entering those that are new."""
@@ -52,3 +109,130 @@ class Search(Strategy):
 
     def _points(self, indices: Sequence[int] | Ints) -> Floats:
         return self._visited.points(indices)
+
+    def _begin_with(self, initializer: Strategy | None) -> None:
+        """Make the user's live strategy the first stage, with whatever it has already found."""
+        if initializer is not None:
+            for design in check_initializer(initializer, self):
+                self._initial_point(design)
+            stage = self._stage = Stage("initializer", initializer, [])
+            self._match_members(stage)
+            initializer._join(self._as_host(stage))
+            self._accounts.take_over(initializer._accounts, stage.members)
+            self._review()
+
+    @contextmanager
+    def _all_or_nothing(self) -> Iterator[None]:
+        """Undo a block that chooses designs if it raises, as the user's code may.
+
+        The block may enter designs, which do not show until they are run, but may issue no request.
+        """
+        if not (users := self._users_objects()):
+            yield
+            return
+        lasting = self, self._ledger, self._accounts, self._catalog, self._frame, self.space
+        shared = *lasting, *users, self._rng, self._stream, self._direction
+        own = {name: getattr(self, name) for name in declared_fields(type(self))}
+        before = copy.deepcopy(own, {id(each): each for each in shared})
+        generator, taken = self._rng.bit_generator.state, self._stream.taken
+        try:
+            yield
+        except BaseException:
+            vars(self).update(before)
+            self._rng.bit_generator.state = generator
+            self._stream.rewind(taken)
+            raise
+
+    # Stages.
+
+    def _common_seeds(self, stage: Stage) -> Comparison | None:
+        """The comparison that `stage` is to go on with, if it is not one of its own."""
+        return None
+
+    def _as_host(self, stage: Stage) -> Host:
+        return Host(self._stream, self._direction, self._rng, self.crn, self._common_seeds(stage))
+
+    def _join(self, host: Host) -> None:
+        super()._join(host)
+        if self._stage is not None:
+            self._stage.inner._join(self._as_host(self._stage))
+
+    def _next_requests(self, room: int, ahead: bool) -> list[Request]:
+        while self._stop is None:
+            if self._stage is None:
+                if (requests := self._own_requests(room, ahead)) or self._waits(ahead):
+                    return requests
+                self._open_stage()
+                if self._stage is None:
+                    break
+            if (requests := self._relay(self._stage, room, ahead)) or self.pending:
+                return requests
+            self._end_stage(self._stage)
+        return []
+
+    def _own_requests(self, room: int, ahead: bool) -> list[Request]:
+        return super()._next_requests(room, ahead)
+
+    def _waits(self, ahead: bool) -> bool:
+        """Whether the next stage must wait for the method's own requests."""
+        return self.pending > 0
+
+    def _open_stage(self) -> None:
+        with self._all_or_nothing():
+            stage = self._stage = self._next_stage()
+        if stage is not None:
+            stage.inner._join(self._as_host(stage))
+            if not self._final.owns(stage):
+                self._final.reopen()
+
+    def _relay(self, stage: Stage, room: int, ahead: bool) -> list[Request]:
+        asked = stage.ask(room, ahead)
+        self._match_members(stage)
+        requests = [self._issue(stage.member(request), request.seeds) for request in asked]
+        stage.links.update({ours.id: its.id for ours, its in zip(requests, asked, strict=True)})
+        return requests
+
+    def _match_members(self, stage: Stage) -> None:
+        if points := list(map(self._initial_point, stage.newcomers())):
+            stage.members += self._indices(np.array(points))
+
+    def _initial_point(self, design: Any) -> Floats:
+        try:
+            return self.space.point(design)
+        except SpaceError as error:
+            raise SpaceError(
+                f"the initializer has a design outside the search's space: {error}"
+            ) from None
+
+    def _closed(self, number: int, design: int, told: Told) -> None:
+        if self._stage is not None and number in self._stage.links:
+            self._stage.close(number, told)
+
+    def _review(self) -> None:
+        stage = self._stage
+        if stage and not self.pending and (stage.inner.done or self.spent >= self._budget):
+            self._end_stage(stage)
+
+    def _end_stage(self, stage: Stage) -> None:
+        self._stage = None
+        if self._final.owns(stage):
+            self._final.end(stage)
+        else:
+            self._stage_ended(stage)
+        self._note_recommendation()
+
+    # Reporting.
+
+    def _note_recommendation(self) -> None:
+        if self._ledger.seen and not self._nested:
+            self._history.note(self.spent, self._ledger, self._recommend())
+
+    def _note_progress(self) -> None:
+        if self._stage is None:  # A stage has one entry, at its end.
+            super()._note_progress()
+
+    def _observed(self, design: int) -> None:
+        self._shortlist.observe(design)
+
+    def _findings(self, selected: list[int]) -> Findings:
+        return self._final.findings(selected)

@@ -7,20 +7,22 @@ import numpy as np
 
 from asktell.ledger import Ledger
 from asktell.result import Findings
-from asktell.storable import storable
-from asktell.strategies.search.parts.stages import Stage
-from asktell.strategies.selection.allocator import Allocator
-from asktell.strategies.selection.rules.constrained_ocba import ConstrainedOCBA, violations
-from asktell.strategies.selection.rules.ocba import OCBA
+from asktell.storable import Change, storable
 from asktell.strategies.selection.sample import pooled_variance
+from asktell.strategies.statistics.limits import violations, within
 
-UNCONFIRMED_NOTE = "The estimate is not from fresh replications, so it is likely to be optimistic."
 _LENGTH = 10
-# Standard errors by which a design's mean is doubted.
+# A race takes on a further finalist for every so many replications.
+_RUNS_EACH = 3
+# Standard errors that are added to a mean before designs are ordered.
 _CAUTION = 2.0
 
 
-@storable
+@storable(
+    "Shortlist",
+    "ledger limits contenders choice _latest _observed",
+    Change(2, renamed={"_choice": "choice"}),
+)
 class Shortlist:
     """The best few designs of a search with one objective, by their index in its ledger.
 
@@ -32,7 +34,7 @@ class Shortlist:
         self.limits = limits
         self.contenders: list[int] = []
         self._latest: list[int] = []
-        self._choice: int | None = None
+        self.choice: int | None = None
         self._observed: list[int] = []
 
     def order(self, designs: Iterable[int]) -> list[int]:
@@ -41,12 +43,11 @@ class Shortlist:
         indices = np.array(sorted(set(designs)), dtype=np.int64)
         indices = indices[ledger.n[indices] > 0]
         n, means, variances = ledger.n[indices], ledger.means[indices], ledger.variances[indices]
-        doubts = np.sqrt([pooled_variance(each, n) for each in variances.T] / n[:, None])
-        pessimistic = means + _CAUTION * doubts
+        errors = np.sqrt([pooled_variance(each, n) for each in variances.T] / n[:, None])
+        pessimistic = means + _CAUTION * errors
         keys = [-n, pessimistic[:, 0]]
         if self.limits and len(indices):
-            limits = np.array(self.limits)
-            keys += [violations(each, variances, limits) for each in (pessimistic, means)]
+            keys += [violations(each, variances, self.limits) for each in (pessimistic, means)]
         order: list[int] = indices[np.lexsort(keys)].tolist()
         return order
 
@@ -56,10 +57,10 @@ class Shortlist:
         # The best-looking designs of all time are mostly the luckiest. The latest leaders come from
         # a better-informed search, so they always reach the final.
         self._latest = designs[: _LENGTH // 2]
-        if leader is not None and self._looks_feasible(leader):
-            self._choice = leader
+        if leader is not None and self.looks_feasible(leader):
+            self.choice = leader
         elif designs and self.contenders:
-            self._choice = self.contenders[0]
+            self.choice = self.contenders[0]
 
     def unless_beaten(self, design: int) -> int:
         """`design`, or the best earlier one if that is clearly better."""
@@ -70,8 +71,8 @@ class Shortlist:
 
     def clearly_beats(self, challenger: int, holder: int) -> bool:
         """Whether `challenger` looks feasible, and `holder` does not or is clearly worse."""
-        return self._looks_feasible(challenger) and (
-            not self._looks_feasible(holder) or _clearly_beats(self.ledger, challenger, holder)
+        return self.looks_feasible(challenger) and (
+            not self.looks_feasible(holder) or _clearly_beats(self.ledger, challenger, holder)
         )
 
     def observe(self, design: int) -> None:
@@ -82,53 +83,40 @@ class Shortlist:
         """The designs to run again beside a generation of `size`."""
         return []
 
-    def final(self, room: int, favourite: int | None) -> tuple[Allocator, list[int]] | None:
-        """An allocator with the budget `room`, and the finalists that it is to run afresh."""
-        if favourite is None:
-            pairs = zip_longest(self.contenders, self._latest)
-            hopefuls = [each for each in dict.fromkeys(chain(*pairs)) if each is not None]
-            finalists = hopefuls[: min(max(min(room // 2, 2), room // 6, 1), _LENGTH)]
-        else:
-            finalists = list(dict.fromkeys([favourite, *self.contenders[: room >= 12]]))
-        if not finalists:
-            return None
-        designs, delta = range(len(finalists)), 1 + room // 8
-        if self.limits:
-            return ConstrainedOCBA(designs, budget=room, delta=delta, limits=self.limits), finalists
-        return OCBA(designs, budget=room, delta=delta), finalists
+    def rivals(self, members: list[int], spare: int) -> list[int]:
+        """Up to `spare` earlier designs to compare with a generation's `members`."""
+        return []
 
-    def end_final(self, stage: Stage, favourite: int | None) -> None:
-        """Settle the recommendation. `favourite`, if there is one, was the first finalist."""
-        if not (ranked := stage.ranking()):
-            return
-        # A favourite averages many designs, and is nearly always better than any one of them. Its
-        # rivals were picked for their earlier results, so only fresh ones can unseat it.
-        fresh, winner = stage.inner._ledger, stage.members.index(ranked[0])
-        if favourite is None:
-            self.enter(ranked, self.order(ranked)[0])
-        else:
-            upset = not self._looks_feasible(favourite) or _clearly_beats(fresh, winner, 0)
-            self.enter(ranked, ranked[0] if upset else favourite)
+    def finalists(self, budget: int) -> list[int]:
+        """The designs for a race of `budget` replications that has no favourite."""
+        pairs = zip_longest(self.contenders, self._latest)
+        hopefuls = [
+            each for each in dict.fromkeys(chain([self.choice], *pairs)) if each is not None
+        ]
+        return hopefuls[: min(max(min(budget // 2, 2), budget // _RUNS_EACH, 1), _LENGTH)]
+
+    def best_known(self) -> int:
+        """The first of all the designs in `order`."""
+        return self.order(np.flatnonzero(self.ledger.n).tolist())[0]
 
     def recommend(self) -> list[int]:
         """The selected design, or none while nothing looks feasible."""
-        if self._choice is None:
-            best = self.order(np.flatnonzero(self.ledger.n).tolist())[0]
+        if self.choice is None:
+            best = self.best_known()
         else:
-            best = self._choice
+            best = self.choice
             for outsider in self.order(self._observed)[:1]:
                 if self.clearly_beats(outsider, best):
                     best = outsider
-        return [best] if self._looks_feasible(best) else []
+        return [best] if self.looks_feasible(best) else []
 
     def findings(self, selected: list[int]) -> Findings:
         if self.ledger.seen and not selected:
             return Findings(notes=("No design so far looks feasible under the limits.",))
         return Findings()
 
-    def _looks_feasible(self, design: int) -> bool:
-        within = not self.limits or (self.ledger.means[design, 1:] <= self.limits).all()
-        return bool(self.ledger.n[design] and within)
+    def looks_feasible(self, design: int) -> bool:
+        return bool(self.ledger.n[design] and within(self.ledger.means[design], self.limits))
 
 
 def _clearly_beats(ledger: Ledger, challenger: int, holder: int) -> bool:

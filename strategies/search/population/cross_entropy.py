@@ -4,12 +4,17 @@ The sampling distribution is refitted to each generation's elite, so it narrows 
 agree. Choose it for a quick descent into one basin, on any kind of variable.
 """
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from asktell.arrays import Floats
+from asktell.storable import storable
 from asktell.strategies.search.population.distribution import DistributionSearch
+from asktell.strategies.search.population.elitist import elitist_plan
+from asktell.strategies.selection.template import Template
+from asktell.strategy import Strategy
 
 
 def blended_sds(mean: Floats, sds: Floats, elite: Floats, smoothing: float) -> Floats:
@@ -24,19 +29,51 @@ def blended_sds(mean: Floats, sds: Floats, elite: Floats, smoothing: float) -> F
     return np.sqrt(variances)
 
 
+@storable("CrossEntropy")
 class CrossEntropy(DistributionSearch):
     """Refits the mean, spread and probabilities of each variable to the elite.
 
     Args:
         smoothing: The weight of the elite against the old distribution.
-        sigma: The first standard deviation, given as for `EvolutionStrategy`. By default that of a
-            uniform draw.
 
-    The other keywords are as in `ElitistSearch`.
+    Example:
+        >>> search = CrossEntropy([(-5, 5)], budget=600, seed=1)
+        >>> result = asktell.run(search, lambda x, rng: rng.normal((x[0] - 2) ** 2, 0.1))
+        >>> round(result.best[0])
+        2
     """
 
-    def __init__(self, space: Any, *, budget: int, smoothing: float = 0.7, **keywords: Any) -> None:
-        super().__init__(space, budget=budget, smoothing=smoothing, **keywords)
+    def __init__(
+        self,
+        space: Any,
+        *,
+        budget: int,
+        population: int | None = None,
+        elites: int | None = None,
+        smoothing: float = 0.7,
+        sigma: Any = None,
+        allocator: Template | None = None,
+        start: Any = None,
+        initializer: Strategy | None = None,
+        confirm: int | None = None,
+        seed: int | None = None,
+        maximize: bool | Sequence[bool] = False,
+        crn: bool = False,
+        objectives: int = 1,
+    ) -> None:
+        super().__init__(
+            space,
+            **elitist_plan(budget, population, elites, allocator),
+            smoothing=smoothing,
+            sigma=sigma,
+            start=start,
+            initializer=initializer,
+            confirm=confirm,
+            seed=seed,
+            maximize=maximize,
+            crn=crn,
+            objectives=objectives,
+        )
 
     def _next_sds(self, elite: Floats) -> Floats:
         return blended_sds(self._mean, self._sds, elite, self._smoothing)

@@ -7,20 +7,33 @@ from asktell.arrays import Floats, Ints
 from asktell.checks import number
 from asktell.errors import SettingError
 from asktell.spaces import as_space
+from asktell.storable import storable
 from asktell.strategies.geometry.categories import Categories
 from asktell.strategies.geometry.frame import Frame
-from asktell.strategies.search.population.elitist import ElitistSearch
+from asktell.strategies.search.population.elitist import most_typical
+from asktell.strategies.search.population.loop import PopulationSearch
 
 # The standard deviation of a uniform variable, as a fraction of its range.
 _UNIFORM_SD = 12**-0.5
 
 
-class DistributionSearch(ElitistSearch):
+@storable("DistributionSearch", "_smoothing _categories _mean _sds _anchor _informed")
+class DistributionSearch(PopulationSearch):
     """Draws each variable independently: a choice or a binary by its probabilities, any other from
-    a normal distribution. The first generation is uniform unless there is somewhere to start."""
+    a normal distribution. The first generation is uniform unless there is somewhere to start.
+
+    Args:
+        population: Designs in a generation. By default half the root of the budget, from 6 to 100.
+        elites: How many of them are the elite. By default a fifth, and at most 10.
+        allocator: A recipe such as `OCBAsb.template(budget=100)` that spends each generation's
+            replications. By default OCBA-m, under `RisingConfidence`.
+        sigma: The first standard deviation, in each variable's own units (natural-log units on a
+            log scale): a number, one for each variable, or some by name. By default that of a
+            uniform draw.
+    """
 
     def __init__(
-        self, space: Any, *, smoothing: float, sigma: Any = None, start: Any = None, **keywords: Any
+        self, space: Any, *, smoothing: float, sigma: Any, start: Any, **keywords: Any
     ) -> None:
         space = as_space(space)
         frame = Frame(space, start)
@@ -66,3 +79,7 @@ class DistributionSearch(ElitistSearch):
 
     def _centre(self) -> Floats:
         return self._frame.mode(self._mean, self._categories, self._anchor)
+
+    def _leader(self, ranked: list[int]) -> int:
+        elite = ranked[: self._plan.elites]
+        return most_typical(elite, self._points(elite), self._frame, self._shortlist)

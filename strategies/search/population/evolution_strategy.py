@@ -6,6 +6,7 @@ OCBA-sb to pick the parents (LaPorte, Branke and Chen, 2012).
 """
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -13,10 +14,13 @@ import numpy as np
 from asktell.arrays import Floats, Ints
 from asktell.checks import whole
 from asktell.spaces import as_space
+from asktell.storable import storable
 from asktell.strategies.geometry.categories import Categories
 from asktell.strategies.geometry.frame import Frame
 from asktell.strategies.search.parts.generations import affordable
 from asktell.strategies.search.population.loop import PopulationSearch
+from asktell.strategies.selection.template import Template
+from asktell.strategy import Strategy
 
 _SIGMA_RANGE = 1e-13, 1e13
 _CHOICE_RATE = 0.3
@@ -33,19 +37,22 @@ def step_size_factor(path: Floats, expected: float, dimension: int) -> float:
     return math.exp(min((ratio - 1) / (2 * math.sqrt(dimension)), 10))
 
 
+@storable("EvolutionStrategy", "_scale _sigma _position _anchor _categories _path _expected _drawn")
 class EvolutionStrategy(PopulationSearch):
     """Moves a Gaussian cloud toward its best members, and recommends the cloud's centre.
 
     Args:
-        space: A `Space`, or a list of `(low, high)` pairs.
-        budget: The most replications to ask for.
         offspring: Designs in a generation, λ. By default it grows with the dimension and budget.
         parents: How many of them the centre moves to, μ. By default a quarter.
         sigma: The first step's standard deviation, in each variable's own units (natural-log units
             on a log scale): a number, one for each variable, or some by name. By default a quarter
             of each range, or the start's size, at least 1, where both bounds are infinite.
 
-    The other keywords are as in `PopulationSearch`.
+    Example:
+        >>> search = EvolutionStrategy([(-5, 5)], budget=600, seed=1)
+        >>> result = asktell.run(search, lambda x, rng: rng.normal((x[0] - 2) ** 2, 0.1))
+        >>> round(result.best[0])
+        2
     """
 
     _size_names = ("offspring", "parents")
@@ -58,8 +65,14 @@ class EvolutionStrategy(PopulationSearch):
         offspring: int | None = None,
         parents: int | None = None,
         sigma: Any = None,
+        allocator: Template | None = None,
         start: Any = None,
-        **keywords: Any,
+        initializer: Strategy | None = None,
+        confirm: int | None = None,
+        seed: int | None = None,
+        maximize: bool | Sequence[bool] = False,
+        crn: bool = False,
+        objectives: int = 1,
     ) -> None:
         space = as_space(space)
         frame = Frame(space, start)
@@ -68,7 +81,7 @@ class EvolutionStrategy(PopulationSearch):
             # The step shrinks by at most 1 / (2√N) a generation, so it needs many of them.
             most = max(whole("budget", budget) / (30 * space.dimension**0.5), 8)
             usual = min(4 * (4 + 3 * math.log(space.dimension)), most)
-            offspring = affordable(usual, budget, keywords.get("allocator"), parents)
+            offspring = affordable(usual, budget, allocator, parents)
         if parents is None:
             parents = max(1, round(whole("offspring", offspring, 2) / 4))
         self._sigma = 1.0
@@ -80,7 +93,18 @@ class EvolutionStrategy(PopulationSearch):
         """The squared length that the path would have under random selection."""
         self._drawn = np.zeros((0, space.dimension))
         super().__init__(
-            space, budget=budget, population=offspring, elites=parents, start=start, **keywords
+            space,
+            budget=budget,
+            population=offspring,
+            elites=parents,
+            allocator=allocator,
+            start=start,
+            initializer=initializer,
+            confirm=confirm,
+            seed=seed,
+            maximize=maximize,
+            crn=crn,
+            objectives=objectives,
         )
 
     @property

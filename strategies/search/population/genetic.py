@@ -4,21 +4,22 @@ Each generation keeps the last one's elite, and fills up with children of parent
 tournament. Choose it for a rugged objective on integer, choice or mixed variables.
 """
 
+from collections.abc import Sequence
 from typing import Any
 
-import attrs
 import numpy as np
 
 from asktell.arrays import Floats, Ints
 from asktell.checks import number, whole
 from asktell.result import Findings
 from asktell.spaces import as_space
+from asktell.storable import storable
 from asktell.strategies.geometry.variation import crossover, mutate, tournament
 from asktell.strategies.search.parts.deterministic import (
-    NO_NOISE_NOTE,
     Novelties,
     Untried,
     is_noisy,
+    taken_as_exact,
 )
 from asktell.strategies.search.parts.generations import affordable
 from asktell.strategies.search.parts.stages import Stage
@@ -34,6 +35,7 @@ _BLIND_SHARE = 0.25
 _BLIND_STEPS = 0.01, 0.3
 
 
+@storable("GeneticAlgorithm", "_noisy _crossover _mutation _parents")
 class GeneticAlgorithm(PopulationSearch):
     """Breeds designs by tournament, crossover and mutation, and keeps the best.
 
@@ -46,7 +48,11 @@ class GeneticAlgorithm(PopulationSearch):
         noisy: Whether replications differ; by default, whether there is an `allocator`. If not, no
             design is run twice and there is no final. If so, the elite are run again.
 
-    The other keywords are as in `PopulationSearch`.
+    Example:
+        >>> search = GeneticAlgorithm([(-5, 5)], budget=600, noisy=True, seed=1)
+        >>> result = asktell.run(search, lambda x, rng: rng.normal((x[0] - 2) ** 2, 0.1))
+        >>> round(result.best[0])
+        2
     """
 
     def __init__(
@@ -62,7 +68,11 @@ class GeneticAlgorithm(PopulationSearch):
         crossover: float = 0.8,
         mutation: float = 0.3,
         confirm: int | None = None,
-        **keywords: Any,
+        start: Any = None,
+        seed: int | None = None,
+        maximize: bool | Sequence[bool] = False,
+        crn: bool = False,
+        objectives: int = 1,
     ) -> None:
         space, budget = as_space(space), whole("budget", budget)
         self._noisy = is_noisy(noisy, allocator, confirm)
@@ -84,7 +94,11 @@ class GeneticAlgorithm(PopulationSearch):
             initializer=initializer,
             allocator=allocator,
             confirm=confirm if self._noisy else 0,
-            **keywords,
+            start=start,
+            seed=seed,
+            maximize=maximize,
+            crn=crn,
+            objectives=objectives,
         )
 
     # The method.
@@ -154,8 +168,7 @@ class GeneticAlgorithm(PopulationSearch):
 
     def _start_from_observed(self) -> None:
         self._start_from(self._arrivals)
-        if self._ledger.seen:
-            self._history.note(self.spent, self._ledger, self._recommend())
+        self._note_recommendation()
 
     def _take_arrivals(self) -> None:
         """Observed designs join a generation, and replace generation zero only if they fill it."""
@@ -169,7 +182,7 @@ class GeneticAlgorithm(PopulationSearch):
         members = self._indices(points)
         self._brood = list(dict.fromkeys(self._indices(elite) + members + self._arrivals))
         self._arrivals = []
-        return self._nest("generation", Untried(self._ledger, members), members)
+        return Stage("generation", Untried(self._ledger, members), members)
 
     def _stage_ended(self, stage: Stage) -> None:
         zeroth = stage.kind == "generation" and not len(self._parents)
@@ -192,6 +205,4 @@ class GeneticAlgorithm(PopulationSearch):
 
     def _findings(self, selected: list[int]) -> Findings:
         findings = super()._findings(selected)
-        if self._noisy or not selected:
-            return findings
-        return attrs.evolve(findings, notes=(NO_NOISE_NOTE,))
+        return findings if self._noisy else taken_as_exact(findings, selected)

@@ -5,9 +5,9 @@ runs the most promising designs again, so that the recommendation does not rest 
 """
 
 from abc import abstractmethod
+from collections.abc import Mapping
 from typing import Any, ClassVar
 
-import attrs
 import numpy as np
 
 from asktell.arrays import Floats, Ints
@@ -15,15 +15,20 @@ from asktell.checks import whole
 from asktell.errors import SettingError
 from asktell.estimate import Estimate
 from asktell.result import Findings
+from asktell.storable import storable
+from asktell.strategies.search.parts.archive import Archive
+from asktell.strategies.search.parts.final import Final, Finalists
 from asktell.strategies.search.parts.generations import OnceEach, plan_generations
-from asktell.strategies.search.parts.shortlist import UNCONFIRMED_NOTE, Shortlist
-from asktell.strategies.search.parts.stages import Stage, StagedSearch
+from asktell.strategies.search.parts.search import Search
+from asktell.strategies.search.parts.shortlist import Shortlist
+from asktell.strategies.search.parts.stages import Stage
 from asktell.strategies.selection.allocator import Allocator
 from asktell.strategies.selection.template import Template
 from asktell.strategy import Strategy, Told
 
 
-class PopulationSearch(StagedSearch):
+@storable("PopulationSearch", "_plan _generation _brood _favourite _arrivals _by_hand _last_cost")
+class PopulationSearch(Search):
     """A search that breeds a generation, has an allocator rank it, and learns from the ranking.
 
     Args:
@@ -32,12 +37,11 @@ class PopulationSearch(StagedSearch):
         initializer: A live strategy to run first. Its designs become generation zero, and its
             budget is part of the search's. If it has no seed or direction, it takes the search's.
         confirm: Replications kept for the final. By default a twentieth of the budget.
-
-    The other keywords are as in `Search`.
+        objectives: Must be 1; for several, use `ParetoEvolution`.
+        archive: For a Pareto set, the most designs to keep in the elite archive.
     """
 
     _size_names: ClassVar[tuple[str, str]] = ("population", "elites")
-    _seeks_a_front: ClassVar[bool] = False
 
     def __init__(
         self,
@@ -49,10 +53,11 @@ class PopulationSearch(StagedSearch):
         initializer: Strategy | None = None,
         confirm: int | None = None,
         objectives: int = 1,
+        archive: int | None = None,
         **keywords: Any,
     ) -> None:
         name = type(self).__name__
-        if objectives != 1 and not self._seeks_a_front:
+        if objectives != 1 and archive is None:
             raise SettingError(f"{name} has one objective; for several, use ParetoEvolution")
         plan = self._plan = plan_generations(population, elites, allocator, self._size_names)
         if plan.objectives != objectives:
@@ -69,28 +74,27 @@ class PopulationSearch(StagedSearch):
                 f"{population} designs with {plan.n0} replication(s) each; "
                 f"give at least {self._budget - spare}"
             )
-        usual = min(self._default_confirm(), spare)
-        self._confirm = usual if confirm is None else whole("confirm", confirm, 0)
-        if self._confirm > spare:
+        usual = min(max(self._budget * (15 if archive else 5) // 100, 4), spare)
+        reserve = usual if confirm is None else whole("confirm", confirm, 0)
+        if reserve > spare:
             raise SettingError(
                 f"confirm={confirm} leaves no room for a first generation; give at most {spare}"
             )
-        self._shortlist = self._new_shortlist()
+        if archive:
+            self._final = Final(Archive(self._ledger, archive), reserve, allocator)
+        else:
+            self._final = Final(Shortlist(self._ledger, plan.limits), reserve)
         self._generation = 0
         self._brood: list[int] = []
         """The index of each member of the generation under way, repeats included."""
         self._favourite: int | None = None
-        """The method's own centre, while it is being run."""
-        self._fresh: tuple[int, Estimate] | None = None
-        """The centre that the final ran, and its estimate from there alone."""
+        """The method's own centre, while it is run in the last generation by hand."""
         self._arrivals: list[int] = []
         """Observed designs that the method has yet to learn from."""
         self._by_hand = False
         """Whether the user spends each generation's replications, and tells estimates."""
         self._last_cost = 0
-        if initializer is not None:
-            self._begin_with(initializer)
-            self._review()
+        self._begin_with(initializer)
 
     @property
     def generation(self) -> int:
@@ -127,17 +131,10 @@ class PopulationSearch(StagedSearch):
         """The designs in the next generation, if the budget allows."""
         return self._plan.population
 
-    def _rivals(self, members: list[int], room: int) -> list[int]:
-        """Earlier designs to compare with `members`, and to run only if the allocator wants to."""
-        return []
-
-    def _default_confirm(self) -> int:
-        return max(self._budget // 20, 4)
-
-    def _new_shortlist(self) -> Shortlist:
-        return Shortlist(self._ledger, self._plan.limits)
-
     # The loop.
+
+    def _propose(self, room: int, ahead: bool) -> Mapping[int, int]:
+        return {}  # The stages' own strategies propose.
 
     def _take_arrivals(self) -> None:
         """Make the designs observed before the first generation part of generation zero."""
@@ -147,14 +144,16 @@ class PopulationSearch(StagedSearch):
     def _next_stage(self) -> Stage | None:
         self._take_arrivals()
         room, full = self._budget - self.spent, self._generation_size()
-        reserve = 0 if self._by_hand else self._confirm
+        reserve = 0 if self._by_hand else self._final.reserve
         size = min(full, (room - reserve) // self._plan.n0)
         # The user's own allocator needs more designs than it is to select.
         if self._by_hand and size <= self._plan.elites:
             self._stop = "budget"
             return None
         if reserve and 2 * size < full:
-            return self._final(room) or self._next_generation(min(full, room), room)
+            return self._final.stage(room, self._finalists) or self._next_generation(
+                min(full, room), room
+            )
         return self._next_generation(size or min(full, room), room - reserve)
 
     def _next_generation(self, size: int, room: int) -> Stage:
@@ -171,33 +170,28 @@ class PopulationSearch(StagedSearch):
         self._brood, self._arrivals, self._last_cost = brood, [], self.spent
         members = list(dict.fromkeys(brood))
         due = len(members)
-        members += self._rivals(members, room)
+        budget = min(room, self._plan.budget * len(brood) // self._plan.population)
+        members += self._shortlist.rivals(members, max(budget // self._plan.n0 - due, 0))
         inner = self._allocator_for(members, room)
-        inner._inherit(self._ledger, members, self._generation)
-        inner._first_stage.sizes[due:] = 0
-        # A search has other designs to try, so it does not insist on one that fails.
-        inner._first_stage.tries = 1
-        return self._nest("generation", inner, members)
+        inner._inherit(self._ledger, members, due, retry=False)
+        inner._serve(self._generation)
+        return Stage("generation", inner, members)
 
     def _allocator_for(self, members: list[int], room: int) -> Allocator:
         return self._plan.build(len(members), len(self._brood), room)
 
-    def _final(self, room: int) -> Stage | None:
-        centre = self._centre() if self._ledger.seen else None
-        favourite = None if centre is None else self._indices(centre[None])[0]
-        if favourite is not None and self._ledger.failures[favourite] > self._ledger.n[favourite]:
-            favourite = None
-        self._favourite = favourite
-        final = self._shortlist.final(room, favourite)
-        return final and self._nest("final", *final)
+    def _finalists(self, budget: int) -> Finalists:
+        """A centre averages many designs, and is nearly always better than any one of them."""
+        ledger, shortlist = self._ledger, self._shortlist
+        if ledger.seen and (centre := self._centre()) is not None:
+            favourite = self._indices(centre[None])[0]
+            if ledger.failures[favourite] <= ledger.n[favourite]:
+                return Finalists(list(dict.fromkeys([favourite, *shortlist.contenders[:1]])), True)
+        return Finalists(shortlist.finalists(budget))
 
     def _stage_ended(self, stage: Stage) -> None:
         if stage.kind == "initializer":
             self._start_from(stage.ranking())
-        elif stage.kind == "final":
-            self._shortlist.end_final(stage, self._favourite)
-            if self._favourite is not None and stage.inner._ledger.n[0]:
-                self._fresh = self._favourite, self._direction.pooled(stage.inner._ledger, 0)
         elif isinstance(stage.inner, OnceEach):
             self._end_generation(self._shortlist.order(stage.members))
         else:
@@ -226,16 +220,11 @@ class PopulationSearch(StagedSearch):
         return self._shortlist.recommend()
 
     def _findings(self, selected: list[int]) -> Findings:
-        findings = self._shortlist.findings(selected)
-        fresh = self._fresh[1] if self._fresh and selected == [self._fresh[0]] else None
-        details = {"generations": self._generation, "confirmed": fresh is not None}
-        notes = findings.notes + (UNCONFIRMED_NOTE,) * bool(selected and fresh is None)
-        details = {**findings.details, **details}
-        return attrs.evolve(findings, details=details, notes=notes, estimate=fresh)
+        return super()._findings(selected).adding(generations=self._generation)
 
     def _observed(self, design: int) -> None:
         self._arrivals.append(design)
-        self._shortlist.observe(design)
+        super()._observed(design)
 
     def _closed(self, number: int, design: int, told: Told) -> None:
         if isinstance(told, Estimate) and (stage := self._stage) and stage.kind == "generation":

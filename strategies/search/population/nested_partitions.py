@@ -5,6 +5,7 @@ backtracks if that lies outside. Choose it when good designs cluster, in up to a
 """
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import attrs
@@ -14,6 +15,7 @@ from asktell.arrays import Floats, Ints
 from asktell.checks import one_of, whole
 from asktell.result import Findings
 from asktell.spaces import as_space
+from asktell.storable import storable
 from asktell.strategies.geometry.frame import Frame
 from asktell.strategies.geometry.partitions import Partitions
 from asktell.strategies.sampling.sizes import sampling_set_size
@@ -23,6 +25,7 @@ from asktell.strategies.selection.allocator import Allocator
 from asktell.strategies.selection.rules.ocba import OCBA
 from asktell.strategies.selection.template import Template
 from asktell.strategies.statistics.spreads import Spreads
+from asktell.strategy import Strategy
 
 # A generation descends one level at most. This many for each variable leave room to backtrack.
 _GENERATIONS = 15
@@ -37,6 +40,7 @@ def region_allocator(population: int, share: int) -> Template:
     )
 
 
+@storable("NestedPartitions", "_tree _sized _size _has_winner")
 class NestedPartitions(PopulationSearch):
     """Narrows down on the region of the best design, which runs again in every generation.
 
@@ -48,9 +52,13 @@ class NestedPartitions(PopulationSearch):
             region. By default few enough for about 15 generations for each variable.
         sizing: "fixed", or "spreads" to size each generation after the first by Zhu et al.'s (2013)
             rule, from the noise and the spread of the last one's designs.
-        allocator: By default OCBA.
+        allocator: A recipe that spends each generation's replications. By default OCBA's.
 
-    The other keywords are as in `PopulationSearch`.
+    Example:
+        >>> search = NestedPartitions([(-5, 5)], budget=600, seed=1)
+        >>> result = asktell.run(search, lambda x, rng: rng.normal((x[0] - 2) ** 2, 0.1))
+        >>> round(result.best[0])
+        2
     """
 
     _size_names = ("population", "the elite")
@@ -65,7 +73,12 @@ class NestedPartitions(PopulationSearch):
         sizing: str = "fixed",
         allocator: Template | None = None,
         start: Any = None,
-        **keywords: Any,
+        initializer: Strategy | None = None,
+        confirm: int | None = None,
+        seed: int | None = None,
+        maximize: bool | Sequence[bool] = False,
+        crn: bool = False,
+        objectives: int = 1,
     ) -> None:
         space, budget = as_space(space), whole("budget", budget)
         self._tree = Partitions(Frame(space, start), whole("parts", parts, 2))
@@ -84,7 +97,12 @@ class NestedPartitions(PopulationSearch):
             elites=1,
             allocator=region_allocator(population, share) if allocator is None else allocator,
             start=start,
-            **keywords,
+            initializer=initializer,
+            confirm=confirm,
+            seed=seed,
+            maximize=maximize,
+            crn=crn,
+            objectives=objectives,
         )
 
     def _breed(self, size: int) -> Floats:
@@ -111,8 +129,7 @@ class NestedPartitions(PopulationSearch):
         return plan.build(len(members), len(self._brood), room)
 
     def _findings(self, selected: list[int]) -> Findings:
-        findings = super()._findings(selected)
-        return attrs.evolve(findings, details={**findings.details, **self._tree.details()})
+        return super()._findings(selected).adding(**self._tree.details())
 
     def _least_size(self) -> int:
         """One design for each subregion, one for the surrounding region, and the last winner."""

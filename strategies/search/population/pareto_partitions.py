@@ -4,27 +4,46 @@ A region is as promising as its design that is likeliest to be non-dominated. On
 only a piece of the front, so each generation partitions around another member of the archive.
 """
 
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, cast
 
-import attrs
 import numpy as np
 
 from asktell.arrays import Floats, Ints
 from asktell.checks import whole
 from asktell.result import Findings
 from asktell.spaces import as_space
+from asktell.storable import Change, storable
 from asktell.strategies.geometry.frame import Frame
 from asktell.strategies.geometry.partitions import Partitions
-from asktell.strategies.search.population.pareto_search import ParetoSearch
+from asktell.strategies.search.parts.archive import Archive
+from asktell.strategies.search.population.loop import PopulationSearch
+from asktell.strategies.search.population.pareto_search import front_plan
+from asktell.strategies.selection.template import Template
+from asktell.strategy import Strategy
 
 
-class ParetoNestedPartitions(ParetoSearch):
+@storable("ParetoNestedPartitions", "_tree", Change(2, removed=("_capacity",)))
+class ParetoNestedPartitions(PopulationSearch):
     """Partitions around archive members, the more often the fitter and lonelier they are.
+
+    `result().selected` is the archive's Pareto set on pooled estimates, and the column
+    `nondominated` is each member's probability that no other member dominates it.
 
     Args:
         parts: The subregions that a region is cut into.
+        objectives: How many numbers a replication gives, at least 2.
+        population: Designs in a generation, a quarter of them archive members that run again. By
+            default a third of the root of the budget, from 8 to 100.
+        archive: The most designs in the elite archive. By default twice the population.
+        allocator: A recipe that spends each generation's replications. By default MOCBA's.
+        confirm: Replications kept to run the archive again at the end. By default 15%.
 
-    The other keywords are as in `ParetoSearch`.
+    Example:
+        >>> search = ParetoNestedPartitions([(-5, 5)], objectives=2, budget=400, seed=1)
+        >>> front = asktell.run(search, lambda x: [x[0] ** 2, (x[0] - 2) ** 2]).selected
+        >>> all(-0.5 < x[0] < 2.5 for x in front)
+        True
     """
 
     def __init__(
@@ -34,12 +53,33 @@ class ParetoNestedPartitions(ParetoSearch):
         budget: int,
         objectives: int,
         parts: int = 3,
+        population: int | None = None,
+        archive: int | None = None,
+        allocator: Template | None = None,
         start: Any = None,
-        **keywords: Any,
+        initializer: Strategy | None = None,
+        confirm: int | None = None,
+        seed: int | None = None,
+        maximize: bool | Sequence[bool] = False,
+        crn: bool = False,
     ) -> None:
         space = as_space(space)
         self._tree = Partitions(Frame(space, start), whole("parts", parts, 2))
-        super().__init__(space, budget=budget, objectives=objectives, start=start, **keywords)
+        plan = front_plan(type(self).__name__, budget, objectives, population, archive, allocator)
+        super().__init__(
+            space,
+            **plan,
+            start=start,
+            initializer=initializer,
+            confirm=confirm,
+            seed=seed,
+            maximize=maximize,
+            crn=crn,
+        )
+
+    @property
+    def _archive(self) -> Archive:
+        return cast(Archive, self._shortlist)
 
     def _breed(self, size: int) -> Floats:
         if members := self._archive.contenders:
@@ -65,5 +105,4 @@ class ParetoNestedPartitions(ParetoSearch):
         self._tree.move(ranked[0])
 
     def _findings(self, selected: list[int]) -> Findings:
-        findings = super()._findings(selected)
-        return attrs.evolve(findings, details={**findings.details, **self._tree.details()})
+        return super()._findings(selected).adding(**self._tree.details())

@@ -5,7 +5,7 @@ published rule, several outputs, or a guarantee.
 """
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import attrs
@@ -14,9 +14,11 @@ import numpy as np
 from asktell.arrays import Floats, Ints, smallest
 from asktell.errors import SettingError
 from asktell.result import Findings
+from asktell.storable import storable
 from asktell.strategies.selection.allocator import Allocator
 from asktell.strategies.selection.rules.ocba_sb import distances_to_cross
 from asktell.strategies.selection.sample import Sample
+from asktell.strategies.selection.stopping import RisingConfidence
 from asktell.strategies.statistics.noise import (
     NO_NOISE,
     NoiseFit,
@@ -89,18 +91,54 @@ def plan_ahead(distances: Floats, worth: Floats, allocated: Ints, count: int) ->
     return designs[smallest(urgency(designs, extra), count)]
 
 
+@storable("AutoSelect", "_plan _noise _noise_freedom _leader")
 class AutoSelect(Allocator):
     """Finds the best `m` designs, with nothing to tune.
 
     It learns whether the noise differs between designs and, with `crn=True`, what each seed adds to
     every design. `selected` follows the means so adjusted, which `columns["adjusted_mean"]` gives.
-    The keywords are those of `Allocator`; `delta` is the least batch size.
+
+    Args:
+        n0: Replications for each design in the first stage. By default 1.
+        delta: The fewest replications in a later batch. A batch is otherwise 6% of the spend.
+        variance: Must be None, since it learns how alike the variances are.
+
+    Example:
+        >>> strategy = AutoSelect([3, 1, 2], budget=60, seed=1)
+        >>> asktell.run(strategy, lambda mean, rng: rng.normal(mean)).selected
+        [1]
     """
 
-    def __init__(self, designs: Any, **keywords: Any) -> None:
-        if keywords.get("variance") is not None:
+    def __init__(
+        self,
+        designs: Iterable[Any],
+        *,
+        budget: int,
+        m: int = 1,
+        n0: int | None = None,
+        delta: int | None = None,
+        variance: str | None = None,
+        confidence: float | RisingConfidence | None = None,
+        indifference: float | None = None,
+        seed: int | None = None,
+        maximize: bool | Sequence[bool] = False,
+        crn: bool = False,
+    ) -> None:
+        if variance is not None:
             raise SettingError("AutoSelect learns how alike the variances are; leave out variance=")
-        super().__init__(designs, **keywords)
+        super().__init__(
+            designs,
+            budget=budget,
+            m=m,
+            n0=n0,
+            delta=delta,
+            variance=variance,
+            confidence=confidence,
+            indifference=indifference,
+            seed=seed,
+            maximize=maximize,
+            crn=crn,
+        )
         self._plan: list[int] = []
         """The designs of the replications that are planned and not yet asked for, last first."""
         self._noise: tuple[Floats, ...] | None = None

@@ -14,10 +14,13 @@ from asktell.arrays import Floats
 from asktell.checks import number, shown
 from asktell.errors import SettingError
 from asktell.result import Findings
+from asktell.storable import storable
 from asktell.strategies.selection.allocator import Allocator
 from asktell.strategies.selection.rules.ocba import reference_weight
 from asktell.strategies.selection.sample import Sample, noise_to_gap
 from asktell.strategies.selection.shares import furthest_below_share
+from asktell.strategies.selection.stopping import RisingConfidence
+from asktell.strategies.statistics.limits import violations, within
 from asktell.strategies.statistics.outputs import by_design, joint_draws
 from asktell.table import describe
 
@@ -45,28 +48,43 @@ def constrained_weights(sample: Sample, limits: Floats) -> Floats:
     return weights
 
 
-def violations(means: Floats, variances: Floats, limits: Floats) -> Floats:
-    """How far each design is beyond the limits, summed in units of each output's own spread."""
-    excess = np.maximum(means[:, 1:] - limits, 0)
-    spreads = np.sqrt(means[:, 1:].var(axis=0) + variances[:, 1:].mean(axis=0))
-    total: Floats = (excess / np.where(spreads > 0, spreads, 1)).sum(axis=1)
-    return total
-
-
+@storable("ConstrainedOCBA", "_limits")
 class ConstrainedOCBA(Allocator):
     """Finds the best design among those whose other outputs are, on average, within `limits`.
 
-    A replication gives the objective and then one number for each limit, whose mean must be at most
-    that limit. `maximize` and `indifference` apply to the objective alone. The other keywords are
-    those of `Allocator`, without `m`. The result's column `feasible` is each design's probability
-    of feasibility, and `details["feasible"]` that of `best`. While no design looks feasible, `best`
-    is None.
+    `maximize` and `indifference` apply to the objective alone. The result's column `feasible` is
+    each design's probability of feasibility, and `details["feasible"]` that of `best`. While no
+    design looks feasible, `best` is None.
+
+    Args:
+        limits: An upper limit on the mean of each output after the first, which is the objective.
+        m: Must be 1.
+
+    Example:
+        >>> def cost_and_wait(tills, rng):
+        ...     return rng.normal([tills, 12 / tills], 0.5)
+        >>> strategy = ConstrainedOCBA([2, 3, 4], budget=90, limits=[5], seed=1)
+        >>> asktell.run(strategy, cost_and_wait).best
+        3
     """
 
     _selects_subsets = False
 
     def __init__(
-        self, designs: Iterable[Any], *, budget: int, limits: Sequence[float], **keywords: Any
+        self,
+        designs: Iterable[Any],
+        *,
+        budget: int,
+        limits: Sequence[float],
+        m: int = 1,
+        n0: int | None = None,
+        delta: int | None = None,
+        variance: str | None = None,
+        confidence: float | RisingConfidence | None = None,
+        indifference: float | None = None,
+        seed: int | None = None,
+        maximize: bool | Sequence[bool] = False,
+        crn: bool = False,
     ) -> None:
         given: Any = limits.tolist() if isinstance(limits, np.ndarray) else limits
         if not (isinstance(given, list | tuple) and given):
@@ -75,7 +93,19 @@ class ConstrainedOCBA(Allocator):
                 f"such as [5.0], got {shown(limits)}"
             )
         self._limits = tuple(number(f"limits[{i}]", limit) for i, limit in enumerate(given))
-        super().__init__(designs, budget=budget, **keywords)
+        super().__init__(
+            designs,
+            budget=budget,
+            m=m,
+            n0=n0,
+            delta=delta,
+            variance=variance,
+            confidence=confidence,
+            indifference=indifference,
+            seed=seed,
+            maximize=maximize,
+            crn=crn,
+        )
 
     def _shape(self) -> tuple[int, int]:
         return 1, 1 + len(self._limits)
@@ -86,7 +116,7 @@ class ConstrainedOCBA(Allocator):
 
     def _recommend(self) -> list[int]:
         ledger = self._ledger
-        feasible = np.flatnonzero((ledger.n > 0) & (ledger.means[:, 1:] <= self._limits).all(1))
+        feasible = np.flatnonzero((ledger.n > 0) & within(ledger.means, self._limits))
         return [feasible.item(ledger.means[feasible, 0].argmin())] if len(feasible) else []
 
     def _ranking(self, count: int) -> list[int]:
@@ -94,14 +124,14 @@ class ConstrainedOCBA(Allocator):
         if not len(live):
             return []
         means = self._ledger.means[live]
-        beyond = violations(means, self._ledger.variances[live], np.array(self._limits))
+        beyond = violations(means, self._ledger.variances[live], self._limits)
         ranking: list[int] = live[np.lexsort((means[:, 0], beyond))[:count]].tolist()
         return ranking
 
     def _probability(self, selected: list[int]) -> float:
         """That the selection is feasible and unbeaten or, if empty, that nothing is feasible."""
         draws = joint_draws(self._ledger)
-        feasible = np.asarray((draws[..., 1:] <= self._limits).all(axis=2))
+        feasible = within(draws, self._limits)
         if not selected:
             return float(np.mean(~feasible.any(axis=1)))
         best = self._chosen(selected).argmax()
@@ -112,7 +142,7 @@ class ConstrainedOCBA(Allocator):
         findings, ledger = super()._findings(selected), self._ledger
         shares = np.empty(0)
         if ledger.seen:
-            shares = (joint_draws(ledger)[..., 1:] <= self._limits).all(axis=2).mean(axis=0)
+            shares = within(joint_draws(ledger), self._limits).mean(axis=0)
         column = by_design(ledger, shares)
         notes = findings.notes
         if ledger.seen and not selected:

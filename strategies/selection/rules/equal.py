@@ -5,15 +5,24 @@ It is the baseline for the other allocators, and the choice when every design's 
 
 from collections.abc import Mapping
 
+from asktell.storable import storable
 from asktell.strategies.selection.rules.mocba import DominanceAllocator
 from asktell.strategies.selection.sample import Sample
 from asktell.strategies.selection.shares import fill_shortfalls
 
 
+@storable("Equal")
 class Equal(DominanceAllocator):
-    """Runs the designs in turn. `n0` defaults to 1, and a batch to one replication of each.
+    """Runs the designs in turn. With several `objectives` it selects the Pareto set, like `MOCBA`.
 
-    With `objectives` above 1 it selects the Pareto set, and its result is like `MOCBA`'s.
+    Args:
+        n0: Replications for each design in the first stage. By default 1.
+        delta: Replications in each later batch. By default one for each design.
+
+    Example:
+        >>> strategy = Equal([3, 1, 2], budget=60, seed=1)
+        >>> asktell.run(strategy, lambda mean, rng: rng.normal(mean)).selected
+        [1]
     """
 
     def _default_n0(self) -> int:

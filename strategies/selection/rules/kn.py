@@ -21,6 +21,7 @@ from asktell.ledger import Ledger
 from asktell.observations import NOT_RUN, Outcome
 from asktell.request import Request
 from asktell.result import Findings
+from asktell.storable import storable
 from asktell.strategies.selection.allocator import Allocator
 from asktell.strategies.selection.rules.screening import Differences, kn_constant
 from asktell.strategies.selection.sample import Sample
@@ -32,6 +33,7 @@ from asktell.strategy import Told
 _TRIES = 8
 
 
+@storable("KN", "_survivors _stage _left_at _values _returned _stages_of _hidden")
 class KN(Allocator):
     """Selects a best design that leads by `indifference` with probability at least `confidence`.
 
@@ -43,8 +45,12 @@ class KN(Allocator):
         confidence: The probability to guarantee.
         n0: Replications from which variances are estimated, at least 2. By default a third of each
             design's share of the budget, up to 20.
+        m: Must be 1.
 
-    `designs`, `budget`, `seed`, `maximize` and `crn` are as in `Allocator`.
+    Example:
+        >>> strategy = KN([3, 1, 2], budget=300, indifference=0.5, seed=1)
+        >>> asktell.run(strategy, lambda mean, rng: rng.normal(mean)).selected
+        [1]
     """
 
     _selects_subsets = False
@@ -157,10 +163,10 @@ class KN(Allocator):
             "paired itself; run it afresh, or give them to another allocator"
         )
 
-    def _inherit(self, ledger: Ledger, designs: Sequence[int], generation: int) -> None:
+    def _inherit(
+        self, ledger: Ledger, designs: Sequence[int], due: int | None = None, retry: bool = True
+    ) -> None:
         """Start afresh: a search's earlier results are unpaired, and lucky ones have survived."""
-        if self._schedule:
-            self._confidence = self._schedule.at(generation + 1)
 
     # Screening.
 

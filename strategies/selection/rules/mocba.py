@@ -4,7 +4,7 @@ Each design is compared with its likeliest dominator, in the objective that deci
 Choose it when several objectives conflict and no weighting of them is agreed.
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import attrs
@@ -14,9 +14,11 @@ from asktell.arrays import Bools, Floats, Ints
 from asktell.checks import whole
 from asktell.errors import SettingError
 from asktell.result import Findings
+from asktell.storable import Change, storable
 from asktell.strategies.selection.allocator import Allocator
 from asktell.strategies.selection.sample import Sample, noise_to_gap, pooled_variance
 from asktell.strategies.selection.shares import furthest_below_share
+from asktell.strategies.selection.stopping import RisingConfidence
 from asktell.strategies.statistics.dominance import (
     blocks,
     dominates,
@@ -84,22 +86,54 @@ def probability_pareto(draws: Floats, chosen: Bools, zones: Floats) -> float:
     return np.count_nonzero(covered.all(axis=1)) / total
 
 
+@storable("DominanceAllocator", "_blur", Change(2, added={"_blur": 0.0}))
 class DominanceAllocator(Allocator):
-    """An allocator that, with several `objectives`, ranks by dominance and selects the front."""
+    """An allocator that, with several `objectives`, ranks by dominance and selects the front.
 
-    _blur = 0.0
-    """The indifference zone in standard deviations of the noise, where the user has set none."""
+    Args:
+        objectives: How many numbers a replication gives. With several, `m` must be 1.
+    """
 
     def __init__(
-        self, designs: Iterable[Any], *, budget: int, objectives: int = 1, **keywords: Any
+        self,
+        designs: Iterable[Any],
+        *,
+        budget: int,
+        objectives: int = 1,
+        m: int = 1,
+        n0: int | None = None,
+        delta: int | None = None,
+        variance: str | None = None,
+        confidence: float | RisingConfidence | None = None,
+        indifference: float | None = None,
+        seed: int | None = None,
+        maximize: bool | Sequence[bool] = False,
+        crn: bool = False,
     ) -> None:
         self._objectives = whole("objectives", objectives)
-        super().__init__(designs, budget=budget, **keywords)
+        super().__init__(
+            designs,
+            budget=budget,
+            m=m,
+            n0=n0,
+            delta=delta,
+            variance=variance,
+            confidence=confidence,
+            indifference=indifference,
+            seed=seed,
+            maximize=maximize,
+            crn=crn,
+        )
+        self._blur = 0.0
+        """The indifference zone in standard deviations of the noise, if the user set none."""
         if self._objectives > 1 and self._m > 1:
             raise SettingError(
                 f"with objectives={objectives} the whole Pareto set is selected; "
                 f"leave out m={self._m}"
             )
+
+    def _tolerate(self, blur: float) -> None:
+        self._blur = blur
 
     def _shape(self) -> tuple[int, int]:
         return self._objectives, self._objectives
@@ -156,21 +190,52 @@ class DominanceAllocator(Allocator):
         return zones
 
 
+@storable("MOCBA")
 class MOCBA(DominanceAllocator):
     """Finds the Pareto set. Each replication gives one number for each of the `objectives`.
 
-    `maximize` is one flag, or one for each objective, and `indifference` applies to each objective.
-    The other keywords are those of `Allocator`, without `m`. The result's column `nondominated` is
-    each design's probability of being in the Pareto set.
+    `indifference` applies to each objective. The result's column `nondominated` is each design's
+    probability of being in the Pareto set.
+
+    Example:
+        >>> strategy = MOCBA([(0, 4), (4, 0), (6, 6)], budget=60, seed=1)
+        >>> sorted(asktell.run(strategy, lambda means, rng: rng.normal(means)).selected)
+        [(0, 4), (4, 0)]
     """
 
     _selects_subsets = False
 
     def __init__(
-        self, designs: Iterable[Any], *, budget: int, objectives: int = 2, **keywords: Any
+        self,
+        designs: Iterable[Any],
+        *,
+        budget: int,
+        objectives: int = 2,
+        m: int = 1,
+        n0: int | None = None,
+        delta: int | None = None,
+        variance: str | None = None,
+        confidence: float | RisingConfidence | None = None,
+        indifference: float | None = None,
+        seed: int | None = None,
+        maximize: bool | Sequence[bool] = False,
+        crn: bool = False,
     ) -> None:
         objectives = whole("objectives", objectives, 2)
-        super().__init__(designs, budget=budget, objectives=objectives, **keywords)
+        super().__init__(
+            designs,
+            budget=budget,
+            objectives=objectives,
+            m=m,
+            n0=n0,
+            delta=delta,
+            variance=variance,
+            confidence=confidence,
+            indifference=indifference,
+            seed=seed,
+            maximize=maximize,
+            crn=crn,
+        )
 
     def _allocate(self, sample: Sample, count: int) -> Mapping[int, int]:
         weights = pareto_weights(sample.means, sample.sds, self._zones())

@@ -10,6 +10,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from asktell.arrays import Floats
+from asktell.storable import storable
 from asktell.strategies.selection.allocator import Allocator
 from asktell.strategies.selection.sample import Sample, noise_to_gap
 from asktell.strategies.selection.shares import furthest_below_share
@@ -33,8 +34,18 @@ def reference_weight(weights: Floats, sds: Floats, reference_sd: float) -> float
     return math.sqrt(balanced.dot(balanced))
 
 
+@storable("OCBA")
 class OCBA(Allocator):
-    """Finds the best design. The keywords are those of `Allocator`, with `m` fixed at 1."""
+    """Finds the best design.
+
+    Args:
+        m: Must be 1.
+
+    Example:
+        >>> strategy = OCBA([3, 1, 2], budget=60, seed=1)
+        >>> asktell.run(strategy, lambda mean, rng: rng.normal(mean)).selected
+        [1]
+    """
 
     _selects_subsets = False
 

@@ -7,13 +7,21 @@ budget allows ten or more replications a design.
 
 from collections.abc import Mapping
 
+from asktell.storable import storable
 from asktell.strategies.selection.allocator import Allocator
 from asktell.strategies.selection.sample import Sample, boundary_gaps, noise_to_gap
 from asktell.strategies.selection.shares import least_served
 
 
+@storable("OCBAm")
 class OCBAm(Allocator):
-    """Finds the best `m` designs. The keywords are those of `Allocator`."""
+    """Finds the best `m` designs.
+
+    Example:
+        >>> strategy = OCBAm([4, 1, 5, 2], m=2, budget=80, seed=1)
+        >>> asktell.run(strategy, lambda mean, rng: rng.normal(mean)).selected
+        [1, 2]
+    """
 
     def _allocate(self, sample: Sample, count: int) -> Mapping[int, int]:
         weights = noise_to_gap(boundary_gaps(sample, self._m), sample.sds) ** 2

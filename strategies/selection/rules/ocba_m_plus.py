@@ -10,6 +10,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from asktell.arrays import Floats, smallest
+from asktell.storable import storable
 from asktell.strategies.selection.allocator import Allocator
 from asktell.strategies.selection.rules.ocba import weights_around
 from asktell.strategies.selection.sample import Sample
@@ -33,8 +34,15 @@ def subset_weights(sample: Sample, m: int) -> Floats:
     return first if faster else second
 
 
+@storable("OCBAmPlus")
 class OCBAmPlus(Allocator):
-    """Finds the best `m` designs. The keywords are those of `Allocator`."""
+    """Finds the best `m` designs.
+
+    Example:
+        >>> strategy = OCBAmPlus([4, 1, 5, 2], m=2, budget=80, seed=1)
+        >>> asktell.run(strategy, lambda mean, rng: rng.normal(mean)).selected
+        [1, 2]
+    """
 
     def _allocate(self, sample: Sample, count: int) -> Mapping[int, int]:
         return furthest_below_share(subset_weights(sample, self._m), sample.allocated, count)

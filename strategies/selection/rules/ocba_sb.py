@@ -11,6 +11,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from asktell.arrays import Floats, smallest
+from asktell.storable import storable
 from asktell.strategies.selection.allocator import Allocator
 from asktell.strategies.selection.rules.boundary import Boundary, tie_has_had_its_turn
 from asktell.strategies.selection.sample import Sample
@@ -27,11 +28,20 @@ def distances_to_cross(sample: Sample, m: int) -> Floats:
     return (gaps + sample.indifference) / sample.sds
 
 
+@storable("OCBAsb")
 class OCBAsb(Allocator):
     """Finds the best `m` designs on a small budget.
 
-    The keywords are those of `Allocator`. `n0` and `delta` default to 1 and `variance` to "pooled",
-    with which a decision takes time logarithmic in the number of designs.
+    Args:
+        n0: Replications for each design in the first stage. By default 1.
+        delta: Replications in each later batch. By default 1.
+        variance: "pooled", the default, with which a decision takes time logarithmic in the number
+            of designs; or "own" for each design's sample variance.
+
+    Example:
+        >>> strategy = OCBAsb([4, 1, 5, 2], m=2, budget=40, seed=1)
+        >>> asktell.run(strategy, lambda mean, rng: rng.normal(mean)).selected
+        [1, 2]
     """
 
     _default_variance = "pooled"

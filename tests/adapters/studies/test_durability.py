@@ -1,12 +1,16 @@
 import shutil
+import sqlite3
+from contextlib import closing
 from pathlib import Path
 
 import pytest
 
 from asktell import Study
+from asktell.adapters.studies import database
 from asktell.adapters.studies.database import VERSION
+from asktell.errors import StudyError
 from tests.adapters.studies.crashing import kill_repeatedly, share
-from tests.support import finish
+from tests.support import finish, sphere
 
 SAMPLES = Path(__file__).parent / "samples"
 
@@ -34,3 +38,49 @@ def test_a_stored_study_opens_whole_and_runs_on(version, tmp_path):
         assert (study.spent, study.budget, study.labels) == (2, 700, {"outputs": ["cost"]})
         study.tell_rows((row.id, abs(row.design - 3)) for row in study.rows(pending=True))
         assert finish(study, lambda design, seed: abs(design - 3)).best == 3
+
+
+def old_study(tmp_path):
+    return Path(shutil.copy(SAMPLES / "version-1-final.db", tmp_path / "s.db"))
+
+
+def test_a_study_stored_inside_a_final_is_read_unchanged_and_finishes(tmp_path):
+    path = old_study(tmp_path)
+    with Study(path) as study:
+        assert (study.spent, study.pending, len(study.rows())) == (292, 2, 294)
+        assert study.result().best == pytest.approx([-0.0308832, 0.29796945])
+        assert path.read_bytes() == (SAMPLES / "version-1-final.db").read_bytes()
+        study.tell_rows((row.id, 0.5) for row in study.rows(pending=True))
+        assert finish(study, sphere(1, 0)).spent == 300
+
+
+def test_a_strategy_is_migrated_whole_or_not_at_all(tmp_path):
+    path = old_study(tmp_path)
+    with closing(sqlite3.connect(path)) as connection:
+        connection.execute(
+            "CREATE TRIGGER full BEFORE UPDATE ON study BEGIN SELECT RAISE(ABORT, 'disk full'); END"
+        )
+    before = path.read_bytes()
+    with Study(path) as study:
+        with pytest.raises(StudyError, match="disk full"):
+            study.extend(10)
+        assert (study.budget, study.spent) == (300, 292)
+    assert path.read_bytes() == before
+
+
+def test_the_tables_are_upgraded_whole_or_not_at_all(tmp_path, monkeypatch):
+    path = old_study(tmp_path)
+    before = path.read_bytes()
+    steps = {VERSION + 1: "CREATE TABLE more (x)", VERSION + 2: "INSERT INTO missing VALUES (1)"}
+    for version in steps:
+        monkeypatch.setitem(database.UPGRADES, version, lambda db, v=version: db.execute(steps[v]))
+    monkeypatch.setattr(database, "VERSION", VERSION + 2)
+    with pytest.raises(StudyError, match="missing"):
+        Study(path)
+    assert path.read_bytes() == before
+    steps[VERSION + 2] = "INSERT INTO more VALUES (1)"
+    for _ in range(2):
+        with Study(path) as study:
+            assert study.spent == 292
+    with closing(sqlite3.connect(path)) as connection:
+        assert connection.execute("SELECT * FROM more").fetchall() == [(1,)]

@@ -98,8 +98,8 @@ def test_copies_are_equal_and_draw_the_same_designs():
     space = mixed()
     first = space.sample(3)
     loaded = Space.__new__(Space)
-    assert set(attributes(space)) == {"names", "variables", "constraints", "feasible", "_derived"}
-    for name, value in attributes(space).items():
+    assert set(attributes(space)) == {"names", "variables", "constraints", "feasible"}
+    for name, value in {**attributes(space), "_derived": None}.items():
         object.__setattr__(loaded, name, value)
     for other in (loaded, copy.deepcopy(space), pickle.loads(pickle.dumps(space))):
         assert other == space

@@ -9,7 +9,6 @@ from asktell.catalog import identity
 from asktell.strategies import Equal, GeneticAlgorithm, LocalSearch, OCBAsb
 from asktell.strategies.geometry.frame import Frame
 from asktell.strategies.geometry.moves import steps_from
-from asktell.strategies.search.parts.shortlist import UNCONFIRMED_NOTE
 from tests.support import drive, finish, noise, sphere
 
 both = pytest.mark.parametrize("search", [GeneticAlgorithm, LocalSearch])
@@ -72,7 +71,7 @@ def test_under_noise_the_recommendation_rests_on_several_replications(search):
     strategy = search(TOTAL, budget=600, noisy=True, seed=0)
     result = finish(strategy, lambda design, seed: cost(design) + 2 * noise(seed))
     assert result.spent == 600 and result.estimate.n >= 10 and cost(result.best) <= 1
-    assert result.notes == (UNCONFIRMED_NOTE,)
+    assert result.details["confirmed"] and result.notes == ()
 
 
 @both

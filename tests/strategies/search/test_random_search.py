@@ -48,7 +48,7 @@ def test_more_noise_means_fewer_designs_and_the_spreads_are_learnt():
 @pytest.mark.parametrize("known", [{"design_sd": 1.5}, {"noise_sd": 1.5}])
 def test_one_spread_may_be_given_alone(known):
     details = finish(RandomSearch(LINE, budget=200, seed=0, **known), scenario(1, 1)).details
-    assert known.items() <= details.items() and min(details.values()) > 0
+    assert known.items() <= details.items() and min(details["design_sd"], details["noise_sd"]) > 0
 
 
 def test_one_lucky_value_loses_to_many_good_ones():

@@ -6,9 +6,8 @@ from asktell import AskTellError
 from asktell.strategies import MOCBA
 from asktell.strategies.selection.rules.mocba import pareto_weights, probability_pareto
 from asktell.strategies.statistics.dominance import (
-    front_ranks,
+    log_nondominated,
     nondominated,
-    probability_nondominated,
 )
 from tests.support import counts, finish
 
@@ -28,20 +27,14 @@ def test_the_front_follows_the_definition_with_ties(objectives):
     assert nondominated(sets[0]).tolist() == expected[0]
 
 
-def test_fronts_are_peeled_in_turn():
-    points = np.array([[2.0, 2], [0, 1], [1, 0], [1, 1], [0, 1]])
-    assert front_ranks(points).tolist() == [2, 0, 0, 1, 0]
-    assert front_ranks(np.empty((0, 2))).tolist() == []
-
-
 def test_the_probability_of_nondomination_is_exact_for_two_designs():
-    found = probability_nondominated(np.array([[0.0, 0], [1, 2]]), np.full((2, 2), 0.5**0.5))
+    found = np.exp(log_nondominated(np.array([[0.0, 0], [1, 2]]), np.full((2, 2), 0.5**0.5)))
     assert found == pytest.approx([1 - norm.cdf(-1) * norm.cdf(-2), 1 - norm.cdf(1) * norm.cdf(2)])
 
 
 def test_without_errors_the_probability_is_the_front():
     points = np.random.default_rng(0).integers(0, 30, (700, 2)).astype(float)
-    assert probability_nondominated(points, 0 * points) == pytest.approx(1.0 * nondominated(points))
+    assert np.exp(log_nondominated(points, 0 * points)) == pytest.approx(1.0 * nondominated(points))
 
 
 def test_weights_go_to_the_closest_call_and_starve_nobody():

@@ -60,7 +60,8 @@ def test_generations_get_dearer_as_the_designs_close_in():
         [(-50, 50)] * 2, offspring=12, budget=20_000, allocator=allocator, seed=0
     )
     spends = [progress.spent for progress in finish(search, sphere(1)).history]
-    assert spends[0] < 100 and 500 < spends[-2] - spends[-3] <= 5000
+    # The last two entries are the final's race and confirmation.
+    assert spends[0] < 100 and 500 < spends[-3] - spends[-4] <= 5000
 
 
 @pytest.mark.parametrize("settings", [{"confidence": 1}, {"confidence": 95}, {"indifference": -1}])

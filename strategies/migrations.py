@@ -1,0 +1,93 @@
+"""Steps that bring stored strategies up to today's format, where state has moved between classes.
+
+Each works on records, with the names that its version had, and is never changed once released.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from asktell.migration import Record, step
+from asktell.strategies.search.auto.auto_search import AutoSearch
+from asktell.strategies.search.local_search import LocalSearch
+from asktell.strategies.search.population.loop import PopulationSearch
+from asktell.strategies.search.random_search import RandomSearch
+from asktell.strategies.surface.response_surface import ResponseSurface
+from asktell.strategy import Strategy
+
+# Version 2: one final for every search.
+
+
+def _final(search: Record, shortlist: Record | None, reserve: int, **state: Any) -> Record:
+    if shortlist is None:
+        shortlist = Record("Shortlist", ledger=search["_ledger"], choice=None)
+        shortlist.update(limits=search.pop("_limits", ()), contenders=[], _latest=[], _observed=[])
+    front = shortlist.pop("_allocator", None)
+    race = reserve if front else reserve // 2 if reserve >= 8 else min(reserve, 1)
+    final = Record("Final", shortlist=shortlist, race=race, fresh=reserve - race, _front=front)
+    final.update(winner=None, _favoured=False, _exact=False, _earlier=None, _confirmation=None)
+    final.update(state)
+    search["_final"] = final
+    return final
+
+
+def _split_the_final(search: Record) -> None:
+    """One stage used to choose and measure. With one finalist it only measured."""
+    final = _final(search, search.pop("_shortlist"), search.pop("_confirm"))
+    stage = search["_stage"]
+    if stage and stage["kind"] == "final":
+        if len(stage["members"]) == 1 and not final["_front"]:
+            stage["kind"] = "confirmation"
+            final.update(winner=stage["members"][0], _confirmation=stage["inner"])
+        else:
+            stage["kind"], final["_favoured"] = "race", search.get("_favourite") is not None
+    elif fresh := search.get("_fresh"):
+        final["winner"], final["_earlier"] = fresh
+    search.pop("_fresh", None)
+
+
+step(2, PopulationSearch)(_split_the_final)
+step(2, LocalSearch)(_split_the_final)
+
+
+@step(2, RandomSearch)
+def _add_a_final(search: Record) -> None:
+    _final(search, None, 0)
+
+
+@step(2, AutoSearch)
+def _hand_over_the_winner(search: Record) -> None:
+    state = {"winner": search.pop("_winner"), "_confirmation": search.pop("_confirmation")}
+    favoured, exact = not search["_listed"], search["_climber"]["noiseless"]
+    _final(search, search.pop("_shortlist"), 0, _favoured=favoured, _exact=exact, **state)
+
+
+@step(2, ResponseSurface)
+def _hand_over_the_last_experiment(search: Record) -> None:
+    """Its final was an experiment like the others, whose rows become the fresh estimate."""
+    final = _final(search, None, search["_sizes"].pop("confirm"))
+    phase, experiments = search["_stage"], search["_experiments"]
+    search.update(_stage=None, _phase=None if phase == "final" else phase)
+    if not search.pop("_confirming"):
+        return
+    rows = np.array(experiments["_rows"]).reshape(-1, 7)
+    rows = rows[rows[:, 0] == experiments["number"]]
+    experiments["owed"] = {}
+    if len(rows):
+        winner = int(rows[rows[:, 1].argmax(), 2])
+        values, weights, spreads = rows[rows[:, 2] == winner, 3:6].T
+        n, mean = round(weights.sum()), float(np.average(values, weights=weights))
+        squares = float(weights @ (values - mean) ** 2 + spreads @ spreads)
+        estimate = Record("Estimate", n=n, mean=search["_direction"]["signs"][0] * mean)
+        estimate["variance"] = squares / (n - 1) if n > 1 else np.inf
+        final.update(winner=winner, _earlier=estimate)
+        final["shortlist"]["choice"] = winner
+
+
+@step(2, Strategy)
+def _share_the_generator(strategy: Record) -> None:
+    """A generator that was kept under a second name was stored twice."""
+    rng = strategy["_rng"]
+    for name, value in strategy.items():
+        if type(value) is type(rng) and value.bit_generator.state == rng.bit_generator.state:
+            strategy[name] = rng

@@ -28,6 +28,26 @@ _OVERSHOOT = 1.5
 _ON_A_BOUND = 0.6
 
 
+def cumulated_path(
+    path: Floats, expected: float, move: Floats, parents: int, kept: float
+) -> tuple[Floats, float]:
+    """The path after one more generation, and its squared length under random selection.
+
+    Args:
+        path: The fading sum of the centre's earlier moves, shape (N,).
+        expected: The squared length that `path` would have under random selection.
+        move: The centre's move in units of σ, shape (N,).
+        parents: How many steps the move is the mean of, μ.
+        kept: The share of the draws' squared length that is left after repair; 1 without bounds.
+    """
+    dimension = len(path)
+    c = 1 / math.sqrt(dimension)
+    return (
+        (1 - c) * path + math.sqrt(parents * c * (2 - c)) * move,
+        (1 - c) ** 2 * expected + c * (2 - c) * dimension * kept,
+    )
+
+
 def step_size_factor(path: Floats, expected: float, dimension: int) -> float:
     """By how much σ changes: up if the path is longer than random selection would make it.
 
@@ -161,11 +181,10 @@ class EvolutionStrategy(PopulationSearch):
         # The path follows the centre within the space. Repaired steps are shorter, so the length
         # to expect shrinks with them; otherwise σ would blow up or collapse at a bound.
         kept = float((steps**2).sum() / (drawn[:, fluid] ** 2).sum())
-        c = 1 / math.sqrt(dimension)
         self._path[~fluid] = 0
-        self._path *= 1 - c
-        self._path[fluid] += math.sqrt(len(steps) * c * (2 - c)) * move
-        self._expected = (1 - c) ** 2 * self._expected + c * (2 - c) * dimension * kept
+        self._path[fluid], self._expected = cumulated_path(
+            self._path[fluid], self._expected, move, len(steps), kept
+        )
         self._rescale(step_size_factor(self._path, self._expected, dimension))
 
     def _rescale(self, factor: float) -> None:

@@ -5,9 +5,11 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy import stats
 
 from asktell.strategies.surface import designs
 from asktell.strategies.surface.allocation import second_stage
+from asktell.strategies.surface.ascent import adapted_step, classical_direction
 from asktell.strategies.surface.regression import Runs, lack_of_fit, least_squares
 from asktell.strategies.surface.second_order import canonical, lowest_in_ball, quadratic_terms
 
@@ -40,6 +42,72 @@ def test_the_allocation_equals_brute_force(factors, each, runs, seed):
     ours, *others = merits(corners, first + np.array([shares, *every]), slopes, margin)
     assert shares.sum() == runs
     assert ours[0] == max(others)[0] and ours[1] == pytest.approx(max(others)[1], abs=1e-8)
+
+
+@pytest.mark.parametrize(
+    ("slopes", "each", "runs"), [([1.7, -0.6], 3, 7), ([0.3, 2.9, -1.1], 2, 5)]
+)
+def test_the_runs_are_split_just_when_the_gains_can_reach_the_margin(slopes, each, runs):
+    corners = designs.full_factorial(len(slopes))
+    gains, first = 4.2 + corners @ slopes, np.full(len(corners), each)
+    best, worst = gains.argmax(), gains.argmin()
+    piled, split = np.zeros((2, len(corners)), dtype=int)
+    piled[best], split[best], split[worst] = runs, (runs + 1) // 2, runs // 2
+    bound = math.sqrt(sum(n * (u - 4.2) ** 2 for n, u in zip(first + split, gains, strict=True)))
+    for margin, better, worse in (0.9999 * bound, split, piled), (1.0001 * bound, piled, split):
+        ours, other = merits(corners, first + np.array([better, worse]), np.array(slopes), margin)
+        assert ours > other
+        assert second_stage(gains, first, runs, margin).tolist() == better.tolist()
+
+
+def uneven_experiment(factors):
+    """A fit to corners that are off centre, unequally wide and unequally run, and its X and Y."""
+    rng = np.random.default_rng(factors)
+    corners = designs.full_factorial(factors) * rng.uniform(0.4, 3, factors) + rng.random(factors)
+    which = np.repeat(np.arange(len(corners)), 2 + rng.permutation(len(corners)))
+    size, points = len(which), corners[which]
+    y = rng.normal(points @ rng.normal(size=factors), 2.3)
+    runs = Runs(which, y, np.ones(size), np.zeros(size), np.zeros(size, dtype=int))
+    return least_squares(points, runs), np.column_stack([np.ones(size), points]), y
+
+
+@pytest.mark.parametrize("factors", [1, 2, 3])
+def test_the_margin_is_the_one_sided_t_quantile_times_the_residual_spread(factors):
+    fit, x, y = uneven_experiment(factors)
+    beta, freedom = np.linalg.solve(x.T @ x, x.T @ y), len(y) - (factors + 1)
+    sd = math.sqrt(sum((y[i] - x[i] @ beta) ** 2 for i in range(len(y))) / freedom)
+    assert fit.margin(0.07) == pytest.approx(stats.t.ppf(0.93, freedom) * sd)
+    assert fit.margin(0.07, 6) == pytest.approx(stats.t.ppf(0.93, freedom + 6) * sd)
+
+
+@pytest.mark.parametrize("factors", [1, 2, 3])
+@pytest.mark.parametrize("excess", [0.4, 0.999, 1.001, 2.7])
+def test_the_adapted_step_follows_equations_3_7_and_3_8(factors, excess):
+    fit, x, y = uneven_experiment(factors)
+    covariance, axes = np.linalg.inv(x.T @ x), range(factors)
+    a, b, inverse = covariance[0, 0], covariance[0, 1:], np.linalg.inv(covariance[1:, 1:])
+    beta = (covariance @ x.T @ y)[1:]
+
+    def form(v):
+        return sum(v[i] * inverse[i, j] * v[j] for i in axes for j in axes)
+
+    margin = excess * math.sqrt(form(beta))
+    ascent = [sum(inverse[i, j] * beta[j] for j in axes) for i in axes]
+    direction, length = adapted_step(fit.slopes, fit.scatter, fit.runs, margin)
+    assert direction == pytest.approx([each / math.hypot(*ascent) for each in ascent])
+    if excess < 1:
+        assert length == math.inf
+    else:
+        size = math.sqrt((a - form(b)) / (margin**2 - form(beta)))
+        point = [-sum(inverse[i, j] * b[j] for j in axes) + size * ascent[i] for i in axes]
+        assert fit.centroid + length * direction == pytest.approx(point)
+
+
+def test_the_classical_direction_is_the_gradient_in_the_variables_own_units():
+    gradient, half = np.array([1.7, -0.6, 3.2]), np.array([0.3, 5.0, 1.4])
+    coded = [gradient[i] / half[i] for i in range(3)]
+    expected = [each / math.hypot(*coded) for each in coded]
+    assert classical_direction(gradient * half, half) == pytest.approx(expected)
 
 
 @pytest.mark.parametrize(("factors", "runs"), [(1, 2), (4, 16), (5, 16), (12, 32), (40, 128)])

@@ -38,6 +38,19 @@ class Estimate:
     `mean` and `variance` are floats, or read-only arrays with one entry for each output. Below two
     replications nothing bounds the noise, so the variance and the interval are infinite. With no
     replication the mean is NaN.
+
+    Args:
+        n: The number of replications.
+        mean: Their mean, or a list with one for each output.
+        variance: Their sample variance (divisor n − 1), shaped like `mean`. Needed from n = 2 on.
+
+    Example:
+        >>> from asktell import Estimate
+        >>> estimate = Estimate.of([4.0, 5.0, 6.0])
+        >>> estimate
+        Estimate(n=3, mean=5.0, variance=1.0)
+        >>> [round(bound, 1) for bound in estimate.ci()]
+        [2.5, 7.5]
     """
 
     n: int

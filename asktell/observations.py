@@ -20,7 +20,19 @@ LARGEST_VALUE = 1e100
 
 @attrs.frozen
 class Failed:
-    """A replication that was run and gave no value."""
+    """A replication that was run and gave no value.
+
+    Args:
+        reason: What went wrong. `Result.errors` counts the failures by it.
+
+    Example:
+        >>> from asktell.observations import Failed
+        >>> from asktell.strategies import Equal
+        >>> strategy = Equal(["a", "b"], budget=20, n0=2)
+        >>> strategy.settle(strategy.ask()[0], [4.2, Failed("deadlock")])
+        >>> strategy.result().errors
+        {'deadlock': 1}
+    """
 
     reason: str
 

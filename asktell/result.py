@@ -59,6 +59,15 @@ class Result:
         notes: What to know before trusting the recommendation.
         details: Figures that only this method gives.
         columns: Further figures with one entry for each of `designs`.
+
+    Example:
+        >>> import random
+        >>> import asktell
+        >>> def simulate(design, seed):
+        ...     return random.Random(seed).gauss(design, 1)
+        >>> result = asktell.select(simulate, [5, 0, 9], budget=30, seed=1)
+        >>> result.best, result.spent
+        (0, 30)
     """
 
     best: Any = attrs.field(eq=identity)

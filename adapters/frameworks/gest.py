@@ -35,8 +35,18 @@ class Generator(standard.Generator):  # type: ignore[misc]  # gest-api has no ty
         strategy: A search class, or any function of a space and a strategy's keywords. By default
             `AutoSearch`, or `ParetoEvolution` for several objectives.
         seed_constant: The name of a constant that is to carry each replication's seed.
+        seed: Fixes every random choice, replication seeds included.
+        crn: Whether the designs of a comparison share seeds (common random numbers).
 
-    `seed` and `crn` are as in `Strategy`.
+    Example:
+        >>> from gest_api.vocs import VOCS
+        >>> from asktell.adapters.frameworks.gest import Generator
+        >>> vocs = VOCS(variables={"x": [-3, 3]}, objectives={"f": "MINIMIZE"})
+        >>> generator = Generator(vocs, budget=60, seed=1)
+        >>> while points := generator.suggest():
+        ...     generator.ingest([point | {"f": (point["x"] - 1) ** 2} for point in points])
+        >>> round(generator.result().best["x"])
+        1
     """
 
     returns_id = True

@@ -43,8 +43,17 @@ class Sampler(optuna.samplers.BaseSampler):
         budget: The most trials, not counting enqueued ones.
         strategy: A search or allocator class, or a `functools.partial` of one. By default
             `AutoSearch` or `AutoSelect`; for several objectives, `ParetoEvolution` or `MOCBA`.
+        seed: Fixes every random choice, replication seeds included.
+        crn: Whether the designs of a comparison share seeds (common random numbers).
 
-    `seed` and `crn` are as in `Strategy`.
+    Example:
+        >>> import optuna
+        >>> from asktell.adapters.frameworks.optuna import Sampler
+        >>> sampler = Sampler([{"tills": 1}, {"tills": 2}], budget=20, seed=1)
+        >>> study = optuna.create_study(sampler=sampler)
+        >>> study.optimize(lambda trial: 10 / trial.suggest_int("tills", 1, 2))
+        >>> sampler.result().best
+        {'tills': 2}
     """
 
     def __init__(

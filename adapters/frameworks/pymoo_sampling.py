@@ -24,10 +24,25 @@ class BAQMSampling(_sampling.Sampling):  # type: ignore[misc, name-defined]
     """A first population drawn by BAQM, already evaluated and counted by the algorithm's evaluator.
 
     Args:
-        groups: As in `BAQM`. By default, a grid over the problem's variables.
+        groups: Spaces, lists of designs or samplers `rng -> design`, as in `BAQM`. By default, a
+            grid over the problem's variables.
         budget: The evaluations to spend, of which the best become the population. By default, the
             size of the population.
-        alpha, n0, delta, rule, split: As in `BAQM`.
+        alpha: The fraction of the sample that should be good, above 0 and below 0.5.
+        n0: The designs drawn from each group at first, at least 2.
+        delta: The evaluations in each later batch.
+        rule: "baqm", or a baseline: "greedy", "epsilon-greedy", "ocba" or "equal".
+        split: Whether to halve the most promising group again and again.
+
+    Example:
+        >>> from pymoo.algorithms.soo.nonconvex.ga import GA
+        >>> from pymoo.optimize import minimize
+        >>> from pymoo.problems import get_problem
+        >>> from asktell.adapters.frameworks.pymoo_sampling import BAQMSampling
+        >>> algorithm = GA(pop_size=10, sampling=BAQMSampling(budget=40))
+        >>> found = minimize(get_problem("himmelblau"), algorithm, ("n_gen", 2), seed=1)
+        >>> found.algorithm.evaluator.n_eval
+        50
     """
 
     def __init__(

@@ -29,6 +29,13 @@ class SimOptProblem:
 
     Raises:
         SpaceError: If the integer variables or an equality constraint cannot be recovered.
+
+    Example:
+        >>> from asktell.adapters.frameworks.simopt import SimOptProblem
+        >>> problem = SimOptProblem("EXAMPLE-1")
+        >>> problem.start, problem.maximize
+        ((2.0, 2.0), False)
+        >>> replication = problem.simulate(problem.start, seed=1)
     """
 
     def __init__(self, problem: Any, *, integers: Collection[int] | None = None) -> None:
@@ -78,6 +85,19 @@ class StrategySolver(_simopt.Solver):  # type: ignore[misc, name-defined]
         integers: As in `SimOptProblem`.
         name: The name in SimOpt's plots and files; by default the strategy's.
         fixed_factors: SimOpt's solver factors. `crn_across_solns`, true by default, sets `crn`.
+        options: Any other keywords, which go to `strategy`.
+
+    Example:
+        >>> from simopt.experiment_base import ProblemSolver
+        >>> from asktell.adapters.frameworks.simopt import StrategySolver
+        >>> from asktell.strategies import EvolutionStrategy
+        >>> pair = ProblemSolver(
+        ...     solver=StrategySolver(EvolutionStrategy, offspring=8),
+        ...     problem_name="EXAMPLE-1",
+        ...     problem_fixed_factors={"budget": 100},
+        ... )
+        >>> pair.run(n_macroreps=1, n_jobs=1)
+        >>> best = pair.all_recommended_xs[0][-1]
     """
 
     class_name_abbr = "ASKTELL"

@@ -33,6 +33,16 @@ class Study:
     Args:
         path: An existing study; see `create`.
         callables: The user's own functions and objects, as for `asktell.load`.
+
+    Example:
+        >>> from asktell import Study
+        >>> from asktell.strategies import OCBA
+        >>> Study.create("tills.db", OCBA([1, 2, 3], budget=60, seed=1)).close()
+        >>> with Study("tills.db") as study:
+        ...     for request in study.ask():
+        ...         study.tell(request, [10 / request.design for seed in request.seeds])
+        ...     study.result().best
+        3
     """
 
     def __init__(self, path: str | os.PathLike[str], /, **callables: Any) -> None:

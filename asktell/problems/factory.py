@@ -64,13 +64,21 @@ class Factory:
 
     A design maps "w1", "w2", ... to each workstation's servers. A list in that order works too.
 
-    Attributes:
+    Args:
         parts: The part types.
         servers: The total that the designs in `space` share out.
         quantile: The fraction of orders whose lead time is within the value returned.
         horizon: The length of time in which the measured orders arrive.
         warmup: How long other orders arrive before that, starting from an empty factory, and also
             after it, since later orders compete with the last measured ones.
+
+    Example:
+        >>> from asktell.problems import Factory
+        >>> factory = Factory(horizon=500, warmup=100)
+        >>> design = factory.space.sample(1)
+        >>> sum(design.values())
+        65
+        >>> lead_time = factory(design, seed=1)
     """
 
     parts: tuple[PartType, ...] = attrs.field(default=_PARTS, converter=_parts)

@@ -28,7 +28,18 @@ def observed(value: Any, noise: float, seed: int | None, design: Sequence[float]
 
 @attrs.frozen
 class Griewank:
-    """The chapter's two-dimensional Griewank function: many basins, and 0 at the origin."""
+    """The chapter's two-dimensional Griewank function: many basins, and 0 at the origin.
+
+    Args:
+        noise: The standard deviation of the normal noise in a replication.
+
+    Example:
+        >>> from asktell.problems import Griewank
+        >>> problem = Griewank(noise=0.5)
+        >>> problem.mean([0, 0])
+        0.0
+        >>> replication = problem([0, 0], seed=1)
+    """
 
     noise: float = attrs.field(default=1.0, converter=_noise)
 
@@ -47,7 +58,18 @@ class Griewank:
 
 @attrs.frozen
 class Rosenbrock:
-    """The two-dimensional Rosenbrock function: a curved valley, and 0 at (1, 1)."""
+    """The two-dimensional Rosenbrock function: a curved valley, and 0 at (1, 1).
+
+    Args:
+        noise: The standard deviation of the normal noise in a replication.
+
+    Example:
+        >>> from asktell.problems import Rosenbrock
+        >>> problem = Rosenbrock(noise=2)
+        >>> problem.mean([0, 0]), problem.mean([1, 1])
+        (1.0, 0.0)
+        >>> replication = problem([1, 1], seed=1)
+    """
 
     noise: float = attrs.field(default=10.0, converter=_noise)
 

@@ -36,7 +36,20 @@ def _noise(value: float) -> float:
 
 @attrs.frozen
 class Hill:
-    """Model 1 to 8 of the thesis, to be maximized. Models 1 to 4 have one factor, the rest two."""
+    """One of the single-peaked response surfaces of Peng (2005), to be maximized.
+
+    Args:
+        model: From 1 to 8. Models 1 to 4 have one factor, the rest two. Models 1, 2, 5 and 6 are
+            quadratic, the rest bell-shaped.
+        noise: The standard deviation of the normal noise in a replication.
+
+    Example:
+        >>> from asktell.problems import Hill
+        >>> hill = Hill(model=5, noise=1)
+        >>> hill.peak, hill.mean(hill.peak)
+        ([10.0, 10.0], 5.0)
+        >>> replication = hill(hill.start, seed=1)
+    """
 
     model: int = attrs.field(default=5, converter=_model)
     noise: float = attrs.field(default=10.0, converter=_noise)

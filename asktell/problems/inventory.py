@@ -30,7 +30,7 @@ def _warmup(value: int) -> int:
 class Inventory:
     """The simulator: `Inventory()({"s": 400, "S": 600}, seed)` is a mean cost per period.
 
-    Attributes:
+    Args:
         demand: Mean demand in a period, which is exponential. Unmet demand is backordered.
         lead_time: Mean of the Poisson number of whole periods between the end of the period in
             which an order is placed and its delivery. Orders may overtake each other.
@@ -40,6 +40,12 @@ class Inventory:
         unit_cost: For each unit ordered.
         periods: Periods over which the cost is averaged.
         warmup: Periods simulated before those, starting with S on hand.
+
+    Example:
+        >>> from asktell.problems import Inventory
+        >>> model = Inventory(demand=40, lead_time=2)
+        >>> model({"s": 150, "S": 300}, seed=1) < model({"s": 0, "S": 10}, seed=1)
+        True
     """
 
     demand: float = attrs.field(default=100.0, validator=_amount)

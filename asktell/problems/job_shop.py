@@ -44,11 +44,17 @@ def _batch(value: int) -> int:
 class PartType:
     """A product of a `Factory`.
 
-    Attributes:
+    Args:
         interval: The mean of the exponential time between orders.
         batch: The parts in an order.
         route: `(workstation, mean, sd)` for each step, whose time is lognormal. Workstations are
             numbered from 1, and may be visited again.
+
+    Example:
+        >>> from asktell.problems import Factory, PartType
+        >>> gear = PartType(interval=10, batch=4, route=[(1, 2.0, 0.2), (2, 3.0, 0.5)])
+        >>> Factory(parts=[gear], servers=4).allocations()
+        [{'w1': 1, 'w2': 3}, {'w1': 2, 'w2': 2}]
     """
 
     interval: float = attrs.field(converter=_interval)

@@ -23,6 +23,17 @@ class TradeOff:
 
     The first variable moves along the front, which is reached when all the others are 0.3. In the
     original they are 0, where a search that clips to the bounds lands for free.
+
+    Args:
+        noise: The standard deviation of the normal noise in each objective.
+        dimension: The number of variables, at least 2.
+
+    Example:
+        >>> from asktell.problems import TradeOff
+        >>> problem = TradeOff(dimension=2)
+        >>> problem.mean([0.25, 0.3]).tolist()
+        [0.25, 0.5]
+        >>> first, second = problem([0.25, 0.3], seed=1)
     """
 
     noise: float = attrs.field(default=0.1, converter=_noise)

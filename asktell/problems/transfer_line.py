@@ -47,12 +47,18 @@ class TransferLine:
     A design maps "b1", "b2", ... to the capacity after each station but the last, at least 3. A
     list in that order works too.
 
-    Attributes:
+    Args:
         failure: For each station, the chance that it stops in a cycle in which it works.
         repair: For each station, the chance that a stop ends in a cycle.
         target: The throughput to reach, in parts per cycle.
         penalty: The cost of each unit of throughput below the target.
         max_total: The most capacity that the buffers in `space` have together.
+
+    Example:
+        >>> from asktell.problems import TransferLine
+        >>> line = TransferLine(failure=[0.01] * 3, repair=[0.1] * 3, target=0.75)
+        >>> line({"b1": 10, "b2": 10})  # It meets the target, so there is no penalty.
+        20.0
     """
 
     failure: tuple[float, ...] = attrs.field(default=_FAILURE, converter=_failure)

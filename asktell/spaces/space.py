@@ -27,11 +27,23 @@ Variables: TypeAlias = Mapping[str, Any] | Sequence[Any] | NDArray[Any]
 class Space:
     """Variables, linear constraints on them, and a predicate `feasible(design)` for the rest.
 
-    `variables` maps names to `Real`, `Integer`, `Choice` or `(low, high)`, and designs are dicts.
-    Or it is a sequence of `(low, high)` pairs, and designs are read-only float arrays. The
-    attribute `variables` is a tuple either way, in the order of `names` and of a point's entries.
+    The attribute `variables` is always a tuple, in the order of `names` and of a point's entries.
 
-    Raises `SpaceError` if the declaration is malformed or the constraints have no solution.
+    Args:
+        variables: A dict from names to `Real`, `Integer`, `Choice` or `(low, high)`, and designs
+            are dicts. Or a sequence of `(low, high)` pairs, and designs are read-only float arrays.
+        constraints: The `Linear` constraints that every design meets.
+        feasible: A function of a design that says whether it is allowed.
+
+    Raises:
+        SpaceError: If the declaration is malformed or the constraints have no solution.
+
+    Example:
+        >>> from asktell import Integer, Linear, Space
+        >>> stock = Integer(0, 100)
+        >>> space = Space({"s": stock, "S": stock}, [Linear({"S": 1, "s": -1}, low=0)])
+        >>> {"s": 20, "S": 60} in space, {"s": 60, "S": 20} in space
+        (True, False)
     """
 
     _caches = ("_derived",)

@@ -59,7 +59,17 @@ def _flag(value: bool) -> bool:
 @storable("Real")
 @attrs.frozen
 class Real:
-    """A float from `low` to `high`. With `log`, it is searched by orders of magnitude."""
+    """A float from `low` to `high`.
+
+    Args:
+        low, high: The bounds. Either may be infinite, and equal bounds make a constant.
+        log: Whether to search by orders of magnitude, which needs `low` above 0.
+
+    Example:
+        >>> from asktell import Real, Space
+        >>> {"rate": 0.01} in Space({"rate": Real(1e-4, 1, log=True)})
+        True
+    """
 
     low: float = attrs.field(converter=_bound)
     high: float = attrs.field(converter=_bound)
@@ -74,7 +84,16 @@ class Real:
 @storable("Integer")
 @attrs.frozen
 class Integer:
-    """An int from `low` to `high`, both included. Either bound may be infinite."""
+    """An int from `low` to `high`.
+
+    Args:
+        low, high: The bounds, both included. Each is a whole number or infinite.
+
+    Example:
+        >>> from asktell import Integer, Space
+        >>> {"servers": 5} in Space({"servers": Integer(1, 5)})
+        True
+    """
 
     low: float = attrs.field(converter=_whole_bound)
     high: float = attrs.field(converter=_whole_bound)
@@ -129,7 +148,16 @@ def _options(values: Iterable[Any]) -> tuple[Any, ...]:
 @storable("Choice")
 @attrs.frozen(eq=False)
 class Choice:
-    """One of `options`, which have no order and may be of any type."""
+    """One of `options`, which have no order.
+
+    Args:
+        options: A list of distinct values of any type.
+
+    Example:
+        >>> from asktell import Choice, Space
+        >>> {"queue": "priority"} in Space({"queue": Choice(["fifo", "priority"])})
+        True
+    """
 
     options: tuple[Any, ...] = attrs.field(converter=_options)
 
@@ -172,7 +200,16 @@ def _coefficients(values: Mapping[Any, float] | Iterable[float]) -> dict[str | i
 class Linear:
     """The constraint `low <= sum(coefficient * variable) <= high`.
 
-    `coefficients` is keyed by name, or by position when designs are arrays.
+    Args:
+        coefficients: A dict keyed by variable name. When designs are arrays, a dict keyed by
+            position, or a list.
+        low, high: The bounds on the sum, at least one finite. Equal bounds make an equality.
+
+    Example:
+        >>> from asktell import Linear, Space
+        >>> at_most_ten = Linear({"a": 1, "b": 2}, high=10)
+        >>> {"a": 4, "b": 4} in Space({"a": (0, 8), "b": (0, 8)}, [at_most_ten])
+        False
     """
 
     coefficients: dict[str | int, float] = attrs.field(converter=_coefficients, hash=False)

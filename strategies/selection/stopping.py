@@ -27,6 +27,18 @@ class RisingConfidence:
     1 − (1 − start) · exp(−q / generations). Near an optimum the designs are too alike for that ever
     to happen, so differences below `indifference` standard deviations of the noise do not count,
     unless the template sets an `indifference` of its own.
+
+    Args:
+        start: The confidence that generation 0 must reach, above 0 and below 1.
+        generations: How many generations it takes for the allowed error to fall by a factor of e.
+        indifference: The difference that does not count, in standard deviations of the noise.
+
+    Example:
+        >>> from asktell.strategies import OCBAm, RisingConfidence
+        >>> schedule = RisingConfidence(start=0.8, generations=50)
+        >>> round(schedule.at(0), 2), round(schedule.at(50), 2)
+        (0.8, 0.93)
+        >>> allocator = OCBAm.template(confidence=schedule)  # For a search's `allocator`.
     """
 
     start: float = attrs.field(default=0.8, validator=_positive)

@@ -13,6 +13,10 @@ if all(
     __path__.append(_root)
 
 if TYPE_CHECKING:
+    import asktell.adapters as _adapters
+    import asktell.errors as _errors
+    import asktell.problems as _problems
+    import asktell.strategies as _strategies
     from asktell.adapters.running.runner import run
     from asktell.adapters.running.shortcuts import maximize, minimize, select
     from asktell.adapters.studies.study import Study
@@ -23,6 +27,13 @@ if TYPE_CHECKING:
     from asktell.snapshot import load, save
     from asktell.spaces import Choice, Integer, Linear, Real, Space
     from asktell.strategy import Strategy
+
+    # Assigning makes these public to a type checker. `from asktell import strategies` would not
+    # do: in a checkout, it looks only inside this folder.
+    adapters = _adapters
+    errors = _errors
+    problems = _problems
+    strategies = _strategies
 
 __all__ = [
     "AskTellError",

@@ -59,6 +59,7 @@ class Strategy(ABC):
         outputs: How many numbers a replication gives, if more than `objectives`.
 
     Example:
+        >>> from asktell import Strategy
         >>> class InTurn(Strategy):
         ...     def _propose(self, room, ahead):
         ...         return {int(self._ledger.allocated.argmin()): 1}

@@ -115,6 +115,8 @@ class PyCMA(ForeignSearch):
         options: Entries of `cma.CMAOptions`, by their full names. Lengths are in units of `sigma`.
 
     Example:
+        >>> import asktell
+        >>> from asktell.adapters.frameworks.cma import PyCMA
         >>> search = PyCMA([(-5, 5)] * 2, budget=600, seed=1)
         >>> result = asktell.run(search, lambda x, rng: rng.normal((x[0] - 2) ** 2, 0.1))
         >>> round(result.best[0])

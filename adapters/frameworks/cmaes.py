@@ -77,6 +77,8 @@ class CMAES(ForeignSearch):
         options: Keywords of `cmaes.CMA`, such as `{"lr_adapt": True}`.
 
     Example:
+        >>> import asktell
+        >>> from asktell.adapters.frameworks.cmaes import CMAES
         >>> search = CMAES([(-5, 5)] * 2, budget=600, seed=1)
         >>> result = asktell.run(search, lambda x, rng: rng.normal((x[0] - 2) ** 2, 0.1))
         >>> round(result.best[0])

@@ -139,6 +139,8 @@ class Nevergrad(ForeignSearch):
             each variable, or some by name. By default a quarter of each range.
 
     Example:
+        >>> import asktell
+        >>> from asktell.adapters.frameworks.nevergrad import Nevergrad
         >>> search = Nevergrad([(-5, 5)] * 2, budget=600, seed=1)
         >>> result = asktell.run(search, lambda x, rng: rng.normal((x[0] - 2) ** 2, 0.1))
         >>> round(result.best[0])

@@ -158,6 +158,8 @@ class Pymoo(ForeignSearch):
             half.
 
     Example:
+        >>> import asktell
+        >>> from asktell.adapters.frameworks.pymoo import Pymoo
         >>> search = Pymoo([(-5, 5)] * 2, budget=600, seed=1)
         >>> result = asktell.run(search, lambda x, rng: rng.normal((x[0] - 2) ** 2, 0.1))
         >>> round(result.best[0])
@@ -215,6 +217,8 @@ class ParetoPymoo(ForeignSearch):
         confirm: Replications kept to run the archive again at the end. By default 15%.
 
     Example:
+        >>> import asktell
+        >>> from asktell.adapters.frameworks.pymoo import ParetoPymoo
         >>> search = ParetoPymoo([(-5, 5)], objectives=2, budget=400, seed=1)
         >>> front = asktell.run(search, lambda x: [x[0] ** 2, (x[0] - 2) ** 2]).selected
         >>> all(-0.5 < x[0] < 2.5 for x in front)

@@ -57,6 +57,8 @@ class BAQM(Strategy):
             is evaluated twice.
 
     Example:
+        >>> import asktell
+        >>> from asktell.strategies import BAQM
         >>> halves = [[(-5, 0)], [(0, 5)]]
         >>> result = asktell.run(BAQM(halves, budget=40, seed=1), lambda x: abs(x[0] - 4))
         >>> result.details["counts"][1] > result.details["counts"][0]

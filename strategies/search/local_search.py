@@ -76,6 +76,8 @@ class LocalSearch(Search):
         objectives: Must be 1.
 
     Example:
+        >>> import asktell
+        >>> from asktell.strategies import LocalSearch
         >>> search = LocalSearch([(-5, 5)], budget=600, noisy=True, seed=1)
         >>> result = asktell.run(search, lambda x, rng: rng.normal((x[0] - 2) ** 2, 0.1))
         >>> round(result.best[0])

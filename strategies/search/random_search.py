@@ -61,6 +61,8 @@ class RandomSearch(Search):
         objectives: Must be 1.
 
     Example:
+        >>> import asktell
+        >>> from asktell.strategies import RandomSearch
         >>> search = RandomSearch([(-5, 5)], budget=600, seed=1)
         >>> result = asktell.run(search, lambda x, rng: rng.normal((x[0] - 2) ** 2, 0.1))
         >>> round(result.best[0])

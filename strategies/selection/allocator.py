@@ -53,6 +53,8 @@ class Allocator(Strategy):
         indifference: The largest difference in means that does not matter.
 
     Example:
+        >>> import asktell
+        >>> from asktell.strategies import Allocator
         >>> class Greedy(Allocator):
         ...     def _allocate(self, sample, count):
         ...         return {int(sample.means.argmin()): count}

@@ -58,6 +58,8 @@ class ResponseSurface(Search):
         within: With "thesis", a part of `space` that holds the centres, but not their corners.
 
     Example:
+        >>> import asktell
+        >>> from asktell.strategies import ResponseSurface
         >>> search = ResponseSurface([(-5, 5)], budget=300, seed=1)
         >>> result = asktell.run(search, lambda x, rng: rng.normal((x[0] - 2) ** 2, 0.1))
         >>> round(result.best[0])

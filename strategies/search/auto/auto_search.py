@@ -37,6 +37,8 @@ class AutoSearch(Search):
             is part of the search's.
 
     Example:
+        >>> import asktell
+        >>> from asktell.strategies import AutoSearch
         >>> search = AutoSearch([(-5, 5)], budget=200, seed=1)
         >>> result = asktell.run(search, lambda x, rng: rng.normal((x[0] - 2) ** 2, 0.1))
         >>> round(result.best[0])

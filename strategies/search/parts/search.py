@@ -34,6 +34,8 @@ class Search(Strategy):
         start: A feasible design to begin at. It is needed if a bound is infinite.
 
     Example:
+        >>> import asktell
+        >>> from asktell.strategies import Search
         >>> class Anywhere(Search):
         ...     def _propose(self, room, ahead):
         ...         design = self.space.sample(self._rng) if self.spent else self._start

@@ -37,6 +37,8 @@ class CrossEntropy(DistributionSearch):
         smoothing: The weight of the elite against the old distribution.
 
     Example:
+        >>> import asktell
+        >>> from asktell.strategies import CrossEntropy
         >>> search = CrossEntropy([(-5, 5)], budget=600, seed=1)
         >>> result = asktell.run(search, lambda x, rng: rng.normal((x[0] - 2) ** 2, 0.1))
         >>> round(result.best[0])

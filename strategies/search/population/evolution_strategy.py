@@ -51,7 +51,8 @@ def cumulated_path(
 def step_size_factor(path: Floats, expected: float, dimension: int) -> float:
     """By how much σ changes: up if the path is longer than random selection would make it.
 
-    `expected` is the squared length under random selection, which is N in an unbounded space.
+    `expected` is the squared length under random selection, which tends to N in an unbounded
+    space.
     """
     ratio = float(path @ path) / expected if expected > 1e-12 else 0.0
     return math.exp(min((ratio - 1) / (2 * math.sqrt(dimension)), 10))
@@ -69,6 +70,8 @@ class EvolutionStrategy(PopulationSearch):
             of each range, or the start's size, at least 1, where both bounds are infinite.
 
     Example:
+        >>> import asktell
+        >>> from asktell.strategies import EvolutionStrategy
         >>> search = EvolutionStrategy([(-5, 5)], budget=600, seed=1)
         >>> result = asktell.run(search, lambda x, rng: rng.normal((x[0] - 2) ** 2, 0.1))
         >>> round(result.best[0])

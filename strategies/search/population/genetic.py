@@ -49,6 +49,8 @@ class GeneticAlgorithm(PopulationSearch):
             design is run twice and there is no final. If so, the elite are run again.
 
     Example:
+        >>> import asktell
+        >>> from asktell.strategies import GeneticAlgorithm
         >>> search = GeneticAlgorithm([(-5, 5)], budget=600, noisy=True, seed=1)
         >>> result = asktell.run(search, lambda x, rng: rng.normal((x[0] - 2) ** 2, 0.1))
         >>> round(result.best[0])

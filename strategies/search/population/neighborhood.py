@@ -34,6 +34,8 @@ class NeighborhoodSearch(PopulationSearch):
             replications. By default OCBA-m, under `RisingConfidence`.
 
     Example:
+        >>> import asktell
+        >>> from asktell.strategies import NeighborhoodSearch
         >>> search = NeighborhoodSearch([(-5, 5)], budget=600, seed=1)
         >>> result = asktell.run(search, lambda x, rng: rng.normal((x[0] - 2) ** 2, 0.1))
         >>> round(result.best[0])

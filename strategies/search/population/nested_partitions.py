@@ -55,6 +55,8 @@ class NestedPartitions(PopulationSearch):
         allocator: A recipe that spends each generation's replications. By default OCBA's.
 
     Example:
+        >>> import asktell
+        >>> from asktell.strategies import NestedPartitions
         >>> search = NestedPartitions([(-5, 5)], budget=600, seed=1)
         >>> result = asktell.run(search, lambda x, rng: rng.normal((x[0] - 2) ** 2, 0.1))
         >>> round(result.best[0])

@@ -40,6 +40,8 @@ class ParetoNestedPartitions(PopulationSearch):
         confirm: Replications kept to run the archive again at the end. By default 15%.
 
     Example:
+        >>> import asktell
+        >>> from asktell.strategies import ParetoNestedPartitions
         >>> search = ParetoNestedPartitions([(-5, 5)], objectives=2, budget=400, seed=1)
         >>> front = asktell.run(search, lambda x: [x[0] ** 2, (x[0] - 2) ** 2]).selected
         >>> all(-0.5 < x[0] < 2.5 for x in front)

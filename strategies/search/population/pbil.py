@@ -30,6 +30,8 @@ class PBIL(DistributionSearch):
             with the spend instead, to 3% at the end of the budget.
 
     Example:
+        >>> import asktell
+        >>> from asktell.strategies import PBIL
         >>> search = PBIL([(-5, 5)], budget=600, seed=1)
         >>> result = asktell.run(search, lambda x, rng: rng.normal((x[0] - 2) ** 2, 0.1))
         >>> round(result.best[0])

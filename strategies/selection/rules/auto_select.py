@@ -104,6 +104,8 @@ class AutoSelect(Allocator):
         variance: Must be None, since it learns how alike the variances are.
 
     Example:
+        >>> import asktell
+        >>> from asktell.strategies import AutoSelect
         >>> strategy = AutoSelect([3, 1, 2], budget=60, seed=1)
         >>> asktell.run(strategy, lambda mean, rng: rng.normal(mean)).selected
         [1]

@@ -61,6 +61,8 @@ class ConstrainedOCBA(Allocator):
         m: Must be 1.
 
     Example:
+        >>> import asktell
+        >>> from asktell.strategies import ConstrainedOCBA
         >>> def cost_and_wait(tills, rng):
         ...     return rng.normal([tills, 12 / tills], 0.5)
         >>> strategy = ConstrainedOCBA([2, 3, 4], budget=90, limits=[5], seed=1)

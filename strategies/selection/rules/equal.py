@@ -20,6 +20,8 @@ class Equal(DominanceAllocator):
         delta: Replications in each later batch. By default one for each design.
 
     Example:
+        >>> import asktell
+        >>> from asktell.strategies import Equal
         >>> strategy = Equal([3, 1, 2], budget=60, seed=1)
         >>> asktell.run(strategy, lambda mean, rng: rng.normal(mean)).selected
         [1]

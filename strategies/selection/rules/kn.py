@@ -48,6 +48,8 @@ class KN(Allocator):
         m: Must be 1.
 
     Example:
+        >>> import asktell
+        >>> from asktell.strategies import KN
         >>> strategy = KN([3, 1, 2], budget=300, indifference=0.5, seed=1)
         >>> asktell.run(strategy, lambda mean, rng: rng.normal(mean)).selected
         [1]

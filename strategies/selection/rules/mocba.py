@@ -198,6 +198,8 @@ class MOCBA(DominanceAllocator):
     probability of being in the Pareto set.
 
     Example:
+        >>> import asktell
+        >>> from asktell.strategies import MOCBA
         >>> strategy = MOCBA([(0, 4), (4, 0), (6, 6)], budget=60, seed=1)
         >>> sorted(asktell.run(strategy, lambda means, rng: rng.normal(means)).selected)
         [(0, 4), (4, 0)]

@@ -42,6 +42,8 @@ class OCBA(Allocator):
         m: Must be 1.
 
     Example:
+        >>> import asktell
+        >>> from asktell.strategies import OCBA
         >>> strategy = OCBA([3, 1, 2], budget=60, seed=1)
         >>> asktell.run(strategy, lambda mean, rng: rng.normal(mean)).selected
         [1]

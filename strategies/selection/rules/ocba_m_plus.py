@@ -39,6 +39,8 @@ class OCBAmPlus(Allocator):
     """Finds the best `m` designs.
 
     Example:
+        >>> import asktell
+        >>> from asktell.strategies import OCBAmPlus
         >>> strategy = OCBAmPlus([4, 1, 5, 2], m=2, budget=80, seed=1)
         >>> asktell.run(strategy, lambda mean, rng: rng.normal(mean)).selected
         [1, 2]

@@ -39,6 +39,8 @@ class OCBAsb(Allocator):
             of designs; or "own" for each design's sample variance.
 
     Example:
+        >>> import asktell
+        >>> from asktell.strategies import OCBAsb
         >>> strategy = OCBAsb([4, 1, 5, 2], m=2, budget=40, seed=1)
         >>> asktell.run(strategy, lambda mean, rng: rng.normal(mean)).selected
         [1, 2]

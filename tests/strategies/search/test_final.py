@@ -54,7 +54,8 @@ def test_the_estimate_is_of_the_last_replications_which_decide_nothing(make, max
     search, twin = (make(BOX, budget=200, seed=3, maximize=maximize) for _ in "ab")
     runs = [(r.design, seed) for r in drive(search, sphere(3)) for seed in r.seeds]
     result = search.result()
-    assert result.details["confirmed"] and (n := result.estimate.n) >= 8
+    n = result.estimate.n
+    assert result.details["confirmed"] and n >= 8
     assert all((design == result.best).all() for design, _ in runs[-n:])
     assert result.estimate.mean == pytest.approx(np.mean([sphere(3)(*run) for run in runs[-n:]]))
 

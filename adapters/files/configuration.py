@@ -142,17 +142,12 @@ def _options(kind: type, settings: dict[str, Any]) -> dict[str, Any]:
 
 
 def _keywords(kind: type) -> dict[str, bool]:
-    """Each keyword that `kind` takes or hands on to a base class, and whether it is required."""
-    found: dict[str, bool] = {}
-    for base in kind.__mro__:
-        if "__init__" in vars(base):
-            parameters = inspect.signature(vars(base)["__init__"]).parameters.values()
-            for each in parameters:
-                if each.kind is each.KEYWORD_ONLY and each.name not in _NOT_OPTIONS:
-                    found.setdefault(each.name, base is kind and each.default is each.empty)
-            if all(each.kind is not each.VAR_KEYWORD for each in parameters):
-                break
-    return found
+    """Each keyword that `kind` takes, and whether it is required."""
+    return {
+        each.name: each.default is each.empty
+        for each in inspect.signature(kind).parameters.values()
+        if each.kind is each.KEYWORD_ONLY and each.name not in _NOT_OPTIONS
+    }
 
 
 def _output_names(names: Any, count: int) -> list[str]:

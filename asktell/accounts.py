@@ -33,6 +33,10 @@ class Accounts:
         self.open: dict[int, Entry] = {}
         self._issued = 0
 
+    @property
+    def has_asked(self) -> bool:
+        return self._issued > 0
+
     def issue(self, design: int, seeds: tuple[int, ...]) -> int:
         """Open a request and return its id."""
         self._issued += 1
@@ -85,6 +89,9 @@ class Accounts:
     def donate(self, design: int, told: Sequence[Outcome] | Estimate) -> None:
         """Enter minimized outcomes that cost no budget."""
         self.ledger.reallocate(design, self._pool(design, told))
+        for outcome in () if isinstance(told, Estimate) else told:
+            if isinstance(outcome, tuple):
+                self.ledger.log_observed(design, outcome)
 
     def take_over(self, other: "Accounts", members: Sequence[int]) -> None:
         """Start from the spend and the results of `other`, whose designs are `members` here."""

@@ -77,11 +77,6 @@ class Ledger:
         """Sample variances, shape (designs, outputs); 0 where `n` is below 2."""
         return self._view(self._variance)
 
-    @property
-    def logged(self) -> int:
-        """How many replications have been asked for, cancelled ones included."""
-        return len(self._log_seed)
-
     def _view(self, column: Column) -> Column:
         view = column[: self.size]
         view.setflags(False)
@@ -99,12 +94,15 @@ class Ledger:
         ]
         return tuple(copies)
 
-    def log(self, start: int = 0) -> tuple[Ints, Ints, Floats]:
-        """The design, seed and outputs of each replication told by value, from place `start`."""
-        values = np.array(self._log_value[start * self.outputs :]).reshape(-1, self.outputs)
-        told = ~np.isnan(values[:, 0])
-        designs = np.array(self._log_design[start:], dtype=np.int64)
-        seeds = np.array(self._log_seed[start:], dtype=np.int64)
+    def log(self, observed: bool = False) -> tuple[Ints, Ints, Floats]:
+        """The design, seed and outputs of each replication told by value.
+
+        Those that were `observed` have the seed 0, and are left out unless asked for.
+        """
+        values = np.array(self._log_value).reshape(-1, self.outputs)
+        designs = np.array(self._log_design, dtype=np.int64)
+        seeds = np.array(self._log_seed, dtype=np.int64)
+        told = ~np.isnan(values[:, 0]) & (observed | (seeds > 0))
         return designs[told], seeds[told], values[told]
 
     def grow(self, size: int) -> None:
@@ -133,6 +131,11 @@ class Ledger:
     def write(self, place: int, row: Row) -> None:
         for position, value in enumerate(row, place * self.outputs):
             self._log_value[position] = value
+
+    def log_observed(self, design: int, row: Row) -> None:
+        self._log_design.append(design)
+        self._log_seed.append(0)
+        self._log_value.extend(row)
 
     def add_failures(self, design: int, count: int) -> None:
         self._failures[design] += count

@@ -8,6 +8,7 @@ import numpy as np
 from asktell.accounts import Accounts
 from asktell.catalog import Drawn, Listed, Visited
 from asktell.direction import Direction
+from asktell.intervals import Intervals
 from asktell.ledger import Ledger
 from asktell.result import Findings, Progress, Result
 from asktell.storable import storable
@@ -58,11 +59,12 @@ def build_result(
         for spent, index, n, means, variances in notes.entries(ledger.outputs)
         if spent < accounts.spent
     ]
-    best = best_estimate = None
+    best = best_estimate = intervals = None
     if selected:
         first = selected[0]
         best = catalog.design(first)
         best_estimate = findings.estimate or direction.pooled(ledger, first)
+        intervals = Intervals(ledger, indices, direction.signs, first, findings.estimate)
         history.append(Progress(accounts.spent, best, best_estimate))
     columns = {
         name: [column[index] for index in indices.tolist()]
@@ -72,6 +74,9 @@ def build_result(
         best=best,
         estimate=best_estimate,
         selected=[catalog.design(index) for index in selected],
+        contenders=None
+        if findings.contenders is None
+        else list(map(catalog.design, findings.contenders)),
         pcs=findings.pcs,
         designs=designs,
         estimates=list(map(estimate, *statistics)),
@@ -83,4 +88,5 @@ def build_result(
         notes=findings.notes,
         details=dict(findings.details),
         columns={"failures": ledger.failures[indices].tolist(), **columns},
+        intervals=intervals,
     )

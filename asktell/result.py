@@ -1,5 +1,6 @@
 """What a strategy has found so far."""
 
+import math
 from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
@@ -7,10 +8,13 @@ import attrs
 import numpy as np
 
 from asktell.catalog import identity
+from asktell.checks import number
 from asktell.estimate import Estimate
-from asktell.table import aligned, describe, interval
+from asktell.intervals import Intervals
+from asktell.table import aligned, chance, describe, figures
 
 _MOST_ROWS = 10
+_HEADINGS = {"failures": "failed", "feasible": "feasible", "adjusted_mean": "adjusted mean"}
 
 
 @attrs.frozen
@@ -35,6 +39,7 @@ class Findings:
     details: Mapping[str, Any] = attrs.Factory(dict)
     columns: Mapping[str, Sequence[Any]] = attrs.Factory(dict)
     estimate: Estimate | None = None
+    contenders: list[int] | None = None
 
     def adding(self, **details: Any) -> "Findings":
         return attrs.evolve(self, details={**self.details, **details})
@@ -48,6 +53,8 @@ class Result:
         best: The recommended design, or None while no replication has succeeded.
         estimate: The `Estimate` of `best`, or None.
         selected: The elite or Pareto set, best first.
+        contenders: The designs of a selection that cannot yet be ruled out, the selected ones
+            first. None for a search.
         pcs: The probability that `selected` is the right set, or None where that does not apply.
         designs: An allocator's designs in the order given; those that a search has run.
         estimates: One `Estimate` for each of `designs`.
@@ -84,6 +91,40 @@ class Result:
     notes: tuple[str, ...]
     details: dict[str, Any] = attrs.field(eq=identity)
     columns: dict[str, list[Any]] = attrs.field(eq=identity)
+    contenders: list[Any] | None = attrs.field(default=None, eq=identity)
+    _intervals: Intervals | None = attrs.field(default=None, eq=False)
+
+    def interval(self, level: float = 0.95) -> tuple[Any, Any]:
+        """`(low, high)` for the true mean of `best`; arrays if there are several outputs.
+
+        Unlike `estimate.ci()`, it allows for the design having won, for skew, and for outputs that
+        are mostly zero. With no recommendation, it is unbounded.
+        """
+        level = number("level", level, 0, 1, strict=True)
+        if self.estimate is None:
+            return -math.inf, math.inf
+        return self._interval_at(self._positions([self.best])[0], level)
+
+    def _interval_at(self, position: int, level: float = 0.95) -> tuple[Any, Any]:
+        """The interval that goes with `_estimate_at`."""
+        estimate = self._estimate_at(position)
+        if not (self._intervals and len(self._intervals) == len(self.designs) and estimate.n):
+            return estimate.ci(level)
+        return self._intervals.of(
+            position, level, identity(self.designs[position]) in self._ranks()
+        )
+
+    def _estimate_at(self, position: int) -> Estimate:
+        """The estimate to show for one of `designs`: for `best`, the one that is recommended."""
+        best = self.estimate and identity(self.designs[position]) == identity(self.best)
+        return self.estimate if self.estimate and best else self.estimates[position]
+
+    def _positions(self, designs: Sequence[Any]) -> list[int]:
+        """Where each of `designs` first stands in `self.designs`."""
+        places: dict[Hashable, int] = {}
+        for position, design in enumerate(self.designs):
+            places.setdefault(identity(design), position)
+        return [places[identity(design)] for design in designs]
 
     def rows(self) -> list[dict[str, Any]]:
         """One flat dict for each design, for `pandas.DataFrame`. What is unknown is None.
@@ -96,30 +137,29 @@ class Result:
         for position, (design, estimate) in enumerate(
             zip(self.designs, self.estimates, strict=True)
         ):
-            figures = {
+            numbers = {
                 "n": estimate.n,
                 **_statistics(estimate),
                 "selected": identity(design) in ranks,
                 **{name: column[position] for name, column in self.columns.items()},
             }
             variables = design if isinstance(design, Mapping) else {"design": design}
-            named = {f"design_{k}" if k in figures else k: v for k, v in variables.items()}
-            rows.append(named | figures)
+            named = {f"design_{k}" if k in numbers else k: v for k, v in variables.items()}
+            rows.append(named | numbers)
         return rows
 
     def _ranks(self) -> dict[Hashable, int]:
         return {identity(design): rank for rank, design in enumerate(self.selected)}
 
     def __repr__(self) -> str:
-        ranks = self._ranks()
-        return _summary(self, [ranks.get(identity(design)) for design in self.designs])
+        return _summary(self)
 
 
 def _statistics(estimate: Estimate) -> dict[str, float | None]:
     low, high = estimate.ci()
-    figures = {"mean": estimate.mean, "stderr": estimate.stderr, "ci_low": low, "ci_high": high}
+    numbers = {"mean": estimate.mean, "stderr": estimate.stderr, "ci_low": low, "ci_high": high}
     flat = {}
-    for name, figure in figures.items():
+    for name, figure in numbers.items():
         known = estimate.n >= (1 if name == "mean" else 2)
         if isinstance(figure, np.ndarray):
             for output, value in enumerate(figure.tolist()):
@@ -129,35 +169,38 @@ def _statistics(estimate: Estimate) -> dict[str, float | None]:
     return flat
 
 
-def _summary(result: Result, ranks: Sequence[int | None]) -> str:
-    """The selected designs, and the others too if they are few. `ranks` places each design."""
+def _summary(result: Result) -> str:
     state = f"stopped: {result.stop_reason}" if result.stop_reason else "not finished"
     failed = f", {result.failures} failed" if result.failures else ""
     lines = [f"{result.spent} replications{failed} ({state})"]
-    if result.estimate is None:
-        lines.append("No design can be recommended.")
-    else:
-        lines += _table(result, result.estimate, ranks)
+    lines += _table(result) if result.estimate else ["No design can be recommended."]
     if result.pcs is not None:
-        # A posterior from a few thousand draws cannot tell 0.9995 from certainty.
-        pcs = "above 0.99" if result.pcs > 0.99 else f"{result.pcs:.2f}"
-        lines.append(f"Probability that the selection (*) is correct: {pcs}")
+        lines.append(f"Probability that the selection (*) is correct: {chance(result.pcs)}")
     return "\n".join([*lines, *result.notes])
 
 
-def _table(result: Result, best: Estimate, ranks: Sequence[int | None]) -> list[str]:
-    chosen = {rank: position for position, rank in enumerate(ranks) if rank is not None}
-    positions = [chosen[rank] for rank in sorted(chosen)]
-    if len(ranks) <= _MOST_ROWS:
-        positions += [position for position, rank in enumerate(ranks) if rank is None]
-    cells = [(" ", "design", "n", "mean ± 95%")]
-    for position in positions[:_MOST_ROWS]:
-        estimate = best if ranks[position] == 0 else result.estimates[position]
-        mark = " " if ranks[position] is None else "*"
-        cells.append(
-            (mark, describe(result.designs[position]), str(estimate.n), interval(estimate))
+def _table(result: Result) -> list[str]:
+    """The selected designs, and then the others if they are few, or else the contenders."""
+    chosen = result._positions(result.selected)
+    passed_over = result._positions(result.details.get("passed_over", []))
+    many = len(result.designs) > _MOST_ROWS
+    others = result._positions((result.contenders or []) if many else result.designs)
+    positions = list(dict.fromkeys(chosen + passed_over * many + others))[:_MOST_ROWS]
+    wanted = {"failures": result.failures, "feasible": True, "adjusted_mean": passed_over}
+    extras = [name for name in wanted if wanted[name] and name in result.columns]
+    rows = [[" ", "design", "n", "mean", "95% interval", *map(_HEADINGS.__getitem__, extras)]]
+    for position in positions:
+        estimate = result._estimate_at(position)
+        numbers = map(np.atleast_1d, (estimate.mean, *result._interval_at(position)))
+        texts = map(", ".join, zip(*map(figures, *numbers), strict=True))
+        cells = [_cell(name, result.columns[name][position]) for name in extras]
+        mark, name = "*" if position in chosen else " ", describe(result.designs[position])
+        rows.append(
+            [mark, name, str(estimate.n), *(texts if estimate.n else ("no result", "")), *cells]
         )
-    lines = aligned(cells)
-    if hidden := len(ranks) - len(cells) + 1:
-        lines.append(f"  and {hidden} more: see rows()")
-    return lines
+    hidden = len(result.designs) - len(positions) if many else 0
+    return aligned(rows) + [f"  and {hidden} more: see rows()"] * bool(hidden)
+
+
+def _cell(column: str, value: Any) -> str:
+    return "" if value is None else chance(value) if column == "feasible" else describe(value)

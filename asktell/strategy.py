@@ -290,7 +290,7 @@ class Strategy(ABC):
     def _join(self, host: Host) -> None:
         """Take the host's seeds and direction. From now on it relays minimized outcomes."""
         self._nested, self._stream, self._direction = True, host.stream, host.direction
-        if not self._ledger.logged:
+        if not self._accounts.has_asked:
             self._comparison = host.comparison or (Comparison() if host.crn or self.crn else None)
             if self._seed is None:
                 # In place, since a method may keep its generator under another name too.

@@ -6,8 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from asktell.estimate import Estimate
-
 _WIDEST_DESIGN = 70
 
 
@@ -23,30 +21,28 @@ def describe(design: Any) -> str:
     return text if text.isprintable() else repr(text)
 
 
-def interval(estimate: Estimate) -> str:
-    """The mean and the half-width of its 95% interval, to the digits that the interval supports."""
-    if estimate.n == 0:
-        return "no result"
-    means = np.atleast_1d(estimate.mean).tolist()
-    if estimate.n == 1:
-        return ", ".join(f"{mean:.6g} ± ?" for mean in means)
-    halves = np.atleast_1d(estimate.ci()[1] - estimate.mean).tolist()
-    return ", ".join(map(_plus_minus, means, halves))
+def figures(mean: float, low: float, high: float) -> tuple[str, str]:
+    """A mean and its interval, to the digits that the interval supports."""
+    if not math.isfinite(high - low):
+        return f"{mean:.6g}", "?"
+    decimals = 1 - math.floor(math.log10((high - low) / 2)) if high - low > 1e-300 else math.inf
+    form = f".{max(int(decimals), 0)}f" if -6 <= decimals <= 8 else ".8g"
+    return f"{mean:{form}}", f"{low:{form}} to {high:{form}}"
 
 
-def _plus_minus(mean: float, half: float) -> str:
-    decimals = 1 - math.floor(math.log10(half)) if half > 0 else math.inf
-    if not -6 <= decimals <= 8:
-        return f"{mean:.8g} ± {half:.2g}"
-    places = max(int(decimals), 0)
-    return f"{mean:.{places}f} ± {half:.{places}f}"
+def chance(probability: float) -> str:
+    """No model of replications is good enough to tell 0.9995 from certainty."""
+    return "above 0.99" if probability > 0.99 else f"{probability:.2f}"
 
 
-def aligned(rows: Sequence[tuple[str, str, str, str]]) -> list[str]:
-    """Lines of a mark, a design, a count and a mean."""
+def aligned(rows: Sequence[Sequence[str]]) -> list[str]:
+    """Lines of a mark, a design and then figures, the first row being the header."""
     cells = [
-        (mark, text if len(text) <= _WIDEST_DESIGN else text[: _WIDEST_DESIGN - 3] + "...", *rest)
+        [
+            f"{mark} {text if len(text) <= _WIDEST_DESIGN else text[: _WIDEST_DESIGN - 3] + '...'}",
+            *rest,
+        ]
         for mark, text, *rest in rows
     ]
-    wide, digits = (max(len(row[column]) for row in cells) for column in (1, 2))
-    return [f"{mark} {text:<{wide}}  {n:>{digits}}  {mean}" for mark, text, n, mean in cells]
+    first, *widths = (max(map(len, column)) for column in zip(*cells, strict=True))
+    return ["  ".join([name.ljust(first), *map(str.rjust, rest, widths)]) for name, *rest in cells]

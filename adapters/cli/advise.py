@@ -12,17 +12,17 @@ from asktell.adapters.cli.console import (
     reading_from,
     remark,
 )
-from asktell.adapters.cli.summary import chance_text, estimate_cells
+from asktell.adapters.cli.summary import chance_text, estimate_cells, extra_columns
 from asktell.adapters.files.rows import estimate_record
 from asktell.adapters.files.samples import read_samples
 from asktell.checks import whole
-from asktell.estimate import Estimate
 from asktell.strategies import AutoSelect
 
 # Beyond this many replications the plan's proportions are scaled up.
 _LONGEST_PLAN = 20_000
 # A design that has failed this often, and never succeeded, is given no more runs.
 _TRIES = 3
+_MOST_NAMED = 10
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -59,12 +59,11 @@ def advise(
 ) -> dict[str, Any]:
     """The advice as JSON data, for each design's values with None for a failure."""
     values = {name: [x for x in each if x is not None] for name, each in samples.items()}
-    estimates = {name: Estimate.of(each) for name, each in values.items()}
     live = [name for name in samples if values[name]]
     budget = _LONGEST_PLAN + 2 * len(live)
     strategy = AutoSelect(live, m=m, n0=2, budget=budget, seed=0, maximize=maximize)
     for name in live:
-        strategy.observe(name, values[name])
+        strategy.observe(name, samples[name])
     result = strategy.result()
 
     untried = [name for name in samples if not values[name] and len(samples[name]) < _TRIES]
@@ -72,18 +71,22 @@ def advise(
     plan.update(_plan(strategy, more - plan.total()))
     ranks = {name: rank for rank, name in enumerate(result.selected)}
     sign = -1 if maximize else 1
-    ranked = sorted(live, key=lambda name: (ranks.get(name, m), sign * estimates[name].mean))
+    records = {name: estimate_record(result, position) for position, name in enumerate(live)}
+    ranked = sorted(live, key=lambda name: (ranks.get(name, m), sign * records[name]["mean"]))
+    empty = {"n": 0, **dict.fromkeys(["mean", "stderr", "ci_low", "ci_high", "adjusted_mean"])}
     missing = [name for name in samples if not values[name]]
     notes = [f"{len(missing)} design(s) have no value, and are not compared."] if missing else []
     return {
         "best": result.best,
         "selected": result.selected,
+        "contenders": [*(result.contenders or []), *untried],
+        "passed_over": result.details.get("passed_over", []),
         "pcs": result.pcs,
         "maximize": maximize,
         "designs": [
             {
                 "design": name,
-                **estimate_record(estimates[name]),
+                **records.get(name, empty),
                 "failures": len(samples[name]) - len(values[name]),
                 "more": plan[name],
             }
@@ -112,22 +115,20 @@ def _print(advice: dict[str, Any], more: int) -> None:
     print(printable(f"{what} ({end} mean): {', '.join(selected)}"))
     if advice["pcs"] is not None:
         print(f"Probability that this is right: {chance_text(advice['pcs'])}")
-    shown = {"failures": any(each["failures"] for each in designs), "more": more}
-    extras = [key for key, wanted in shown.items() if wanted]
-    header = [
-        "design",
-        "n",
-        "mean",
-        "95% interval",
-        *(k.replace("more", "run next") for k in extras),
-    ]
+    if rivals := advice["contenders"][len(selected) :]:
+        named = ", ".join(rivals[:_MOST_NAMED]) + ", ..." * (len(rivals) > _MOST_NAMED)
+        print(printable(f"Not yet ruled out: {named}"))
+    extras = extra_columns(designs, bool(advice["passed_over"]))
+    if more:
+        extras["run next"] = [str(each["more"]) for each in designs]
+    header = ["design", "n", "mean", "95% interval", *extras]
     rows = [
-        [each["design"], *estimate_cells(each), *(str(each[key]) for key in extras)]
-        for each in designs
+        [each["design"], *estimate_cells(each), *cells]
+        for each, *cells in zip(designs, *extras.values(), strict=True)
     ]
     print()
     print_aligned([header, *rows])
     for note in advice["notes"]:
-        print(note)
+        print(printable(note))
     if not more:
         print("\nAdd --more N to see where N further replications would help most.")

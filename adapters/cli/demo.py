@@ -45,7 +45,7 @@ def inventory(seed: int, workers: int) -> Run:
     )
     result = asktell.run(search, model, workers=workers)
     assert result.estimate is not None
-    low, high = result.estimate.ci()
+    low, high = result.interval()
     print(
         f"\nPolicy        below s = {result.best['s']}, order up to S = {result.best['S']}\n"
         f"Cost per day  {result.estimate.mean:.1f} (95% interval {low:.1f} to {high:.1f}, "
@@ -120,7 +120,9 @@ def factory(seed: int, workers: int, horizon: int = 25_000) -> Run:
         f"Evaluations  {result.spent} of {search.budget}"
     )
     note = "The search compared designs on one fixed set of orders, which is their single run."
-    measured = attrs.evolve(result, estimate=fresh, details={"confirmed": True}, notes=(note,))
+    measured = attrs.evolve(
+        result, estimate=fresh, details={"confirmed": True}, notes=(note,), intervals=None
+    )
     return Run(search, measured, "lead time in hours")
 
 

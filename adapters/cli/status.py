@@ -5,7 +5,7 @@ import json
 from typing import Any
 
 from asktell.adapters.cli.console import muted_stdout, print_aligned, printable
-from asktell.adapters.cli.summary import chance_text, design_text, estimate_cells
+from asktell.adapters.cli.summary import chance_text, design_text, estimate_cells, extra_columns
 from asktell.adapters.files.rows import status_record
 from asktell.adapters.studies.study import Study
 
@@ -37,13 +37,22 @@ def print_status(status: dict[str, Any]) -> None:
     ]
     if status["pcs"] is not None:
         facts.append(["sure", f"{chance_text(status['pcs'])} that the selection is right"])
+    if rivals := (status["contenders"] or [])[len(status["selected"]) :]:
+        facts.append(["open", f"{len(rivals)} other design(s) cannot yet be ruled out"])
     print_aligned(facts)
     if status["selected"]:
         figures = [cell for name in status["outputs"] for cell in (name, "95% interval")]
-        pairs = zip(status["selected"], status["estimates"], strict=True)
-        rows = [[design_text(design), *estimate_cells(estimate)] for design, estimate in pairs]
+        chosen = zip(status["selected"], status["estimates"], strict=True)
+        records = [{"design": design, **estimate} for design, estimate in chosen] + status["others"]
+        extras = extra_columns(records, bool(status["passed_over"]))
+        header, count = ["n", *figures, *extras], len(status["selected"])
+        rows = [
+            [design_text(each["design"]), *estimate_cells(each), *cells]
+            for each, *cells in zip(records, *extras.values(), strict=True)
+        ]
+        others = [["others", *[""] * len(header)], *rows[count:]] if status["others"] else []
         print()
-        print_aligned([["selected", "n", *figures], *rows])
+        print_aligned([["selected", *header], *rows[:count], *others])
     failures = [f"{count} failed: {reason}" for reason, count in status["errors"].items()]
     for line in [*status["notes"], *failures[:3]]:
         print(printable(line))

@@ -1,7 +1,7 @@
 """Designs and their estimates, as text for a terminal."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from asktell.adapters.files.cells import as_text
@@ -14,7 +14,7 @@ def design_text(design: Any) -> str:
 
 
 def chance_text(probability: float) -> str:
-    return "over 99.9%" if probability > 0.999 else f"{probability:.1%}"
+    return "over 99%" if probability > 0.99 else f"{probability:.1%}"
 
 
 def estimate_cells(estimate: Mapping[str, Any]) -> list[str]:
@@ -30,3 +30,19 @@ def estimate_cells(estimate: Mapping[str, Any]) -> list[str]:
         digits = min(max(math.ceil(math.log10(max(ratio, 1))) + 3, 4), 15)
         cells += [f"{mean:.{digits}g}", f"{low:.{digits}g} to {high:.{digits}g}"]
     return cells
+
+
+def extra_columns(records: Sequence[Mapping[str, Any]], adjusted: bool) -> dict[str, list[str]]:
+    """By heading, the further columns that some `estimate_record`s call for."""
+
+    def column(key: str, text: Callable[[Any], str]) -> list[str]:
+        return ["-" if each.get(key) is None else text(each[key]) for each in records]
+
+    columns = {}
+    if any(each["failures"] for each in records):
+        columns["failures"] = column("failures", str)
+    if any("feasible" in each for each in records):
+        columns["feasible"] = column("feasible", chance_text)
+    if adjusted:
+        columns["adjusted mean"] = column("adjusted_mean", "{:.5g}".format)
+    return columns

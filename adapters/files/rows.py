@@ -9,12 +9,14 @@ import numpy as np
 
 from asktell.adapters.files.cells import csv_line
 from asktell.adapters.files.tables import column_key
-from asktell.catalog import identity
-from asktell.estimate import Estimate
+from asktell.result import Result
 
 if TYPE_CHECKING:
     from asktell.adapters.studies.study import Study
     from asktell.adapters.studies.views import Replication
+
+_SHOWN = ("failures", "feasible", "adjusted_mean")
+_MOST_OTHERS = 20
 
 
 def plain(value: Any) -> Any:
@@ -46,22 +48,27 @@ def value_names(study: "Study") -> list[str]:
     return list(study.labels.get("outputs") or default_value_names(study.outputs))
 
 
-def estimate_record(estimate: Estimate) -> dict[str, Any]:
-    """`n`, `mean`, `stderr` and the 95% interval. With several outputs, each figure is a list."""
-    low, high = estimate.ci()
+def estimate_record(result: Result, position: int) -> dict[str, Any]:
+    """A design's `n`, `mean`, `stderr` and 95% interval. With several outputs, these are lists."""
+    estimate, (low, high) = result._estimate_at(position), result._interval_at(position)
     figures = {"mean": estimate.mean, "stderr": estimate.stderr, "ci_low": low, "ci_high": high}
-    return {"n": estimate.n, **plain(figures)}
+    columns = {name: result.columns[name][position] for name in _SHOWN if name in result.columns}
+    return {"n": estimate.n, **plain(figures | columns)}
 
 
 def status_record(study: "Study") -> dict[str, Any]:
     """How far a study has come and what it recommends, as strict JSON data.
 
     `best` is a design and `selected` a list of them. `estimate` and `estimates` go with these.
+    `others` has figures for further designs: contenders, those passed over, and any that failed.
     """
     result, strategy = study.result(), study.strategy()
-    estimates = dict(zip(map(identity, result.designs), result.estimates, strict=True))
-    if result.estimate is not None:
-        estimates[identity(result.best)] = result.estimate
+    estimates = [estimate_record(result, each) for each in result._positions(result.selected)]
+    failed = [each for each, count in enumerate(result.columns["failures"]) if count]
+    rivals = [*result.details.get("passed_over", []), *(result.contenders or [])[len(estimates) :]]
+    others = dict.fromkeys(result._positions(rivals) + failed).keys() - result._positions(
+        result.selected
+    )
     return {
         "strategy": type(strategy).__name__,
         "budget": strategy.budget,
@@ -73,9 +80,15 @@ def status_record(study: "Study") -> dict[str, Any]:
         "outputs": value_names(study),
         "maximize": plain(strategy.maximize),
         "best": plain(result.best),
-        "estimate": None if result.estimate is None else estimate_record(result.estimate),
+        "estimate": estimates[0] if estimates else None,
         "selected": plain(result.selected),
-        "estimates": [estimate_record(estimates[identity(each)]) for each in result.selected],
+        "estimates": estimates,
+        "contenders": plain(result.contenders),
+        "others": [
+            {"design": plain(result.designs[each]), **estimate_record(result, each)}
+            for each in sorted(others)[:_MOST_OTHERS]
+        ],
+        "passed_over": plain(result.details.get("passed_over", [])),
         "pcs": plain(result.pcs),
         "errors": result.errors,
         "notes": list(result.notes),

@@ -74,6 +74,7 @@ class Parameters:
             result,
             best=None if result.best is None else self.params(result.best),
             selected=[self.params(design) for design in result.selected],
+            contenders=result.contenders and list(map(self.params, result.contenders)),
             designs=[self.params(design) for design in result.designs],
             history=[attrs.evolve(step, best=self.params(step.best)) for step in result.history],
         )

@@ -144,8 +144,8 @@ def _key_figures(result: Result, said: Verdict, goal: Goal, names: Sequence[str]
     if result.estimate is not None and not is_pareto(result):
         whose = " of the first" if len(said.designs) > 1 else ""
         for output in range(len(names)):
-            value = figure_of(result.estimate, output)
-            kind = ", with its 95% interval" if "±" in value else ""
+            value = figure_of(result, result._positions([result.best])[0], output)
+            kind = ", with its 95% interval" if "(" in value else ""
             figures.append((f"{_aim(goal, names, output)}{whose}{kind}", value))
     budget = "" if goal.budget is None else f" of {goal.budget:,}"
     figures.append(("replications", f"{result.spent:,}{budget}"))

@@ -74,9 +74,7 @@ def plot_estimates(
     rows = [position for position in table.order[:MOST_ROWS].tolist() if table.n[position]]
     if not rows:
         return canvas.nothing_to_show()
-    estimates = [result.estimates[position] for position in rows]
-    estimates[0] = result.estimate or estimates[0]
-    means, halves = _intervals(estimates, output)
+    means, reaches = _bars(result, rows, output)
     figure, axes = canvas.with_rows(
         [f"#{place}  {label(result.designs[position])}" for place, position in enumerate(rows, 1)]
     )
@@ -85,9 +83,9 @@ def plot_estimates(
     for part, colour, kind in ((chosen, CHOSEN, "selected"), (~chosen, OTHER, "other")):
         if part.any():
             axes.errorbar(
-                means[part], places[part], xerr=halves[part], fmt="o", color=colour, label=kind
+                means[part], places[part], xerr=reaches[:, part], fmt="o", color=colour, label=kind
             )
-    if (single := np.isnan(halves)).any():
+    if (single := np.isnan(reaches[0])).any():
         axes.plot(means[single], places[single], "o", color="white", markersize=3.5, zorder=3)
     if limit is not None:
         axes.axvline(number("limit", limit), color=FAILED, linestyle="--", label="limit")
@@ -159,8 +157,7 @@ def plot_pareto(
         points = table.means[front][:, [x, y]].T
         axes.plot(*points, "o", color=CHOSEN, ms=4.5, label="selected")
     if 0 < len(front) <= _MOST_BARS:
-        estimates = [result.estimates[position] for position in front.tolist()]
-        (across, wide), (up, tall) = _intervals(estimates, x), _intervals(estimates, y)
+        (across, wide), (up, tall) = (_bars(result, front.tolist(), output) for output in (x, y))
         axes.errorbar(across, up, tall, wide, fmt="none", color=CHOSEN, alpha=0.45, linewidth=1)
         if len(front) <= MOST_ROWS:
             for place, point in enumerate(zip(across, up, strict=True), 1):
@@ -180,6 +177,14 @@ def _name(result: Result, argument: str, output: int, outputs: Sequence[str] | N
             f"{argument} must be below {len(names)}, the number of outputs, got {shown(output)}"
         )
     return ""
+
+
+def _bars(result: Result, positions: list[int], output: int) -> tuple[Floats, Floats]:
+    """Some designs' means, and how far their 95% intervals reach down and up: NaN without one."""
+    rows = [(result._estimate_at(each).mean, *result._interval_at(each)) for each in positions]
+    means, lows, highs = np.array(rows).reshape(len(rows), 3, -1)[..., output].T
+    reaches = np.maximum([means - lows, highs - means], 0)
+    return means, np.where(np.isfinite(reaches), reaches, np.nan)
 
 
 def _intervals(estimates: Sequence[Estimate], output: int) -> tuple[Floats, Floats]:

@@ -3,19 +3,27 @@
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
+
 from asktell.adapters.report.goal import Goal
 from asktell.adapters.report.standings import MOST_ROWS, standings
-from asktell.adapters.report.text import counted, escaped, name_of, one_output, percent
-from asktell.estimate import Estimate
+from asktell.adapters.report.text import counted, escaped, name_of, percent
+from asktell.catalog import identity
 from asktell.result import Result
-from asktell.table import describe, interval
+from asktell.table import describe, figures
 
 _MOST_SELECTED = 100
 _MOST_REASONS = 10
 
 
-def figure_of(estimate: Estimate, output: int) -> str:
-    return interval(one_output(estimate, output)).removesuffix(" ± ?").removesuffix(" ± 0")
+def figure_of(result: Result, position: int, output: int) -> str:
+    """A design's mean, and in brackets its 95% interval, if it has one."""
+    estimate = result._estimate_at(position)
+    if not estimate.n:
+        return "no result"
+    mean, low, high = (np.ravel(x)[output] for x in (estimate.mean, *result._interval_at(position)))
+    shown, ends = figures(mean, low, high)
+    return f"{shown} ({ends})" if 0 < high - low < np.inf else shown
 
 
 def designs_table(result: Result, goal: Goal, names: Sequence[str]) -> str:
@@ -27,21 +35,27 @@ def designs_table(result: Result, goal: Goal, names: Sequence[str]) -> str:
     columns |= {"feasible": "Chance feasible", "surviving": "In contention", "group": "Group"}
     if result.pcs is not None:
         columns["nondominated"] = "Chance unbeaten"
-    columns = {key: heading for key, heading in columns.items() if key in result.columns}
+    if result.details.get("passed_over"):
+        columns["adjusted_mean"] = "Adjusted mean"
+    known = dict(result.columns)
+    if result.contenders is not None:
+        contenders = set(map(identity, result.contenders))
+        known.setdefault("surviving", [identity(each) in contenders for each in result.designs])
+    columns = {key: heading for key, heading in columns.items() if key in known}
     rows = []
     for place, position in enumerate(listed):
-        estimate = (result.estimate if place == 0 else None) or result.estimates[position]
+        estimate = result._estimate_at(position)
         rows.append(
             [
                 f"{place + 1}{'*' if place < table.selected else ''}",
                 name_of(result.designs[position]),
-                *(figure_of(estimate, output) for output in range(len(names))),
+                *(figure_of(result, position, output) for output in range(len(names))),
                 f"{estimate.n:,}",
-                *(_cell(result.columns[key][position]) for key in columns),
+                *(_cell(key, known[key][position]) for key in columns),
             ]
         )
     remark = "* marks a selected design. " if table.selected else ""
-    remark += "± gives the 95% interval of a mean, where its replications differed."
+    remark += "Brackets give the 95% interval of a mean."
     if hidden := len(result.designs) - len(listed):
         remark += f" Not shown: {counted(hidden, 'more design')}."
     headings = ["#", "Design", *names, "Runs", *columns.values()]
@@ -59,10 +73,10 @@ def failures_table(result: Result) -> str:
     return "<h2>Failures</h2>" + _table(["Times", "Reason"], rows, "reasons", most=1_500)
 
 
-def _cell(value: Any) -> str:
+def _cell(column: str, value: Any) -> str:
     if isinstance(value, bool):
         return "yes" if value else "no"
-    if isinstance(value, float):
+    if isinstance(value, float) and column != "adjusted_mean":
         return percent(value).removeprefix("about ")
     return "–" if value is None else describe(value)
 

@@ -69,7 +69,7 @@ def _why_none(result: Result) -> tuple[str, list[str]]:
 
 def _assurance(result: Result, best: Estimate, goal: Goal) -> tuple[bool, str, list[str]]:
     if result.details.get("guaranteed"):
-        return True, *_guarantee(goal)
+        return not result.details.get("failures_matter"), *_guarantee(goal)
     if "guaranteed" in result.details:
         reasons = ["KN has not established its guarantee for this design."]
         if result.pcs is not None:
@@ -80,6 +80,10 @@ def _assurance(result: Result, best: Estimate, goal: Goal) -> tuple[bool, str, l
         if all(estimate.n < 2 for estimate in result.estimates):
             return False, "Too early to say.", [*reasons, "That rests on a guess at the noise."]
         reasons.append("That is an estimate from these replications, not a guarantee.")
+        if len(rivals := (result.contenders or [])[len(result.selected) :]) > 0:
+            reasons.append(f"Not yet ruled out: {counted(len(rivals), 'other design')}.")
+        if result.details.get("failures_matter"):
+            return False, "In doubt, because of failed runs.", reasons
         if result.pcs >= _SURE:
             return True, "Very likely the right choice.", reasons
         lead = "Probably the right choice." if result.pcs >= _LIKELY else "Not settled."

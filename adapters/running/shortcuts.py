@@ -79,6 +79,7 @@ def select(
     m: int = 1,
     confidence: float | None = None,
     indifference: float | None = None,
+    rare: float | None = 0.1,
     maximize: bool = False,
     seed: int | None = None,
     crn: bool | None = None,
@@ -87,7 +88,8 @@ def select(
     """Pick the `m` designs with the lowest means, or the highest.
 
     It stops early once it is right with probability `confidence`, differences up to `indifference`
-    aside. Otherwise like `minimize`.
+    aside, and once an event of probability `rare` would have shown in the selected designs.
+    Otherwise like `minimize`.
     """
     crn = _common_numbers(simulate, crn)
     strategy = AutoSelect(
@@ -95,6 +97,7 @@ def select(
         m=m,
         confidence=confidence,
         indifference=indifference,
+        rare=rare,
         budget=budget,
         seed=seed,
         maximize=maximize,

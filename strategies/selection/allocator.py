@@ -4,36 +4,55 @@ from abc import abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, ClassVar
 
+import attrs
 import numpy as np
 
-from asktell.arrays import Bools, Ints
+from asktell.arrays import Bools, Floats, Ints
 from asktell.checks import number, one_of, whole
 from asktell.errors import SettingError
 from asktell.ledger import Ledger
 from asktell.result import Findings
 from asktell.spaces import Space
-from asktell.storable import storable
+from asktell.storable import Change, storable
+from asktell.strategies.selection.caveats import (
+    failures_could_decide,
+    hidden_event,
+    rarest_seen,
+    rarity_note,
+    runs_to_wait,
+)
 from asktell.strategies.selection.first_stage import FirstStage
 from asktell.strategies.selection.sample import Sample, boundary_gaps, pooled_variance, working_sds
 from asktell.strategies.selection.shares import fill_shortfalls
 from asktell.strategies.selection.stopping import RisingConfidence, product_bound
 from asktell.strategies.selection.template import Template
+from asktell.strategies.statistics.duels import Judge
+from asktell.strategies.statistics.outputs import by_design
 from asktell.strategies.statistics.posterior import (
     Evidence,
-    could_be_sure,
     evidence_in,
     noise_is_known,
     probability_correct,
 )
+from asktell.strategies.statistics.risks import Risks, subset_risks
 from asktell.strategies.statistics.seed_effects import evidence_without_luck
 from asktell.strategy import Strategy, Told
+from asktell.table import describe
 
 # Under a schedule, a batch is at least this share of the spend so far.
 _GROWTH = 0.02
+# No stop comes before every design has so many results, since each needs a variance of its own.
+LEAST_RUNS = 8
+# While a stop waits for rare events, a design's runs grow by this factor between two looks.
+_WAITING_GROWTH = 1.25
+# The confidence with which contenders and missed events are stated, if none is set.
+_USUAL_CONFIDENCE = 0.95
 
 
 @storable(
-    "Allocator", "_m _n0 _delta _pooled _schedule _confidence _indifference _checked _first_stage"
+    "Allocator",
+    "_m _n0 _delta _pooled _schedule _confidence _indifference _rare _checked _first_stage",
+    Change(3, added={"_rare": 0.1}),
 )
 class Allocator(Strategy):
     """Spends a budget on a finite set of designs to find the best `m`.
@@ -48,9 +67,12 @@ class Allocator(Strategy):
             the budget, with 2 to 10 each.
         delta: Replications in each later batch. By default one for every ten designs.
         variance: "own" for each design's sample variance, or "pooled" for one shared by all.
-        confidence: Stop early once `result().pcs` reaches this. A template also takes a
+        confidence: Stop early once the selection is right with this probability, whatever the
+            true means. A template also takes a
             `RisingConfidence`.
         indifference: The largest difference in means that does not matter.
+        rare: An early stop waits until an event of this probability would have shown in the
+            selected designs, at the `confidence`. None turns the wait off.
 
     Example:
         >>> import asktell
@@ -64,6 +86,8 @@ class Allocator(Strategy):
 
     _selects_subsets: ClassVar[bool] = True
     _default_variance: ClassVar[str] = "own"
+    _caches: ClassVar[tuple[str, ...]] = ("_judged",)
+    _judged: tuple[int, list[Judge]] | None = None
 
     def __init__(
         self,
@@ -76,6 +100,7 @@ class Allocator(Strategy):
         variance: str | None = None,
         confidence: float | RisingConfidence | None = None,
         indifference: float | None = None,
+        rare: float | None = 0.1,
         seed: int | None = None,
         maximize: bool | Sequence[bool] = False,
         crn: bool = False,
@@ -116,6 +141,7 @@ class Allocator(Strategy):
         self._indifference = (
             None if indifference is None else number("indifference", indifference, 0)
         )
+        self._rare = None if rare is None else number("rare", rare, 0, 1, strict=True)
         self._checked = 0
         """The results that were in when the confidence was last computed."""
         self._first_stage = FirstStage(self._ledger, self._n0)
@@ -142,15 +168,17 @@ class Allocator(Strategy):
     def _default_delta(self) -> int:
         return max(1, self._ledger.size // 10)
 
-    def _probability(self, selected: list[int]) -> float:
-        """The posterior probability that `selected` is right, every design having been run."""
+    def _posterior(self, selected: list[int]) -> float:
+        """The probability that `selected` is right, if the designs are alike and normal."""
         return probability_correct(self._evidence(), self._chosen(selected), self._zone())
 
-    def _could_be_sure(self, selected: list[int], confidence: float) -> bool:
-        """A quick test that spares most calls of `_probability` when deciding whether to stop."""
-        if self._ledger.outputs > 1:
-            return bool(self._ledger.variances.any() or noise_is_known(self._evidence()))
-        return could_be_sure(self._evidence(), self._chosen(selected), self._zone(), confidence)
+    def _risks(self, judges: list[Judge], chosen: Bools, forgiving: bool = True) -> Risks:
+        """How the `chosen` could be wrong: by more than the indifference zone, if `forgiving`."""
+        return subset_risks(judges[0], chosen, self._zone() * forgiving)
+
+    def _decisive_means(self) -> Floats | None:
+        """The means by which the designs with results are ranked, if not the plain ones."""
+        return None
 
     def _evidence(self) -> Evidence:
         return evidence_without_luck(self._ledger) if self.crn else evidence_in(self._ledger)
@@ -180,20 +208,11 @@ class Allocator(Strategy):
         return self._ranking(self._m)
 
     def _findings(self, selected: list[int]) -> Findings:
-        if not (selected and self._all_in()):
-            return Findings()
-        notes = []
-        if self._dropped:
-            notes.append(f"{len(self._dropped)} design(s) only failed, and are not compared.")
-        if self._ledger.n.max() < 2:
-            notes.append(
-                "No design has run twice, so the probability rests on a guess at the noise."
-            )
-        elif not self._ledger.variances.any():
-            notes.append("No replications differed, so the simulator is taken to have no noise.")
-        if self._confidence and self._stop is None and self.spent >= self._budget:
-            notes.append(f"The budget ended before the confidence of {self._confidence:g}.")
-        return Findings(pcs=self._probability(selected), notes=tuple(notes))
+        findings = self._assurance(selected) if self._all_in() else Findings()
+        if findings.contenders is None:
+            waiting = np.setdiff1d(np.arange(self._ledger.size), [*selected, *self._dropped])
+            findings = attrs.evolve(findings, contenders=[*selected, *waiting.tolist()])
+        return self._with_decisive_means(findings, selected)
 
     def _review(self) -> None:
         if self._confidence is None or self._stop is not None or not self._all_in():
@@ -245,18 +264,124 @@ class Allocator(Strategy):
         noise = pooled_variance(self._ledger.variances[:, 0], self._ledger.n) ** 0.5
         return float(self._schedule.indifference * noise)
 
+    def _judges(self) -> list[Judge]:
+        results = int(self._ledger.n.sum())
+        if self._judged is None or self._judged[0] != results:
+            self._judged = results, [Judge(self._ledger, i, self.crn) for i in range(self.outputs)]
+        return self._judged[1]
+
+    # Stopping.
+
     def _is_sure(self, confidence: float) -> bool:
+        """Whether to stop. Runs that a stop would still need are added to the first stage."""
+        if self._schedule:
+            return self._is_on_schedule(confidence)
+        live, chosen = np.flatnonzero(self._ledger.n), self._chosen(self._recommend())
+        n = self._ledger.n[live]
+        if chosen.all() and self.outputs == 1:
+            return True
+        if n.min() < LEAST_RUNS:
+            wait = runs_to_wait(np.zeros_like(chosen), self._rare, confidence)
+            self._require(np.full(len(n), LEAST_RUNS), np.maximum(wait * chosen, LEAST_RUNS))
+            return False
+        judges = self._judges()
+        if self._risks(judges, chosen).overall() > 1 - confidence:
+            return False
+        steady = np.any([judge.marginals.steady for judge in judges], axis=0)
+        wait = runs_to_wait(steady, self._rare, confidence) * chosen
+        self._require(np.minimum(wait, np.ceil(_WAITING_GROWTH * n)), wait)
+        return bool((n >= wait).all())
+
+    def _require(self, now: Floats, in_all: Floats) -> None:
+        """Bring the designs with results up to `now`, if the budget would allow `in_all`."""
+        live = np.flatnonzero(self._ledger.n)
+        n = self._ledger.n[live]
+        if np.maximum(in_all - n, 0).sum() <= self._budget - self.spent:
+            for position in np.flatnonzero(n < now).tolist():
+                self._first_stage.require(live.item(position), int(now[position]))
+
+    def _is_on_schedule(self, confidence: float) -> bool:
+        """The stop of Chen and Lee's chapter 7, which steers a search and claims nothing."""
         ledger = self._ledger
-        if self._schedule and ledger.outputs == 1 and ledger.seen > self._m:
-            if not ledger.variances.any():
-                return bool(ledger.n.max() > 1)
-            sample = self._sample(np.flatnonzero(ledger.n))
-            errors = sample.sds / np.sqrt(sample.n)
-            return product_bound(boundary_gaps(sample, self._m), errors) >= confidence
-        selected = self._recommend()
-        return self._could_be_sure(selected, confidence) and (
-            self._probability(selected) >= confidence
+        if ledger.outputs > 1:
+            known = ledger.variances.any() or noise_is_known(self._evidence())
+            return bool(known) and self._posterior(self._recommend()) >= confidence
+        if ledger.seen <= self._m or not ledger.variances.any():
+            return bool(ledger.seen <= self._m or ledger.n.max() > 1)
+        sample = self._sample(np.flatnonzero(ledger.n))
+        errors = sample.sds / np.sqrt(sample.n)
+        return product_bound(boundary_gaps(sample, self._m), errors) >= confidence
+
+    # Reporting.
+
+    def _assurance(self, selected: list[int]) -> Findings:
+        """How sure the selection is, now that every design has a result or has been dropped."""
+        ledger, confidence = self._ledger, self._confidence or _USUAL_CONFIDENCE
+        judges, chosen, live = self._judges(), self._chosen(selected), np.flatnonzero(ledger.n)
+        left = self._risks(judges, chosen, forgiving=False).open(len(live), 1 - confidence)
+        rivals = live[left & ~chosen]
+        contenders = [*selected, *rivals[ledger.means[rivals, 0].argsort(kind="stable")].tolist()]
+        if not selected:
+            return Findings(contenders=contenders)
+        runs, notes = int(ledger.n[selected].min()), []
+        if self._dropped:
+            notes.append(f"{len(self._dropped)} design(s) only failed, and are not compared.")
+        if ledger.n.max() < 2:
+            notes.append(
+                "No design has run twice, so the probability rests on a guess at the noise."
+            )
+        elif not ledger.variances.any():
+            notes.append("No replications differed, so the simulator seems to have no noise.")
+        if self._confidence and self._stop is None and self.spent >= self._budget:
+            notes.append(f"The budget ended before the confidence of {self._confidence:g}.")
+        for design in (doubtful := failures_could_decide(ledger, selected))[:3]:
+            failures = ledger.failures[design]
+            notes.append(
+                f"{describe(self._catalog.design(design))} failed in {failures} of "
+                f"{failures + ledger.n[design]} runs. If those were its bad ones, its true mean "
+                "could be worse than another design's, which the probability does not allow for."
+            )
+        return Findings(
+            pcs=self._probability(selected, judges),
+            contenders=contenders,
+            notes=(*notes, rarity_note(runs, confidence, len(selected) > 1)),
+            details={
+                "rarest_seen": rarest_seen(runs, confidence),
+                "failures_matter": bool(doubtful),
+            },
         )
+
+    def _probability(self, selected: list[int], judges: list[Judge]) -> float:
+        """The posterior, which suits few runs of many designs, kept to what each pair bears out."""
+        chosen = self._chosen(selected)
+        if chosen.all() and self.outputs == 1:
+            return 1.0
+        risks = self._risks(judges, chosen)
+        hidden = max(
+            hidden_event(each.marginals, self._rare)[chosen].max(initial=0) for each in judges
+        )
+        least, most = 1 - risks.overall(), 1 - max(risks.largest(), hidden)
+        return float(most if least >= most else np.clip(self._posterior(selected), least, most))
+
+    def _with_decisive_means(self, findings: Findings, selected: list[int]) -> Findings:
+        """Show the figure that decided, and say so if the plain means would decide otherwise."""
+        if (means := self._decisive_means()) is None:
+            return findings
+        ledger = self._ledger
+        column = by_design(ledger, self._direction.signs[0] * means)
+        findings = attrs.evolve(findings, columns={"adjusted_mean": column})
+        plain = ledger.means[:, 0]
+        better = [each for each in Strategy._ranking(self, self._m) if each not in selected]
+        if not (better := [each for each in better if plain[each] < plain[selected].max()]):
+            return findings
+        note = (
+            f"{describe(self._catalog.design(better[0]))} has a better mean, but the adjusted mean "
+            "decides. It allows for luck: that of few runs, and that of common seeds."
+        )
+        findings = findings.adding(passed_over=list(map(self._catalog.design, better)))
+        return attrs.evolve(findings, notes=(note, *findings.notes))
+
+    # Batches.
 
     def _batch_size(self) -> int:
         if self._schedule:

@@ -32,6 +32,11 @@ class FirstStage:
         self.sizes[due:] = 0
         self.tries = self.tries if retry else 1
 
+    def require(self, design: int, results: int) -> None:
+        """Have `design` run until it has so many results, if none of the runs fails."""
+        self.sizes[design] = results + self._ledger.failures[design]
+        self.check(design)
+
     def excuse(self) -> None:
         """Count the failures so far against no design."""
         self.excused = int(self._ledger.failures.max())

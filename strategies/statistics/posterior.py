@@ -61,23 +61,6 @@ def noise_is_known(evidence: Evidence) -> bool:
     return bool(evidence.n.min() >= _PROOF_OF_NO_NOISE)
 
 
-def could_be_sure(
-    evidence: Evidence, chosen: Bools, indifference: float, confidence: float
-) -> bool:
-    """Whether even the closest pair across the boundary, taken alone, is near `confidence`."""
-    from scipy.special import ndtri
-
-    if chosen.all() or not noise_is_known(evidence):
-        return bool(chosen.all())
-    means, n, squares, freedom = evidence
-    pair = [np.where(chosen, means, -np.inf).argmax(), np.where(chosen, np.inf, means).argmin()]
-    gap = means[pair[1]] - means[pair[0]] + indifference
-    # The smaller of the own and the pooled variance errs on the side of a closer look.
-    pooled = squares.sum() / freedom.sum()
-    variances = np.minimum(squares[pair] / np.maximum(freedom[pair], 1e-9), pooled)
-    return bool(gap > ndtri(confidence) * np.sqrt((variances / n[pair]).sum()))
-
-
 def probability_correct(evidence: Evidence, chosen: Bools, indifference: float = 0.0) -> float:
     """The probability that no other design beats a `chosen` one by more than `indifference`."""
     if chosen.all():

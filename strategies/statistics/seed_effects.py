@@ -15,6 +15,8 @@ from asktell.strategies.statistics.posterior import Evidence, evidence_in
 
 _DENSE_CELLS = 20_000
 _MOST_STEPS = 60
+# How often effects that do reach every design alike are left in by mistake.
+_TOO_STEADY = 0.002
 
 
 def evidence_without_luck(ledger: Ledger) -> Evidence:
@@ -42,7 +44,7 @@ def evidence_without_luck(ledger: Ledger) -> Evidence:
     within = layout.values @ layout.values - (layout.sums**2 / np.maximum(logged, 1)).sum()
     residual = squares.sum() / freedom
     of_seeds = (within - squares.sum() - (len(sharers) - 1) * residual) / within_freedom
-    if of_seeds <= 1e-9:
+    if of_seeds <= 1e-9 or not _reaches_all(plain, of_seeds * unit**2):
         return plain
 
     variances = ones * 1e-12
@@ -56,6 +58,19 @@ def evidence_without_luck(ledger: Ledger) -> Evidence:
     shares = layout.freedom(1 / variances, 1 / of_seeds)
     squares = np.where((shares > 0) & (residual > 1e-12), squares * unit**2, 0)
     return Evidence(plain.means + unit * shifts, n, squares, shares)
+
+
+def _reaches_all(plain: Evidence, of_seeds: float) -> bool:
+    """Whether every design has varied as much as the seeds' effects alone would make it.
+
+    One that has not is spared by the seeds, or has yet to meet those that matter. Either way it
+    would be charged with the others' luck.
+    """
+    from scipy.special import chdtr
+
+    repeated = plain.freedom > 0
+    chances = chdtr(plain.freedom[repeated], plain.squares[repeated] / of_seeds)
+    return bool(chances.min() * len(chances) > _TOO_STEADY)
 
 
 class _Layout:

@@ -130,7 +130,7 @@ def test_rows_make_a_data_frame():
 def test_a_result_prints_as_a_short_table():
     text = str(finish(OCBAsb(range(500), m=2, budget=600, seed=0), normal(0.01)))
     assert [line[:3] for line in text.splitlines()[2:4]] == ["* 0", "* 1"]
-    assert "498 more" in text and len(text.splitlines()) < 8
+    assert "490 more" in text and len(text.splitlines()) < 16
 
 
 @pytest.mark.parametrize(

@@ -1,4 +1,4 @@
-"""AutoSelect beside the published rules, and how honest its probability is."""
+"""AutoSelect beside the published rules."""
 
 from functools import partial
 from typing import NamedTuple
@@ -88,65 +88,7 @@ def quality(options):
     print_table("Probability of correct selection", header, map(row, CASES))
 
 
-class Draw(NamedTuple):
-    """Designs whose means are drawn from N(0, spread²), under noise of about 1."""
-
-    designs: int
-    m: int
-    budget: int
-    spread: float
-    unequal: bool = False
-    correlation: float = 0.0
-    confidence: float | None = None
-
-
-DRAWS = [
-    Draw(10, 1, 20, 1.0),
-    Draw(10, 3, 20, 2.0),
-    Draw(10, 3, 30, 0.5),
-    Draw(4, 1, 16, 0.7),
-    Draw(10, 3, 70, 0.8),
-    Draw(10, 3, 500, 0.5),
-    Draw(40, 1, 100, 1.0),
-    Draw(10, 3, 60, 1.0, unequal=True),
-    Draw(10, 3, 40, 0.5, correlation=0.8),
-    Draw(10, 1, 200, 1.0, confidence=0.9),
-]
-
-
-def reported_and_right(draw, rng):
-    means = rng.normal(0, draw.spread, draw.designs)
-    sds = np.exp(rng.normal(-0.32, 0.8, draw.designs)) if draw.unequal else 1.0
-    simulate = normal(rng, means, sds, draw.correlation)
-    strategy = AutoSelect(
-        range(draw.designs),
-        m=draw.m,
-        budget=draw.budget,
-        crn=draw.correlation > 0,
-        confidence=draw.confidence,
-        seed=0,
-    )
-    drive(strategy, lambda request: [simulate(request.design, seed) for seed in request.seeds])
-    result = strategy.result()
-    return result.pcs, set(result.selected) == set(means.argsort()[: draw.m].tolist())
-
-
-def honesty(options):
-    def row(draw):
-        pcs, right = repeat(partial(reported_and_right, draw), str(draw), 4000, options).T
-        kinds = {
-            "unequal noise": draw.unequal,
-            f"common seeds, correlation {draw.correlation}": draw.correlation,
-            f"stopping at {draw.confidence}": draw.confidence,
-        }
-        kind = ", ".join(name for name, holds in kinds.items() if holds)
-        return [*draw[:4], kind, f"{pcs.mean():.3f}", f"{Mean.of(right):.3f}"]
-
-    header = ["Designs", "m", "Budget", "Spread", "Other", "Mean pcs", "Hit rate"]
-    print_table("Reported against actual", header, map(row, DRAWS))
-
-
-PARTS = {"quality": quality, "honesty": honesty}
+PARTS = {"quality": quality}
 
 if __name__ == "__main__":
     options = parse_options(__doc__, PARTS)

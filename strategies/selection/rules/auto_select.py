@@ -8,17 +8,18 @@ from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
-import attrs
 import numpy as np
 
 from asktell.arrays import Floats, Ints, smallest
 from asktell.errors import SettingError
-from asktell.result import Findings
 from asktell.storable import storable
-from asktell.strategies.selection.allocator import Allocator
+from asktell.strategies.selection.allocator import LEAST_RUNS, Allocator
+from asktell.strategies.selection.caveats import hidden_event
 from asktell.strategies.selection.rules.ocba_sb import distances_to_cross
 from asktell.strategies.selection.sample import Sample
+from asktell.strategies.selection.shares import fill_shortfalls
 from asktell.strategies.selection.stopping import RisingConfidence
+from asktell.strategies.statistics.duels import Duels
 from asktell.strategies.statistics.noise import (
     NO_NOISE,
     NoiseFit,
@@ -27,6 +28,7 @@ from asktell.strategies.statistics.noise import (
     shrunk_variances,
 )
 from asktell.strategies.statistics.posterior import Evidence
+from asktell.strategies.statistics.risks import across_the_boundary, look_factor
 
 # A design's count grows as its distance to the power −1/0.9: between OCBA-sb's −1, which suits
 # small budgets, and OCBA's −2, which is optimal in the limit.
@@ -37,6 +39,10 @@ _FLOOR = 0.8
 # A plan covers this share of the replications since the first stage. Fitting then costs little
 # over a whole run, and the plan is hardly staler than a fit before every replication.
 _PLAN_SHARE = 0.06
+# From this mean count on, each design's own results say enough to steer by them alone.
+_AMPLE = 30
+# The risks are worked out again each time the replications have grown by this share.
+_PROOF_STEP = 0.06
 
 
 class Beliefs(NamedTuple):
@@ -91,6 +97,36 @@ def plan_ahead(distances: Floats, worth: Floats, allocated: Ints, count: int) ->
     return designs[smallest(urgency(designs, extra), count)]
 
 
+def plan_proof(
+    duels: Duels, zone: float, hidden: Floats, n: Ints, allocated: Ints, count: int
+) -> Ints:
+    """The designs of the next `count` replications, shared by how fast they would lower the risks.
+
+    `hidden` is that rate for the events that each design has yet to show.
+    """
+    ahead, behind, allocated, order = duels.ahead, duels.behind, allocated.copy(), list[int]()
+    while len(order) < count:
+        # Pending and planned replications are taken to narrow the errors and to move no mean.
+        kept = n / allocated
+        first, second = duels.share * kept[ahead], (1 - duels.share) * kept[behind]
+        # Only a seed that both have run tells a pair apart, so the one that lags gets the runs.
+        lagging = np.sign(allocated[behind] - allocated[ahead]) / 2 + 0.5
+        narrowed = np.where(duels.paired, np.maximum(kept[ahead], kept[behind]), first + second)
+        share = np.where(duels.paired, lagging, first / (first + second))
+        then = duels._replace(errors=duels.errors * np.sqrt(narrowed))
+        steepness = 1 + np.minimum(then.scores(zone) ** 2, then.freedom)
+        rates = then.chances(zone) * look_factor(duels.runs) * steepness / 2 + 1e-300
+        lowered = np.bincount(ahead, rates * share, len(n)) + np.bincount(
+            behind, rates * (1 - share), len(n)
+        )
+        gains = lowered / allocated + hidden * kept**2
+        step = min(count - len(order), 1 + int(_PROOF_STEP * allocated.sum()))
+        for design, runs in fill_shortfalls(gains / gains.sum() * step, step).items():
+            allocated[design] += runs
+            order += [design] * runs
+    return np.array(order)
+
+
 @storable("AutoSelect", "_plan _noise _noise_freedom _leader")
 class AutoSelect(Allocator):
     """Finds the best `m` designs, with nothing to tune.
@@ -122,6 +158,7 @@ class AutoSelect(Allocator):
         variance: str | None = None,
         confidence: float | RisingConfidence | None = None,
         indifference: float | None = None,
+        rare: float | None = 0.1,
         seed: int | None = None,
         maximize: bool | Sequence[bool] = False,
         crn: bool = False,
@@ -137,6 +174,7 @@ class AutoSelect(Allocator):
             variance=variance,
             confidence=confidence,
             indifference=indifference,
+            rare=rare,
             seed=seed,
             maximize=maximize,
             crn=crn,
@@ -176,6 +214,12 @@ class AutoSelect(Allocator):
         evidence = self._evidence()
         beliefs = beliefs_from(evidence, self._noise_fit(evidence))
         self._leader = int(np.flatnonzero(self._ledger.n)[beliefs.means.argmin()])
+        if self._can_prove(sample.n):
+            chosen = np.isin(np.arange(len(sample.n)), smallest(beliefs.means, self._m))
+            judge = self._judges()[0]
+            hidden = hidden_event(judge.marginals, self._rare) * chosen * (self._rare or 0)
+            duels = across_the_boundary(judge, chosen)
+            return plan_proof(duels, sample.indifference, hidden, sample.n, sample.allocated, count)
         distances = distances_to_cross(
             sample._replace(means=beliefs.means, sds=beliefs.sds), self._m
         )
@@ -183,6 +227,11 @@ class AutoSelect(Allocator):
         # further ahead of the other designs would tell no more.
         worth = np.maximum(beliefs.n, sample.n).astype(float) + (sample.allocated - sample.n)
         return plan_ahead(distances, worth, sample.allocated, count)
+
+    def _can_prove(self, n: Ints) -> bool:
+        """Whether to aim at showing that the selection is right, rather than at finding it."""
+        stopping = self._confidence is not None and n.min() >= LEAST_RUNS
+        return not self._schedule and bool(stopping or n.mean() >= _AMPLE)
 
     def _noise_fit(self, evidence: Evidence) -> NoiseFit | None:
         """How alike the variances are, fitted again once there is a fifth more to go on."""
@@ -211,10 +260,5 @@ class AutoSelect(Allocator):
         ranking: list[int] = np.flatnonzero(self._ledger.n)[smallest(means, count)].tolist()
         return ranking
 
-    def _findings(self, selected: list[int]) -> Findings:
-        adjusted = np.full(self._ledger.size, None)
-        if selected:
-            means = beliefs_from(self._evidence()).means
-            adjusted[self._ledger.n > 0] = (self._direction.signs[0] * means).tolist()
-        columns = {"adjusted_mean": adjusted.tolist()}
-        return attrs.evolve(super()._findings(selected), columns=columns)
+    def _decisive_means(self) -> Floats | None:
+        return beliefs_from(self._evidence()).means if self._ledger.seen else np.empty(0)

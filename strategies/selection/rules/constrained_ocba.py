@@ -10,18 +10,22 @@ from typing import Any
 import attrs
 import numpy as np
 
-from asktell.arrays import Floats
+from asktell.arrays import Bools, Floats
 from asktell.checks import number, shown
 from asktell.errors import SettingError
+from asktell.marginals import Marginals
 from asktell.result import Findings
 from asktell.storable import storable
 from asktell.strategies.selection.allocator import Allocator
+from asktell.strategies.selection.caveats import hidden_event
 from asktell.strategies.selection.rules.ocba import reference_weight
-from asktell.strategies.selection.sample import Sample, noise_to_gap
+from asktell.strategies.selection.sample import Sample, noise_to_gap, pooled_variance
 from asktell.strategies.selection.shares import furthest_below_share
 from asktell.strategies.selection.stopping import RisingConfidence
+from asktell.strategies.statistics.duels import Judge, least_chance
 from asktell.strategies.statistics.limits import violations, within
 from asktell.strategies.statistics.outputs import by_design, joint_draws
+from asktell.strategies.statistics.risks import Risks, limited_risks
 from asktell.table import describe
 
 
@@ -84,6 +88,7 @@ class ConstrainedOCBA(Allocator):
         variance: str | None = None,
         confidence: float | RisingConfidence | None = None,
         indifference: float | None = None,
+        rare: float | None = 0.1,
         seed: int | None = None,
         maximize: bool | Sequence[bool] = False,
         crn: bool = False,
@@ -104,6 +109,7 @@ class ConstrainedOCBA(Allocator):
             variance=variance,
             confidence=confidence,
             indifference=indifference,
+            rare=rare,
             seed=seed,
             maximize=maximize,
             crn=crn,
@@ -113,6 +119,12 @@ class ConstrainedOCBA(Allocator):
         return 1, 1 + len(self._limits)
 
     def _allocate(self, sample: Sample, count: int) -> Mapping[int, int]:
+        # A limited output that has stayed at 0 is as noisy as elsewhere until it is shown not to
+        # be. With a variance that faded, its design would never be run enough to show that.
+        ledger = self._ledger
+        variances = ledger.variances[ledger.n > 0, 1:]
+        pooled = np.sqrt([pooled_variance(each, sample.n) for each in variances.T])
+        sample.sds[:, 1:] = np.maximum(sample.sds[:, 1:], pooled * (variances == 0))
         weights = constrained_weights(sample, np.array(self._limits))
         return furthest_below_share(weights, sample.allocated, count)
 
@@ -130,7 +142,7 @@ class ConstrainedOCBA(Allocator):
         ranking: list[int] = live[np.lexsort((means[:, 0], beyond))[:count]].tolist()
         return ranking
 
-    def _probability(self, selected: list[int]) -> float:
+    def _posterior(self, selected: list[int]) -> float:
         """That the selection is feasible and unbeaten or, if empty, that nothing is feasible."""
         draws = joint_draws(self._ledger)
         feasible = within(draws, self._limits)
@@ -140,11 +152,28 @@ class ConstrainedOCBA(Allocator):
         lowest = np.where(feasible, draws[..., 0], np.inf).min(axis=1)
         return float(np.mean(feasible[:, best] & (draws[:, best, 0] <= lowest + self._zone())))
 
+    def _risks(self, judges: list[Judge], chosen: Bools, forgiving: bool = True) -> Risks:
+        meets = self._meets([judge.marginals for judge in judges[1:]])
+        risks = limited_risks(judges[0], meets, chosen, self._zone() * forgiving)
+        if forgiving:
+            return risks
+        # A design that is surely worse may still be the answer, if the chosen one is infeasible.
+        fallback = np.minimum(meets.min(axis=0), risks.chances[chosen].sum())
+        return risks._replace(chances=np.maximum(risks.chances, fallback))
+
+    def _meets(self, limited: list[Marginals]) -> Floats:
+        """The probability that each design meets each limit. One or two runs settle nothing."""
+        chances = np.array([each.at_most(x) for each, x in zip(limited, self._limits, strict=True)])
+        least = least_chance(limited[0].n)
+        return np.asarray(np.clip(chances, least, 1 - least))
+
     def _findings(self, selected: list[int]) -> Findings:
         findings, ledger = super()._findings(selected), self._ledger
         shares = np.empty(0)
         if ledger.seen:
-            shares = within(joint_draws(ledger), self._limits).mean(axis=0)
+            limited = [Marginals.of(ledger, output) for output in range(1, self.outputs)]
+            hidden = [hidden_event(each, self._rare) * each.steady for each in limited]
+            shares = np.minimum(self._meets(limited), 1 - np.array(hidden)).prod(axis=0)
         column = by_design(ledger, shares)
         notes = findings.notes
         if ledger.seen and not selected:

@@ -13,7 +13,7 @@ from typing import Any
 import attrs
 import numpy as np
 
-from asktell.arrays import Bools
+from asktell.arrays import Bools, Floats
 from asktell.checks import number, whole
 from asktell.errors import ObservationError, SettingError
 from asktell.estimate import Estimate
@@ -56,7 +56,7 @@ class KN(Allocator):
     """
 
     _selects_subsets = False
-    _caches = ("_differences",)
+    _caches = (*Allocator._caches, "_differences")
 
     def __init__(
         self,
@@ -229,6 +229,18 @@ class KN(Allocator):
         order = np.lexsort((self._ledger.means[:, 0], -lasted))
         ranking: list[int] = order[self._ledger.n[order] > 0][:count].tolist()
         return ranking
+
+    def _decisive_means(self) -> Floats | None:
+        """The leader's mean, plus how far each design trailed it over the stages that both ran."""
+        if not (self.crn and self._ledger.seen):
+            return None
+        leader, means = self._ranking(1)[0], self._ledger.means[:, 0].copy()
+        own = np.array(self._values[leader], dtype=float)
+        for design, values in enumerate(self._values):
+            gaps = np.array(values[: len(own)], dtype=float) - own[: len(values)]
+            if not np.isnan(gaps).all():
+                means[design] = means[leader] + np.nanmean(gaps)
+        return means[self._ledger.n > 0]
 
     def _findings(self, selected: list[int]) -> Findings:
         findings = super()._findings(selected)

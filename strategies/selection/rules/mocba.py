@@ -25,7 +25,9 @@ from asktell.strategies.statistics.dominance import (
     log_nondominated,
     nondominated,
 )
+from asktell.strategies.statistics.duels import Judge
 from asktell.strategies.statistics.outputs import by_design, joint_draws
+from asktell.strategies.statistics.risks import Risks, front_risks
 
 # Large fronts get fewer posterior draws, to keep to about this many comparisons.
 _MOST_COMPARISONS = 10**8
@@ -106,6 +108,7 @@ class DominanceAllocator(Allocator):
         variance: str | None = None,
         confidence: float | RisingConfidence | None = None,
         indifference: float | None = None,
+        rare: float | None = 0.1,
         seed: int | None = None,
         maximize: bool | Sequence[bool] = False,
         crn: bool = False,
@@ -120,6 +123,7 @@ class DominanceAllocator(Allocator):
             variance=variance,
             confidence=confidence,
             indifference=indifference,
+            rare=rare,
             seed=seed,
             maximize=maximize,
             crn=crn,
@@ -151,10 +155,15 @@ class DominanceAllocator(Allocator):
             ranking += self._safest_first(on_front=False)
         return ranking[:count]
 
-    def _probability(self, selected: list[int]) -> float:
+    def _posterior(self, selected: list[int]) -> float:
         if self._objectives == 1:
-            return super()._probability(selected)
+            return super()._posterior(selected)
         return probability_pareto(self._draws(selected), self._chosen(selected), self._zones())
+
+    def _risks(self, judges: list[Judge], chosen: Bools, forgiving: bool = True) -> Risks:
+        if self._objectives == 1:
+            return super()._risks(judges, chosen, forgiving)
+        return front_risks(judges, chosen, self._zones() * forgiving)
 
     def _findings(self, selected: list[int]) -> Findings:
         findings = super()._findings(selected)
@@ -219,6 +228,7 @@ class MOCBA(DominanceAllocator):
         variance: str | None = None,
         confidence: float | RisingConfidence | None = None,
         indifference: float | None = None,
+        rare: float | None = 0.1,
         seed: int | None = None,
         maximize: bool | Sequence[bool] = False,
         crn: bool = False,
@@ -234,6 +244,7 @@ class MOCBA(DominanceAllocator):
             variance=variance,
             confidence=confidence,
             indifference=indifference,
+            rare=rare,
             seed=seed,
             maximize=maximize,
             crn=crn,

@@ -47,7 +47,7 @@ class OCBAsb(Allocator):
     """
 
     _default_variance = "pooled"
-    _caches = ("_boundary",)
+    _caches = (*Allocator._caches, "_boundary")
     _boundary: Boundary | None = None
 
     def _default_n0(self) -> int:

@@ -44,7 +44,7 @@ def swinging():
 
 
 def _odd_names():
-    strategy = s.Equal(ODD_NAMES, budget=48, seed=1)
+    strategy = s.Equal(ODD_NAMES, budget=160, seed=1)
     strategy.fail(strategy.ask(1)[0], ODD_REASON)
     return strategy
 
@@ -54,18 +54,21 @@ def _groups():
 
 
 _RUNS = {
-    "sure": (lambda: s.OCBA([0, 5, 9], budget=30, seed=1), normal()),
+    "sure": (lambda: s.OCBA([0, 5, 9], budget=120, seed=1), normal()),
     "close": (lambda: s.Equal([0, 0.01, 0.02, 0.03], budget=40, seed=1), swinging()),
     "tills": (lambda: s.OCBA(list(TILLS), budget=200, seed=1), wait),
-    "subset": (lambda: s.OCBAm([0, 4, 8, 12], m=2, budget=40, maximize=True, seed=1), normal()),
+    "subset": (
+        lambda: s.OCBAm([0, 4, 8, 12], m=2, budget=240, n0=20, maximize=True, seed=1),
+        normal(),
+    ),
     "guaranteed": (
         lambda: s.KN([0, 3], indifference=1, confidence=0.9, budget=300, seed=1),
         normal(),
     ),
     "cut short": (lambda: s.KN([0, 0.01], indifference=0.01, budget=20, seed=1), normal()),
-    "feasible": (lambda: s.ConstrainedOCBA([0, 4, 8], limits=[6], budget=45, seed=1), limited),
+    "feasible": (lambda: s.ConstrainedOCBA([0, 4, 8], limits=[6], budget=120, seed=1), limited),
     "infeasible": (lambda: s.ConstrainedOCBA([4, 8], limits=[0], budget=30, seed=1), limited),
-    "pareto": (lambda: s.MOCBA([0, 4, 8], objectives=2, budget=45, seed=1), limited),
+    "pareto": (lambda: s.MOCBA([0, 4, 8], objectives=2, budget=120, n0=20, seed=1), limited),
     "front": (lambda: s.ParetoEvolution(BOX, objectives=2, budget=300, seed=1), two_goals),
     "fresh": (lambda: s.AutoSearch(BOX, budget=200, seed=1), sphere(1)),
     "unconfirmed": (
@@ -84,7 +87,7 @@ _RUNS = {
     "constant": (lambda: s.OCBA([1, 2], budget=10, seed=1), lambda design, seed: 7.0),
     "groups": (_groups, sphere()),
     "surface": (lambda: s.ResponseSurface(BOX, budget=120, seed=1), sphere(0.3)),
-    "unfinished": (lambda: s.OCBA([0, 5, 9], budget=300, seed=1), normal(), 30),
+    "unfinished": (lambda: s.OCBA([0, 5, 9], budget=300, seed=1), normal(), 60),
     "begun": (lambda: s.OCBA([0, 5, 9], budget=300, seed=1), normal(), 1, 1),
     "empty": (lambda: s.AutoSearch(BOX, budget=100, seed=1), None, 0),
     "failed": (lambda: s.Equal([1, 2], budget=6, seed=1), lambda design, seed: None, 4),

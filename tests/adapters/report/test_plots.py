@@ -21,7 +21,8 @@ def test_progress_follows_the_history():
 def test_the_first_interval_is_the_fresh_one():
     result, _ = case("fresh")
     (bar, *_) = plot_estimates(result).axes[0].collections[0].get_segments()
-    assert bar[:, 0] == pytest.approx(result.estimate.ci())
+    assert bar[:, 0] == pytest.approx(result.interval())
+    assert bar[0, 0] < result.estimate.mean < bar[1, 0]
 
 
 def test_a_maximization_is_ranked_from_the_highest():

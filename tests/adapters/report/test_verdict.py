@@ -32,7 +32,7 @@ def words(result, strategy):
         ("begun", "open", ["Too early", "No result yet for 2 designs"]),
         ("empty", "none", ["no results yet"]),
         ("failed", "none", ["Every replication failed"]),
-        ("odd", "firm", ["1 of 48 replications failed"]),
+        ("odd", "firm", ["1 of 160 replications failed"]),
     ],
 )
 def test_each_kind_of_result_claims_what_it_can(kind, tone, phrases):

@@ -51,7 +51,8 @@ def test_a_lasting_tie_starves_no_design(kind, variance):
 @pytest.mark.parametrize("designs", [[0], [0, 1]])
 def test_one_or_two_designs_are_ordinary(kind, designs):
     result = finish(kind(designs, budget=30, seed=0), normal(0.1))
-    assert (result.best, result.spent, result.pcs) == (0, 30, 1)
+    assert (result.best, result.spent) == (0, 30)
+    assert result.pcs == 1 if len(set(designs)) == 1 else 0.95 < result.pcs < 0.99
 
 
 @every_rule

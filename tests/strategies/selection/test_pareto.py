@@ -51,7 +51,7 @@ def test_a_near_miss_is_correct_within_the_indifference_zone():
 
 def test_each_objective_has_its_own_direction():
     designs = [(0, 0), (5, 5), (6, 3), (2, -2)]
-    strategy = MOCBA(designs, budget=80, maximize=[False, True], seed=0)
+    strategy = MOCBA(designs, budget=80, n0=15, maximize=[False, True], seed=0)
     result = finish(strategy, noisy(0.3))
     assert sorted(result.selected) == designs[:2] and result.pcs > 0.95
     assert result.columns["nondominated"] == pytest.approx([1, 1, 0, 0], abs=0.05)

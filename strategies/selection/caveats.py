@@ -1,0 +1,64 @@
+"""What replications cannot show: events that have not happened, and the values of failed runs."""
+
+import numpy as np
+
+from asktell.arrays import Bools, Floats
+from asktell.ledger import Ledger
+from asktell.marginals import Marginals
+from asktell.strategies.statistics.risks import runs_to_see
+
+# Before any run, the chance that a design has a rare event that would decide against it.
+_PRIOR = 0.2
+# Equal values are just what an output of rare events looks like, so they dispel that so many times
+# more slowly, and a stop on them waits as if for so many times less error.
+_IF_STEADY = 4
+# With no `rare`, a handful of runs is still not certainty: an event this common is allowed for.
+_COMMON = 0.4
+
+
+def hidden_event(marginals: Marginals, rare: float | None) -> Floats:
+    """For each design, the chance of a decisive event of probability `rare` that is yet to show."""
+    missed = (1 - (rare or _COMMON)) ** marginals.n
+    odds = np.where(marginals.steady, 1, _IF_STEADY)
+    chances: Floats = missed / (odds + (1 / _PRIOR - odds) * missed)
+    return chances
+
+
+def runs_to_wait(steady: Bools, rare: float | None, confidence: float) -> Floats:
+    """The runs that each selected design needs before a stop at `confidence`."""
+    errors = 1 - confidence, (1 - confidence) / (_IF_STEADY if rare else 1)
+    varied, equal = (runs_to_see(rare or _COMMON, error) for error in errors)
+    return np.where(steady, float(equal), float(varied))
+
+
+def rarest_seen(runs: int, confidence: float) -> float:
+    """The least probability of an event that `runs` replications would show, at `confidence`."""
+    return float(1 - (1 - confidence) ** (1 / runs))
+
+
+def rarity_note(runs: int, confidence: float, several: bool) -> str:
+    whose = "a selected design" if several else "the selected design"
+    return (
+        f"In {runs:,} run(s) of {whose}, an event of probability below "
+        f"{rarest_seen(runs, confidence):.2g} could have been missed."
+    )
+
+
+def failures_could_decide(ledger: Ledger, selected: list[int]) -> list[int]:
+    """The `selected` designs that another would beat, had their failed runs been bad ones.
+
+    A run may fail because it is going badly, so bad is beyond the worst value seen, by their range.
+    """
+    failed = [design for design in selected if ledger.failures[design]]
+    others = np.setdiff1d(np.flatnonzero(ledger.n), selected)
+    if not (failed and len(others)):
+        return []
+    seen = np.vstack([ledger.log(observed=True)[2], ledger.means[ledger.n > 0]])
+    bad = seen.max(axis=0) + np.ptp(seen, axis=0)
+    doubtful = []
+    for design in failed:
+        mean, failures = ledger.means[design], ledger.failures[design]
+        worse = mean + (bad - mean) * (failures / (failures + ledger.n[design]))
+        if ((ledger.means[others] >= mean) & (ledger.means[others] <= worse)).any():
+            doubtful.append(design)
+    return doubtful

@@ -1,0 +1,102 @@
+"""The ways in which a selection could be wrong, and the chance of each.
+
+Their sum bounds the chance of any error, whatever the true means are. Designs are known by their
+position among those that have results.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from asktell.arrays import Bools, Floats, Ints, smallest
+from asktell.strategies.statistics.duels import Duels, Judge, least_chance
+
+# Among many designs, only those nearest the boundary meet every design across it.
+_MOST_DUELS = 20_000
+# A test that is repeated as results come in errs more often than one. Weighting its p-value by this
+# times (1 + ln(runs / `_FIRST_LOOK`))² keeps the error of all looks together near that of one,
+# however long the run, as the error spent at each doubling of the runs then has a finite sum.
+_LOOKS = 2
+_FIRST_LOOK = 8
+
+
+class Risks(NamedTuple):
+    """For each way to be wrong: its chance, the runs behind that, and the design that would gain.
+
+    A selected design's own faults name that design.
+    """
+
+    chances: Floats
+    runs: Floats
+    designs: Ints
+
+    def overall(self) -> float:
+        """A bound on the chance of any error, which allows for having looked all along."""
+        return float(self.chances @ look_factor(self.runs))
+
+    def largest(self) -> float:
+        """The chance of the likeliest error. One or two runs say only that there may be one."""
+        least = least_chance(self.runs)
+        return float(np.where(least > 0, least, self.chances).max())
+
+    def open(self, size: int, error: float) -> Bools:
+        """Which designs cannot be ruled out, if the best may be with the chance `error`."""
+        chances = np.zeros(size)
+        np.maximum.at(chances, self.designs, self.chances)
+        return chances > error / max(size - 1, 1)
+
+
+def look_factor(runs: Floats) -> Floats:
+    factor: Floats = _LOOKS * (1 + np.log(np.maximum(runs / _FIRST_LOOK, 1))) ** 2
+    return factor
+
+
+def runs_to_see(rare: float, error: float) -> int:
+    """The runs after which an event of probability `rare` stays unseen with the chance `error`."""
+    return math.ceil(math.log(error) / math.log1p(-rare) - 1e-9)
+
+
+def across_the_boundary(judge: Judge, chosen: Bools) -> Duels:
+    """The duels of the `chosen` designs with the others."""
+    inside, outside = np.flatnonzero(chosen), np.flatnonzero(~chosen)
+    worst_first = inside[smallest(-judge.marginals.side(1).means[inside], len(inside))]
+    near, far = np.split(worst_first, [max(_MOST_DUELS // len(chosen), 1)])
+    parts = [judge.duels(design).only(~chosen) for design in near.tolist()]
+    if len(far) and len(outside):
+        first_out = outside[judge.marginals.side(-1).means[outside].argmin()]
+        parts.append(judge.duels(first_out, False).only(np.isin(np.arange(len(chosen)), far)))
+    return Duels.joined(parts)
+
+
+def subset_risks(judge: Judge, chosen: Bools, zone: float) -> Risks:
+    """That some other design beats a `chosen` one by more than `zone`."""
+    duels = across_the_boundary(judge, chosen)
+    return Risks(duels.chances(zone), duels.runs, duels.behind)
+
+
+def limited_risks(judge: Judge, meets: Floats, chosen: Bools, zone: float) -> Risks:
+    """That the `chosen` design, if any, is infeasible, or that another is feasible and better.
+
+    `meets` is the probability that each design meets each limit, shape (limits, designs).
+    """
+    chances, runs = meets.min(axis=0), judge.marginals.n
+    for best in np.flatnonzero(chosen).tolist():
+        chances = np.minimum(chances, judge.duels(best).chances(zone))
+        chances[best] = 1 - meets[:, best].prod()
+    return Risks(chances, runs, np.arange(len(runs)))
+
+
+def front_risks(judges: Sequence[Judge], chosen: Bools, zones: Floats) -> Risks:
+    """That a `chosen` design is dominated, or that no chosen one dominates another, by `zones`."""
+    runs = judges[0].marginals.n
+    chances = np.where(chosen, 0.0, 1.0)
+    for design in np.flatnonzero(chosen).tolist():
+        beaten = np.array(
+            [judge.duels(design).chances(zone) for judge, zone in zip(judges, zones, strict=True)]
+        )
+        beaten[:, design] = 0
+        chances = np.where(chosen, chances, np.minimum(chances, beaten.sum(axis=0)))
+        chances[design] = min(beaten.min(axis=0).sum(), 1)
+    return Risks(chances, runs, np.arange(len(runs)))

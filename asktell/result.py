@@ -66,6 +66,7 @@ class Result:
         notes: What to know before trusting the recommendation.
         details: Figures that only this method gives.
         columns: Further figures with one entry for each of `designs`.
+        intervals: The model behind `interval`, which a strategy supplies. Without it, Student's.
 
     Example:
         >>> import random

@@ -22,5 +22,5 @@ found = minimize(
     constraints=LinearConstraint([1, 1], ub=10),
     options={"budget": 400, "seed": 1, "maximize": True},
 )
-low, high = found.result.estimate.ci()
+low, high = found.result.interval()
 print(f"Stock {found.x.round(1)} earns {low:.1f} to {high:.1f}, after {found.nfev} replications")

@@ -77,6 +77,11 @@ class Ledger:
         """Sample variances, shape (designs, outputs); 0 where `n` is below 2."""
         return self._view(self._variance)
 
+    @property
+    def exact(self) -> bool:
+        """Whether some design has run twice, and none has ever given two different values."""
+        return bool(self.n.max(initial=0) > 1 and not self.variances.any())
+
     def _view(self, column: Column) -> Column:
         view = column[: self.size]
         view.setflags(False)

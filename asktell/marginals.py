@@ -63,6 +63,15 @@ def _others_events(means: Floats, up: Floats, down: Floats) -> Floats:
     return events
 
 
+def _usual_skew(means: Floats, up: Floats, down: Floats) -> float:
+    """The largest event for its mean, among designs that zero bounds closely but never touches.
+
+    Such values, like waiting times, must be skewed, and are so in proportion in every design.
+    """
+    skewed = (up > means) & (down < means * (1 - 1e-9))
+    return float((up[skewed] / means[skewed]).max(initial=0))
+
+
 class Marginals(NamedTuple):
     """One output of the designs that have results, in the minimized sign.
 
@@ -109,9 +118,19 @@ class Marginals(NamedTuple):
         # Equal values are no proof that a design lacks the noise that others have.
         typical = float(np.median(sds[~steady])) if not steady.all() else 0.0
         least = np.maximum(typical * steady, float(whole))
+        if (
+            sign
+            and 2 * np.count_nonzero(values[:, output]) < len(values)
+            and values[:, output].any()
+        ):
+            # Where most values are zero, any design may have an event like those that were not.
+            usual = np.abs(values[:, output])
+            least = np.maximum(least, np.average(usual, weights=usual / usual.max()))
         sizes = []
         for way, far, near in (1, up, down), (-1, down, up):
             event = np.maximum(_others_events(way * means, far, near), least)
+            if way == sign:
+                event = np.maximum(event, _usual_skew(np.abs(means), far, near) * np.abs(means))
             if binary and means.any():
                 event = np.abs(means - (way * sign > 0) * sign)
             elif way == -sign and means.any():

@@ -77,6 +77,7 @@ def build_result(
         contenders=None
         if findings.contenders is None
         else list(map(catalog.design, findings.contenders)),
+        gain=findings.gain,
         pcs=findings.pcs,
         designs=designs,
         estimates=list(map(estimate, *statistics)),

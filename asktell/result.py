@@ -40,6 +40,7 @@ class Findings:
     columns: Mapping[str, Sequence[Any]] = attrs.Factory(dict)
     estimate: Estimate | None = None
     contenders: list[int] | None = None
+    gain: Estimate | None = None
 
     def adding(self, **details: Any) -> "Findings":
         return attrs.evolve(self, details={**self.details, **details})
@@ -55,6 +56,8 @@ class Result:
         selected: The elite or Pareto set, best first.
         contenders: The designs of a selection that cannot yet be ruled out, the selected ones
             first. None for a search.
+        gain: With a `start`: how much better `best` is, positive when better, on fresh
+            replications. Zero if `best` is the start, and with `n` of 0 until some have been run.
         pcs: The probability that `selected` is the right set, or None where that does not apply.
         designs: An allocator's designs in the order given; those that a search has run.
         estimates: One `Estimate` for each of `designs`.
@@ -93,6 +96,7 @@ class Result:
     details: dict[str, Any] = attrs.field(eq=identity)
     columns: dict[str, list[Any]] = attrs.field(eq=identity)
     contenders: list[Any] | None = attrs.field(default=None, eq=identity)
+    gain: Estimate | None = None
     _intervals: Intervals | None = attrs.field(default=None, eq=False)
 
     def interval(self, level: float = 0.95) -> tuple[Any, Any]:
@@ -175,6 +179,9 @@ def _summary(result: Result) -> str:
     failed = f", {result.failures} failed" if result.failures else ""
     lines = [f"{result.spent} replications{failed} ({state})"]
     lines += _table(result) if result.estimate else ["No design can be recommended."]
+    if (gain := result.gain) and gain.n and gain.mean:
+        mean, ends = figures(gain.mean, *gain.ci())
+        lines.append(f"Gain over the start: {mean}" + f" (95% interval {ends})" * (gain.n > 1))
     if result.pcs is not None:
         lines.append(f"Probability that the selection (*) is correct: {chance(result.pcs)}")
     return "\n".join([*lines, *result.notes])

@@ -9,6 +9,7 @@ from asktell.strategies.sampling.sizes import (
     sampling_set_size,
 )
 from asktell.strategies.search.auto.auto_search import AutoSearch
+from asktell.strategies.search.bayesian.bayesian_search import BayesianSearch
 from asktell.strategies.search.local_search import LocalSearch
 from asktell.strategies.search.parts.search import Search
 from asktell.strategies.search.population.cross_entropy import CrossEntropy
@@ -42,6 +43,7 @@ __all__ = [
     "Allocator",
     "AutoSearch",
     "AutoSelect",
+    "BayesianSearch",
     "ConstrainedOCBA",
     "CrossEntropy",
     "Equal",

@@ -91,3 +91,28 @@ def _share_the_generator(strategy: Record) -> None:
     for name, value in strategy.items():
         if type(value) is type(rng) and value.bit_generator.state == rng.bit_generator.state:
             strategy[name] = rng
+
+
+# Version 4: AutoSearch begins with a global model.
+
+
+@step(4, AutoSearch)
+def _add_the_global_model(search: Record) -> None:
+    """A climb that had begun goes on. One on a detour goes home, and the detour joins the race."""
+    climber, parts = (
+        search["_climber"],
+        {"_visited": search["_catalog"], "_ledger": search["_ledger"]},
+    )
+    surrogate = Record(
+        "Surrogate", axes=climber["_axes"], _output=0, _parameters=None, _fitted_at=0
+    )
+    surrogate.update(parts)
+    explorer = Record("Explorer", surrogate=surrogate, leader=None, _repeated_at=0, **parts)
+    search.update(_explorer=explorer, _block=0)
+    if home := climber.pop("_home"):
+        climber["champions"].append(climber["_climb"]["anchor"])
+        climber["_climb"] = home
+    if not climber["trials"]["_outcomes"]:
+        search["_climber"] = None
+    elif not search["_fitted_at"]:
+        search["_fitted_at"] = -1

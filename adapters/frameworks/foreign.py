@@ -78,7 +78,7 @@ class ForeignSearch(PopulationSearch):
             return super()._next_stage()
         self._last = self._last or min(self.spent + self._final.reserve, self._budget)
         room = self._last - self.spent
-        if (final := self._final.stage(room, self._finalists) if room > 0 else None) is None:
+        if (final := self._final_stage(room) if room > 0 else None) is None:
             self._stop = "converged"
         return final
 

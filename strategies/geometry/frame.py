@@ -86,6 +86,15 @@ class Frame:
         """Feasible points from all over the box."""
         return self.space.sample_points(rng, count, self.low, self.high)
 
+    def anywhere(self, rng: np.random.Generator, count: int, anchor: Floats) -> Floats:
+        """Points from all over the box, each moved to a feasible one. Unlike `uniform`, it cannot
+        fail where little of the box is feasible."""
+        low, high = self.positions(self.low), self.positions(self.high)
+        whole = (self.space.integer | self.space.choice) & ~self.space.log
+        return self.settle(
+            rng.uniform(low - whole / 2, high + whole / 2, (count, len(low))), rng, anchor
+        )
+
     def settle(self, positions: Floats, rng: np.random.Generator, anchor: Floats) -> Floats:
         """Feasible points near `positions`, no farther back than the feasible point `anchor`."""
         scale = None if self.space.bounded else self.high - self.low

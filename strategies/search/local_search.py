@@ -22,7 +22,7 @@ from asktell.strategies.search.parts.deterministic import (
     is_noisy,
     taken_as_exact,
 )
-from asktell.strategies.search.parts.final import Final, Finalists
+from asktell.strategies.search.parts.final import Final
 from asktell.strategies.search.parts.generations import (
     OnceEach,
     least_first_stage,
@@ -150,12 +150,9 @@ class LocalSearch(Search):
     def _next_stage(self) -> Stage | None:
         room, reserve = self._budget - self.spent, self._final.reserve
         short = room - reserve < 2 * self._plan.n0
-        if reserve and short and (final := self._final.stage(room, self._finalists)):
+        if reserve and short and (final := self._final_stage(room)):
             return final
         return self._next_step(room if short else room - reserve)
-
-    def _finalists(self, budget: int) -> Finalists:
-        return Finalists(self._shortlist.finalists(budget))
 
     def _next_step(self, room: int) -> Stage | None:
         """The next comparison that needs replications. Those that need none are made on the way."""
@@ -277,7 +274,11 @@ class LocalSearch(Search):
 
     def _findings(self, selected: list[int]) -> Findings:
         findings = super()._findings(selected)
-        findings = findings if self._noisy else taken_as_exact(findings, selected)
+        findings = (
+            findings
+            if self._noisy
+            else taken_as_exact(findings, selected, self._ledger, self._start_index())
+        )
         if self._refusal:
             note = f"neighbours gave no feasible design. For example, {self._refusal}"
             findings = attrs.evolve(findings, notes=(*findings.notes, note))

@@ -57,7 +57,8 @@ class RandomSearch(Search):
             With `ConstrainedOCBA`'s, the search takes its outputs and limits too.
         initializer: A live strategy to run first, whose designs compete with the sample. Its budget
             is part of the search's.
-        confirm: Replications kept for a final. By default none, as in the published plan.
+        confirm: Replications kept for a final. By default none, as in the published plan, but a
+            twentieth of the budget with a `start`.
         objectives: Must be 1.
 
     Example:
@@ -78,7 +79,7 @@ class RandomSearch(Search):
         noise_sd: float | None = None,
         allocator: Template | None = None,
         initializer: Strategy | None = None,
-        confirm: int = 0,
+        confirm: int | None = None,
         objectives: int = 1,
         start: Any = None,
         seed: int | None = None,
@@ -104,7 +105,8 @@ class RandomSearch(Search):
             maximize=maximize,
             crn=crn,
         )
-        if (reserve := whole("confirm", confirm, 0)) >= self._budget:
+        usual = min(max(self._budget // 20, 4), self._budget // 2) * self._frame.given
+        if (reserve := usual if confirm is None else whole("confirm", confirm, 0)) >= self._budget:
             raise SettingError(f"confirm must be less than budget={budget}, got {confirm}")
         self._final = Final(Shortlist(self._ledger, plan.limits), reserve)
         self._allocator = allocator
@@ -123,8 +125,11 @@ class RandomSearch(Search):
     def _next_stage(self) -> Stage | None:
         room, reserve = self._budget - self.spent, self._final.reserve
         if room <= reserve and self._ledger.seen:
-            return self._final.stage(room, lambda _: Finalists(self._ranking(2), favoured=True))
+            return self._final_stage(room)
         return self._next_round(self._budget - reserve, room - reserve if room > reserve else room)
+
+    def _finalists(self, budget: int) -> Finalists:
+        return Finalists(self._ranking(2), favoured=True)
 
     def _next_round(self, budget: int, room: int) -> Stage | None:
         live = np.flatnonzero(self._ledger.n)

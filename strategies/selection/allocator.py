@@ -28,6 +28,7 @@ from asktell.strategies.selection.stopping import RisingConfidence, product_boun
 from asktell.strategies.selection.template import Template
 from asktell.strategies.statistics.duels import Judge
 from asktell.strategies.statistics.outputs import by_design
+from asktell.strategies.statistics.pairs import noise_notes
 from asktell.strategies.statistics.posterior import (
     Evidence,
     evidence_in,
@@ -330,8 +331,7 @@ class Allocator(Strategy):
             notes.append(
                 "No design has run twice, so the probability rests on a guess at the noise."
             )
-        elif not ledger.variances.any():
-            notes.append("No replications differed, so the simulator seems to have no noise.")
+        notes += noise_notes(ledger, self.crn)
         if self._confidence and self._stop is None and self.spent >= self._budget:
             notes.append(f"The budget ended before the confidence of {self._confidence:g}.")
         for design in (doubtful := failures_could_decide(ledger, selected))[:3]:

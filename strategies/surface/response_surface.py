@@ -265,7 +265,7 @@ class ResponseSurface(Search):
         return ahead
 
     def _next_stage(self) -> Stage | None:
-        return self._final.stage(self.budget - self.spent, self._finalists)
+        return self._final_stage(self.budget - self.spent)
 
     def _finalists(self, budget: int) -> Finalists:
         centre = self._indices(self._climb.units.centre[None])[0]
@@ -289,7 +289,5 @@ class ResponseSurface(Search):
         details, note = summarize(self._stepped()._climb, self._direction.signs[0])
         findings = super()._findings(selected).adding(**details)
         fresh = findings.estimate
-        last = (
-            (f"The estimate is from {fresh.n} fresh replication(s).",) if fresh else findings.notes
-        )
-        return attrs.evolve(findings, notes=(note, *last))
+        last = (f"The estimate is from {fresh.n} fresh replication(s).",) if fresh else ()
+        return attrs.evolve(findings, notes=(note, *last, *findings.notes))

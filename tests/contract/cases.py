@@ -230,6 +230,8 @@ CASES = [
     searching(ResponseSurface, "thesis", NUMERIC, procedure="thesis", runs=24),
     searching(ResponseSurface, "classical", NUMERIC, allocation="equal", ascent="classical"),
     with_initializer(strategies.AutoSearch),
+    with_initializer(strategies.BayesianSearch),
+    searching(strategies.AutoSearch, "climbing", Space([(-2, 3)]), start=[1]),
     searching(
         strategies.AutoSearch, "choices", Space({name: Choice(list("pqr")) for name in "abcde"})
     ),

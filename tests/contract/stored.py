@@ -19,6 +19,7 @@ FOLDER = Path(__file__).parent / "samples"
 # Searches that are also saved late in the run, at these spends: inside the final, and after it.
 LATE = {
     "AutoSearch-mixed": (109, 117, BUDGET),
+    "AutoSearch-climbing": (60, 105, 117),
     "AutoSearch-lattice": (109, 117),
     "CrossEntropy-mixed": (117,),
     "EvolutionStrategy-mixed": (117, BUDGET),

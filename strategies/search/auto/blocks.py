@@ -17,7 +17,7 @@ class Blocks:
     def lay_out(
         self,
         designs: list[int],
-        scouts: list[int],
+        singles: list[int],
         size: int,
         every: int,
         lookout: Lookout,
@@ -35,7 +35,7 @@ class Blocks:
             for pair in range(pairs * i // count, pairs * (i + 1) // count):
                 if self._add(block, designs[2 * pair : 2 * pair + 2], crn):
                     self._last_pair = block[-2]
-            for design in [*scouts[i::count], lookout.retest(self._count)]:
+            for design in [*singles[i::count], lookout.retest(self._count)]:
                 if design is not None:
                     self._add(block, [design], crn)
             blocks.append(block)

@@ -1,15 +1,11 @@
 """The model phase of AutoSearch: draw a batch, fit what has come back, and move."""
 
-from contextlib import suppress
-
 import numpy as np
 
 from asktell.arrays import Floats, smallest
 from asktell.catalog import Visited
-from asktell.errors import SpaceError
 from asktell.storable import Change, storable
-from asktell.strategies.geometry.frame import Frame
-from asktell.strategies.search.auto.axes import Axes
+from asktell.strategies.geometry.axes import Axes
 from asktell.strategies.search.auto.blocks import Blocks
 from asktell.strategies.search.auto.local_model import (
     LocalModel,
@@ -17,11 +13,12 @@ from asktell.strategies.search.auto.local_model import (
     mean_squares,
     nearness,
 )
-from asktell.strategies.search.auto.lookout import Lookout, other_valley
+from asktell.strategies.search.auto.lookout import Lookout
 from asktell.strategies.search.auto.options import Options
-from asktell.strategies.search.auto.region import PATIENCE, Pace, Region
+from asktell.strategies.search.auto.region import PATIENCE, WIDE, Pace, Region
 from asktell.strategies.search.auto.steps import Walls, hazard_wall
-from asktell.strategies.search.auto.trials import NOBODY, Trials, Window
+from asktell.strategies.search.auto.tails import tails_of
+from asktell.strategies.search.auto.trials import Trials, Window
 
 _FEWEST_TRIALS = 4
 # The least weight of a trial that counts as near the centre.
@@ -30,21 +27,22 @@ _LONGEST_WINDOW = 30_000
 # A batch adds this share to the trials behind the model, so fitting costs the same for each
 # replication however long the run.
 _BATCH_SHARE = 0.08
-# The share of the first batches that is drawn from the whole space.
-_SCOUTS = 1 / 14
-# The replications for each variable from which scouts are affordable.
-_SCOUTING_BUDGET = 40
+# The centre itself is run each time the spend has grown by this factor, so that it can be
+# recommended if the run is cut short.
+_CENTRE_EVERY = 1.08
+# One block in so many repeats a pair: where there is no noise, where blocks are small or the noise
+# is well known, and otherwise.
+_REPEAT_IF_EXACT, _REPEAT_IF_KNOWN, _REPEAT = 8, 3, 1
+_SMALL_BLOCK, _WELL_KNOWN = 5, 120
 _CALM_FITS = 5
-# The share of the budget for one look into a second valley.
-_DETOUR = 0.08
 
 
 @storable("_Climb", "region options lookout anchor first oldest metric support haste calm lost")
 class _Climb:
     """The state of one descent from `anchor`, which uses the trials from `first` on."""
 
-    def __init__(self, axes: Axes, anchor: Floats, first: int) -> None:
-        self.region = Region(axes, axes.coordinates(anchor))
+    def __init__(self, axes: Axes, anchor: Floats, first: int, sds: Floats | float = WIDE) -> None:
+        self.region = Region(axes, axes.coordinates(anchor), sds)
         self.options = Options(axes.frame.space)
         self.lookout = Lookout()
         self.anchor = anchor
@@ -62,30 +60,24 @@ class _Climb:
 
 @storable(
     "Climber",
-    "trials champions leader noiseless _frame _visited _axes _blocks _climb _home _detour_ends",
+    "trials champions leader noiseless rare _frame _visited _axes _blocks _climb _centred_at",
     Change(2, removed=("_common_seeds",)),
+    Change(4, added={"rare": False, "_centred_at": 0}, removed=("_detour_ends",)),
 )
 class Climber:
     """Follows a local model downhill, and starts again elsewhere once it has converged."""
 
-    def __init__(self, frame: Frame, visited: Visited) -> None:
-        self._frame, self._visited = frame, visited
-        self._axes = Axes(frame)
+    def __init__(self, axes: Axes, visited: Visited, start: Floats, sds: Floats) -> None:
+        self._frame, self._visited, self._axes = axes.frame, visited, axes
         self.trials = Trials()
         self._blocks = Blocks(self.trials)
         self.champions: list[Floats] = []
         """The optimum of each earlier climb."""
         self.leader: int | None = None
         """The design that has been run and that the model rates best."""
-        self.noiseless = False
-        self._home: _Climb | None = None
-        """The main climb, while a detour tries another valley."""
-        self._detour_ends = 0.0
-        self.begin_at(frame.start, 0)
-
-    def begin_at(self, point: Floats, oldest: int) -> None:
-        """Start a climb at the feasible `point`, using the trials from `oldest` on."""
-        self._climb = _Climb(self._axes, point, oldest)
+        self.noiseless = self.rare = False
+        self._centred_at = 0
+        self._climb = _Climb(axes, start, 0, sds)
 
     @property
     def converged(self) -> bool:
@@ -93,9 +85,9 @@ class Climber:
 
     def restart(self, rng: np.random.Generator) -> None:
         champion = self.optima(1)[0]
-        start = [*self._anywhere(rng, 1), self._frame.start][0]
+        start = self._frame.anywhere(rng, 1, champion)[0]
         self.champions.append(champion)
-        self.begin_at(start, len(self.trials))
+        self._climb = _Climb(self._axes, start, len(self.trials))
 
     def optima(self, count: int) -> Floats:
         """Up to `count` feasible points that the model rates best, best first."""
@@ -115,9 +107,9 @@ class Climber:
         return best
 
     def draw(self, budget: int, spent: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
-        """The next batch: opposite pairs, and scouts from anywhere. It changes only `rng`."""
+        """The next batch: opposite pairs, and the centre if it is due."""
         size = min(2 * self._axes.dimension + 4 + self._climb.options.count, max(budget // 12, 4))
-        if spent:
+        if self._climb.support:
             usual = min(_BATCH_SHARE * self._climb.support, budget / 30)
             size = int(max(size, self._climb.haste * usual, budget / 500))
         else:
@@ -127,34 +119,25 @@ class Climber:
         )
         self._climb.options.draw(positions, rng)
         pairs = self._frame.settle(positions, rng, self._climb.anchor)
-        if budget > _SCOUTING_BUDGET * self._axes.dimension:
-            scouts = rng.binomial(size, _SCOUTS) if spent < PATIENCE * budget else 0
-        else:
-            # Too little to scout with, but a poor start would take all of it to leave.
-            scouts = size // 2 if self._frame.given and not len(self.trials) else 0
-        return pairs, self._anywhere(rng, scouts)
+        if spent < _CENTRE_EVERY * self._centred_at or not self._climb.support:
+            return pairs, pairs[:0]
+        self._centred_at = spent
+        centre = self._axes.positions(self._climb.region.centre[None], self._climb.anchor)
+        self._climb.options.likeliest(centre[0])
+        return pairs, self._frame.settle(centre, rng, self._climb.anchor)
 
-    def _anywhere(self, rng: np.random.Generator, count: int) -> Floats:
-        """Points from the whole space, or none if the predicate leaves too little of it to hit."""
-        with suppress(SpaceError):
-            if count:
-                return self._frame.uniform(rng, count)
-        return np.empty((0, self._frame.space.dimension))
-
-    def lay_out(self, designs: list[int], scouts: list[int], crn: bool) -> list[list[int]]:
+    def lay_out(self, designs: list[int], singles: list[int], crn: bool) -> list[list[int]]:
         """Enter a drawn batch as trials, and return them by block."""
         size = max(self._axes.dimension, 2)
-        every = 8 if self.noiseless else 3 if size < 5 or self._climb.support > 120 * size else 1
-        return self._blocks.lay_out(designs, scouts, size, every, self._climb.lookout, crn)
+        known = size < _SMALL_BLOCK or self._climb.support > _WELL_KNOWN * size
+        every = _REPEAT_IF_EXACT if self.noiseless else _REPEAT_IF_KNOWN if known else _REPEAT
+        return self._blocks.lay_out(designs, singles, size, every, self._climb.lookout, crn)
 
     def update(self, pace: Pace, crn: bool) -> None:
         """Learn from every trial told so far. It does not call the user's code."""
         recent = self.trials.since(self._climb.oldest)
         if not len(recent.designs):
             return
-        lean = len(self.trials) <= _SCOUTING_BUDGET * self._axes.dimension * pace.spent
-        if lean and self._frame.given and self.leader is None and (recent.counts > 0).all():
-            self._leave_poor_start(recent)
         points = self._visited.points(recent.designs)
         offsets = self._climb.region.offsets(self._axes.coordinates(points))
         weights = nearness(offsets)
@@ -170,24 +153,19 @@ class Climber:
         window, offsets = recent.only(told), offsets[told]
         weights = weights[told] * np.minimum(window.counts, 10)
         options = self._climb.options.one_hot(points[told])
-        model = fit_local_model(offsets, options, window, weights, crn)
+        tails = tails_of(self.trials.since(max(len(self.trials) - _LONGEST_WINDOW, 0)), crn)
+        self.noiseless, self.rare = tails.noisy is False, self.rare or tails.rare
+        model = fit_local_model(offsets, options, window, weights, crn, tails.reach)
         model = model._replace(gradient=self._climb.options.learn(model, options))
         self._climb.support = float(weights.sum())
-        if model.checks.noiseless is not None:
-            self.noiseless = model.checks.noiseless
         exact = self.noiseless and not crn
         ratings = window.values if exact else model.rises + model.sd * mean_squares(offsets) / 2
         self._lead(int(window.designs[ratings.argmin()]))
-        if self._home is not None and (pace.spent > self._detour_ends or self._climb.calm):
-            self._end_detour(self._home, int(window.designs[ratings.argmin()]))
-        elif (find := self._climb.lookout.verdict(model, window, recent)) is not None:
+        if (find := self._climb.lookout.verdict(model, window, recent)) is not None:
             self._move_to(find, 0.5)
             self._climb.lost = 0
-        elif (valley := self._look_around(model, window, pace)) is not None:
-            self._home, self._detour_ends = self._climb, pace.spent + _DETOUR
-            self.begin_at(self._visited.points([valley])[0], len(self.trials))
-            self._climb.region.rescale(0.3)
         else:
+            self._look_around(model, window, pace)
             self._follow(model, hazard, pace)
             starved = len(self.trials) < 3 * self._axes.dimension * pace.spent
             if starved and self._climb.region.optimum_error > 1:
@@ -212,35 +190,18 @@ class Climber:
             self._climb.calm + 1 if settled or (self.noiseless and model.sd < 1e-7) else 0
         )
 
-    def _look_around(self, model: LocalModel, near: Window, pace: Pace) -> int | None:
-        """Look for low values that the model does not explain. Returns one worth a detour."""
+    def _look_around(self, model: LocalModel, near: Window, pace: Pace) -> None:
+        """Look for low values that the model does not explain."""
         climb = self._climb
         # While ripples are being averaged over, the floor of any one of them would tempt.
         rippled = model.checks.misfit > 3 and pace.spent < PATIENCE
-        if rippled or self._home or (climb.lost < 3 and pace.spent > PATIENCE + 0.2):
+        if rippled or (climb.lost < 3 and pace.spent > PATIENCE + 0.2):
             climb.lookout.watch(model, near, None)
-            return None
+            return
         past = self.trials.since(max(climb.first, len(self.trials) - _LONGEST_WINDOW))
         offsets = climb.region.offsets(self._axes.coordinates(self._visited.points(past.designs)))
         far = nearness(offsets) <= _NEAR
         climb.lookout.watch(model, near, past if climb.lost >= 3 else past.only(far))
-        placed = climb.region.optimum_error < 0.05 and model.checks.misfit < 3
-        if self._detour_ends or not placed or not PATIENCE < pace.spent < PATIENCE + 0.2:
-            return None
-        return other_valley(model, near, past.only(far), offsets[far])
-
-    def _end_detour(self, home: _Climb, best: int) -> None:
-        """Go home, and have the detour's best run against it."""
-        self.champions.append(self._climb.anchor)
-        self._climb, self._home = home, None
-        home.lookout.nominate(best)
-
-    def _leave_poor_start(self, first: Window) -> None:
-        """Move to the best scout of the first batch, if it beats every sample around the start."""
-        values = np.where(first.failed, np.inf, first.values)
-        scouted = (first.mirrors == NOBODY) & (np.arange(len(values)) >= len(values) // 2)
-        if values[scouted].min(initial=np.inf) < values[~scouted].min(initial=np.inf):
-            self._move_to(int(first.designs[values.argmin()]), 1)
 
     def _seek_success(self, window: Window) -> None:
         """Too few results lie near: move to the best there is, or else look further afield."""
@@ -253,8 +214,7 @@ class Climber:
 
     def _lead(self, design: int) -> None:
         self._climb.anchor = self._visited.points([design])[0]
-        if self._home is None:
-            self.leader = design
+        self.leader = design
 
     def _move_to(self, design: int, factor: float) -> None:
         self._lead(design)

@@ -31,8 +31,6 @@ class Checks(NamedTuple):
     """How much more a sample near the centre says about the optimum than one far from it."""
     misfit: float = 0.0
     """The least ratio of residual to pure noise variance that the data allow; 0 if unknown."""
-    noiseless: bool | None = None
-    """Whether repeated runs agree exactly; None if too few were repeated."""
 
 
 class LocalModel(NamedTuple):
@@ -72,10 +70,13 @@ def nearness(offsets: Floats) -> Floats:
     return weights
 
 
-def tamed(values: Floats) -> Floats:
-    """`values` less their median, with any far above the bulk drawn in, as beyond a cliff."""
+def tamed(values: Floats, reach: float) -> Floats:
+    """`values` less their median, with any far above the bulk drawn in, as beyond a cliff.
+
+    Those within the `reach` of the noise stay as they are.
+    """
     low, middle, high = np.sort(values)[[len(values) // 10, len(values) // 2, len(values) * 4 // 5]]
-    room = 3 * (high - low)
+    room = max(3 * (high - low), reach)
     if room > 1e-100 * values.max():
         excess = np.maximum(values - (high + room), 0)
         values = np.minimum(values, high + room) + room * np.log1p(excess / room) / 2
@@ -84,7 +85,12 @@ def tamed(values: Floats) -> Floats:
 
 
 def fit_local_model(
-    offsets: Floats, options: Floats, window: Window, weights: Floats, common_seeds: bool
+    offsets: Floats,
+    options: Floats,
+    window: Window,
+    weights: Floats,
+    common_seeds: bool,
+    reach: float = 0,
 ) -> LocalModel:
     """Fit the trials of `window`, all of which have values. `options` is one-hot.
 
@@ -93,7 +99,7 @@ def fit_local_model(
     dimension = offsets.shape[1]
     new_block = np.diff(window.blocks, prepend=window.blocks[0] - 1) != 0
     starts = np.flatnonzero(new_block) if common_seeds else np.zeros(1, dtype=np.int64)
-    values, unit = _standardized(window.values, weights, starts)
+    values, unit = _standardized(window.values, weights, starts, reach)
     radii = mean_squares(offsets)
     # The quartic term is made orthogonal to the bowl, which then stays the mean curvature.
     centred = radii - np.average(radii, weights=weights)
@@ -114,13 +120,15 @@ def fit_local_model(
     kinds = np.repeat(np.arange(len(parts)), [part.shape[1] for part in parts])
     table = np.hstack([*parts, values[:, None]])
     terms = table[:, :-1]
-    fit = regress(table, weights, radii, starts, np.where(kinds == _BOWL, _SLOPE, kinds))
+    fit = regress(
+        table, weights, radii, starts, np.where(kinds == _BOWL, _SLOPE, kinds), reach / unit
+    )
     beta = [fit.coefficients[kinds == kind] for kind in range(len(parts))]
     errors = np.sqrt(np.abs(fit.covariance.diagonal()))
 
     noise, freedom = diagnostics.pure_noise(window, weights, common_seeds)
     scatter = SD_PER_MEAN_SIZE * float(np.average(np.abs(fit.residuals), weights=weights))
-    checks = Checks(noiseless=noise < 1e-9 * unit if freedom >= 2 or noise > 1e-9 * unit else None)
+    checks = Checks()
     if freedom >= 1:
         ratio = scatter / max(noise / unit, 1e-9)
         checks = checks._replace(misfit=ratio**2 / (1 + 4 / freedom**0.5))
@@ -167,10 +175,12 @@ def fit_local_model(
     )
 
 
-def _standardized(values: Floats, weights: Floats, starts: Ints) -> tuple[Floats, float]:
+def _standardized(
+    values: Floats, weights: Floats, starts: Ints, reach: float
+) -> tuple[Floats, float]:
     """`values` from each block's lowest, tamed and of unit size, and the unit."""
     lowest = np.minimum.reduceat(values, starts).repeat(np.diff(starts, append=len(values)))
-    values = tamed(values - lowest)
+    values = tamed(values - lowest, reach)
     largest = float(np.abs(values).max()) or 1.0
     unit = largest * (float(np.average((values / largest) ** 2, weights=weights)) ** 0.5 or 1.0)
     return values / unit, unit

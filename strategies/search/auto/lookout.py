@@ -1,8 +1,7 @@
-"""Watching for a narrow well or a second valley, which a smooth local model would miss."""
+"""Watching for a narrow well, which a smooth local model would miss."""
 
 import numpy as np
 
-from asktell.arrays import Floats
 from asktell.storable import storable
 from asktell.strategies.search.auto.local_model import LocalModel
 from asktell.strategies.search.auto.trials import Window
@@ -28,7 +27,7 @@ class Lookout:
         self._retests += 1
         return self._suspect
 
-    def nominate(self, design: int) -> None:
+    def _nominate(self, design: int) -> None:
         self._suspect, self._retests = design, 0
 
     def watch(self, model: LocalModel, near: Window, far: Window | None) -> None:
@@ -44,7 +43,7 @@ class Lookout:
             designs, values = far.designs[low], far.values[low]
         new = ~np.isin(designs, self._cleared) if len(designs) else odd[:0]
         if new.any():
-            self.nominate(int(designs[new][values[new].argmin()]))
+            self._nominate(int(designs[new][values[new].argmin()]))
 
     def verdict(self, model: LocalModel, near: Window, recent: Window) -> int | None:
         """The suspect, once fresh replications have confirmed that it beats the model's best."""
@@ -65,16 +64,3 @@ class Lookout:
         self._suspect = None
         self._cleared.append(suspect)
         return suspect if holds and shown >= 2 else None
-
-
-def other_valley(model: LocalModel, near: Window, far: Window, offsets: Floats) -> int | None:
-    """A design of `far`, at these `offsets`, that is low where the model would have it high."""
-    floor = np.median(near.values - model.unit * model.rises) + model.unit * model.rises.min()
-    told = ~np.isnan(far.values)
-    if told.sum() < 10:
-        return None
-    rises = far.values[told] - floor
-    curvatures, vectors = model.curvatures()
-    expected = model.unit * (offsets[told] @ vectors) ** 2 @ curvatures / 2
-    low = (rises < 0.2 * expected) & (rises + 2 * model.unit * model.sd < 0.4 * np.median(rises))
-    return int(far.designs[told][low][rises[low].argmin()]) if low.any() else None

@@ -12,11 +12,12 @@ import numpy as np
 
 from asktell.arrays import Floats
 from asktell.storable import Change, storable
-from asktell.strategies.search.auto.axes import Axes
+from asktell.strategies.geometry.axes import Axes
 from asktell.strategies.search.auto.local_model import Checks, LocalModel
 from asktell.strategies.search.auto.steps import Step, Walls, trusted_step
 
-_FIRST_SD = 0.25
+# The standard deviation of a region that knows nothing of the surface, as a share of each range.
+WIDE = 0.25
 # The longest step, as a fraction of the usual distance of a sample.
 _REACH = 0.8
 # The region stays this many standard errors of the optimum wide; fewer if the misfit has been seen
@@ -40,7 +41,7 @@ class Pace(NamedTuple):
 
 
 def fails(checks: Checks) -> bool:
-    return any(check > bar for check, bar in zip(checks[:4], _FAILED[:4], strict=True))
+    return any(check > bar for check, bar in zip(checks, _FAILED, strict=True))
 
 
 def size_factor(
@@ -107,14 +108,14 @@ def reshaping(
 class Region:
     """A centre and a covariance, in coordinates."""
 
-    def __init__(self, axes: Axes, centre: Floats) -> None:
+    def __init__(self, axes: Axes, centre: Floats, sds: Floats | float = WIDE) -> None:
         self.axes = axes
         self.centre = centre
         self.optimum_error = 0.0
         """The standard error of the optimum at the last fit, in units of the region."""
         self._last_move = np.zeros(axes.dimension)
         self._gain = 1.0
-        self._set(_FIRST_SD**2 * np.eye(axes.dimension))
+        self._set(np.square(sds) * np.eye(axes.dimension))
 
     def offsets(self, coordinates: Floats) -> Floats:
         """`coordinates` from the centre, in units of the region."""

@@ -59,12 +59,14 @@ def noise_profile(radii: Floats, residuals: Floats, weights: Floats) -> Floats:
     return profile
 
 
-def regress(table: Floats, weights: Floats, radii: Floats, starts: Ints, kinds: Ints) -> Regression:
+def regress(
+    table: Floats, weights: Floats, radii: Floats, starts: Ints, kinds: Ints, reach: float
+) -> Regression:
     """Fit the last column of `table`, of about unit size, by the rest and an intercept a block.
 
     The coefficients of each kind share a normal prior, whose variance is estimated from the data
     (MacKay, 1992). A kind that explains nothing is shrunk away, so many terms do little harm.
-    Kind 0 keeps a wide prior.
+    Kind 0 keeps a wide prior. No residual within `reach` counts as an outlier.
     """
     sizes = np.maximum(np.bincount(kinds), 1)
     precisions, variance = sizes.astype(float), 0.1
@@ -95,5 +97,9 @@ def regress(table: Floats, weights: Floats, radii: Floats, starts: Ints, kinds: 
             profile = noise_profile(radii, residuals, weights)
             misses = np.abs(residuals) / profile
             typical = SD_PER_MEAN_SIZE * (robust * profile**2) @ misses / (robust @ profile**2)
-            robust = weights / profile**2 / np.maximum(misses / (_OUTLYING * typical + 1e-12), 1)
+            robust = (
+                weights
+                / profile**2
+                / np.maximum(misses / np.maximum(_OUTLYING * typical + 1e-12, reach / profile), 1)
+            )
     return Regression(coefficients, variance * inverse, residuals, robust, profile, variance**0.5)

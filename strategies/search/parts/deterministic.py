@@ -9,10 +9,12 @@ from asktell.arrays import Floats
 from asktell.catalog import Visited
 from asktell.checks import flag, shown
 from asktell.errors import SettingError
+from asktell.estimate import Estimate
 from asktell.ledger import Ledger
 from asktell.result import Findings
 from asktell.storable import storable
 from asktell.strategies.geometry.frame import Frame
+from asktell.strategies.search.parts.final import UNCONFIRMED_NOTE
 from asktell.strategy import Strategy
 
 _NO_NOISE_NOTE = (
@@ -23,9 +25,17 @@ _NO_NOISE_NOTE = (
 _DRAWS = 20
 
 
-def taken_as_exact(findings: Findings, selected: list[int]) -> Findings:
-    """`findings`, with the note that suits a search that has allowed for no noise."""
-    return attrs.evolve(findings, notes=(_NO_NOISE_NOTE,)) if selected else findings
+def taken_as_exact(
+    findings: Findings, selected: list[int], ledger: Ledger, start: int | None
+) -> Findings:
+    """`findings` for a search that has allowed for no noise, where one run shows a gain."""
+    if not selected:
+        return findings
+    if start is not None and start != selected[0] and ledger.n[start]:
+        gain = Estimate(1, ledger.means[start, 0] - ledger.means[selected[0], 0])
+        return attrs.evolve(findings, notes=(_NO_NOISE_NOTE,), gain=gain)
+    notes = (note for note in findings.notes if note != UNCONFIRMED_NOTE)
+    return attrs.evolve(findings, notes=(_NO_NOISE_NOTE, *notes))
 
 
 def is_noisy(noisy: bool | None, allocator: object, confirm: object) -> bool:

@@ -1,18 +1,18 @@
 """The end of every search: a race among the finalists, and then fresh runs of the winner.
 
-The race chooses and the confirmation measures, on replications of its own. So the estimate owes
-nothing to having won.
+The race chooses and the confirmation measures, on replications of its own, so the estimate owes
+nothing to having won. Between the two, the winner must show that it is better than a `start`.
 """
 
 from collections.abc import Callable
-from typing import NamedTuple, cast
+from typing import NamedTuple, TypeAlias, cast
 
 import attrs
 import numpy as np
 
 from asktell.estimate import Estimate, pooled
 from asktell.result import Findings
-from asktell.storable import storable
+from asktell.storable import Change, storable
 from asktell.strategies.search.parts.archive import BLUR
 from asktell.strategies.search.parts.quota import Quota
 from asktell.strategies.search.parts.shortlist import Shortlist
@@ -21,16 +21,22 @@ from asktell.strategies.selection.allocator import Allocator
 from asktell.strategies.selection.rules.auto_select import AutoSelect
 from asktell.strategies.selection.rules.constrained_ocba import ConstrainedOCBA
 from asktell.strategies.selection.template import Template
+from asktell.strategies.statistics.pairs import gain_in
 from asktell.strategies.statistics.posterior import Evidence, probability_correct
 from asktell.strategy import Strategy
 
 UNCONFIRMED_NOTE = "The estimate is not from fresh replications, so it is likely to be optimistic."
 # A rival must be this sure to replace the favourite, which rests on far more replications.
 _TO_REPLACE = 0.97
-# A smaller reserve could show no difference, so its race only checks that the first finalist runs.
+# To replace the start, the winner must be this sure of it in their trial.
+_TO_LEAVE_THE_START = 0.98
+# A smaller reserve could show no difference in a race, so all of it goes to the confirmation.
 _LEAST_TO_SPLIT = 8
 # A finalist that has failed this often and never succeeded does not race.
 _TRIES = 3
+
+# Whether a model of the whole run shows the first design to be better than the second.
+Prefers: TypeAlias = Callable[[int, int], bool]
 
 
 class Finalists(NamedTuple):
@@ -38,15 +44,22 @@ class Finalists(NamedTuple):
 
     If the first is `favoured`, the race is run afresh, and only a rival that clearly wins it takes
     its place: the rivals were picked for their earlier results. Otherwise those results count.
-    Where values are `exact`, any win is clear.
+    Where values are `exact`, any win is clear. Where `rare` events decide the mean, a race would
+    only find the best design for a usual day, so none is.
     """
 
     designs: list[int]
     favoured: bool = False
     exact: bool = False
+    rare: bool = False
 
 
-@storable("Final", "shortlist race fresh winner _front _favoured _exact _earlier _confirmation")
+@storable(
+    "Final",
+    "shortlist race fresh winner _front _favoured _exact _rare _cleared _earlier _earlier_gain "
+    "_confirmation",
+    Change(4, added={"_rare": False, "_cleared": False, "_earlier_gain": None}),
+)
 class Final:
     """Keeps `race` replications to choose among the finalists, and `fresh` to measure the winner.
 
@@ -58,12 +71,15 @@ class Final:
     ) -> None:
         self.shortlist = shortlist
         self._front = front
-        race = reserve // 2 if reserve >= _LEAST_TO_SPLIT else min(reserve, 1)
+        race = reserve // 2 if reserve >= _LEAST_TO_SPLIT else 0
         self.race, self.fresh = (reserve, 0) if front else (race, reserve - race)
         self.winner: int | None = None
-        self._favoured = self._exact = False
+        self._favoured = self._exact = self._rare = False
+        self._cleared = False
+        """Whether the winner has been shown to be better than the start."""
         self._confirmation: Strategy | None = None
         self._earlier: Estimate | None = None
+        self._earlier_gain: Estimate | None = None
         """What confirmations before the last have shown, in the user's sign."""
 
     @property
@@ -75,31 +91,57 @@ class Final:
 
     def reopen(self) -> None:
         """Forget the winner, since the search goes on."""
-        self.winner = self._earlier = self._confirmation = None
+        self.winner = self._earlier = self._earlier_gain = self._confirmation = None
+        self._cleared = False
 
     def owns(self, stage: Stage) -> bool:
-        return stage.kind in ("race", "confirmation")
+        return stage.kind in ("race", "trial", "confirmation")
 
-    def stage(self, room: int, finalists: Callable[[int], Finalists]) -> Stage | None:
+    def stage(
+        self, room: int, finalists: Callable[[int], Finalists], start: int | None, prefers: Prefers
+    ) -> Stage | None:
         """The next stage, with `room` replications left. `finalists` is given the race's budget."""
+        ledger = self.shortlist.ledger
         if self.winner is None:
             budget = max(room - self.fresh, room // 3, 1)
-            return self._race(finalists(budget), budget)
-        self._earlier = self._estimate()
-        self._confirmation = Quota(1, {0: room}, self.shortlist.ledger.outputs)
-        return Stage("confirmation", self._confirmation, [self.winner])
+            designs, budget = self._field(finalists(budget), budget)
+            if len(designs) != 1 or self._front:
+                return self._contest("race", designs, budget) if designs else None
+            self.winner = designs[0]
+        if start is not None and (start == self.winner or self._broken(start)):
+            start = None
+        if start is not None and not self._cleared:
+            self._cleared = self._shown_by_the_run(self.winner, start, prefers)
+            if not self._cleared and room > 1:
+                return self._contest("trial", [self.winner, start], 2 * max(room // 4, 1))
+            self.winner, start = (self.winner, start) if self._cleared else (start, None)
+        self._earlier, self._earlier_gain = self._estimate(), self._gain()
+        # A design that has never succeeded shows first that it can.
+        members, counts = [self.winner], {0: room if ledger.n[self.winner] else 1}
+        if start is not None and counts[0] > 1:
+            members.append(start)
+            counts = {0: room - room // 2, 1: room // 2}
+        self._confirmation = Quota(len(members), counts, ledger.outputs)
+        return Stage("confirmation", self._confirmation, members)
 
-    def end(self, stage: Stage) -> None:
+    def end(self, stage: Stage, prefers: Prefers) -> None:
         """Settle the recommendation from a stage whose results are all in."""
         shortlist, ranked = self.shortlist, stage.ranking()
         if self._front:
             shortlist.enter(stage.members)
-        elif stage.kind == "confirmation":
-            shortlist.enter(ranked, self.winner if ranked else None)
+        elif stage.kind != "race":
+            if not shortlist.ledger.n[stage.members[0]]:
+                return self.reopen()
+            if stage.kind == "trial":
+                self._end_trial(stage, prefers)
+            shortlist.enter([cast(int, self.winner)], self.winner)
         elif ranked:
-            shortlist.enter(
-                ranked, stage.members[0] if self._holds(stage, ranked[0]) else ranked[0]
+            favourite = stage.members[0]
+            contested = (
+                self._favoured and favourite in ranked and shortlist.looks_feasible(favourite)
             )
+            holds = contested and not self._beats(stage, ranked[0], favourite, _TO_REPLACE)
+            shortlist.enter(ranked, favourite if holds else ranked[0])
             self.winner = shortlist.choice
         elif shortlist.ledger.seen and all(map(self._broken, stage.members)):
             self.winner = shortlist.best_known()
@@ -109,56 +151,90 @@ class Final:
         findings = self.shortlist.findings(selected)
         fresh = self._estimate() if selected == [self.winner] else None
         notes = findings.notes + (UNCONFIRMED_NOTE,) * bool(selected and fresh is None)
-        details = {"confirmed": fresh is not None}
-        return attrs.evolve(findings, notes=notes, details=details, estimate=fresh)
+        details, gain = {"confirmed": fresh is not None}, self._gain() if fresh else None
+        return attrs.evolve(findings, notes=notes, details=details, estimate=fresh, gain=gain)
 
-    def _race(self, finalists: Finalists, budget: int) -> Stage | None:
-        ledger, limits = self.shortlist.ledger, self.shortlist.limits
-        designs, self._favoured, self._exact = finalists
-        if ledger.seen:
+    def _field(self, finalists: Finalists, budget: int) -> tuple[list[int], int]:
+        """The designs that race, and the race's budget."""
+        designs, self._favoured, self._exact, self._rare = finalists
+        if self.shortlist.ledger.seen:
             designs = [design for design in designs if not self._broken(design)]
         if self._favoured:
             # What a search leaves over is better spent on the estimate.
             budget = min(budget, max(self.race, 1))
-        if not (designs := designs[: max(budget // 2, 1) if self._favoured else budget]):
-            return None
-        size = len(designs)
+        runs_each = 2 if self._favoured and not self._exact else 1
+        return designs[: 1 if self._rare else max(budget // runs_each, 1)], budget
+
+    def _contest(self, kind: str, designs: list[int], budget: int) -> Stage:
+        """A race, or a trial, in which two designs run equally often."""
+        n0 = budget // 2 if kind == "trial" else None
+        size, limits = len(designs), self.shortlist.limits
         inner: Allocator
         if self._front:
-            inner = self._front.without("confidence").build(
-                size, 1, budget, n0=1, delta=1 + budget // 20
-            )
+            template = self._front.without("confidence")
+            inner = template.build(size, 1, budget, n0=1, delta=1 + budget // 20)
             inner._tolerate(BLUR)
+        elif limits:
+            inner = ConstrainedOCBA(
+                range(size), budget=budget, n0=n0, delta=1 + budget // 8, limits=limits
+            )
         else:
-            budget = 1 if size == 1 else budget
-            if limits:
-                inner = ConstrainedOCBA(
-                    range(size), budget=budget, delta=1 + budget // 8, limits=limits
-                )
-            else:
-                inner = AutoSelect(range(size), budget=budget, delta=1 + budget // 50)
-        if not self._favoured:
-            inner._inherit(ledger, designs)
-        return Stage("race", inner, designs)
+            inner = AutoSelect(range(size), budget=budget, n0=n0, delta=1 + budget // 50)
+        if kind == "race" and not self._favoured:
+            inner._inherit(self.shortlist.ledger, designs)
+        return Stage(kind, inner, designs)
+
+    def _end_trial(self, stage: Stage, prefers: Prefers) -> None:
+        winner, start = stage.members
+        won = self.shortlist.looks_feasible(winner) and self._beats(
+            stage, winner, start, _TO_LEAVE_THE_START
+        )
+        lost = self.shortlist.looks_feasible(start) and self._beats(
+            stage, start, winner, _TO_REPLACE
+        )
+        untold = not self.shortlist.ledger.n[start]
+        self._cleared = (
+            won or untold or (not lost and self._shown_by_the_run(winner, start, prefers))
+        )
+        self.winner = winner if self._cleared else start
+
+    def _shown_by_the_run(self, winner: int, start: int, prefers: Prefers) -> bool:
+        """Whether the results so far are enough to prefer `winner` to `start`."""
+        ledger, feasible = self.shortlist.ledger, self.shortlist.looks_feasible
+        if not ledger.n[[winner, start]].all():
+            return False
+        if not (feasible(winner) and feasible(start)):
+            return not feasible(start)
+        if ledger.exact:
+            return bool(ledger.means[winner, 0] < ledger.means[start, 0])
+        return not self._exact and prefers(winner, start)
+
+    def _beats(self, stage: Stage, design: int, other: int, sure: float) -> bool:
+        """Whether `stage` shows, with the probability `sure`, that `design` is the better."""
+        race = cast(Allocator, stage.inner)
+        n, positions = race._ledger.n, list(map(stage.members.index, (design, other)))
+        if self._rare or design == other or not n[positions].all():
+            return False
+        pair = [int(np.count_nonzero(n[:position])) for position in positions]
+        evidence = Evidence(*(column[pair] for column in race._evidence()))
+        if self._exact:
+            return bool(evidence.means[0] < evidence.means[1])
+        return probability_correct(evidence, np.array([True, False])) >= sure
 
     def _broken(self, design: int) -> bool:
         ledger = self.shortlist.ledger
         return bool(ledger.failures[design] >= _TRIES and not ledger.n[design])
 
-    def _holds(self, stage: Stage, rival: int) -> bool:
-        """Whether the favourite stays, though `rival` has come first in the race."""
-        race, position = cast(Allocator, stage.inner), stage.members.index(rival)
-        n = race._ledger.n
-        contested = self._favoured and position and n[0] and not self._exact
-        if not (contested and self.shortlist.looks_feasible(stage.members[0])):
-            return False
-        pair = [int(np.count_nonzero(n[:position])), 0]
-        evidence = Evidence(*(column[pair] for column in race._evidence()))
-        return probability_correct(evidence, np.array([True, False])) < _TO_REPLACE
-
     def _estimate(self) -> Estimate | None:
         latest = self._confirmation
-        if latest is None or not latest._ledger.seen:
+        if latest is None or not latest._ledger.n[0]:
             return self._earlier
         estimate = latest._direction.pooled(latest._ledger, 0)
         return pooled(self._earlier, estimate) if self._earlier else estimate
+
+    def _gain(self) -> Estimate | None:
+        latest = self._confirmation
+        if latest is None or latest._ledger.size < 2 or not latest._ledger.n.all():
+            return self._earlier_gain
+        gain = gain_in(latest._ledger, latest.crn)
+        return pooled(self._earlier_gain, gain) if self._earlier_gain else gain

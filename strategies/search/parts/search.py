@@ -1,25 +1,36 @@
 """What every search shares: a space, a start, stages that other strategies run, and a final."""
 
 import copy
+import math
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, cast
 
+import attrs
 import numpy as np
 
 from asktell.arrays import Floats, Ints
 from asktell.catalog import Visited
 from asktell.errors import SpaceError
+from asktell.estimate import Estimate
 from asktell.request import Request
 from asktell.result import Findings
 from asktell.seeds import Comparison
 from asktell.spaces import Space, as_space
 from asktell.storable import declared_fields, storable
+from asktell.strategies.geometry.axes import Axes
 from asktell.strategies.geometry.frame import Frame
-from asktell.strategies.search.parts.final import Final
+from asktell.strategies.models.surrogate import Surrogate
+from asktell.strategies.search.parts.final import Final, Finalists
 from asktell.strategies.search.parts.shortlist import Shortlist
 from asktell.strategies.search.parts.stages import Stage, check_initializer
+from asktell.strategies.statistics.pairs import noise_notes
 from asktell.strategy import Host, Strategy, Told
+
+# The standard errors by which a model must put a design ahead of the start.
+_CLEAR_LEAD = 2.3
+# Rare losses give a mean a large error, but nearly all of it is the chance that it is worse still.
+_CLEAR_LEAD_IF_RARE = 1
 
 
 @storable("Search", "_frame _stage _final")
@@ -84,6 +95,10 @@ class Search(Strategy):
     def _stage_ended(self, stage: Stage) -> None:
         """Learn from a stage, other than the final's. It must not call the user's code."""
 
+    def _finalists(self, budget: int) -> Finalists:
+        """The designs for the final's race, which has `budget` replications."""
+        return Finalists(self._shortlist.finalists(budget))
+
     def _users_objects(self) -> list[object]:
         """The user's code that choosing designs may call."""
         return [] if self.space.feasible is None else [self.space.feasible]
@@ -111,6 +126,16 @@ class Search(Strategy):
 
     def _points(self, indices: Sequence[int] | Ints) -> Floats:
         return self._visited.points(indices)
+
+    def _start_index(self) -> int | None:
+        """The index of the user's start, if there is one and it has been met."""
+        return self._visited.find(self._frame.start) if self._frame.given else None
+
+    def _final_stage(self, room: int) -> Stage | None:
+        start = self._indices(self._frame.start[None])[0] if self._frame.given else None
+        return self._final.stage(
+            room, self._finalists, None if self._objectives > 1 else start, self._model_prefers
+        )
 
     def _begin_with(self, initializer: Strategy | None) -> None:
         """Make the user's live strategy the first stage, with whatever it has already found."""
@@ -218,10 +243,17 @@ class Search(Strategy):
     def _end_stage(self, stage: Stage) -> None:
         self._stage = None
         if self._final.owns(stage):
-            self._final.end(stage)
+            self._final.end(stage, self._model_prefers)
         else:
             self._stage_ended(stage)
         self._note_recommendation()
+
+    def _model_prefers(self, design: int, other: int) -> bool:
+        """Whether a model of every result so far shows `design` to be better than `other`."""
+        surrogate = Surrogate(Axes(self._frame), self._visited, self._ledger)
+        process = surrogate.update([design, other], self.crn)
+        lead = process.lead(*map(process.cells.designs.tolist().index, (design, other)))
+        return lead > (_CLEAR_LEAD_IF_RARE if surrogate.reach() else _CLEAR_LEAD)
 
     # Reporting.
 
@@ -237,4 +269,19 @@ class Search(Strategy):
         self._shortlist.observe(design)
 
     def _findings(self, selected: list[int]) -> Findings:
-        return self._final.findings(selected)
+        findings = self._final.findings(selected)
+        findings = attrs.evolve(
+            findings, notes=findings.notes + noise_notes(self._ledger, self.crn)
+        )
+        if not (selected and self._frame.given and self._objectives == 1):
+            return findings
+        if selected[0] == self._start_index():
+            gain, note = (
+                Estimate(2, 0.0, 0.0),
+                "No gain over the start was shown, so it is recommended.",
+            )
+        else:
+            gain = findings.gain or Estimate(0, math.nan)
+            shown = gain.ci()[0] > 0 or (gain.n > 0 and self._ledger.exact and gain.mean > 0)
+            note = "" if shown else "Fresh replications have not shown a gain over the start."
+        return attrs.evolve(findings, gain=gain, notes=findings.notes + (note,) * bool(note))

@@ -117,6 +117,8 @@ class GeneticAlgorithm(PopulationSearch):
     def _new_points(self, count: int) -> Floats:
         """`count` points that have not been tried, or as many as can be found."""
         found = Novelties(self._visited, self._ledger, count)
+        if self._frame.given:
+            found.offer(self._frame.start[None])
         if len(self._parents):
             # Uniform draws make up for a generation zero that was smaller than the population.
             share = 1 if self._generation else len(self._parents) / self._plan.population
@@ -124,8 +126,6 @@ class GeneticAlgorithm(PopulationSearch):
             for _ in range(_RETRIES):
                 if len(stale):
                     stale = found.offer(self._mutants(stale))
-        elif self._frame.given:
-            found.offer(self._frame.start[None])
         found.fill_uniformly(self._frame, self._rng)
         return found.points
 
@@ -207,4 +207,8 @@ class GeneticAlgorithm(PopulationSearch):
 
     def _findings(self, selected: list[int]) -> Findings:
         findings = super()._findings(selected)
-        return findings if self._noisy else taken_as_exact(findings, selected)
+        return (
+            findings
+            if self._noisy
+            else taken_as_exact(findings, selected, self._ledger, self._start_index())
+        )

@@ -151,9 +151,7 @@ class PopulationSearch(Search):
             self._stop = "budget"
             return None
         if reserve and 2 * size < full:
-            return self._final.stage(room, self._finalists) or self._next_generation(
-                min(full, room), room
-            )
+            return self._final_stage(room) or self._next_generation(min(full, room), room)
         return self._next_generation(size or min(full, room), room - reserve)
 
     def _next_generation(self, size: int, room: int) -> Stage:

@@ -82,7 +82,9 @@ class Duel(RandomSearch):
 
     def _next_stage(self):
         designs = self._indices(np.array([[0.0], [1.0]]))
-        return self._final.stage(self.budget - self.spent, lambda _: Finalists(designs, True))
+        return self._final.stage(
+            self.budget - self.spent, lambda _: Finalists(designs, True), None, None
+        )
 
 
 @pytest.mark.parametrize(("lead", "least", "most"), [(0, 0, 6), (3, 57, 60)])

@@ -71,6 +71,16 @@ class Axes:
         """Whether no variable is real."""
         return bool(self._least.all())
 
+    @property
+    def middle(self) -> Floats:
+        """The coordinates of the middle of the box, or of the start along a ratio."""
+        frame = self.frame
+        middle = (frame.positions(frame.low) + frame.positions(frame.high)) / 2 - self._origin
+        moved: Floats = (
+            np.where(self._by_ratio, 0, middle)[frame.numeric] / self._width @ self._basis
+        )
+        return moved
+
     def coordinates(self, points: Floats) -> Floats:
         moved = (self._stretched(points) - self._origin)[..., self.frame.numeric]
         result: Floats = moved / self._width @ self._basis

@@ -1,0 +1,67 @@
+"""A Gaussian process over a space, kept in step with a ledger."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from asktell.arrays import Floats
+from asktell.catalog import Visited
+from asktell.ledger import Ledger
+from asktell.storable import storable
+from asktell.strategies.geometry.axes import Axes
+from asktell.strategies.models.cells import pool
+from asktell.strategies.models.process import Likelihood, Process
+
+# The parameters are fitted again once the results have grown by this factor.
+_REFIT = 1.15
+_FIRST_STEPS, _LATER_STEPS = 40, 15
+# Two options of a choice are as far apart as this share of a number's range.
+_OPTION_GAP = 0.6
+# A design's noise is an event if it is this many times the usual noise.
+_EVENT = 4
+
+
+@storable("Surrogate", "axes _visited _ledger _output _parameters _fitted_at")
+class Surrogate:
+    """Models one `output` of a ledger whose designs are `visited` points."""
+
+    def __init__(self, axes: Axes, visited: Visited, ledger: Ledger, output: int = 0) -> None:
+        self.axes, self._visited, self._ledger, self._output = axes, visited, ledger, output
+        self._parameters: Floats | None = None
+        self._fitted_at = 0
+
+    def places(self, points: Floats) -> Floats:
+        """`points` as the process sees them: coordinates from the middle, then each option."""
+        frame = self.axes.frame
+        parts = [self.axes.coordinates(points) - self.axes.middle]
+        for column in frame.choices:
+            options = np.arange(frame.space.high[column] + 1)
+            parts.append((points[:, [column]] == options) * (_OPTION_GAP / 2**0.5))
+        return np.hstack(parts)
+
+    def update(self, focus: Sequence[int], crn: bool) -> Process:
+        """The posterior from every result so far. The designs in `focus` have results."""
+        ledger, frame = self._ledger, self.axes.frame
+        places = self.places(self._visited.points(np.flatnonzero(ledger.n)))
+        widths = [1] * self.axes.dimension + (frame.space.high[frame.choices] + 1).astype(
+            int
+        ).tolist()
+        columns = np.repeat(np.arange(len(widths)), widths)
+        likelihood = Likelihood(
+            pool(ledger, self._output, places, focus, crn), columns, self.reach()
+        )
+        if self._parameters is None or ledger.n.sum() >= _REFIT * self._fitted_at:
+            steps = _FIRST_STEPS if self._parameters is None else _LATER_STEPS
+            self._parameters = likelihood.fit(self._parameters, steps)
+            self._fitted_at = int(ledger.n.sum())
+        return Process(likelihood, self._parameters)
+
+    def reach(self) -> float:
+        """How far rare events are known to reach. Compressing them would change the mean."""
+        ledger = self._ledger
+        repeated = ledger.n > 1
+        if not repeated.any():
+            return 0.0
+        sds, n = np.sqrt(ledger.variances[repeated, self._output]), ledger.n[repeated]
+        sizes = sds * np.sqrt(n)
+        return 3 * float(sizes[sds > _EVENT * np.median(sds)].max(initial=0))

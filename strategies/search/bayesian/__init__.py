@@ -1,0 +1,1 @@
+"""BayesianSearch, and the choice of designs that it shares with AutoSearch."""

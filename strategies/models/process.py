@@ -24,6 +24,7 @@ _PRIOR_SDS = np.array([1.5, 1.5, 1.5, 2, 2, 2, 2])
 _USUAL_LENGTH = 0.2
 _SHARED_SD, _OWN_SD = 0.7, 0.45
 _JITTER = 1e-9
+_STRAIGHT = 16
 # Values are compressed above this quantile.
 _KNEE = 0.1
 
@@ -164,6 +165,8 @@ class Likelihood:
         start = usual if start is None else start
         self.map_noise(start)
         bounds = [(x - 8, x + 4) for x in usual.tolist()]
+        # The least bend spoils a large effect of seeds that adds to every design alike.
+        bounds[_WARP] = bounds[_WARP][0], _STRAIGHT
         options: Any = {"maxfun": steps, "maxiter": steps, "gtol": 0.05, "ftol": 1e-5}
         found = minimize(
             self.cost, start, jac=True, method="L-BFGS-B", bounds=bounds, options=options

@@ -52,7 +52,8 @@ class Surrogate:
         )
         if self._parameters is None or ledger.n.sum() >= _REFIT * self._fitted_at:
             steps = _FIRST_STEPS if self._parameters is None else _LATER_STEPS
-            self._parameters = likelihood.fit(self._parameters, steps)
+            # Seeds bring two more parameters, which may lie far from the usual.
+            self._parameters = likelihood.fit(self._parameters, steps * (1 + crn))
             self._fitted_at = int(ledger.n.sum())
         return Process(likelihood, self._parameters)
 

@@ -7,8 +7,8 @@ from asktell.ledger import Ledger
 
 # So many seeds must have been shared before anything is said of their effect.
 _FEWEST_SEEDS = 12
-# Seeds are of no use if the correlation that they bring is surely below this.
-_USEFUL = 0.45
+# Seeds are of no use if the correlation that they bring is below this.
+_USEFUL = 0.3
 
 
 def gain_in(ledger: Ledger, crn: bool) -> Estimate:
@@ -26,23 +26,17 @@ def gain_in(ledger: Ledger, crn: bool) -> Estimate:
 
 
 def seeds_do_nothing(ledger: Ledger) -> bool:
-    """Whether designs that ran on the same seeds have been shown to share little or no luck."""
+    """Whether designs that ran on the same seeds have shared little or no luck."""
     designs, seeds, values = ledger.log()
-    varied = ledger.variances[designs, 0] > 0
-    designs, columns = designs[varied], np.unique(seeds[varied], return_inverse=True)[1]
-    n = ledger.n[designs]
-    scores = (values[varied, 0] - ledger.means[designs, 0]) / np.sqrt(
-        ledger.variances[designs, 0] * (n - 1) / n
-    )
-    counts = np.bincount(columns)
-    shared = counts > 1
-    if np.count_nonzero(shared) < _FEWEST_SEEDS:
+    repeated = ledger.n[designs] > 1
+    residuals = values[repeated, 0] - ledger.means[designs[repeated], 0]
+    columns = np.unique(seeds[repeated], return_inverse=True)[1]
+    others = np.bincount(columns) - 1
+    if np.count_nonzero(others) < _FEWEST_SEEDS or not residuals.any():
         return False
-    products = np.bincount(columns, scores) ** 2 - np.bincount(columns, scores**2)
-    correlations = products[shared] / (counts * (counts - 1))[shared]
-    return bool(
-        correlations.mean() + 2 * (2 / len(correlations)) ** 0.5 * correlations.std() < _USEFUL
-    )
+    residuals /= np.abs(residuals).max()
+    sums, squares = np.bincount(columns, residuals), np.bincount(columns, residuals**2)
+    return bool((sums**2 - squares).sum() < _USEFUL * (others @ squares))
 
 
 def noise_notes(ledger: Ledger, crn: bool) -> tuple[str, ...]:

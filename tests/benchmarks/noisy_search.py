@@ -25,7 +25,7 @@ def ours(problem, budget, rng):
         return [float(problem.observe(value, rng)) for _ in request.seeds]
 
     result = drive(search, simulate).result()
-    low, high = result.estimate.ci()
+    low, high = result.interval()
     return regret(result.best), low <= regret(result.best) <= high
 
 

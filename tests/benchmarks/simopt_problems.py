@@ -37,6 +37,7 @@ PARTS = {
     "continuous": (CONTINUOUS, ["ASTRODF", "NELDMD", "STRONG", "RNDSRCH"]),
     "discrete": (DISCRETE, ["RNDSRCH"]),
 }
+RUNS = 10
 FRESH = 200
 
 
@@ -84,7 +85,7 @@ def trial(solve, name, rng):
 
 def row(name, peers, options):
     solvers = [with_auto_search, *(partial(with_solver, peer) for peer in peers)]
-    ours, *others = (Mean.of(repeat(partial(trial, s, name), name, 6, options)) for s in solvers)
+    ours, *others = (Mean.of(repeat(partial(trial, s, name), name, RUNS, options)) for s in solvers)
     sign = 1 if problem_named(name).maximize else -1
     best = max(others, key=lambda other: sign * other.value)
     lead = sign * (ours.value - best.value) / max(np.hypot(ours.error, best.error), 1e-12)

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from asktell.strategies import AutoSearch, BayesianSearch
+from asktell.strategies import AutoSearch
 from tests.benchmarks.harness import Mean, drive, parse_options, print_table, repeat
 from tests.benchmarks.small_problems import rosenbrock
 
@@ -46,8 +46,8 @@ def growing_skew_mean(x):
     return math.exp(x[0] ** 2 / 2 + (1.6 - 1.2 * x[0]) ** 2 / 2) + x[1] ** 2
 
 
-def search(model, box, budget, rng, kind=AutoSearch, until=None, **settings):
-    strategy = kind(box, budget=budget, seed=int(rng.integers(2**31)), **settings)
+def search(model, box, budget, rng, until=None, **settings):
+    strategy = AutoSearch(box, budget=budget, seed=int(rng.integers(2**31)), **settings)
 
     def simulate(request):
         return [model(request.design, np.random.default_rng(seed)) for seed in request.seeds]
@@ -64,19 +64,19 @@ COSTS = {
 }
 
 
-def true_cost(name, kind, crn, rng):
+def true_cost(name, crn, rng):
     model, mean, box, budget, start, _ = COSTS[name]
-    return mean(search(model, box, budget, rng, kind, start=start, crn=crn).best)
+    return mean(search(model, box, budget, rng, start=start, crn=crn).best)
 
 
-def rare_costs(options, kind=AutoSearch):
+def rare_costs(options):
     def cell(name, crn):
-        costs = repeat(partial(true_cost, name, kind, crn), name, 20, options)
+        costs = repeat(partial(true_cost, name, crn), name, 20, options)
         return f"{np.median(costs):.3g} ({costs.max():.3g})"
 
     rows = ([name, *COSTS[name][3::2], cell(name, False), cell(name, True)] for name in COSTS)
     header = ["Problem", "Budget", "Optimum", "Own seeds", "Common seeds"]
-    print_table(f"{kind.__name__}'s median (and worst) true cost", header, rows)
+    print_table("The median (and worst) true cost", header, rows)
 
 
 def keeps_the_optimum(budget, rng):
@@ -161,17 +161,16 @@ def covered(name, budget, rng):
 
 def intervals(options):
     def row(name):
-        cells = (repeat(partial(covered, name, b), name, 200, options) for b in (30, 100, 300))
+        cells = (repeat(partial(covered, name, b), name, 200, options) for b in (30, 100))
         return [name, *(f"{Mean.of(cell):.3f}" for cell in cells)]
 
     print_table(
-        "Coverage of the 95% interval", ["Output", "Budget 30", "100", "300"], map(row, OUTPUTS)
+        "Coverage of the 95% interval", ["Output", "Budget 30", "Budget 100"], map(row, OUTPUTS)
     )
 
 
 PARTS = {
     "costs": rare_costs,
-    "bayesian": partial(rare_costs, kind=BayesianSearch),
     "starts": starts,
     "intervals": intervals,
 }

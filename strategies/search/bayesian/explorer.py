@@ -148,6 +148,7 @@ class Explorer:
         ledger, ratings = self._ledger, process.own_means()
         best = smallest(ratings, _ORIGINS)
         origins = self._visited.points(process.cells.designs[best])
+        # Failed runs count as awaited, since there is nothing more to learn where they were.
         awaited = ledger.allocated - ledger.n
         waiting = np.flatnonzero(awaited)[-_CANDIDATES:]
         points = np.vstack(
@@ -162,15 +163,20 @@ class Explorer:
         belief = Belief(process, places)
         for row, design in enumerate(waiting, len(points) - len(waiting)):
             belief.expect(row, noise / awaited[design])
-        success, rows = self._success(places), []
+        success, rows = self._success(places), list[int]()
+        taken = list(range(len(points) - len(waiting), len(points)))
+        hopes = [
+            *range(len(best)),
+            *np.compress(awaited[waiting] > ledger.failures[waiting], taken),
+        ]
         for _ in range(count):
-            gains = augmented_improvement(
-                belief.means - belief.means[: len(best)].min(), belief.variances, noise / each
-            )
+            gaps = belief.means - belief.means[hopes + rows].min()
+            gains = _IMPROVEMENT * augmented_improvement(gaps, belief.variances, noise / each)
             means = belief.means[belief.references]
-            learning = knowledge_gradient(means, belief.covariances, belief.variances, noise / each)
-            gains = _IMPROVEMENT * gains + learning
-            rows.append(int(((gains + 1e-12 * belief.variances) * success).argmax()))
+            gains += knowledge_gradient(means, belief.covariances, belief.variances, noise / each)
+            gains = (gains + 1e-12 * belief.variances) * success
+            gains[taken + rows] = -np.inf
+            rows.append(int(gains.argmax()))
             belief.expect(rows[-1], noise / each)
         return points[rows]
 

@@ -84,7 +84,10 @@ def test_the_result_shows_the_model_in_the_users_sign_and_a_fresh_estimate():
     assert shape["kind"] == "maximum" and "maximum" in result.notes[0]
     assert shape["stationary"] == pytest.approx(hill.peak, abs=0.1)
     assert result.details["path"][-1].tolist() == result.best.tolist()
-    assert result.estimate.n + result.gain.n >= 30 // 2 and f"{result.estimate.n} fresh" in result.notes[1]
+    assert (
+        result.estimate.n + result.gain.n >= 30 // 2
+        and f"{result.estimate.n} fresh" in result.notes[1]
+    )
 
 
 @pytest.mark.parametrize("summarized", [False, True])

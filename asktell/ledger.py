@@ -16,6 +16,8 @@ from asktell.storable import storable
 
 Column = TypeVar("Column", Floats, Ints)
 
+# The log is read in pieces of this many replications, which keeps memory small.
+_CHUNK = 2**16
 _COLUMNS = ("_n", "_allocated", "_failures", "_origin", "_total", "_squares", "_mean", "_variance")
 
 
@@ -104,11 +106,29 @@ class Ledger:
 
         Those that were `observed` have the seed 0, and are left out unless asked for.
         """
-        values = np.array(self._log_value).reshape(-1, self.outputs)
-        designs = np.array(self._log_design, dtype=np.int64)
-        seeds = np.array(self._log_seed, dtype=np.int64)
+        values = np.frombuffer(self._log_value).reshape(-1, self.outputs)
+        designs, seeds = (np.frombuffer(x, np.intc) for x in (self._log_design, self._log_seed))
         told = ~np.isnan(values[:, 0]) & (observed | (seeds > 0))
-        return designs[told], seeds[told], values[told]
+        return designs[told].astype(np.int64), seeds[told].astype(np.int64), values[told]
+
+    def extremes(self, output: int) -> tuple[Floats, Floats]:
+        """Each design's lowest and highest value, of those known one by one, or else NaN."""
+        low, high = np.full((2, self.size), np.nan)
+        for start in range(0, len(self._log_design), _CHUNK):
+            designs = np.array(self._log_design[start : start + _CHUNK])
+            rows = self._log_value[start * self.outputs : (start + _CHUNK) * self.outputs]
+            np.fmin.at(low, designs, values := np.array(rows[output :: self.outputs]))
+            np.fmax.at(high, designs, values)
+        return low, high
+
+    def usual_event(self, output: int) -> float:
+        """If most values are 0, the size of the others, each weighted by itself. Otherwise 0."""
+        values = np.frombuffer(self._log_value)[output :: self.outputs]
+        told = ~np.isnan(values)
+        if not 0 < 2 * np.count_nonzero(events := told & (values != 0)) < np.count_nonzero(told):
+            return 0.0
+        sizes = np.abs(values[events])
+        return float(np.average(sizes, weights=sizes / sizes.max()))
 
     def grow(self, size: int) -> None:
         """Make room for `size` designs."""

@@ -9,7 +9,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from asktell.arrays import Bools, Floats, Ints
+from asktell.arrays import Bools, Floats
 from asktell.ledger import Ledger
 
 # One further event weighs on a mean like an exponential variable, whose tail this t matches.
@@ -43,16 +43,6 @@ def with_an_event(means: Floats, sds: Floats, n: Floats, events: Floats) -> Side
 def own_events(up: Floats, down: Floats) -> Floats:
     """The farthest value, `up` from the mean, as far as it outdoes the one `down` from it."""
     return np.clip(2 * (up - down), 0, up)
-
-
-def reaches(groups: Ints, values: Floats, means: Floats, least: Floats) -> tuple[Floats, Floats]:
-    """How far each group's values reach above and below its mean. Without values, by `least`."""
-    high, low = np.full(len(means), -np.inf), np.full(len(means), np.inf)
-    np.maximum.at(high, groups, values)
-    np.minimum.at(low, groups, values)
-    known = high >= low
-    up, down = np.maximum(high - means, 0), np.maximum(means - low, 0)
-    return np.where(known, up, least), np.where(known, down, least)
 
 
 def _others_events(means: Floats, up: Floats, down: Floats) -> Floats:
@@ -101,8 +91,11 @@ class Marginals(NamedTuple):
         n, means = ledger.n[live].astype(float), ledger.means[live, output]
         variances = ledger.variances[live, output]
         sds = np.sqrt(variances)
-        designs, _, values = ledger.log(observed=True)
-        up, down = reaches((live.cumsum() - 1)[designs], values[:, output], means, sds)
+        low, high = (each[live] for each in ledger.extremes(output))
+        # Where only means were told, the values are taken to reach alike both ways.
+        up, down = (
+            np.where(np.isnan(x), sds, np.maximum(x, 0)) for x in (high - means, means - low)
+        )
         rounding = _ROUNDING * (np.abs(means) + sds)
         steady = sds <= rounding
         # Sums that are all whole, of values and of their squares, mean whole values.
@@ -118,14 +111,7 @@ class Marginals(NamedTuple):
         # Equal values are no proof that a design lacks the noise that others have.
         typical = float(np.median(sds[~steady])) if not steady.all() else 0.0
         least = np.maximum(typical * steady, float(whole))
-        if (
-            sign
-            and 2 * np.count_nonzero(values[:, output]) < len(values)
-            and values[:, output].any()
-        ):
-            # Where most values are zero, any design may have an event like those that were not.
-            usual = np.abs(values[:, output])
-            least = np.maximum(least, np.average(usual, weights=usual / usual.max()))
+        least = np.maximum(least, abs(sign) * ledger.usual_event(output))
         sizes = []
         for way, far, near in (1, up, down), (-1, down, up):
             event = np.maximum(_others_events(way * means, far, near), least)

@@ -9,6 +9,7 @@ import numpy as np
 
 from asktell.adapters.files.cells import csv_line
 from asktell.adapters.files.tables import column_key
+from asktell.estimate import Estimate
 from asktell.result import Result
 
 if TYPE_CHECKING:
@@ -56,6 +57,11 @@ def estimate_record(result: Result, position: int) -> dict[str, Any]:
     return {"n": estimate.n, **plain(figures | columns)}
 
 
+def _gain_record(gain: Estimate) -> dict[str, Any]:
+    low, high = gain.ci()
+    return {"n": gain.n, **plain({"mean": gain.mean, "ci_low": low, "ci_high": high})}
+
+
 def status_record(study: "Study") -> dict[str, Any]:
     """How far a study has come and what it recommends, as strict JSON data.
 
@@ -89,6 +95,7 @@ def status_record(study: "Study") -> dict[str, Any]:
             for each in sorted(others)[:_MOST_OTHERS]
         ],
         "passed_over": plain(result.details.get("passed_over", [])),
+        "gain": result.gain and _gain_record(result.gain),
         "pcs": plain(result.pcs),
         "errors": result.errors,
         "notes": list(result.notes),

@@ -19,6 +19,7 @@ from asktell.files import write_atomically
 from asktell.result import Result
 from asktell.strategy import Strategy
 from asktell.table import describe
+from asktell.table import figures as figures_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -147,6 +148,9 @@ def _key_figures(result: Result, said: Verdict, goal: Goal, names: Sequence[str]
             value = figure_of(result, result._positions([result.best])[0], output)
             kind = ", with its 95% interval" if "(" in value else ""
             figures.append((f"{_aim(goal, names, output)}{whose}{kind}", value))
+    if (gain := result.gain) and gain.n > 1 and gain.mean:
+        mean, ends = figures_of(gain.mean, *gain.ci())
+        figures.append(("gain over the start, with its 95% interval", f"{mean} ({ends})"))
     budget = "" if goal.budget is None else f" of {goal.budget:,}"
     figures.append(("replications", f"{result.spent:,}{budget}"))
     figures.append(("designs", f"{len(result.designs):,}"))

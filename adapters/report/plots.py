@@ -42,14 +42,21 @@ def plot_progress(
     means, halves = _intervals([step.estimate for step in result.history], output)
     figure, axes = canvas.blank()
     axes.step(spent, means, where="post", color=CHOSEN, label="mean")
-    axes.errorbar(spent[-1:], means[-1:], halves[-1:], fmt="o", color=CHOSEN)
+    last = (
+        _bars(result, result._positions(result.selected[:1]), output)[1]
+        if result.selected
+        else None
+    )
+    axes.errorbar(spent[-1:], means[-1:], last, fmt="o", color=CHOSEN)
     if (halves > 0).any():
         low, high = means - halves, means + halves
         axes.fill_between(
             spent, low, high, step="post", color=CHOSEN, alpha=0.17, lw=0, label="95% interval"
         )
         # An interval from two replications is so wide that it would flatten everything else.
-        reach = 1.3 * np.fmax(np.nanmedian(halves), halves[-1]) + 0.06 * np.ptp(means)
+        reach = 1.3 * np.nanmax(
+            [np.nanmedian(halves), *np.ravel(0 if last is None else last)]
+        ) + 0.06 * np.ptp(means)
         if means.min() - reach < means.max() + reach:
             axes.set_ylim(means.min() - reach, means.max() + reach)
         canvas.legend(figure)

@@ -10,7 +10,7 @@ import numpy as np
 
 from asktell.arrays import Bools, Floats, Ints
 from asktell.ledger import Ledger
-from asktell.marginals import Marginals, Side, own_events, reaches, with_an_event
+from asktell.marginals import Marginals, Side, own_events, with_an_event
 
 # One or two runs rule nothing out: the chance of an error stays this over the count.
 _ON_ONE_RUN = 0.12
@@ -124,7 +124,9 @@ class Judge:
             apart += (own := moments(x)[1])
             ratios = np.divide(own, sds**2, out=np.ones(size), where=own < sds**2)
             typical &= chdtr(freedom, freedom * ratios) > _UNTYPICAL
-        up, down = reaches(rows, leads, means, np.zeros(size))
+        up, down = np.zeros((2, size))
+        np.maximum.at(up, rows, leads - means[rows])
+        np.maximum.at(down, rows, means[rows] - leads)
         near, far = (each.unseen_above, each.unseen_below)[::way]
         # Values that move in whole steps may yet differ by one.
         events = np.maximum(own_events(down, up), np.maximum(near[design] + far, each.step))

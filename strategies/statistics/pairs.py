@@ -7,8 +7,8 @@ from asktell.ledger import Ledger
 
 # So many seeds must have been shared before anything is said of their effect.
 _FEWEST_SEEDS = 12
-# Seeds are of no use if the correlation that they bring is below this.
-_USEFUL = 0.3
+# Seeds are of little use below this agreement, which a correlation of about 0.35 gives.
+_USEFUL = 0.5
 
 
 def gain_in(ledger: Ledger, crn: bool) -> Estimate:
@@ -35,8 +35,12 @@ def seeds_do_nothing(ledger: Ledger) -> bool:
     if np.count_nonzero(others) < _FEWEST_SEEDS or not residuals.any():
         return False
     residuals /= np.abs(residuals).max()
-    sums, squares = np.bincount(columns, residuals), np.bincount(columns, residuals**2)
-    return bool((sums**2 - squares).sum() < _USEFUL * (others @ squares))
+    squares = residuals @ residuals
+    # The products of all pairs that share a seed, against what they would be if every sign agreed.
+    signed, agreeing = (
+        (np.bincount(columns, x) ** 2).sum() - squares for x in (residuals, np.abs(residuals))
+    )
+    return bool(signed < _USEFUL * agreeing)
 
 
 def noise_notes(ledger: Ledger, crn: bool) -> tuple[str, ...]:

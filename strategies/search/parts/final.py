@@ -110,13 +110,15 @@ class Final:
             self.winner = designs[0]
         if start is not None and (start == self.winner or self._broken(start)):
             start = None
+        # A design that has never succeeded shows first that it can, here and below.
         if start is not None and not self._cleared:
+            if not ledger.n[self.winner] and room > 2:
+                return Stage("trial", Quota(1, {0: 1}, ledger.outputs), [self.winner])
             self._cleared = self._shown_by_the_run(self.winner, start, prefers)
             if not self._cleared and room > 1:
                 return self._contest("trial", [self.winner, start], 2 * max(room // 4, 1))
             self.winner, start = (self.winner, start) if self._cleared else (start, None)
         self._earlier, self._earlier_gain = self._estimate(), self._gain()
-        # A design that has never succeeded shows first that it can.
         members, counts = [self.winner], {0: room if ledger.n[self.winner] else 1}
         if start is not None and counts[0] > 1:
             members.append(start)
@@ -133,6 +135,8 @@ class Final:
             if not shortlist.ledger.n[stage.members[0]]:
                 return self.reopen()
             if stage.kind == "trial":
+                if len(stage.members) == 1:
+                    return
                 self._end_trial(stage, prefers)
             shortlist.enter([cast(int, self.winner)], self.winner)
         elif ranked:

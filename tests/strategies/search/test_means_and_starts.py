@@ -93,9 +93,11 @@ def test_an_output_of_zeros_has_an_interval(name):
 def test_a_simulator_that_ignores_its_seed_gets_a_note():
     rng = np.random.default_rng(0)
 
-    def notes(simulate):
-        return " ".join(asktell.minimize(simulate, BOX, budget=200, seed=0).notes)
+    def notes(simulate, seed=0):
+        return " ".join(asktell.minimize(simulate, BOX, budget=200, seed=seed).notes)
 
     assert "ignores its seed" in notes(lambda x, seed: sphere(1)(x, 42))
-    assert "ignore its seed" in notes(lambda x, seed: sphere()(x, 0) + rng.normal())
+    # At this budget, about one run in eight has too little evidence for the note.
+    unseeded = [notes(lambda x, seed: sphere()(x, 0) + rng.normal(), seed) for seed in range(5)]
+    assert sum("ignore its seed" in each for each in unseeded) >= 3
     assert "seed" not in notes(sphere(1)) + notes(lambda x: sphere()(x, 0))

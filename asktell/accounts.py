@@ -10,9 +10,9 @@ from asktell.checks import shown
 from asktell.errors import RequestError
 from asktell.estimate import Estimate
 from asktell.ledger import Ledger
-from asktell.observations import NOT_RUN, Failed, Outcome
+from asktell.observations import NOT_RUN, Failed, Outcome, Recorded
 from asktell.request import Request
-from asktell.storable import storable
+from asktell.storable import Change, storable
 
 # The design's index, the request's place in the ledger's log, and its seeds.
 Entry: TypeAlias = tuple[int, int, tuple[int, ...]]
@@ -20,7 +20,11 @@ Entry: TypeAlias = tuple[int, int, tuple[int, ...]]
 _MOST_REASONS = 100
 
 
-@storable("Accounts", "ledger spent pending failures errors open _issued")
+@storable(
+    "Accounts",
+    "ledger spent pending failures errors open _issued _recorded",
+    Change(5, added={"_recorded": {}}),
+)
 class Accounts:
     """Opens and closes requests, and enters what they bring in the ledger."""
 
@@ -32,6 +36,7 @@ class Accounts:
         self.errors: dict[str, int] = {}
         self.open: dict[int, Entry] = {}
         self._issued = 0
+        self._recorded: dict[str, Ledger] = {}
 
     @property
     def has_asked(self) -> bool:
@@ -114,6 +119,9 @@ class Accounts:
         rows = [outcome for outcome in told if isinstance(outcome, tuple)]
         if rows:
             self.ledger.add(design, rows)
+            for row in rows:
+                if type(row) is Recorded:
+                    self._record(design, row.more)
         if len(rows) == len(told):
             return len(rows)
         reasons = [outcome.reason for outcome in told if isinstance(outcome, Failed)]
@@ -124,6 +132,21 @@ class Accounts:
                 reason = "other reasons"
             self.errors[reason] = self.errors.get(reason, 0) + 1
         return len(rows) + len(reasons)
+
+    def _record(self, design: int, outputs: dict[str, float]) -> None:
+        for name, value in outputs.items():
+            if name not in self._recorded:
+                self._recorded[name] = Ledger(0, 1)
+            self._recorded[name].grow(self.ledger.size)
+            self._recorded[name].add(design, [(value,)])
+
+    def recorded(self, design: int) -> dict[str, Estimate]:
+        """A design's outputs that steer nothing, by name."""
+        return {
+            name: Estimate(each.count(design), each.means.item(design), each.variances.item(design))
+            for name, each in sorted(self._recorded.items())
+            if design < each.size and each.count(design)
+        }
 
     def _add_failures(self, design: int, count: int) -> None:
         self.ledger.add_failures(design, count)

@@ -1,55 +1,96 @@
-"""The conversion between the user's sign and the minimized sign that methods work in."""
+"""The conversion between the user's outputs and the minimized columns that methods work on."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from asktell.checks import flag, shown
+from asktell.checks import number, shown
 from asktell.errors import SettingError
 from asktell.estimate import Estimate
+from asktell.goals import Goal, nearest
 from asktell.ledger import Ledger
-from asktell.observations import Outcome
-from asktell.storable import storable
+from asktell.observations import LARGEST_VALUE, Outcome, Recorded, Row
+from asktell.storable import Change, storable
 
 
-@storable("Direction", "maximize signs _flips")
+@storable(
+    "Direction",
+    "maximize signs names limits _sources _flips",
+    Change(5, added={"names": None, "limits": (), "_sources": None}),
+)
 class Direction:
-    """A sign for each output: -1 for an objective to maximize, and 1 for every other."""
+    """A column for each objective, and then for each bound, so that smaller is always better.
 
-    def __init__(self, maximize: Any, objectives: int, outputs: int) -> None:
-        several = isinstance(maximize, list | tuple | np.ndarray)
-        flags = [flag("maximize", each) for each in (maximize if several else [maximize])]
-        if several and len(flags) != objectives:
+    A column is an output times its entry in `signs`. The last columns have upper `limits`.
+    """
+
+    def __init__(self, goal: Goal, outputs: int | None = None) -> None:
+        count = len(goal.maximize)
+        self.maximize: bool | tuple[bool, ...] = goal.maximize if count > 1 else goal.maximize[0]
+        self.names = goal.names
+        self.limits = tuple(bound.limit for bound in goal.bounds)
+        signs = [-1.0 if each else 1.0 for each in goal.maximize] + [x.sign for x in goal.bounds]
+        sources = [*range(count), *(bound.position for bound in goal.bounds)]
+        self.signs = tuple(signs + [1.0] * ((outputs or 0) - len(signs)))
+        self._sources = None if sources == list(range(len(sources))) else tuple(sources)
+        self._flips = min(signs) < 0 or self._sources is not None
+
+    @property
+    def sources(self) -> Sequence[int]:
+        """The output behind each column."""
+        return self._sources or range(len(self.signs))
+
+    @property
+    def columns(self) -> Sequence[int]:
+        """The first column of each output."""
+        sources = self._sources
+        return (
+            self.sources if sources is None else list(map(sources.index, range(max(sources) + 1)))
+        )
+
+    def zones(self, indifference: Any) -> tuple[float, ...]:
+        """An indifference zone for each column, from one for each output or some by name."""
+        names, count = self.names or (), len(self.columns)
+        if isinstance(indifference, Mapping):
+            for name in indifference.keys() - set(names):
+                advice = nearest(name, names) if names else "the outputs have no names"
+                raise SettingError(
+                    f"indifference names {shown(name)}, which is no objective and has no limit; {advice}"
+                )
+            indifference = [indifference.get(name, 0) for name in names] or [0] * count
+        if len(indifference) != count:
             raise SettingError(
-                f"maximize must be one flag, or one for each of the {objectives} objectives, "
-                f"got {shown(maximize)}"
+                f"indifference must be a number, or one for each of the {count} output(s), got {shown(indifference)}"
             )
-        self.maximize: bool | tuple[bool, ...] = tuple(flags) if len(flags) > 1 else flags[0]
-        signs = [-1.0 if each else 1.0 for each in (flags if several else flags * objectives)]
-        self.signs = tuple(signs + [1.0] * (outputs - objectives))
-        self._flips = any(flags)
+        return tuple(number("indifference", indifference[source], 0) for source in self.sources)
 
     def minimized(self, told: list[Outcome] | Estimate) -> list[Outcome] | Estimate:
-        """What the user told, in the minimized sign."""
+        """What the user told, as columns."""
         if not self._flips:
             return told
         if isinstance(told, Estimate):
-            return Estimate(told.n, np.multiply(told.mean, self.signs), np.ravel(told.variance))
-        return [
-            tuple([sign * x for sign, x in zip(self.signs, row, strict=True)])
-            if isinstance(row, tuple)
-            else row
-            for row in told
+            means, variances = (np.ravel(x)[list(self.sources)] for x in (told.mean, told.variance))
+            return Estimate(told.n, means * self.signs, variances)
+        return [self._row(row) if isinstance(row, tuple) else row for row in told]
+
+    def _row(self, row: Row) -> Row:
+        # A penalty is the worst outcome in either direction.
+        values = [
+            LARGEST_VALUE if row[source] == LARGEST_VALUE else sign * row[source]
+            for sign, source in zip(self.signs, self.sources, strict=True)
         ]
+        return Recorded(values, row.more) if isinstance(row, Recorded) else tuple(values)
 
     def estimate(self, n: int, means: Sequence[float], variances: Sequence[float]) -> Estimate:
-        """Minimized statistics as an `Estimate` in the user's sign."""
-        shown = [s * x + 0.0 if n else math.nan for s, x in zip(self.signs, means, strict=True)]
-        if len(shown) == 1:
-            return Estimate(n, shown[0], variances[0])
-        return Estimate(n, shown, variances)
+        """The statistics of the columns as an `Estimate` of the user's outputs."""
+        signed = [s * x + 0.0 if n else math.nan for s, x in zip(self.signs, means, strict=True)]
+        if self._sources is not None:
+            signed, variances = ([each[i] for i in self.columns] for each in (signed, variances))
+        if len(signed) == 1:
+            return Estimate(n, signed[0], variances[0])
+        return Estimate(n, signed, variances)
 
     def pooled(self, ledger: Ledger, design: int) -> Estimate:
         """What `ledger` knows of `design`, in the user's sign."""

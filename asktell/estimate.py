@@ -99,6 +99,11 @@ class Estimate:
         return self.mean - half, self.mean + half
 
 
+def one_output(estimate: Estimate, output: int) -> Estimate:
+    mean, variance = (float(np.ravel(each)[output]) for each in (estimate.mean, estimate.variance))
+    return Estimate(estimate.n, mean, variance)
+
+
 def pooled(first: Estimate, second: Estimate) -> Estimate:
     """The estimate from two separate samples, neither empty, of one design."""
     n, gap = first.n + second.n, second.mean - first.mean

@@ -1,18 +1,18 @@
 """The intervals that a result shows for its designs' true means."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from asktell.arrays import Ints, read_only
+from asktell.direction import Direction
 from asktell.estimate import Estimate
 from asktell.ledger import Ledger
 from asktell.marginals import Marginals
 
 
 class Intervals:
-    """For each of `indices` of a ledger. `signs` turn the minimized sign into the user's.
+    """For each of `indices` of a ledger. `direction` turns columns into the user's outputs.
 
     A `fresh` estimate replaces the statistics of the design at the index `best`.
     """
@@ -21,13 +21,14 @@ class Intervals:
         self,
         ledger: Ledger,
         indices: Ints,
-        signs: Sequence[float],
+        direction: Direction,
         best: int,
         fresh: Estimate | None,
     ) -> None:
         slots = (ledger.n > 0).cumsum() - 1
-        self._slots, self._signs = slots[indices], signs
-        self._outputs = [Marginals.of(ledger, output, sign) for output, sign in enumerate(signs)]
+        signs = self._signs = [direction.signs[column] for column in direction.columns]
+        self._slots = slots[indices]
+        self._outputs = [Marginals.of(ledger, x, direction.signs[x]) for x in direction.columns]
         self._fresh = None if fresh is None else int(slots[best])
         if fresh is not None:
             means, variances = np.ravel(fresh.mean) * signs, np.ravel(fresh.variance)

@@ -2,8 +2,9 @@
 
 import enum
 import math
-from collections.abc import Iterable, Mapping, Set
-from typing import Any, TypeAlias
+from collections.abc import Iterable, Mapping, Sequence, Set
+from contextlib import suppress
+from typing import Any, Self, TypeAlias
 
 import attrs
 import numpy as np
@@ -11,10 +12,12 @@ import numpy as np
 from asktell.checks import shown
 from asktell.errors import ObservationError
 from asktell.estimate import Estimate
+from asktell.goals import nearest
 
 __all__ = ["NOT_RUN", "Failed"]
 
-# Sums of squares of anything larger could overflow.
+# Sums of squares of anything larger could overflow. A larger value is a penalty, and counts as
+# this.
 LARGEST_VALUE = 1e100
 
 
@@ -46,34 +49,95 @@ class NotRun(enum.Enum):
 NOT_RUN = NotRun.NOT_RUN
 Row: TypeAlias = tuple[float, ...]
 Outcome: TypeAlias = Row | Failed | NotRun
+Names: TypeAlias = Sequence[str] | None
 
 
-def parse_values(values: Any, outputs: int) -> list[Outcome] | Estimate:
+class Recorded(tuple[float, ...]):
+    """A row that came with `more` outputs, which are recorded and steer nothing."""
+
+    more: dict[str, float]
+
+    def __new__(cls, values: Iterable[float], more: dict[str, float] | None = None) -> Self:
+        row = super().__new__(cls, values)
+        row.more = more or {}
+        return row
+
+
+def parse_values(values: Any, outputs: int, names: Names = None) -> list[Outcome] | Estimate:
     """One outcome for each replication in `values`, or the checked `Estimate`."""
     if isinstance(values, Estimate):
         return _parse_estimate(values, outputs)
     if type(values) is not list:
-        if not _is_series(values):
-            return [parse_row(values, outputs)]
+        if names and hasattr(values, "columns") and hasattr(values, "to_dict"):
+            values = values.to_dict("records")
+        elif not _is_series(values) or (names and _by_name(values) is not None):
+            return [parse_row(values, outputs, names)]
         values = list(values)
     if outputs > 1 and _is_flat_row(values):
         return [parse_row(values, outputs)]
-    return [parse_row(value, outputs) for value in values]
+    return [parse_row(value, outputs, names) for value in values]
 
 
-def parse_row(value: Any, outputs: int) -> Row | Failed:
-    """The outputs of one replication. None, NaN or an infinity in any of them fails it."""
+def parse_row(value: Any, outputs: int, names: Names = None) -> Row | Failed:
+    """The outputs of one replication. None, NaN or an infinity in any of them fails it.
+
+    With `names`, a mapping, a named tuple or a pandas row is read by those.
+    """
     if type(value) is float and outputs == 1 and abs(value) <= LARGEST_VALUE:
         return (value,)
-    if isinstance(value, Failed):
+    if isinstance(value, Failed) or (isinstance(value, Recorded) and len(value) == outputs):
         return value
+    if (names or isinstance(value, Mapping)) and (named := _by_name(value)) is not None:
+        return _parse_named(named, outputs, names)
     series = _is_series(value)
     row = tuple(map(_parse_number, value)) if series else (_parse_number(value),)
     failed = not all(map(math.isfinite, row))
     if len(row) != outputs and (series or not failed):
         expected = "one number" if outputs == 1 else f"a row of {outputs} numbers"
+        expected += f" or a mapping with {', '.join(names)}" if names else ""
         raise ObservationError(f"each replication must give {expected}, got {shown(value)}")
     return Failed("the value was None, NaN or infinite") if failed else row
+
+
+def _by_name(value: Any) -> Mapping[Any, Any] | None:
+    if isinstance(value, Mapping):
+        return value
+    if isinstance(value, tuple) and hasattr(value, "_asdict"):
+        return dict(value._asdict())
+    labelled = getattr(value, "ndim", 0) == 1 and hasattr(value, "to_dict")
+    return (
+        dict(value.to_dict()) if labelled and any(isinstance(x, str) for x in value.index) else None
+    )
+
+
+def _parse_named(named: Mapping[Any, Any], outputs: int, names: Names) -> Row | Failed:
+    if not names:
+        if len(named) == outputs == 1:
+            return parse_row(_parse_number(*named.values()), 1)
+        raise ObservationError(
+            f"a replication gave the outputs {shown(list(named))}, so say which to optimize, "
+            "as in objectives='cost'"
+        )
+    row = []
+    for name in names:
+        if name not in named:
+            raise ObservationError(
+                f"a replication lacks the output {name!r}; {nearest(name, named)}"
+            )
+        try:
+            row.append(_parse_number(named[name]))
+        except ObservationError as error:
+            raise ObservationError(f"the output {name!r}: {error}") from None
+    for name, x in zip(names, row, strict=True):
+        if not math.isfinite(x):
+            return Failed(f"the output {name!r} was None, NaN or infinite")
+    more = {}
+    for name in named:
+        # What only gets recorded need not be a number, nor be there every time.
+        with suppress(ObservationError):
+            if name not in names and math.isfinite(x := _parse_number(named[name])):
+                more[str(name)] = x
+    return Recorded(row, more) if more else tuple(row)
 
 
 def _is_series(value: object) -> bool:
@@ -86,7 +150,7 @@ def _is_series(value: object) -> bool:
 
 def _is_flat_row(values: list[Any]) -> bool:
     """Whether `values` is the outputs of one replication rather than a list of replications."""
-    if any(_is_series(value) or isinstance(value, Failed) for value in values):
+    if any(_is_series(value) or isinstance(value, Failed | Mapping) for value in values):
         return False
     return any(math.isfinite(_parse_number(value)) for value in values)
 
@@ -107,12 +171,7 @@ def _parse_number(value: Any) -> float:
         ) from None
     except OverflowError:
         x = 2 * LARGEST_VALUE
-    if LARGEST_VALUE < abs(x) < math.inf:
-        raise ObservationError(
-            f"a value must be at most {LARGEST_VALUE:g} in size, got {shown(value)}; "
-            "rescale it, or tell None if the replication failed"
-        )
-    return x
+    return LARGEST_VALUE if LARGEST_VALUE < abs(x) < math.inf else x
 
 
 def _parse_estimate(estimate: Estimate, outputs: int) -> list[Outcome] | Estimate:
@@ -124,6 +183,8 @@ def _parse_estimate(estimate: Estimate, outputs: int) -> list[Outcome] | Estimat
             f"an Estimate must have a finite mean, got {shown(estimate.mean)}; "
             "leave failed replications out of it, or call fail()"
         )
+    if np.abs(estimate.mean).max() > LARGEST_VALUE:
+        return Estimate(estimate.n, row, np.zeros(len(row)))
     if estimate.n > 1 and np.max(estimate.variance) > LARGEST_VALUE**2:
         raise ObservationError(f"the variance {shown(estimate.variance)} is too large; rescale it")
     return estimate

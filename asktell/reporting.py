@@ -8,6 +8,7 @@ import numpy as np
 from asktell.accounts import Accounts
 from asktell.catalog import Drawn, Listed, Visited
 from asktell.direction import Direction
+from asktell.estimate import Estimate, one_output
 from asktell.intervals import Intervals
 from asktell.ledger import Ledger
 from asktell.result import Findings, Progress, Result
@@ -64,8 +65,14 @@ def build_result(
         first = selected[0]
         best = catalog.design(first)
         best_estimate = findings.estimate or direction.pooled(ledger, first)
-        intervals = Intervals(ledger, indices, direction.signs, first, findings.estimate)
+        intervals = Intervals(ledger, indices, direction, first, findings.estimate)
         history.append(Progress(accounts.spent, best, best_estimate))
+    outputs: dict[str, Estimate] = {}
+    if best_estimate:
+        outputs = {
+            name: one_output(best_estimate, i) for i, name in enumerate(direction.names or ())
+        }
+        outputs |= accounts.recorded(selected[0]) | dict(findings.outputs)
     columns = {
         name: [column[index] for index in indices.tolist()]
         for name, column in findings.columns.items()
@@ -78,6 +85,8 @@ def build_result(
         if findings.contenders is None
         else list(map(catalog.design, findings.contenders)),
         gain=findings.gain,
+        outputs=outputs,
+        names=direction.names,
         pcs=findings.pcs,
         designs=designs,
         estimates=list(map(estimate, *statistics)),

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Hashable, Mapping, Sequence
+from itertools import chain
 from typing import Any
 
 import attrs
@@ -11,7 +12,7 @@ from asktell.catalog import identity
 from asktell.checks import number
 from asktell.estimate import Estimate
 from asktell.intervals import Intervals
-from asktell.table import aligned, chance, describe, figures
+from asktell.table import aligned, chance, describe, digits_for, figures
 
 _MOST_ROWS = 10
 _HEADINGS = {"failures": "failed", "feasible": "feasible", "adjusted_mean": "adjusted mean"}
@@ -41,6 +42,7 @@ class Findings:
     estimate: Estimate | None = None
     contenders: list[int] | None = None
     gain: Estimate | None = None
+    outputs: Mapping[str, Estimate] = attrs.Factory(dict)
 
     def adding(self, **details: Any) -> "Findings":
         return attrs.evolve(self, details={**self.details, **details})
@@ -58,6 +60,8 @@ class Result:
             first. None for a search.
         gain: With a `start`: how much better `best` is, positive when better, on fresh
             replications. Zero if `best` is the start, and with `n` of 0 until some have been run.
+        outputs: An `Estimate` of each named output of `best`, those only recorded included.
+        names: The names of the entries of `estimate`, or None if the outputs have none.
         pcs: The probability that `selected` is the right set, or None where that does not apply.
         designs: An allocator's designs in the order given; those that a search has run.
         estimates: One `Estimate` for each of `designs`.
@@ -97,6 +101,8 @@ class Result:
     columns: dict[str, list[Any]] = attrs.field(eq=identity)
     contenders: list[Any] | None = attrs.field(default=None, eq=identity)
     gain: Estimate | None = None
+    outputs: dict[str, Estimate] = attrs.field(factory=dict, hash=False)
+    names: tuple[str, ...] | None = None
     _intervals: Intervals | None = attrs.field(default=None, eq=False)
 
     def interval(self, level: float = 0.95) -> tuple[Any, Any]:
@@ -135,7 +141,8 @@ class Result:
         """One flat dict for each design, for `pandas.DataFrame`. What is unknown is None.
 
         A design that is a dict gives a column for each variable, prefixed with `design_` where its
-        name is taken. With several outputs the statistics are numbered: `mean_0`, `mean_1`.
+        name is taken. With several outputs the statistics are numbered, as in `mean_0`, and with
+        named ones named, as in `mean_cost`.
         """
         ranks = self._ranks()
         rows = []
@@ -144,7 +151,7 @@ class Result:
         ):
             numbers = {
                 "n": estimate.n,
-                **_statistics(estimate),
+                **_statistics(estimate, self.names),
                 "selected": identity(design) in ranks,
                 **{name: column[position] for name, column in self.columns.items()},
             }
@@ -160,14 +167,15 @@ class Result:
         return _summary(self)
 
 
-def _statistics(estimate: Estimate) -> dict[str, float | None]:
+def _statistics(estimate: Estimate, names: Sequence[str] | None) -> dict[str, float | None]:
     low, high = estimate.ci()
     numbers = {"mean": estimate.mean, "stderr": estimate.stderr, "ci_low": low, "ci_high": high}
     flat = {}
     for name, figure in numbers.items():
         known = estimate.n >= (1 if name == "mean" else 2)
-        if isinstance(figure, np.ndarray):
-            for output, value in enumerate(figure.tolist()):
+        if names or isinstance(figure, np.ndarray):
+            values = np.ravel(figure).tolist()
+            for output, value in zip(names or range(len(values)), values, strict=True):
                 flat[f"{name}_{output}"] = value if known else None
         else:
             flat[name] = figure if known else None
@@ -179,6 +187,11 @@ def _summary(result: Result) -> str:
     failed = f", {result.failures} failed" if result.failures else ""
     lines = [f"{result.spent} replications{failed} ({state})"]
     lines += _table(result) if result.estimate else ["No design can be recommended."]
+    for name, estimate in list(result.outputs.items())[len(result.names or ()) :]:
+        mean, ends = figures(estimate.mean, *estimate.ci())
+        lines.append(
+            f"Recorded {describe(name)}: {mean}" + f" (95% interval {ends})" * (estimate.n > 1)
+        )
     if (gain := result.gain) and gain.n and gain.mean:
         mean, ends = figures(gain.mean, *gain.ci())
         lines.append(f"Gain over the start: {mean}" + f" (95% interval {ends})" * (gain.n > 1))
@@ -196,16 +209,25 @@ def _table(result: Result) -> list[str]:
     positions = list(dict.fromkeys(chosen + passed_over * many + others))[:_MOST_ROWS]
     wanted = {"failures": result.failures, "feasible": True, "adjusted_mean": passed_over}
     extras = [name for name in wanted if wanted[name] and name in result.columns]
-    rows = [[" ", "design", "n", "mean", "95% interval", *map(_HEADINGS.__getitem__, extras)]]
+    names, digits = list(map(describe, result.names or ["mean"])), digits_for(result.designs)
+    rows = [
+        [
+            " ",
+            "design",
+            "n",
+            *(x for name in names for x in (name, "95% interval")),
+            *map(_HEADINGS.__getitem__, extras),
+        ]
+    ]
     for position in positions:
         estimate = result._estimate_at(position)
         numbers = map(np.atleast_1d, (estimate.mean, *result._interval_at(position)))
-        texts = map(", ".join, zip(*map(figures, *numbers), strict=True))
+        pairs = list(map(figures, *numbers))
+        texts = list(chain(*pairs) if result.names else map(", ".join, zip(*pairs, strict=True)))
+        texts = texts if estimate.n else ["no result", *[""] * (len(texts) - 1)]
         cells = [_cell(name, result.columns[name][position]) for name in extras]
-        mark, name = "*" if position in chosen else " ", describe(result.designs[position])
-        rows.append(
-            [mark, name, str(estimate.n), *(texts if estimate.n else ("no result", "")), *cells]
-        )
+        mark, name = "*" if position in chosen else " ", describe(result.designs[position], digits)
+        rows.append([mark, name, str(estimate.n), *texts, *cells])
     hidden = len(result.designs) - len(positions) if many else 0
     return aligned(rows) + [f"  and {hidden} more: see rows()"] * bool(hidden)
 

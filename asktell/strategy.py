@@ -14,6 +14,7 @@ from asktell.direction import Direction
 from asktell.docstrings import inherit_arguments
 from asktell.errors import ObservationError, SettingError, SimulationError
 from asktell.estimate import Estimate
+from asktell.goals import Limits, Objectives, read_goal
 from asktell.ledger import Ledger
 from asktell.observations import NOT_RUN, Failed, Outcome, parse_row, parse_values
 from asktell.reporting import History, build_result
@@ -55,7 +56,10 @@ class Strategy(ABC):
         seed: Fixes every random choice, replication seeds included.
         maximize: Whether larger values are better; with several objectives, one flag or one each.
         crn: Whether the designs of a comparison share seeds (common random numbers).
-        objectives: How many outputs are objectives.
+        objectives: The output to optimize, by name or as `{"throughput": "max"}`, if a replication
+            is a mapping. For several, a list or dict of them, or a count.
+        limits: Bounds on the means of other outputs: by name, an upper limit or `(low, high)` with
+            None for no bound; or a list of upper limits by position.
         outputs: How many numbers a replication gives, if more than `objectives`.
 
     Example:
@@ -84,13 +88,15 @@ class Strategy(ABC):
         seed: int | None = None,
         maximize: bool | Sequence[bool] = False,
         crn: bool = False,
-        objectives: int = 1,
+        objectives: Objectives = 1,
+        limits: Limits | None = None,
         outputs: int | None = None,
     ) -> None:
         self._budget = whole("budget", budget)
-        self._objectives = whole("objectives", objectives)
-        outputs = self._objectives if outputs is None else whole("outputs", outputs, objectives)
-        self._direction = Direction(maximize, self._objectives, outputs)
+        goal = read_goal(objectives, limits, maximize)
+        self._objectives = len(goal.maximize)
+        outputs = None if outputs is None else whole("outputs", outputs, self._objectives)
+        self._direction = Direction(goal, outputs)
         self._seed = None if seed is None else whole("seed", seed, 0)
         self._rng = np.random.default_rng(self._seed)
         self._stream = SeedStream(self._rng)
@@ -100,7 +106,7 @@ class Strategy(ABC):
             self._catalog = designs
         else:
             self._catalog = Visited(designs) if isinstance(designs, Space) else Listed(designs)
-        self._ledger = Ledger(len(self._catalog), outputs)
+        self._ledger = Ledger(len(self._catalog), len(self._direction.signs))
         self._accounts = Accounts(self._ledger)
         self._history = History()
         self._stop: str | None = None
@@ -124,8 +130,8 @@ class Strategy(ABC):
 
     @property
     def outputs(self) -> int:
-        """How many numbers each replication gives."""
-        return self._ledger.outputs
+        """How many numbers each replication gives, not counting those that are only recorded."""
+        return len(self._direction.columns)
 
     @property
     def maximize(self) -> bool | tuple[bool, ...]:
@@ -182,19 +188,21 @@ class Strategy(ABC):
 
         `values` is a number, a sequence of at most `replications` numbers in the order of the
         seeds, or an `Estimate`, whose whole count is charged. With several outputs each replication
-        is a row. None, NaN and infinities are failures; what is missing returns to the budget.
+        is a row, and with named ones a mapping. None, NaN and infinities are failures; what is
+        missing returns to the budget.
 
         Raises:
             RequestError: If the request is unknown or closed.
             ObservationError: If the values are too many, not numbers, or of the wrong shape.
         """
         number = self._accounts.identify(request)
-        self._accept(number, parse_values(values, self._ledger.outputs))
+        self._accept(number, parse_values(values, self.outputs, self._direction.names))
 
     def settle(self, request: Request | int, outcomes: Sequence[Any]) -> None:
         """Like `tell`, but each entry may also be `Failed(reason)` or `NOT_RUN`."""
         number = self._accounts.identify(request)
-        parsed = [each if each is NOT_RUN else parse_row(each, self.outputs) for each in outcomes]
+        outputs, names = self.outputs, self._direction.names
+        parsed = [each if each is NOT_RUN else parse_row(each, outputs, names) for each in outcomes]
         self._accept(number, parsed)
 
     def fail(self, request: Request | int, reason: object = "no reason given") -> None:
@@ -212,7 +220,7 @@ class Strategy(ABC):
         Raises:
             ObservationError: If the method cannot use the design or the values.
         """
-        told = self._direction.minimized(parse_values(values, self.outputs))
+        told = self._direction.minimized(parse_values(values, self.outputs, self._direction.names))
         if not told:
             raise ObservationError("observe() was given no values")
         self._check_observation(design)
@@ -268,6 +276,10 @@ class Strategy(ABC):
 
     def _check_observation(self, design: Any) -> None:  # noqa: B027
         """Raise `ObservationError` if the method cannot use earlier results."""
+
+    def _inform(self, design: Any, told: Told) -> bool:
+        """Learn from minimized results for a design outside the space, and say whether it could."""
+        return False
 
     def _observed(self, design: int) -> None:  # noqa: B027
         """Called once earlier results for `design` are in the ledger."""

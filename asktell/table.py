@@ -6,19 +6,39 @@ from typing import Any
 
 import numpy as np
 
+DIGITS = 5
 _WIDEST_DESIGN = 70
 
 
-def describe(design: Any) -> str:
-    """A design on one line, with floats cut to five digits."""
+def describe(design: Any, digits: int = DIGITS) -> str:
+    """A design on one line, with floats cut to `digits`, but not before their decimal point."""
     if isinstance(design, Mapping):
-        return ", ".join(f"{name}={describe(value)}" for name, value in design.items())
+        return ", ".join(f"{name}={describe(value, digits)}" for name, value in design.items())
     if isinstance(design, np.ndarray) and design.ndim:
-        return f"[{', '.join(map(describe, design))}]"
+        return f"[{', '.join(describe(value, digits) for value in design)}]"
     if isinstance(design, float):
-        return f"{design:.5g}"
+        whole = len(f"{abs(design):.0f}") if abs(design) < 1e15 else 0
+        return f"{design:.{max(digits, whole)}g}"
     text = str(design)
     return text if text.isprintable() else repr(text)
+
+
+def digits_for(designs: Sequence[Any]) -> int:
+    """The digits that place each float of these designs to a thousandth of its range among them."""
+    columns: dict[Any, list[float]] = {}
+    for design in designs[:: 1 + len(designs) // 200]:
+        flat = isinstance(design, np.ndarray) and design.ndim == 1
+        for name, value in (
+            design.items()
+            if isinstance(design, Mapping)
+            else enumerate(design if flat else [design])
+        ):
+            if isinstance(value, float) and math.isfinite(value):
+                columns.setdefault(name, []).append(float(value))
+    ratios = [
+        max(map(abs, x)) / spread for x in columns.values() if (spread := max(x) - min(x)) > 0
+    ]
+    return min(max(math.floor(math.log10(max([1, *ratios]))) + 4, DIGITS), 17)
 
 
 def figures(mean: float, low: float, high: float) -> tuple[str, str]:

@@ -13,6 +13,7 @@ from asktell.adapters.extras import require
 from asktell.adapters.frameworks.foreign import ForeignSearch, population_size
 from asktell.adapters.frameworks.optimizer import Axes, Optimizer, Scores, checked_options
 from asktell.arrays import Floats, Ints
+from asktell.goals import Objectives
 from asktell.strategies.selection.template import Template
 from asktell.strategy import Strategy
 
@@ -100,7 +101,7 @@ class CMAES(ForeignSearch):
         seed: int | None = None,
         maximize: bool | Sequence[bool] = False,
         crn: bool = False,
-        objectives: int = 1,
+        objectives: Objectives = 1,
     ) -> None:
         axes = Axes(space, start, sigma)
         axes.refuse_choices("cmaes")

@@ -16,6 +16,7 @@ from asktell.adapters.frameworks.optimizer import Axes, Optimizer, Scores
 from asktell.arrays import Floats, Ints
 from asktell.checks import shown
 from asktell.errors import SettingError
+from asktell.goals import Objectives
 from asktell.strategies.selection.template import Template
 from asktell.strategies.statistics.limits import excess
 from asktell.strategy import Strategy
@@ -162,7 +163,7 @@ class Nevergrad(ForeignSearch):
         seed: int | None = None,
         maximize: bool | Sequence[bool] = False,
         crn: bool = False,
-        objectives: int = 1,
+        objectives: Objectives = 1,
     ) -> None:
         axes = Axes(space, start, sigma)
         size = population_size(population, axes, budget, allocator, 2)

@@ -18,6 +18,7 @@ from asktell.adapters.frameworks.optimizer import Axes, Optimizer, Scores
 from asktell.arrays import Floats, Ints
 from asktell.checks import shown, whole
 from asktell.errors import SettingError, SpaceError
+from asktell.goals import Objectives, objective_count
 from asktell.strategies.search.parts.generations import affordable
 from asktell.strategies.search.population.pareto_search import front_plan
 from asktell.strategies.selection.template import Template
@@ -180,9 +181,9 @@ class Pymoo(ForeignSearch):
         seed: int | None = None,
         maximize: bool | Sequence[bool] = False,
         crn: bool = False,
-        objectives: int = 1,
+        objectives: Objectives = 1,
     ) -> None:
-        if objectives != 1:
+        if objective_count(objectives) != 1:
             raise SettingError("Pymoo has one objective; for several, use ParetoPymoo")
         default = _pymoo("algorithms.soo.nonconvex.ga").GA
         optimizer, axes, size = _prepare(
@@ -194,6 +195,7 @@ class Pymoo(ForeignSearch):
             budget=budget,
             population=size,
             elites=size // 2,
+            objectives=objectives,
             start=start,
             allocator=allocator,
             initializer=initializer,
@@ -210,7 +212,8 @@ class ParetoPymoo(ForeignSearch):
     Args:
         space: A bounded `Space` with no `Choice`, or a list of `(low, high)` pairs.
         algorithm: Such as `SMSEMOA(pop_size=20)`; it is copied. By default `NSGA2`.
-        objectives: How many numbers a replication gives, at least 2.
+        objectives: At least two: their count, their names, or a dict such as `{"cost": "min",
+            "throughput": "max"}`.
         population: The `pop_size` of the default algorithm.
         archive: The most designs in the elite archive. By default twice the population.
         allocator: A recipe that spends each generation's replications. By default MOCBA's.
@@ -231,7 +234,7 @@ class ParetoPymoo(ForeignSearch):
         algorithm: Any = None,
         *,
         budget: int,
-        objectives: int,
+        objectives: Objectives,
         population: int | None = None,
         archive: int | None = None,
         start: Any = None,

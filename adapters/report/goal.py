@@ -7,6 +7,7 @@ import numpy as np
 
 from asktell.checks import shown
 from asktell.errors import SettingError
+from asktell.strategies.statistics.limits import ranges
 from asktell.strategy import Strategy
 
 
@@ -14,13 +15,13 @@ from asktell.strategy import Strategy
 class Goal:
     """Settings that bear on the wording. None, or nothing, where they are not known.
 
-    `maximize` has a flag for each objective, and `limits` bounds the outputs after those.
+    `maximize` has a flag for each objective, and `limits` the low and high limit by output.
     """
 
     method: str | None = None
     budget: int | None = None
     maximize: tuple[bool, ...] = ()
-    limits: tuple[float, ...] = ()
+    limits: dict[int, tuple[float, float]] = attrs.Factory(dict)
     confidence: float | None = None
     indifference: tuple[float, ...] | None = None
 
@@ -28,8 +29,8 @@ class Goal:
     def maximizes_first(self) -> bool | None:
         return self.maximize[0] if self.maximize else None
 
-    def limit_of(self, output: int) -> float | None:
-        return dict(enumerate(self.limits, len(self.maximize))).get(output)
+    def limits_of(self, output: int) -> list[float]:
+        return [end for end in self.limits.get(output, ()) if np.isfinite(end)]
 
 
 def goal_of(strategy: Strategy | None) -> Goal:
@@ -45,7 +46,7 @@ def goal_of(strategy: Strategy | None) -> Goal:
         method=type(strategy).__name__,
         budget=strategy.budget,
         maximize=tuple(sign < 0 for sign in strategy._direction.signs[: strategy._objectives]),
-        limits=tuple(map(float, limits)),
+        limits=ranges(limits, strategy._direction),
         confidence=getattr(strategy, "_confidence", None),
-        indifference=tuple(np.ravel(zone()).tolist()) if zone else None,
+        indifference=tuple(np.ravel(zone())[: strategy._objectives].tolist()) if zone else None,
     )

@@ -1,6 +1,7 @@
 """A result as one HTML page, which has no script and asks for no other file."""
 
 import base64
+import math
 import os
 from collections.abc import Iterator, Sequence
 from itertools import combinations, islice
@@ -18,13 +19,14 @@ from asktell.errors import SettingError
 from asktell.files import write_atomically
 from asktell.result import Result
 from asktell.strategy import Strategy
-from asktell.table import describe
+from asktell.table import describe, digits_for
 from asktell.table import figures as figures_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 # A file that starts like this is an earlier report, which may be replaced.
+_MOST_RECORDED = 8
 _OPENING = '<!doctype html>\n<html lang="en" class="asktell-report">\n'
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 _MOST_OUTPUTS = 4
@@ -117,7 +119,10 @@ def check_target(path: str | os.PathLike[str]) -> None:
 
 def _recommendation(said: Verdict) -> str:
     if len(said.designs) == 1:
-        name, exact = name_of(said.designs[0]), in_full(said.designs[0]).strip()
+        name, exact = (
+            name_of(said.designs[0], digits_for(result.designs)),
+            in_full(said.designs[0]).strip(),
+        )
         size = ' class="long"' if len(name) > 80 else ""
         top = f"<h1{size}><small>{said.heading}</small> <bdi>{escaped(name, 300)}</bdi></h1>"
         if exact and (exact != name or len(name) > 300):
@@ -126,7 +131,8 @@ def _recommendation(said: Verdict) -> str:
     else:
         top = f"<h1>{said.heading}</h1>"
         if len(said.designs) <= MOST_ROWS // 2:
-            top += _list([name_of(design) for design in said.designs], 300)
+            digits = digits_for(result.designs)
+            top += _list([name_of(design, digits) for design in said.designs], 300)
         else:
             top += '<p>They are marked in the <a href="#designs">table of designs</a>.</p>'
     reasons = escaped(" ".join(said.reasons))
@@ -148,6 +154,11 @@ def _key_figures(result: Result, said: Verdict, goal: Goal, names: Sequence[str]
             value = figure_of(result, result._positions([result.best])[0], output)
             kind = ", with its 95% interval" if "(" in value else ""
             figures.append((f"{_aim(goal, names, output)}{whose}{kind}", value))
+    for name, estimate in list(result.outputs.items())[len(names) :][:_MOST_RECORDED]:
+        mean, ends = figures_of(estimate.mean, *estimate.ci())
+        figures.append(
+            (f"{name}, recorded", f"{mean} ({ends})" if 0 < estimate.stderr < math.inf else mean)
+        )
     if (gain := result.gain) and gain.n > 1 and gain.mean:
         mean, ends = figures_of(gain.mean, *gain.ci())
         figures.append(("gain over the start, with its 95% interval", f"{mean} ({ends})"))

@@ -18,12 +18,13 @@ from asktell.adapters.report.standings import (
     output_names,
     standings,
 )
-from asktell.adapters.report.text import counted, label, one_output
+from asktell.adapters.report.text import counted, label
 from asktell.arrays import Floats
 from asktell.checks import number, shown, whole
 from asktell.errors import SettingError
-from asktell.estimate import Estimate
+from asktell.estimate import Estimate, one_output
 from asktell.result import Result
+from asktell.table import digits_for
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -77,13 +78,16 @@ def plot_estimates(
 ) -> "Figure":
     """The means and 95% intervals of the leading designs, with a line at any `limit`."""
     name = _name(result, "output", output, outputs)
-    table = standings(result, maximize)
+    table, digits = standings(result, maximize), digits_for(result.designs)
     rows = [position for position in table.order[:MOST_ROWS].tolist() if table.n[position]]
     if not rows:
         return canvas.nothing_to_show()
     means, reaches = _bars(result, rows, output)
     figure, axes = canvas.with_rows(
-        [f"#{place}  {label(result.designs[position])}" for place, position in enumerate(rows, 1)]
+        [
+            f"#{place}  {label(result.designs[position], digits)}"
+            for place, position in enumerate(rows, 1)
+        ]
     )
     places = np.arange(len(rows))
     chosen = places < table.selected
@@ -103,6 +107,7 @@ def plot_estimates(
 
 def plot_budget(result: Result, *, maximize: bool | None = None) -> "Figure":
     """The replications of the designs that got most, or of each group where BAQM drew them."""
+    digits = digits_for(checked(result).designs)
     table = standings(checked(result), maximize)
     if not (table.n + table.failures).any():
         return canvas.nothing_to_show()
@@ -118,7 +123,9 @@ def plot_budget(result: Result, *, maximize: bool | None = None) -> "Figure":
     most = MOST_ROWS if len(n) <= MOST_ROWS else MOST_ROWS - 1
     rows, rest = by_spend[:most].tolist(), by_spend[most:]
     labels = [
-        f"group {row}" if grouped else f"#{row + 1}  {label(result.designs[table.order[row]])}"
+        f"group {row}"
+        if grouped
+        else f"#{row + 1}  {label(result.designs[table.order[row]], digits)}"
         for row in rows
     ]
     parts = np.array([chosen, n - chosen, failures])

@@ -76,6 +76,8 @@ def output_count(result: Result) -> int:
 
 def output_names(result: Result, outputs: Sequence[str] | None) -> list[str]:
     count = output_count(result)
+    if outputs is None and result.names:
+        return list(result.names)
     if outputs is None:
         return ["value"] if count == 1 else [f"output {index}" for index in range(count)]
     if (

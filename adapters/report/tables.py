@@ -10,7 +10,7 @@ from asktell.adapters.report.standings import MOST_ROWS, standings
 from asktell.adapters.report.text import counted, escaped, name_of, percent
 from asktell.catalog import identity
 from asktell.result import Result
-from asktell.table import describe, figures
+from asktell.table import describe, digits_for, figures
 
 _MOST_SELECTED = 100
 _MOST_REASONS = 10
@@ -42,13 +42,13 @@ def designs_table(result: Result, goal: Goal, names: Sequence[str]) -> str:
         contenders = set(map(identity, result.contenders))
         known.setdefault("surviving", [identity(each) in contenders for each in result.designs])
     columns = {key: heading for key, heading in columns.items() if key in known}
-    rows = []
+    rows, digits = [], digits_for(result.designs)
     for place, position in enumerate(listed):
         estimate = result._estimate_at(position)
         rows.append(
             [
                 f"{place + 1}{'*' if place < table.selected else ''}",
-                name_of(result.designs[position]),
+                name_of(result.designs[position], digits),
                 *(figure_of(result, position, output) for output in range(len(names))),
                 f"{estimate.n:,}",
                 *(_cell(key, known[key][position]) for key in columns),

@@ -7,8 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from asktell.estimate import Estimate
-from asktell.table import describe
+from asktell.table import DIGITS, describe
 
 _LABEL_WIDTH = 22
 
@@ -33,8 +32,8 @@ def escaped(text: str, most: int = 2_000) -> str:
     return html.escape(visible(shortened(text, most)))
 
 
-def name_of(design: Any) -> str:
-    return describe(design).strip() or repr(design)
+def name_of(design: Any, digits: int = DIGITS) -> str:
+    return describe(design, digits).strip() or repr(design)
 
 
 def in_full(design: Any) -> str:
@@ -47,11 +46,11 @@ def in_full(design: Any) -> str:
     return str(design) if isinstance(design, float) and float(short) != design else short
 
 
-def label(design: Any) -> str:
+def label(design: Any, digits: int = DIGITS) -> str:
     """A design on two short lines. Many variables are given by their values alone."""
-    text = name_of(design)
+    text = name_of(design, digits)
     if isinstance(design, Mapping) and len(text) > 2 * _LABEL_WIDTH - 6:
-        text = ", ".join(map(describe, design.values()))
+        text = ", ".join(describe(value, digits) for value in design.values())
     lines = textwrap.wrap(shortened(text, 200), _LABEL_WIDTH)
     if len(lines) > 2:
         lines = [lines[0], "…" + text[1 - _LABEL_WIDTH :]]
@@ -67,8 +66,3 @@ def percent(probability: float) -> str:
     if probability > 0.99:
         return "above 99%"
     return "below 1%" if probability < 0.01 else f"about {probability:.0%}"
-
-
-def one_output(estimate: Estimate, output: int) -> Estimate:
-    mean, variance = (float(np.ravel(each)[output]) for each in (estimate.mean, estimate.variance))
-    return Estimate(estimate.n, mean, variance)

@@ -11,6 +11,7 @@ import numpy as np
 
 from asktell.arrays import Floats, Ints
 from asktell.ledger import Ledger
+from asktell.strategies.statistics.penalties import without_penalties
 
 MOST_CELLS = 150
 # Cells grow with the distance from the focus, beyond this share of a range.
@@ -41,7 +42,7 @@ def pool(ledger: Ledger, output: int, places: Floats, focus: Sequence[int], crn:
     live = np.flatnonzero(ledger.n)
     n, means = ledger.n[live].astype(float), ledger.means[live, output]
     squares, homes = ledger.variances[live, output] * (n - 1), np.arange(len(live))
-    founders = homes
+    founders, (means, squares) = homes, without_penalties(means, squares)
     if len(live) > MOST_CELLS:
         founders, homes = _gather(places, np.searchsorted(live, focus))
         total = np.bincount(homes, n)

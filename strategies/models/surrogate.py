@@ -11,6 +11,7 @@ from asktell.storable import storable
 from asktell.strategies.geometry.axes import Axes
 from asktell.strategies.models.cells import pool
 from asktell.strategies.models.process import Likelihood, Process
+from asktell.strategies.statistics.penalties import PENALTY
 
 # The parameters are fitted again once the results have grown by this factor.
 _REFIT = 1.15
@@ -60,7 +61,7 @@ class Surrogate:
     def reach(self) -> float:
         """How far rare events are known to reach. Compressing them would change the mean."""
         ledger = self._ledger
-        repeated = ledger.n > 1
+        repeated = (ledger.n > 1) & (ledger.means[:, self._output] < PENALTY)
         if not repeated.any():
             return 0.0
         sds, n = np.sqrt(ledger.variances[repeated, self._output]), ledger.n[repeated]

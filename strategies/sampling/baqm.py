@@ -17,6 +17,7 @@ import numpy as np
 from asktell.arrays import Bools, Ints, smallest
 from asktell.checks import flag, number, one_of, whole
 from asktell.errors import SettingError
+from asktell.goals import Objectives
 from asktell.result import Findings
 from asktell.storable import storable
 from asktell.strategies.sampling.cells import halves
@@ -55,6 +56,8 @@ class BAQM(Strategy):
         split: Whether to halve the most promising space or list again and again.
         noisy: Whether to run designs again, to tell the good from the lucky. Without it, no design
             is evaluated twice.
+        objectives: The name of the output to optimize, or `{name: "max"}`, if a replication is a
+            mapping.
 
     Example:
         >>> import asktell
@@ -79,10 +82,15 @@ class BAQM(Strategy):
         noisy: bool = False,
         seed: int | None = None,
         maximize: bool = False,
+        objectives: Objectives = 1,
         crn: bool = False,
     ) -> None:
         pool = Pool(groups)
-        super().__init__(pool, budget=budget, seed=seed, maximize=maximize, crn=crn)
+        super().__init__(
+            pool, budget=budget, seed=seed, maximize=maximize, crn=crn, objectives=objectives
+        )
+        if self._objectives > 1:
+            raise SettingError("BAQM has one objective; for several, use MOCBA")
         self.alpha = number("alpha", alpha, 0, 0.5, strict=True)
         self.n0 = whole("n0", n0, 2)
         self.delta = whole("delta", delta)

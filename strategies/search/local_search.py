@@ -13,6 +13,7 @@ import numpy as np
 from asktell.arrays import Floats
 from asktell.checks import number, shown, whole
 from asktell.errors import SettingError
+from asktell.goals import Objectives, objective_count
 from asktell.result import Findings
 from asktell.storable import storable
 from asktell.strategies.geometry.moves import steps_from, users_neighbours
@@ -25,6 +26,7 @@ from asktell.strategies.search.parts.deterministic import (
 from asktell.strategies.search.parts.final import Final
 from asktell.strategies.search.parts.generations import (
     OnceEach,
+    goal_for,
     least_first_stage,
     plan_generations,
 )
@@ -73,7 +75,8 @@ class LocalSearch(Search):
         noisy: Whether replications differ; by default, whether there is an `allocator`. If not, no
             design is run twice and there is no final.
         confirm: Under noise, replications kept for the final. By default a tenth of the budget.
-        objectives: Must be 1.
+        objectives: The name of the output to optimize, or `{name: "max"}`, if a replication is a
+            mapping.
 
     Example:
         >>> import asktell
@@ -95,7 +98,7 @@ class LocalSearch(Search):
         step: float = 0.1,
         noisy: bool | None = None,
         confirm: int | None = None,
-        objectives: int = 1,
+        objectives: Objectives = 1,
         start: Any = None,
         seed: int | None = None,
         maximize: bool | Sequence[bool] = False,
@@ -111,8 +114,9 @@ class LocalSearch(Search):
         self._step = number("step", step, 0, strict=True)
         if self._noisy and allocator is None:
             allocator = OCBA.template(n0=2, delta=2, variance="pooled")
+        goal, allocator = goal_for(objectives, allocator)
         plan = plan_generations(2, 1, allocator, ("designs", "m"))
-        if objectives != 1 or plan.objectives != 1:
+        if objective_count(objectives) != 1 or plan.objectives != 1:
             raise SettingError(
                 "LocalSearch and its allocator have one objective; for several, use ParetoEvolution"
             )
@@ -120,7 +124,7 @@ class LocalSearch(Search):
         super().__init__(
             space,
             budget=budget,
-            outputs=1 + len(plan.limits),
+            **goal,
             start=start,
             seed=seed,
             maximize=maximize,

@@ -14,12 +14,17 @@ import numpy as np
 from asktell.arrays import Floats, Ints
 from asktell.checks import number, whole
 from asktell.errors import SettingError
+from asktell.goals import Objectives, objective_count
 from asktell.result import Findings
 from asktell.seeds import Comparison
 from asktell.storable import storable
 from asktell.strategies.sampling.sizes import adaptive_replications, best_sampling_plan
 from asktell.strategies.search.parts.final import Final, Finalists
-from asktell.strategies.search.parts.generations import least_first_stage, plan_generations
+from asktell.strategies.search.parts.generations import (
+    goal_for,
+    least_first_stage,
+    plan_generations,
+)
 from asktell.strategies.search.parts.quota import Quota
 from asktell.strategies.search.parts.search import Search
 from asktell.strategies.search.parts.shortlist import Shortlist
@@ -59,7 +64,8 @@ class RandomSearch(Search):
             is part of the search's.
         confirm: Replications kept for a final. By default none, as in the published plan, but a
             twentieth of the budget with a `start`.
-        objectives: Must be 1.
+        objectives: The name of the output to optimize, or `{name: "max"}`, if a replication is a
+            mapping.
 
     Example:
         >>> import asktell
@@ -80,16 +86,17 @@ class RandomSearch(Search):
         allocator: Template | None = None,
         initializer: Strategy | None = None,
         confirm: int | None = None,
-        objectives: int = 1,
+        objectives: Objectives = 1,
         start: Any = None,
         seed: int | None = None,
         maximize: bool | Sequence[bool] = False,
         crn: bool = False,
     ) -> None:
-        if objectives != 1:
+        if objective_count(objectives) != 1:
             raise SettingError("RandomSearch has one objective; for several, use ParetoEvolution")
+        goal, allocator = goal_for(objectives, allocator)
         plan = plan_generations(2, 1, allocator, ("designs", "m"))
-        if plan.objectives != 1:
+        if plan.objective_count(objectives) != 1:
             raise SettingError(
                 f"{allocator} compares designs on {plan.objectives} objectives, but RandomSearch "
                 "has 1; use a template such as OCBAsb.template()"
@@ -99,7 +106,7 @@ class RandomSearch(Search):
         super().__init__(
             space,
             budget=budget,
-            outputs=1 + len(plan.limits),
+            **goal,
             start=start,
             seed=seed,
             maximize=maximize,
@@ -223,7 +230,7 @@ class RandomSearch(Search):
                 quota[design] = count
                 room -= count
         size = self._ledger.size
-        return Stage("round", Quota(size, quota, self.outputs), list(range(size)))
+        return Stage("round", Quota(size, quota, self._ledger.outputs), list(range(size)))
 
     def _common_seeds(self, stage: Stage) -> Comparison | None:
         # All rounds build one sample, so under common random numbers they are one comparison.
@@ -237,7 +244,7 @@ class RandomSearch(Search):
     def _shrunk(self) -> Shrunk:
         """The beliefs about the designs that have results."""
         ledger = self._ledger
-        paired = self.crn and self.outputs == 1
+        paired = self.crn and self._ledger.outputs == 1
         evidence = evidence_without_luck(ledger) if paired else evidence_in(ledger)
         drawn = np.zeros(ledger.size, dtype=bool)
         drawn[self._drawn] = True

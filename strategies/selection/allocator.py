@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, ClassVar
+from typing import Any, ClassVar, TypeAlias
 
 import attrs
 import numpy as np
@@ -10,6 +10,7 @@ import numpy as np
 from asktell.arrays import Bools, Floats, Ints
 from asktell.checks import number, one_of, whole
 from asktell.errors import SettingError
+from asktell.goals import Limits, Objectives
 from asktell.ledger import Ledger
 from asktell.result import Findings
 from asktell.spaces import Space
@@ -40,6 +41,8 @@ from asktell.strategies.statistics.seed_effects import evidence_without_luck
 from asktell.strategy import Strategy, Told
 from asktell.table import describe
 
+Zones: TypeAlias = float | Sequence[float] | Mapping[str, float]
+
 # Under a schedule, a batch is at least this share of the spend so far.
 _GROWTH = 0.02
 # No stop comes before every design has so many results, since each needs a variance of its own.
@@ -52,8 +55,10 @@ _USUAL_CONFIDENCE = 0.95
 
 @storable(
     "Allocator",
-    "_m _n0 _delta _pooled _schedule _confidence _indifference _rare _checked _first_stage",
+    "_m _n0 _delta _pooled _schedule _confidence _indifference _rare _checked "
+    "_first_stage _zones_by_column",
     Change(3, added={"_rare": 0.1}),
+    Change(5, added={"_zones_by_column": None}),
 )
 class Allocator(Strategy):
     """Spends a budget on a finite set of designs to find the best `m`.
@@ -69,9 +74,12 @@ class Allocator(Strategy):
         delta: Replications in each later batch. By default one for every ten designs.
         variance: "own" for each design's sample variance, or "pooled" for one shared by all.
         confidence: Stop early once the selection is right with this probability, whatever the
-            true means. A template also takes a
-            `RisingConfidence`.
-        indifference: The largest difference in means that does not matter.
+            true means. A template also takes a `RisingConfidence`.
+        indifference: The largest difference in means that does not matter. With several outputs,
+            one for all the objectives, a list with one for each output, or some by name.
+        limits: Bounds on the means of other outputs, which only `AutoSelect`, `Equal` and
+            `ConstrainedOCBA` take: by name, an upper limit or `(low, high)` with None for no
+            bound; or a list of upper limits by position.
         rare: An early stop waits until an event of this probability would have shown in the
             selected designs, at the `confidence`. None turns the wait off.
 
@@ -86,6 +94,8 @@ class Allocator(Strategy):
     """
 
     _selects_subsets: ClassVar[bool] = True
+    _takes_limits: ClassVar[bool] = False
+    _takes_fronts: ClassVar[bool] = False
     _default_variance: ClassVar[str] = "own"
     _caches: ClassVar[tuple[str, ...]] = ("_judged",)
     _judged: tuple[int, list[Judge]] | None = None
@@ -95,12 +105,14 @@ class Allocator(Strategy):
         designs: Iterable[Any],
         *,
         budget: int,
+        objectives: Objectives = 1,
+        limits: Limits | None = None,
         m: int = 1,
         n0: int | None = None,
         delta: int | None = None,
         variance: str | None = None,
         confidence: float | RisingConfidence | None = None,
-        indifference: float | None = None,
+        indifference: Zones | None = None,
         rare: float | None = 0.1,
         seed: int | None = None,
         maximize: bool | Sequence[bool] = False,
@@ -109,7 +121,6 @@ class Allocator(Strategy):
         name = type(self).__name__
         if isinstance(designs, Space):
             raise SettingError(f"{name} takes a list of designs; a Space needs a search")
-        objectives, outputs = self._shape()
         super().__init__(
             designs,
             budget=budget,
@@ -117,12 +128,20 @@ class Allocator(Strategy):
             maximize=maximize,
             crn=crn,
             objectives=objectives,
-            outputs=outputs,
+            limits=limits,
         )
+        if self._objectives > 1 and not self._takes_fronts:
+            raise SettingError(f"{name} has one objective; for several, use AutoSelect or MOCBA")
+        if self._direction.limits and not self._takes_limits:
+            raise SettingError(f"{name} takes no limits; use AutoSelect or ConstrainedOCBA")
         size = self._ledger.size
         self._m = whole("m", m)
         if self._m > 1 and not self._selects_subsets:
             raise SettingError(f"{name} cannot select m={m} designs; use OCBAm or OCBAsb")
+        if self._objectives > 1 and self._m > 1:
+            raise SettingError(
+                f"with objectives={objectives} the whole Pareto set is selected; leave out m={m}"
+            )
         if self._m >= max(size, 2):
             raise SettingError(
                 f"m must be less than the number of distinct designs, {size}, got {m}"
@@ -139,6 +158,10 @@ class Allocator(Strategy):
         self._schedule = confidence if isinstance(confidence, RisingConfidence) else None
         level = self._schedule.at(0) if self._schedule else confidence
         self._confidence = None if level is None else number("confidence", level, 0, 1, strict=True)
+        self._zones_by_column: tuple[float, ...] | None = None
+        if isinstance(indifference, Mapping | list | tuple | np.ndarray):
+            self._zones_by_column = self._direction.zones(indifference)
+            indifference = self._zones_by_column[0]
         self._indifference = (
             None if indifference is None else number("indifference", indifference, 0)
         )
@@ -146,6 +169,7 @@ class Allocator(Strategy):
         self._checked = 0
         """The results that were in when the confidence was last computed."""
         self._first_stage = FirstStage(self._ledger, self._n0)
+        self._prepare()
 
     @classmethod
     def template(cls, **keywords: Any) -> Template:
@@ -158,9 +182,8 @@ class Allocator(Strategy):
     def _allocate(self, sample: Sample, count: int) -> Mapping[int, int]:
         """`count` more replications by position in `sample`, which has more than `m` designs."""
 
-    def _shape(self) -> tuple[int, int]:
-        """The number of objectives and of outputs."""
-        return 1, 1
+    def _prepare(self) -> None:
+        """Set up further state, for a class that keeps this constructor."""
 
     def _default_n0(self) -> int:
         each = self._budget // self._ledger.size
@@ -268,7 +291,10 @@ class Allocator(Strategy):
     def _judges(self) -> list[Judge]:
         results = int(self._ledger.n.sum())
         if self._judged is None or self._judged[0] != results:
-            self._judged = results, [Judge(self._ledger, i, self.crn) for i in range(self.outputs)]
+            self._judged = (
+                results,
+                [Judge(self._ledger, i, self.crn) for i in range(self._ledger.outputs)],
+            )
         return self._judged[1]
 
     # Stopping.
@@ -279,7 +305,7 @@ class Allocator(Strategy):
             return self._is_on_schedule(confidence)
         live, chosen = np.flatnonzero(self._ledger.n), self._chosen(self._recommend())
         n = self._ledger.n[live]
-        if chosen.all() and self.outputs == 1:
+        if chosen.all() and self._ledger.outputs == 1:
             return True
         if n.min() < LEAST_RUNS:
             wait = runs_to_wait(np.zeros_like(chosen), self._rare, confidence)
@@ -354,7 +380,7 @@ class Allocator(Strategy):
     def _probability(self, selected: list[int], judges: list[Judge]) -> float:
         """The posterior, which suits few runs of many designs, kept to what each pair bears out."""
         chosen = self._chosen(selected)
-        if chosen.all() and self.outputs == 1:
+        if chosen.all() and self._ledger.outputs == 1:
             return 1.0
         risks = self._risks(judges, chosen)
         hidden = max(

@@ -1,11 +1,16 @@
 """What replications cannot show: events that have not happened, and the values of failed runs."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from asktell.arrays import Bools, Floats
+from asktell.direction import Direction
 from asktell.ledger import Ledger
 from asktell.marginals import Marginals
+from asktell.strategies.statistics.limits import chances_within, ranges
 from asktell.strategies.statistics.risks import runs_to_see
+from asktell.table import describe
 
 # Before any run, the chance that a design has a rare event that would decide against it.
 _PRIOR = 0.2
@@ -62,3 +67,38 @@ def failures_could_decide(ledger: Ledger, selected: list[int]) -> list[int]:
         if ((ledger.means[others] >= mean) & (ledger.means[others] <= worse)).any():
             doubtful.append(design)
     return doubtful
+
+
+def chance_feasible(
+    ledger: Ledger, limits: Sequence[float], sources: Sequence[int], rare: float | None
+) -> Floats:
+    """The probability that each design with results meets every limit."""
+    if not ledger.seen:
+        return np.empty(0)
+    first = ledger.outputs - len(limits)
+    limited = [Marginals.of(ledger, column) for column in range(first, ledger.outputs)]
+    chances = chances_within(limited, np.array(limits), sources[first:], ledger.seen).prod(axis=0)
+    hidden = np.max([hidden_event(each, rare) * each.steady for each in limited], axis=0)
+    return np.asarray(np.minimum(chances, 1 - hidden))
+
+
+def no_feasible_note(
+    design: object,
+    means: Floats,
+    limits: Sequence[float],
+    direction: Direction,
+    chance: float | None,
+) -> str:
+    """Names the closest design, whose columns have these `means`, and the limits that it misses."""
+    missed = []
+    for output, (low, high) in ranges(limits, direction).items():
+        column = direction.columns[output]
+        if not low <= (mean := direction.signs[column] * means[column]) <= high:
+            name = describe(direction.names[output]) if direction.names else f"output {output}"
+            missed.append(
+                f"{name} of {mean:.5g} against a limit of {high if mean > high else low:.5g}"
+            )
+    return (
+        f"No design looks feasible. The closest is {describe(design)}"
+        f"{', with ' * bool(missed)}{' and '.join(missed)}; its probability of feasibility is {chance:.2f}."
+    )

@@ -6,7 +6,9 @@ from typing import Any, Self
 
 import attrs
 
+from asktell.direction import Direction
 from asktell.errors import SettingError
+from asktell.goals import objective_count, read_goal
 from asktell.storable import storable
 
 _FILLED_IN = ("designs", "m", "seed", "maximize", "crn")
@@ -30,9 +32,10 @@ class Template:
                 "direction and seeds, so set them on the search"
             )
         frozen = {k: tuple(v) if isinstance(v, list) else v for k, v in keywords.items()}
+        frozen |= {k: dict(v) for k, v in frozen.items() if isinstance(v, Mapping)}
         template = cls(kind, tuple(frozen.items()))
         try:
-            template.build(2)
+            template.by_position(keywords.get("objectives")).build(2)
         except TypeError as error:
             raise SettingError(f"{kind.__name__}.template(): {error}") from error
         return template
@@ -45,10 +48,30 @@ class Template:
 
     def with_objectives(self, objectives: int) -> Self:
         """The template for `objectives`, if its class takes that keyword and it is not yet set."""
-        takes = "objectives" in inspect.signature(self.kind).parameters
+        takes = self.kind._takes_fronts
         if not takes or "objectives" in dict(self.keywords):
             return self
         return attrs.evolve(self, keywords=(*self.keywords, ("objectives", objectives)))
+
+    @property
+    def limits(self) -> Any:
+        """The limits as the user gave them, or None."""
+        return dict(self.keywords).get("limits")
+
+    def by_position(self, objectives: Any = None) -> Self:
+        """The template for the columns of a search with these `objectives`, without names."""
+        keywords = dict(self.keywords)
+        if isinstance(self.limits, Mapping):
+            # Until a search names the objective, any name will do.
+            direction = Direction(read_goal(objectives or "objective", self.limits))
+            keywords["limits"] = direction.limits
+            if isinstance(keywords.get("indifference"), Mapping) and objectives:
+                keywords["indifference"] = direction.zones(keywords["indifference"])
+            elif isinstance(keywords.get("indifference"), Mapping):
+                del keywords["indifference"]
+        if "objectives" in keywords:
+            keywords["objectives"] = objective_count(keywords["objectives"])
+        return attrs.evolve(self, keywords=tuple(keywords.items()))
 
     def without(self, keyword: str) -> Self:
         return attrs.evolve(self, keywords=tuple(x for x in self.keywords if x[0] != keyword))

@@ -5,9 +5,10 @@ import numpy as np
 from asktell.arrays import Floats
 from asktell.ledger import Ledger
 from asktell.strategies.statistics.posterior import evidence_in, posterior_draws
+from asktell.strategies.statistics.seed_effects import evidence_without_luck
 
 
-def joint_draws(ledger: Ledger, most: int | None = None) -> Floats:
+def joint_draws(ledger: Ledger, most: int | None, crn: bool) -> Floats:
     """Draws of the true means of the designs that have results: (draws, designs, outputs).
 
     Outputs are taken as independent. A fixed seed makes the draws a function of the results alone.
@@ -15,7 +16,9 @@ def joint_draws(ledger: Ledger, most: int | None = None) -> Floats:
     rng = np.random.default_rng(0)
     outputs = []
     for output in range(ledger.outputs):
-        draws = posterior_draws(evidence_in(ledger, output), rng)
+        draws = posterior_draws(
+            (evidence_without_luck if crn else evidence_in)(ledger, output), rng
+        )
         # Draws come in the order of their noise level, which must not line up across outputs.
         outputs.append(draws[rng.permutation(len(draws))[:most]])
     return np.moveaxis(np.stack(outputs), 0, -1)

@@ -12,6 +12,7 @@ import numpy as np
 from asktell.arrays import Bools, Floats, Ints
 from asktell.ledger import Ledger
 from asktell.strategies.statistics.noise import PRIOR_FREEDOMS, fit_noise, floored_squares
+from asktell.strategies.statistics.penalties import without_penalties
 
 DRAWS = 2000
 _NOISE_LEVELS = 48
@@ -51,7 +52,10 @@ def evidence_in(ledger: Ledger, output: int = 0) -> Evidence:
     """The evidence on the designs that have results, their replications taken as independent."""
     live = ledger.n > 0
     n = ledger.n[live].astype(float)
-    return Evidence(ledger.means[live, output], n, ledger.variances[live, output] * (n - 1), n - 1)
+    means, squares = without_penalties(
+        ledger.means[live, output], ledger.variances[live, output] * (n - 1)
+    )
+    return Evidence(means, n, squares, n - 1)
 
 
 def noise_is_known(evidence: Evidence) -> bool:

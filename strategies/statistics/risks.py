@@ -76,27 +76,24 @@ def subset_risks(judge: Judge, chosen: Bools, zone: float) -> Risks:
     return Risks(duels.chances(zone), duels.runs, duels.behind)
 
 
-def limited_risks(judge: Judge, meets: Floats, chosen: Bools, zone: float) -> Risks:
-    """That the `chosen` design, if any, is infeasible, or that another is feasible and better.
+def goal_risks(
+    judges: Sequence[Judge], chosen: Bools, zones: Floats, feasible: Floats, full: bool
+) -> Risks:
+    """That a `chosen` design is infeasible or dominated, or that another should be among them.
 
-    `meets` is the probability that each design meets each limit, shape (limits, designs).
+    There is a judge and a zone for each objective. `feasible` is each design's probability of that.
+    Unless the selection is `full`, any feasible design should be among them.
     """
-    chances, runs = meets.min(axis=0), judge.marginals.n
-    for best in np.flatnonzero(chosen).tolist():
-        chances = np.minimum(chances, judge.duels(best).chances(zone))
-        chances[best] = 1 - meets[:, best].prod()
-    return Risks(chances, runs, np.arange(len(runs)))
-
-
-def front_risks(judges: Sequence[Judge], chosen: Bools, zones: Floats) -> Risks:
-    """That a `chosen` design is dominated, or that no chosen one dominates another, by `zones`."""
-    runs = judges[0].marginals.n
-    chances = np.where(chosen, 0.0, 1.0)
-    for design in np.flatnonzero(chosen).tolist():
-        beaten = np.array(
-            [judge.duels(design).chances(zone) for judge, zone in zip(judges, zones, strict=True)]
-        )
+    runs, several = judges[0].marginals.n, len(judges) > 1
+    own, missed = 1 - feasible, np.full(len(runs), float(several or not full))
+    for design in np.flatnonzero(chosen & full).tolist():
+        pairs = zip(judges, zones, strict=True)
+        beaten = np.array([judge.duels(design).chances(zone) for judge, zone in pairs])
         beaten[:, design] = 0
-        chances = np.where(chosen, chances, np.minimum(chances, beaten.sum(axis=0)))
-        chances[design] = min(beaten.min(axis=0).sum(), 1)
+        if several:
+            missed = np.minimum(missed, beaten.sum(axis=0))
+            own[design] += np.minimum(beaten.min(axis=0), feasible).sum()
+        else:
+            missed += beaten[0]
+    chances = np.where(chosen, np.minimum(own, 1), np.minimum(missed, feasible))
     return Risks(chances, runs, np.arange(len(runs)))

@@ -11,6 +11,7 @@ import numpy as np
 from asktell.arrays import Floats, Ints
 from asktell.ledger import Ledger
 from asktell.strategies.statistics.noise import NO_NOISE, floored_squares, shrunk_variances
+from asktell.strategies.statistics.penalties import PENALTY
 from asktell.strategies.statistics.posterior import Evidence, evidence_in
 
 _DENSE_CELLS = 20_000
@@ -19,12 +20,12 @@ _MOST_STEPS = 60
 _TOO_STEADY = 0.002
 
 
-def evidence_without_luck(ledger: Ledger) -> Evidence:
+def evidence_without_luck(ledger: Ledger, output: int = 0) -> Evidence:
     """The evidence on the designs that have results, with the effects of shared seeds removed.
 
     Results that came without seeds count as independent replications.
     """
-    plain = evidence_in(ledger)
+    plain = evidence_in(ledger, output)
     designs, seeds, values = ledger.log()
     rows = (np.cumsum(ledger.n > 0) - 1)[designs]
     columns = np.unique(seeds, return_inverse=True)[1]
@@ -33,10 +34,10 @@ def evidence_without_luck(ledger: Ledger) -> Evidence:
     sharers = np.bincount(columns)
     within_freedom = len(rows) - np.count_nonzero(logged)
     freedom = within_freedom - len(sharers) + 1
-    if freedom < 1 or not len(rows) or plain.squares.sum() < NO_NOISE:
+    if freedom < 1 or not len(rows) or plain.squares.sum() < NO_NOISE or values.max() > PENALTY:
         return plain
     unit = (plain.squares.sum() / plain.freedom.sum()) ** 0.5
-    layout = _Layout(rows, columns, (values[:, 0] - plain.means[rows]) / unit, plain.n)
+    layout = _Layout(rows, columns, (values[:, output] - plain.means[rows]) / unit, plain.n)
 
     # Henderson's third method: how much of the variance within designs do the seeds explain?
     ones = np.ones(size)

@@ -16,6 +16,7 @@ import numpy as np
 from asktell.arrays import Floats
 from asktell.checks import number, one_of, shown, whole
 from asktell.errors import SettingError, SpaceError
+from asktell.goals import Objectives
 from asktell.request import Request
 from asktell.result import Findings
 from asktell.spaces import Space, as_space
@@ -56,6 +57,8 @@ class ResponseSurface(Search):
         alpha: The level of the confidence bound and of the tests.
         confirm: Replications kept for the recommended design; by default a twentieth of the budget.
         within: With "thesis", a part of `space` that holds the centres, but not their corners.
+        objectives: The name of the output to optimize, or `{name: "max"}`, if a replication is a
+            mapping.
 
     Example:
         >>> import asktell
@@ -83,6 +86,7 @@ class ResponseSurface(Search):
         budget: int,
         seed: int | None = None,
         maximize: bool = False,
+        objectives: Objectives = 1,
         crn: bool = False,
     ) -> None:
         space = as_space(space)
@@ -92,7 +96,19 @@ class ResponseSurface(Search):
                 f"the variable {name!r} is a Choice, whose options have no slope between them; "
                 "run a ResponseSurface for each option, or use EvolutionStrategy"
             )
-        super().__init__(space, start=start, budget=budget, seed=seed, maximize=maximize, crn=crn)
+        super().__init__(
+            space,
+            start=start,
+            budget=budget,
+            seed=seed,
+            maximize=maximize,
+            crn=crn,
+            objectives=objectives,
+        )
+        if self._objectives > 1:
+            raise SettingError(
+                "ResponseSurface has one objective; for several, use ParetoEvolution"
+            )
         self._thesis = one_of("procedure", procedure, ("adaptive", "thesis")) == "thesis"
         self._equal = one_of("allocation", allocation, ("two-stage", "equal")) == "equal"
         classical = one_of("ascent", ascent, ("adapted", "classical")) == "classical"

@@ -7,19 +7,24 @@ method.
 
 import itertools
 import math
+from collections.abc import Sequence
 from typing import Any, cast
 
 import numpy as np
 
 from asktell.estimate import Estimate
+from asktell.goals import Limits, Objectives
 from asktell.observations import NOT_RUN
 from asktell.request import Request
-from asktell.storable import storable
+from asktell.result import Findings
+from asktell.storable import Change, storable
 from asktell.strategies.search.auto.climber import Climber
+from asktell.strategies.search.auto.delegate import findings_of, population_search
 from asktell.strategies.search.auto.region import WIDE, Pace
 from asktell.strategies.search.auto.trials import Trials
 from asktell.strategies.search.bayesian.bayesian_search import BayesianSearch
 from asktell.strategies.search.parts.final import Finalists
+from asktell.strategies.search.parts.search import Search
 from asktell.strategies.search.parts.stages import Stage
 from asktell.strategy import Strategy, Told
 
@@ -37,7 +42,11 @@ _FIRST_WIDTH = 0.5
 _LISTED, _LISTED_IF_UNORDERED = 15, 3
 
 
-@storable("AutoSearch", "_climber _queue _open_trials _fitted_at _arrivals _listed")
+@storable(
+    "AutoSearch",
+    "_climber _queue _open_trials _fitted_at _arrivals _listed _delegate",
+    Change(5, added={"_delegate": None}),
+)
 class AutoSearch(BayesianSearch):
     """Searches any space, with nothing to tune.
 
@@ -46,6 +55,8 @@ class AutoSearch(BayesianSearch):
     Args:
         initializer: A live strategy to run first. The models learn from its designs, and its budget
             is part of the search's.
+        objectives: The output to optimize, by name or as `{"throughput": "max"}`, if a replication
+            is a mapping. For a Pareto set, a list or dict of several, or a count.
 
     Example:
         >>> import asktell
@@ -64,7 +75,9 @@ class AutoSearch(BayesianSearch):
         start: Any = None,
         initializer: Strategy | None = None,
         seed: int | None = None,
-        maximize: bool = False,
+        maximize: bool | Sequence[bool] = False,
+        objectives: Objectives = 1,
+        limits: Limits | None = None,
         crn: bool = False,
     ) -> None:
         self._climber: Climber | None = None
@@ -74,11 +87,35 @@ class AutoSearch(BayesianSearch):
         self._fitted_at = 0
         self._arrivals: list[int] = []
         """Designs whose results came from outside the climb, and that it has yet to learn from."""
-        super().__init__(space, budget=budget, start=start, seed=seed, maximize=maximize, crn=crn)
+        self._delegate: Stage | None = None
+        """The population search that runs in its place, if there are several outputs."""
+        Search.__init__(
+            self,
+            space,
+            budget=budget,
+            start=start,
+            seed=seed,
+            maximize=maximize,
+            crn=crn,
+            objectives=objectives,
+            limits=limits,
+        )
         # A space that the budget can cover is simply listed, and left to AutoSelect.
         depth = _LISTED if self._frame.numeric.any() else _LISTED_IF_UNORDERED
         self._listed = self.space.size <= max(self._budget // depth, 1)
-        self._begin_with(initializer)
+        if self._ledger.outputs == 1:
+            self._set_up(initializer)
+            return
+        settings = {
+            "budget": budget,
+            "start": start,
+            "initializer": initializer,
+            "maximize": maximize,
+        }
+        inner = population_search(self.space, objectives, limits, **settings)
+        self._delegate = Stage("initializer", inner, [])
+        self._set_up(None)
+        self._begin_with(inner, self._delegate)
 
     def _global_runs(self) -> float:
         """The results after which the climb takes over."""
@@ -99,7 +136,7 @@ class AutoSearch(BayesianSearch):
         )
 
     def _own_requests(self, room: int, ahead: bool) -> list[Request]:
-        if (room := min(room, self._left())) <= 0 or self._listed:
+        if (room := min(room, self._left())) <= 0 or self._listed or self._delegate:
             return []
         early = self._ledger.n.sum() < self._global_runs() or (self.pending and not ahead)
         if self._is_climbing() or not (early or self._climber):
@@ -112,7 +149,7 @@ class AutoSearch(BayesianSearch):
         return self._climber is not None and not (self._climber.rare and few)
 
     def _waits(self, ahead: bool) -> bool:
-        return not self._listed and super()._waits(ahead)
+        return not (self._listed or self._delegate) and super()._waits(ahead)
 
     # The climb.
 
@@ -186,7 +223,9 @@ class AutoSearch(BayesianSearch):
             trials.record(trial, ledger.means.item(design, 0), ledger.count(design))
 
     def _note_progress(self) -> None:
-        if not self._is_climbing():  # The climb has an entry for each fit.
+        if self._delegate:
+            Strategy._note_progress(self)
+        elif not self._is_climbing():  # The climb has an entry for each fit.
             super()._note_progress()
 
     def _closed(self, number: int, design: int, told: Told) -> None:
@@ -209,6 +248,8 @@ class AutoSearch(BayesianSearch):
     # The final.
 
     def _next_stage(self) -> Stage | None:
+        if (stage := self._delegate) is not None:
+            return None if stage.inner.done else stage
         room = self._budget - self.spent - self.pending
         if self._listed and room > 2 * self._final.fresh + 2:
             self._final.reopen()  # The budget has been extended, if there is a winner.
@@ -235,3 +276,41 @@ class AutoSearch(BayesianSearch):
         rivals += [] if self.crn and champions else self._shortlist.order(seen)[:1]
         designs = list(dict.fromkeys([first, *rivals, *champions, *roundings]))
         return Finalists(designs, True, climber.noiseless, climber.rare)
+
+    # With several outputs, the delegate is kept in step.
+
+    def _donate(self, design: int, told: Told) -> None:
+        super()._donate(design, told)
+        if stage := self._delegate:
+            inner = cast(Search, stage.inner)
+            inner._donate(inner._indices(self._points([design]))[0], told)
+            stage.members += self._indices(
+                inner._points(range(len(stage.members), inner._ledger.size))
+            )
+
+    def _grant(self, replications: int) -> None:
+        super()._grant(replications)
+        if self._delegate:
+            self._delegate.inner._grant(replications)
+
+    def _reopen(self) -> None:
+        if self._delegate:
+            self._delegate.inner._grant(self._budget - self._delegate.inner.budget)
+            self._delegate.inner._reopen()
+        super()._reopen()
+
+    def _stage_ended(self, stage: Stage) -> None:
+        if not self._delegate:
+            super()._stage_ended(stage)
+
+    def _recommend(self) -> list[int]:
+        if stage := self._delegate:
+            return [stage.members[design] for design in stage.inner._recommend()]
+        return super()._recommend()
+
+    def _findings(self, selected: list[int]) -> Findings:
+        return (
+            findings_of(self._delegate, self._ledger.size)
+            if self._delegate
+            else super()._findings(selected)
+        )

@@ -10,6 +10,8 @@ from typing import Any, cast
 
 import numpy as np
 
+from asktell.errors import SettingError
+from asktell.goals import Objectives
 from asktell.storable import storable
 from asktell.strategies.geometry.axes import Axes
 from asktell.strategies.search.bayesian.explorer import Explorer
@@ -40,6 +42,8 @@ class BayesianSearch(Search):
     Args:
         initializer: A live strategy to run first. The model learns from its designs, and its budget
             is part of the search's.
+        objectives: The name of the output to optimize, or `{name: "max"}`, if a replication is a
+            mapping.
 
     Example:
         >>> import asktell
@@ -59,9 +63,23 @@ class BayesianSearch(Search):
         initializer: Strategy | None = None,
         seed: int | None = None,
         maximize: bool = False,
+        objectives: Objectives = 1,
         crn: bool = False,
     ) -> None:
-        super().__init__(space, budget=budget, start=start, seed=seed, maximize=maximize, crn=crn)
+        super().__init__(
+            space,
+            budget=budget,
+            start=start,
+            seed=seed,
+            maximize=maximize,
+            crn=crn,
+            objectives=objectives,
+        )
+        if self._objectives > 1:
+            raise SettingError("BayesianSearch has one objective; for several, use AutoSearch")
+        self._set_up(initializer)
+
+    def _set_up(self, initializer: Strategy | None) -> None:
         self._explorer = Explorer(Axes(self._frame), self._visited, self._ledger)
         self._block = 0
         """The replications that have been asked for on the present common seed."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 
+import attrs
 import numpy as np
 
 from asktell.arrays import Floats
@@ -51,24 +52,31 @@ class Archive(Shortlist):
     Members that look dominated stay while there is room, since they may only have been unlucky.
     """
 
-    def __init__(self, ledger: Ledger, capacity: int) -> None:
-        super().__init__(ledger)
+    def __init__(self, ledger: Ledger, capacity: int, limits: tuple[float, ...] = ()) -> None:
+        super().__init__(ledger, limits)
         self.capacity = capacity
         self._waited: dict[int, tuple[int, int]] = {}
         """For each member, its replications, and the stages that have ended since the last."""
 
+    def _means(self, designs: list[int]) -> Floats:
+        """The objectives' means."""
+        return self.ledger.means[designs, : self.ledger.outputs - len(self.limits)]
+
     def log_fitness(self, designs: list[int]) -> Floats:
         """The logarithm of each design's probability that none of the others dominates it."""
         ledger = self.ledger
-        n, own = ledger.n[designs][:, None], ledger.variances[designs]
+        n, own = (
+            ledger.n[designs][:, None],
+            ledger.variances[designs, : ledger.outputs - len(self.limits)],
+        )
         pooled = np.array([pooled_variance(each, n[:, 0]) for each in own.T])
         variances = ((n - 1) * own + _PRIOR * pooled) / (n - 1 + _PRIOR)
-        return log_nondominated(ledger.means[designs], np.sqrt(variances / n))
+        return log_nondominated(self._means(designs), np.sqrt(variances / n))
 
     def log_promise(self, designs: list[int]) -> Floats:
         """The logarithm of each design's fitness times its distance to the nearest other member."""
         everyone = list(dict.fromkeys(designs + self.contenders))
-        places = scaled(self.ledger.means[everyone])
+        places = scaled(self._means(everyone))
         members = [everyone.index(member) for member in self.contenders]
         distances = np.linalg.norm(places[:, None] - places[members], axis=2)
         distances[members, np.arange(len(members))] = 1
@@ -77,10 +85,15 @@ class Archive(Shortlist):
         return promise
 
     def order(self, designs: Iterable[int]) -> list[int]:
-        if not (live := [design for design in sorted(set(designs)) if self.ledger.n[design]]):
-            return []
-        rows = spread_order(scaled(self.ledger.means[live]), self.log_fitness(live))
-        return [live[row] for row in rows]
+        live = [design for design in sorted(set(designs)) if self.ledger.n[design]]
+        feasible = list(filter(self.looks_feasible, live)) if self.limits else live
+        rows = (
+            spread_order(scaled(self._means(feasible)), self.log_fitness(feasible))
+            if feasible
+            else []
+        )
+        beyond = super().order(set(live) - set(feasible)) if len(feasible) < len(live) else []
+        return [feasible[row] for row in rows] + beyond
 
     def enter(self, designs: list[int], leader: int | None = None) -> None:
         self.contenders = self.order(self.contenders + designs)[: self.capacity]
@@ -112,8 +125,9 @@ class Archive(Shortlist):
 
     def recommend(self) -> list[int]:
         """The members whose pooled means no other member's dominate, safest first."""
-        members = self._members()
-        front = nondominated(self.ledger.means[members])
+        if not (members := list(filter(self.looks_feasible, self._members()))):
+            return []
+        front = nondominated(self._means(members))
         rows = np.argsort(-self.log_fitness(members), kind="stable")
         return [members[row] for row in rows if front[row]]
 
@@ -122,7 +136,7 @@ class Archive(Shortlist):
         if members := self._members():
             for member, log in zip(members, self.log_fitness(members), strict=True):
                 column[member] = float(np.exp(log))
-        return Findings(columns={"nondominated": column})
+        return attrs.evolve(super().findings(selected), columns={"nondominated": column})
 
     def _members(self) -> list[int]:
         """The archive or, until a first stage has ended, what would enter it."""

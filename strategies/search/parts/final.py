@@ -4,7 +4,7 @@ The race chooses and the confirmation measures, on replications of its own, so t
 nothing to having won. Between the two, the winner must show that it is better than a `start`.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple, TypeAlias, cast
 
 import attrs
@@ -18,6 +18,7 @@ from asktell.strategies.search.parts.quota import Quota
 from asktell.strategies.search.parts.shortlist import Shortlist
 from asktell.strategies.search.parts.stages import Stage
 from asktell.strategies.selection.allocator import Allocator
+from asktell.strategies.selection.caveats import chance_feasible
 from asktell.strategies.selection.rules.auto_select import AutoSelect
 from asktell.strategies.selection.rules.constrained_ocba import ConstrainedOCBA
 from asktell.strategies.selection.template import Template
@@ -34,6 +35,8 @@ _TO_LEAVE_THE_START = 0.98
 _LEAST_TO_SPLIT = 8
 # A finalist that has failed this often and never succeeded does not race.
 _TRIES = 3
+# Equal values of a limited output allow for an event this rare, as in a selection.
+_RARE = 0.1
 
 # Whether a model of the whole run shows the first design to be better than the second.
 Prefers: TypeAlias = Callable[[int, int], bool]
@@ -156,7 +159,21 @@ class Final:
         fresh = self._estimate() if selected == [self.winner] else None
         notes = findings.notes + (UNCONFIRMED_NOTE,) * bool(selected and fresh is None)
         details, gain = {"confirmed": fresh is not None}, self._gain() if fresh else None
-        return attrs.evolve(findings, notes=notes, details=details, estimate=fresh, gain=gain)
+        outputs = self._confirmation._accounts.recorded(0) if fresh and self._confirmation else {}
+        return attrs.evolve(
+            findings, notes=notes, details=details, estimate=fresh, gain=gain, outputs=outputs
+        )
+
+    def chance_feasible(
+        self, design: int, limits: Sequence[float], sources: Sequence[int]
+    ) -> float:
+        """From the fresh replications if there are any, since the others chose the design."""
+        ledger, latest = self.shortlist.ledger, self._confirmation
+        if design == self.winner and latest is not None and latest._ledger.n[0]:
+            ledger, design = latest._ledger, 0
+        return float(
+            chance_feasible(ledger, limits, sources, _RARE)[np.count_nonzero(ledger.n[:design])]
+        )
 
     def _field(self, finalists: Finalists, budget: int) -> tuple[list[int], int]:
         """The designs that race, and the race's budget."""

@@ -1,10 +1,13 @@
 """How large a generation is, and the allocator that runs it."""
 
+from typing import Any
+
 import attrs
 
 from asktell.checks import shown, whole
 from asktell.errors import SettingError
-from asktell.storable import storable
+from asktell.goals import Objectives, read_goal
+from asktell.storable import Change, storable
 from asktell.strategies.search.parts.archive import BLUR
 from asktell.strategies.selection.allocator import Allocator
 from asktell.strategies.selection.rules.equal import Equal
@@ -43,22 +46,16 @@ class Generations:
             inner: Allocator = self.allocator.build(distinct, m, budget)
         except SettingError:
             # Too little is left for the allocator's first stage.
-            outputs = self.objectives + len(self.limits)
-            return OnceEach(distinct, self.objectives, outputs)
+            return OnceEach(
+                range(distinct), budget=distinct, objectives=self.objectives, limits=self.limits
+            )
         inner._tolerate(BLUR)
         return inner
 
 
-@storable("OnceEach", "_counts")
+@storable("OnceEach", "", Change(5, removed=("_counts",)))
 class OnceEach(Equal):
     """One replication of each design, whatever the number of outputs. The search ranks them."""
-
-    def __init__(self, size: int, objectives: int, outputs: int) -> None:
-        self._counts = objectives, outputs
-        super().__init__(range(size), budget=size)
-
-    def _shape(self) -> tuple[int, int]:
-        return self._counts
 
 
 def plan_generations(
@@ -74,6 +71,14 @@ def plan_generations(
     budget = allocator.budget or _DEFAULT_DEPTH * trial._n0 * population
     limits = getattr(trial, "_limits", ())
     return Generations(population, elites, allocator, trial._n0, budget, trial._objectives, limits)
+
+
+def goal_for(objectives: Objectives, allocator: Any) -> tuple[dict[str, Any], Any]:
+    """A search's `objectives` and `limits`, and its `allocator` with the names taken out."""
+    if not isinstance(allocator, Template):
+        return {"objectives": objectives}, allocator
+    read_goal(objectives, allocator.limits)
+    return {"objectives": objectives, "limits": allocator.limits}, allocator.by_position(objectives)
 
 
 def affordable(usual: float, budget: int, allocator: Template | None, elites: int | None) -> int:
@@ -93,7 +98,9 @@ def least_first_stage(allocator: Template) -> int:
             "allocator must be a template, such as OCBAsb.template(budget=100), "
             f"got {shown(allocator)}"
         )
-    return int(dict(allocator.keywords).get("n0") or allocator.build(2, 1, 2 * _LEAN)._n0)
+    return int(
+        dict(allocator.keywords).get("n0") or allocator.by_position().build(2, 1, 2 * _LEAN)._n0
+    )
 
 
 def _trial(allocator: Template, population: int, elites: int) -> Allocator:

@@ -13,6 +13,7 @@ from asktell.arrays import Floats, Ints
 from asktell.catalog import Visited
 from asktell.errors import SpaceError
 from asktell.estimate import Estimate
+from asktell.goals import Limits, Objectives
 from asktell.request import Request
 from asktell.result import Findings
 from asktell.seeds import Comparison
@@ -65,7 +66,8 @@ class Search(Strategy):
         seed: int | None = None,
         maximize: bool | Sequence[bool] = False,
         crn: bool = False,
-        objectives: int = 1,
+        objectives: Objectives = 1,
+        limits: Limits | None = None,
         outputs: int | None = None,
     ) -> None:
         space = as_space(space)
@@ -76,11 +78,12 @@ class Search(Strategy):
             maximize=maximize,
             crn=crn,
             objectives=objectives,
+            limits=limits,
             outputs=outputs,
         )
         self._frame = Frame(space, start)
         self._stage: Stage | None = None
-        self._final = Final(Shortlist(self._ledger))
+        self._final = Final(Shortlist(self._ledger, self._direction.limits))
 
     @property
     def space(self) -> Space:
@@ -137,12 +140,12 @@ class Search(Strategy):
             room, self._finalists, None if self._objectives > 1 else start, self._model_prefers
         )
 
-    def _begin_with(self, initializer: Strategy | None) -> None:
+    def _begin_with(self, initializer: Strategy | None, stage: Stage | None = None) -> None:
         """Make the user's live strategy the first stage, with whatever it has already found."""
         if initializer is not None:
             for design in check_initializer(initializer, self):
                 self._initial_point(design)
-            stage = self._stage = Stage("initializer", initializer, [])
+            stage = self._stage = stage or Stage("initializer", initializer, [])
             self._match_members(stage)
             initializer._join(self._as_host(stage))
             self._accounts.take_over(initializer._accounts, stage.members)
@@ -273,6 +276,13 @@ class Search(Strategy):
         findings = attrs.evolve(
             findings, notes=findings.notes + noise_notes(self._ledger, self.crn)
         )
+        if limits := self._shortlist.limits:
+            chance = (
+                self._final.chance_feasible(selected[0], limits, self._direction.sources)
+                if selected
+                else None
+            )
+            findings = findings.adding(feasible=chance)
         if not (selected and self._frame.given and self._objectives == 1):
             return findings
         if selected[0] == self._start_index():

@@ -77,10 +77,10 @@ def check_initializer(initializer: Strategy, search: Strategy) -> Iterable[Any]:
         )
     if initializer.pending:
         raise SettingError("the initializer has pending requests; tell or cancel them first")
-    if initializer.outputs != search.outputs:
+    if initializer._ledger.outputs != search._ledger.outputs:
         raise SettingError(
-            f"the initializer takes {initializer.outputs} output(s), "
-            f"but the search takes {search.outputs}"
+            f"the initializer takes {initializer._ledger.outputs} output(s), "
+            f"but the search takes {search._ledger.outputs}"
         )
     committed = initializer._ledger.seen or min(initializer._direction.signs) < 0
     if committed and initializer._direction.signs != search._direction.signs:

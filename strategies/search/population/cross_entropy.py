@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from asktell.arrays import Floats
+from asktell.goals import Objectives
 from asktell.storable import storable
 from asktell.strategies.search.population.distribution import DistributionSearch
 from asktell.strategies.search.population.elitist import elitist_plan
@@ -61,7 +62,7 @@ class CrossEntropy(DistributionSearch):
         seed: int | None = None,
         maximize: bool | Sequence[bool] = False,
         crn: bool = False,
-        objectives: int = 1,
+        objectives: Objectives = 1,
     ) -> None:
         super().__init__(
             space,

@@ -13,6 +13,7 @@ import numpy as np
 
 from asktell.arrays import Floats, Ints
 from asktell.checks import whole
+from asktell.goals import Objectives
 from asktell.spaces import as_space
 from asktell.storable import storable
 from asktell.strategies.geometry.categories import Categories
@@ -95,7 +96,7 @@ class EvolutionStrategy(PopulationSearch):
         seed: int | None = None,
         maximize: bool | Sequence[bool] = False,
         crn: bool = False,
-        objectives: int = 1,
+        objectives: Objectives = 1,
     ) -> None:
         space = as_space(space)
         frame = Frame(space, start)

@@ -11,6 +11,7 @@ import numpy as np
 
 from asktell.arrays import Floats, Ints
 from asktell.checks import number, whole
+from asktell.goals import Objectives
 from asktell.result import Findings
 from asktell.spaces import as_space
 from asktell.storable import storable
@@ -74,7 +75,7 @@ class GeneticAlgorithm(PopulationSearch):
         seed: int | None = None,
         maximize: bool | Sequence[bool] = False,
         crn: bool = False,
-        objectives: int = 1,
+        objectives: Objectives = 1,
     ) -> None:
         space, budget = as_space(space), whole("budget", budget)
         self._noisy = is_noisy(noisy, allocator, confirm)

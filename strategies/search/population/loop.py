@@ -14,11 +14,12 @@ from asktell.arrays import Floats, Ints
 from asktell.checks import whole
 from asktell.errors import SettingError
 from asktell.estimate import Estimate
+from asktell.goals import Objectives, objective_count
 from asktell.result import Findings
 from asktell.storable import storable
 from asktell.strategies.search.parts.archive import Archive
 from asktell.strategies.search.parts.final import Final, Finalists
-from asktell.strategies.search.parts.generations import OnceEach, plan_generations
+from asktell.strategies.search.parts.generations import OnceEach, goal_for, plan_generations
 from asktell.strategies.search.parts.search import Search
 from asktell.strategies.search.parts.shortlist import Shortlist
 from asktell.strategies.search.parts.stages import Stage
@@ -37,7 +38,8 @@ class PopulationSearch(Search):
         initializer: A live strategy to run first. Its designs become generation zero, and its
             budget is part of the search's. If it has no seed or direction, it takes the search's.
         confirm: Replications kept for the final. By default a twentieth of the budget.
-        objectives: Must be 1; for several, use `ParetoEvolution`.
+        objectives: The name of the output to optimize, or `{name: "max"}`, if a replication is a
+            mapping.
         archive: For a Pareto set, the most designs to keep in the elite archive.
     """
 
@@ -52,21 +54,21 @@ class PopulationSearch(Search):
         allocator: Template | None = None,
         initializer: Strategy | None = None,
         confirm: int | None = None,
-        objectives: int = 1,
+        objectives: Objectives = 1,
         archive: int | None = None,
         **keywords: Any,
     ) -> None:
         name = type(self).__name__
-        if objectives != 1 and archive is None:
+        count, (goal, allocator) = objective_count(objectives), goal_for(objectives, allocator)
+        if count != 1 and archive is None:
             raise SettingError(f"{name} has one objective; for several, use ParetoEvolution")
         plan = self._plan = plan_generations(population, elites, allocator, self._size_names)
-        if plan.objectives != objectives:
+        if plan.objectives != count:
             raise SettingError(
                 f"{allocator} compares designs on {plan.objectives} objective(s), "
-                f"but this {name} has {objectives}"
+                f"but this {name} has {count}"
             )
-        outputs = objectives + len(plan.limits)
-        super().__init__(space, objectives=objectives, outputs=outputs, **keywords)
+        super().__init__(space, **goal, **keywords)
         spare = self._budget - plan.population * plan.n0
         if spare < 0:
             raise SettingError(
@@ -81,7 +83,7 @@ class PopulationSearch(Search):
                 f"confirm={confirm} leaves no room for a first generation; give at most {spare}"
             )
         if archive:
-            self._final = Final(Archive(self._ledger, archive), reserve, allocator)
+            self._final = Final(Archive(self._ledger, archive, plan.limits), reserve, allocator)
         else:
             self._final = Final(Shortlist(self._ledger, plan.limits), reserve)
         self._generation = 0

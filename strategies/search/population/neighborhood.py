@@ -11,6 +11,7 @@ import numpy as np
 
 from asktell.arrays import Floats, Ints
 from asktell.checks import number
+from asktell.goals import Objectives
 from asktell.spaces import as_space
 from asktell.storable import storable
 from asktell.strategies.geometry.frame import Frame
@@ -58,7 +59,7 @@ class NeighborhoodSearch(PopulationSearch):
         seed: int | None = None,
         maximize: bool | Sequence[bool] = False,
         crn: bool = False,
-        objectives: int = 1,
+        objectives: Objectives = 1,
     ) -> None:
         space = as_space(space)
         frame = Frame(space, start)

@@ -13,6 +13,7 @@ import numpy as np
 
 from asktell.arrays import Floats, Ints
 from asktell.checks import one_of, whole
+from asktell.goals import Objectives
 from asktell.result import Findings
 from asktell.spaces import as_space
 from asktell.storable import storable
@@ -80,7 +81,7 @@ class NestedPartitions(PopulationSearch):
         seed: int | None = None,
         maximize: bool | Sequence[bool] = False,
         crn: bool = False,
-        objectives: int = 1,
+        objectives: Objectives = 1,
     ) -> None:
         space, budget = as_space(space), whole("budget", budget)
         self._tree = Partitions(Frame(space, start), whole("parts", parts, 2))

@@ -11,6 +11,7 @@ import numpy as np
 
 from asktell.arrays import Floats, Ints
 from asktell.checks import number
+from asktell.goals import Objectives
 from asktell.spaces import as_space
 from asktell.storable import Change, storable
 from asktell.strategies.geometry.frame import Frame
@@ -32,7 +33,8 @@ class ParetoEvolution(PopulationSearch):
         mutation: The share of children that are mutated. A copy of a parent always is.
         sigma: The standard deviation of a mutation, in each variable's own units: a number, one for
             each variable, or some by name. By default a tenth of each range.
-        objectives: How many numbers a replication gives, at least 2.
+        objectives: At least two: their count, their names, or a dict such as `{"cost": "min",
+            "throughput": "max"}`.
         population: Designs in a generation, a quarter of them archive members that run again. By
             default a third of the root of the budget, from 8 to 100.
         archive: The most designs in the elite archive. By default twice the population.
@@ -53,7 +55,7 @@ class ParetoEvolution(PopulationSearch):
         space: Any,
         *,
         budget: int,
-        objectives: int,
+        objectives: Objectives,
         mutation: float = 0.5,
         sigma: Any = None,
         population: int | None = None,

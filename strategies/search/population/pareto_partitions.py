@@ -11,6 +11,7 @@ import numpy as np
 
 from asktell.arrays import Floats, Ints
 from asktell.checks import whole
+from asktell.goals import Objectives
 from asktell.result import Findings
 from asktell.spaces import as_space
 from asktell.storable import Change, storable
@@ -32,7 +33,8 @@ class ParetoNestedPartitions(PopulationSearch):
 
     Args:
         parts: The subregions that a region is cut into.
-        objectives: How many numbers a replication gives, at least 2.
+        objectives: At least two: their count, their names, or a dict such as `{"cost": "min",
+            "throughput": "max"}`.
         population: Designs in a generation, a quarter of them archive members that run again. By
             default a third of the root of the budget, from 8 to 100.
         archive: The most designs in the elite archive. By default twice the population.
@@ -53,7 +55,7 @@ class ParetoNestedPartitions(PopulationSearch):
         space: Any,
         *,
         budget: int,
-        objectives: int,
+        objectives: Objectives,
         parts: int = 3,
         population: int | None = None,
         archive: int | None = None,

@@ -4,6 +4,7 @@ from typing import Any
 
 from asktell.checks import whole
 from asktell.errors import SettingError
+from asktell.goals import Objectives, objective_count
 from asktell.strategies.search.parts.generations import affordable
 from asktell.strategies.selection.rules.mocba import MOCBA
 from asktell.strategies.selection.template import Template
@@ -23,14 +24,14 @@ def front_allocator(population: int, budget: int) -> Template:
 def front_plan(
     name: str,
     budget: int,
-    objectives: int,
+    objectives: Objectives,
     population: int | None,
     archive: int | None,
     allocator: Template | None,
 ) -> dict[str, Any]:
     """These keywords of a `PopulationSearch` called `name`, with the defaults for a front."""
-    budget, objectives = whole("budget", budget), whole("objectives", objectives)
-    if objectives == 1:
+    budget, count = whole("budget", budget), objective_count(objectives)
+    if count == 1:
         raise SettingError(
             f"{name} needs objectives of at least 2, got 1; "
             "for one, use NestedPartitions or EvolutionStrategy"
@@ -41,7 +42,7 @@ def front_plan(
     if allocator is None:
         allocator = front_allocator(population, budget)
     if isinstance(allocator, Template):
-        allocator = allocator.with_objectives(objectives)
+        allocator = allocator.with_objectives(count)
     return {
         "budget": budget,
         "objectives": objectives,

@@ -10,6 +10,7 @@ from typing import Any
 
 from asktell.arrays import Floats
 from asktell.checks import number
+from asktell.goals import Objectives
 from asktell.storable import storable
 from asktell.strategies.search.population.distribution import DistributionSearch
 from asktell.strategies.search.population.elitist import elitist_plan
@@ -55,7 +56,7 @@ class PBIL(DistributionSearch):
         seed: int | None = None,
         maximize: bool | Sequence[bool] = False,
         crn: bool = False,
-        objectives: int = 1,
+        objectives: Objectives = 1,
     ) -> None:
         self._decay = None if decay is None else number("decay", decay, 0, 1, strict=True)
         super().__init__(

@@ -12,14 +12,20 @@ import numpy as np
 
 from asktell.arrays import Floats, Ints, smallest
 from asktell.errors import SettingError
+from asktell.goals import Limits, Objectives
 from asktell.storable import storable
-from asktell.strategies.selection.allocator import LEAST_RUNS, Allocator
+from asktell.strategies.selection.allocator import LEAST_RUNS, Zones
 from asktell.strategies.selection.caveats import hidden_event
+from asktell.strategies.selection.goals import GoalAllocator
+from asktell.strategies.selection.rules.constrained_ocba import constrained_weights
+from asktell.strategies.selection.rules.mocba import pareto_weights
 from asktell.strategies.selection.rules.ocba_sb import distances_to_cross
-from asktell.strategies.selection.sample import Sample
-from asktell.strategies.selection.shares import fill_shortfalls
+from asktell.strategies.selection.sample import Sample, boundary_gaps, noise_to_gap
+from asktell.strategies.selection.shares import fill_shortfalls, least_served
 from asktell.strategies.selection.stopping import RisingConfidence
+from asktell.strategies.statistics.dominance import dominates, nondominated
 from asktell.strategies.statistics.duels import Duels
+from asktell.strategies.statistics.limits import within
 from asktell.strategies.statistics.noise import (
     NO_NOISE,
     NoiseFit,
@@ -27,8 +33,9 @@ from asktell.strategies.statistics.noise import (
     floored_squares,
     shrunk_variances,
 )
-from asktell.strategies.statistics.posterior import Evidence
+from asktell.strategies.statistics.posterior import Evidence, evidence_in
 from asktell.strategies.statistics.risks import across_the_boundary, look_factor
+from asktell.strategies.statistics.seed_effects import evidence_without_luck
 
 # A design's count grows as its distance to the power −1/0.9: between OCBA-sb's −1, which suits
 # small budgets, and OCBA's −2, which is optimal in the limit.
@@ -97,6 +104,28 @@ def plan_ahead(distances: Floats, worth: Floats, allocated: Ints, count: int) ->
     return designs[smallest(urgency(designs, extra), count)]
 
 
+def goal_weights(sample: Sample, objectives: int, limits: Floats, zones: Floats, m: int) -> Floats:
+    """The weights that settle which designs are feasible, and which of those are best."""
+    if objectives == m == 1:
+        return constrained_weights(sample, limits)
+    means, sds = sample.means[:, :objectives], sample.sds[:, :objectives]
+    feasible = np.flatnonzero(within(sample.means, limits.tolist()))
+    weights, matters = np.zeros(len(means)), np.ones(len(means), dtype=bool)
+    if objectives > 1 and len(feasible) > 1:
+        weights[feasible] = pareto_weights(means[feasible], sds[feasible], zones[:objectives])
+        front = means[feasible][nondominated(means[feasible])]
+        matters = ~np.any([dominates(point, means) for point in front], axis=0)
+    elif objectives == 1 and len(feasible) > m:
+        among = sample._replace(means=means[feasible, 0], sds=sds[feasible, 0])
+        weights[feasible] = noise_to_gap(boundary_gaps(among, m), among.sds) ** 2
+        matters = means[:, 0] <= np.sort(among.means)[m - 1]
+    if len(limits):
+        slack = (limits - sample.means[:, objectives:]) / sample.sds[:, objectives:]
+        nearness = noise_to_gap(slack.min(axis=1), np.ones(len(means))) ** 2
+        weights = np.maximum(weights, nearness * matters)
+    return weights + 1e-300
+
+
 def plan_proof(
     duels: Duels, zone: float, hidden: Floats, n: Ints, allocated: Ints, count: int
 ) -> Ints:
@@ -128,8 +157,8 @@ def plan_proof(
 
 
 @storable("AutoSelect", "_plan _noise _noise_freedom _leader")
-class AutoSelect(Allocator):
-    """Finds the best `m` designs, with nothing to tune.
+class AutoSelect(GoalAllocator):
+    """Finds the best `m` designs or the Pareto set, within any limits, with nothing to tune.
 
     It learns whether the noise differs between designs and, with `crn=True`, what each seed adds to
     every design. `selected` follows the means so adjusted, which `columns["adjusted_mean"]` gives.
@@ -152,12 +181,14 @@ class AutoSelect(Allocator):
         designs: Iterable[Any],
         *,
         budget: int,
+        objectives: Objectives = 1,
+        limits: Limits | None = None,
         m: int = 1,
         n0: int | None = None,
         delta: int | None = None,
         variance: str | None = None,
         confidence: float | RisingConfidence | None = None,
-        indifference: float | None = None,
+        indifference: Zones | None = None,
         rare: float | None = 0.1,
         seed: int | None = None,
         maximize: bool | Sequence[bool] = False,
@@ -168,6 +199,8 @@ class AutoSelect(Allocator):
         super().__init__(
             designs,
             budget=budget,
+            objectives=objectives,
+            limits=limits,
             m=m,
             n0=n0,
             delta=delta,
@@ -199,6 +232,8 @@ class AutoSelect(Allocator):
         return max(self._delta, int(_PLAN_SHARE * (self.spent - self._ledger.size)))
 
     def _decide(self, count: int) -> Mapping[int, int]:
+        if self._ledger.outputs > 1:
+            return super()._decide(count)
         if len(self._plan) < count:
             live = np.flatnonzero(self._ledger.n)
             order = self._order(self._sample(live), max(count, self._plan_size()))
@@ -208,7 +243,31 @@ class AutoSelect(Allocator):
         return Counter(reversed(taken))
 
     def _allocate(self, sample: Sample, count: int) -> Mapping[int, int]:
-        return Counter(self._order(sample, count).tolist())
+        """With several outputs: the published rules' weights, from better statistics."""
+        sample, zones = self._working_sample(np.flatnonzero(self._ledger.n)), self._zones()
+        weights = goal_weights(sample, self._objectives, np.array(self._limits), zones, self._m)
+        # Serving a fraction of the weight in turn, with a floor, revisits every unlucky design.
+        total = sample.allocated.sum() + count
+        floor = max(_FLOOR * (total / len(weights)) ** 0.5, 2)
+        return least_served(
+            np.maximum(weights / weights.sum() * total, floor), sample.allocated, count
+        )
+
+    def _working_sample(self, live: Ints) -> Sample:
+        """Means less the luck of common seeds, and variances that lean on each other."""
+        sample = self._sample(live)
+        for column in range(self._ledger.outputs):
+            of = evidence_without_luck if self.crn else evidence_in
+            means, _, squares, freedom = of(self._ledger, column)
+            sample.means[:, column] = means
+            # A limit is on a mean itself, which common seeds leave as noisy as it was.
+            if column >= self._objectives:
+                _, _, squares, freedom = evidence_in(self._ledger, column)
+            if squares.sum() > NO_NOISE:
+                sample.sds[:, column] = np.sqrt(
+                    shrunk_variances(floored_squares(squares, freedom), freedom)
+                )
+        return sample
 
     def _order(self, sample: Sample, count: int) -> Ints:
         evidence = self._evidence()
@@ -254,11 +313,13 @@ class AutoSelect(Allocator):
         self._plan = []
 
     def _ranking(self, count: int) -> list[int]:
-        if not self._ledger.seen:
-            return []
+        if self._ledger.outputs > 1 or not self._ledger.seen:
+            return super()._ranking(count)
         means = beliefs_from(self._evidence()).means
         ranking: list[int] = np.flatnonzero(self._ledger.n)[smallest(means, count)].tolist()
         return ranking
 
     def _decisive_means(self) -> Floats | None:
+        if self._ledger.outputs > 1:
+            return None
         return beliefs_from(self._evidence()).means if self._ledger.seen else np.empty(0)

@@ -7,26 +7,19 @@ Choose it when one output is to be optimized while the means of the others stay 
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-import attrs
 import numpy as np
 
-from asktell.arrays import Bools, Floats
-from asktell.checks import number, shown
+from asktell.arrays import Floats
+from asktell.checks import shown
 from asktell.errors import SettingError
-from asktell.marginals import Marginals
-from asktell.result import Findings
+from asktell.goals import Limits, Objectives, read_goal
 from asktell.storable import storable
-from asktell.strategies.selection.allocator import Allocator
-from asktell.strategies.selection.caveats import hidden_event
+from asktell.strategies.selection.allocator import Zones
+from asktell.strategies.selection.goals import GoalAllocator
 from asktell.strategies.selection.rules.ocba import reference_weight
 from asktell.strategies.selection.sample import Sample, noise_to_gap, pooled_variance
 from asktell.strategies.selection.shares import furthest_below_share
 from asktell.strategies.selection.stopping import RisingConfidence
-from asktell.strategies.statistics.duels import Judge, least_chance
-from asktell.strategies.statistics.limits import violations, within
-from asktell.strategies.statistics.outputs import by_design, joint_draws
-from asktell.strategies.statistics.risks import Risks, limited_risks
-from asktell.table import describe
 
 
 def constrained_weights(sample: Sample, limits: Floats) -> Floats:
@@ -52,8 +45,8 @@ def constrained_weights(sample: Sample, limits: Floats) -> Floats:
     return weights
 
 
-@storable("ConstrainedOCBA", "_limits")
-class ConstrainedOCBA(Allocator):
+@storable("ConstrainedOCBA")
+class ConstrainedOCBA(GoalAllocator):
     """Finds the best design among those whose other outputs are, on average, within `limits`.
 
     `maximize` and `indifference` apply to the objective alone. The result's column `feasible` is
@@ -62,6 +55,7 @@ class ConstrainedOCBA(Allocator):
 
     Args:
         limits: An upper limit on the mean of each output after the first, which is the objective.
+            Or by name, an upper limit or `(low, high)` with None for no bound.
         m: Must be 1.
 
     Example:
@@ -74,35 +68,35 @@ class ConstrainedOCBA(Allocator):
         3
     """
 
-    _selects_subsets = False
+    _selects_subsets = _takes_fronts = False
 
     def __init__(
         self,
         designs: Iterable[Any],
         *,
         budget: int,
-        limits: Sequence[float],
+        limits: Limits,
+        objectives: Objectives = 1,
         m: int = 1,
         n0: int | None = None,
         delta: int | None = None,
         variance: str | None = None,
         confidence: float | RisingConfidence | None = None,
-        indifference: float | None = None,
+        indifference: Zones | None = None,
         rare: float | None = 0.1,
         seed: int | None = None,
         maximize: bool | Sequence[bool] = False,
         crn: bool = False,
     ) -> None:
-        given: Any = limits.tolist() if isinstance(limits, np.ndarray) else limits
-        if not (isinstance(given, list | tuple) and given):
+        if not read_goal(objectives, () if limits is None else limits).bounds:
             raise SettingError(
-                "limits must be a list with an upper limit for each output after the objective, "
-                f"such as [5.0], got {shown(limits)}"
+                f"limits must hold at least one limit, such as [5.0], got {shown(limits)}"
             )
-        self._limits = tuple(number(f"limits[{i}]", limit) for i, limit in enumerate(given))
         super().__init__(
             designs,
             budget=budget,
+            objectives=objectives,
+            limits=limits,
             m=m,
             n0=n0,
             delta=delta,
@@ -115,9 +109,6 @@ class ConstrainedOCBA(Allocator):
             crn=crn,
         )
 
-    def _shape(self) -> tuple[int, int]:
-        return 1, 1 + len(self._limits)
-
     def _allocate(self, sample: Sample, count: int) -> Mapping[int, int]:
         # A limited output that has stayed at 0 is as noisy as elsewhere until it is shown not to
         # be. With a variance that faded, its design would never be run enough to show that.
@@ -127,67 +118,3 @@ class ConstrainedOCBA(Allocator):
         sample.sds[:, 1:] = np.maximum(sample.sds[:, 1:], pooled * (variances == 0))
         weights = constrained_weights(sample, np.array(self._limits))
         return furthest_below_share(weights, sample.allocated, count)
-
-    def _recommend(self) -> list[int]:
-        ledger = self._ledger
-        feasible = np.flatnonzero((ledger.n > 0) & within(ledger.means, self._limits))
-        return [feasible.item(ledger.means[feasible, 0].argmin())] if len(feasible) else []
-
-    def _ranking(self, count: int) -> list[int]:
-        live = np.flatnonzero(self._ledger.n)
-        if not len(live):
-            return []
-        means = self._ledger.means[live]
-        beyond = violations(means, self._ledger.variances[live], self._limits)
-        ranking: list[int] = live[np.lexsort((means[:, 0], beyond))[:count]].tolist()
-        return ranking
-
-    def _posterior(self, selected: list[int]) -> float:
-        """That the selection is feasible and unbeaten or, if empty, that nothing is feasible."""
-        draws = joint_draws(self._ledger)
-        feasible = within(draws, self._limits)
-        if not selected:
-            return float(np.mean(~feasible.any(axis=1)))
-        best = self._chosen(selected).argmax()
-        lowest = np.where(feasible, draws[..., 0], np.inf).min(axis=1)
-        return float(np.mean(feasible[:, best] & (draws[:, best, 0] <= lowest + self._zone())))
-
-    def _risks(self, judges: list[Judge], chosen: Bools, forgiving: bool = True) -> Risks:
-        meets = self._meets([judge.marginals for judge in judges[1:]])
-        risks = limited_risks(judges[0], meets, chosen, self._zone() * forgiving)
-        if forgiving:
-            return risks
-        # A design that is surely worse may still be the answer, if the chosen one is infeasible.
-        fallback = np.minimum(meets.min(axis=0), risks.chances[chosen].sum())
-        return risks._replace(chances=np.maximum(risks.chances, fallback))
-
-    def _meets(self, limited: list[Marginals]) -> Floats:
-        """The probability that each design meets each limit. One or two runs settle nothing."""
-        chances = np.array([each.at_most(x) for each, x in zip(limited, self._limits, strict=True)])
-        least = least_chance(limited[0].n)
-        return np.asarray(np.clip(chances, least, 1 - least))
-
-    def _findings(self, selected: list[int]) -> Findings:
-        findings, ledger = super()._findings(selected), self._ledger
-        shares = np.empty(0)
-        if ledger.seen:
-            limited = [Marginals.of(ledger, output) for output in range(1, self.outputs)]
-            hidden = [hidden_event(each, self._rare) * each.steady for each in limited]
-            shares = np.minimum(self._meets(limited), 1 - np.array(hidden)).prod(axis=0)
-        column = by_design(ledger, shares)
-        notes = findings.notes
-        if ledger.seen and not selected:
-            closest = self._ranking(1)[0]
-            name = describe(self._catalog.design(closest))
-            notes += (
-                f"No design looks feasible. The closest is {name}, "
-                f"with means {describe(ledger.means[closest, 1:])} against the limits "
-                f"{describe(np.array(self._limits))}; its probability of feasibility is "
-                f"{column[closest]:.2f}.",
-            )
-        return attrs.evolve(
-            findings,
-            notes=notes,
-            columns={**findings.columns, "feasible": column},
-            details={**findings.details, "feasible": column[selected[0]] if selected else None},
-        )

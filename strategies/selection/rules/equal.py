@@ -6,13 +6,13 @@ It is the baseline for the other allocators, and the choice when every design's 
 from collections.abc import Mapping
 
 from asktell.storable import storable
-from asktell.strategies.selection.rules.mocba import DominanceAllocator
+from asktell.strategies.selection.goals import GoalAllocator
 from asktell.strategies.selection.sample import Sample
 from asktell.strategies.selection.shares import fill_shortfalls
 
 
 @storable("Equal")
-class Equal(DominanceAllocator):
+class Equal(GoalAllocator):
     """Runs the designs in turn. With several `objectives` it selects the Pareto set, like `MOCBA`.
 
     Args:

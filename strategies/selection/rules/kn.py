@@ -17,6 +17,7 @@ from asktell.arrays import Bools, Floats
 from asktell.checks import number, whole
 from asktell.errors import ObservationError, SettingError
 from asktell.estimate import Estimate
+from asktell.goals import Objectives
 from asktell.ledger import Ledger
 from asktell.observations import NOT_RUN, Outcome
 from asktell.request import Request
@@ -67,6 +68,7 @@ class KN(Allocator):
         confidence: float | RisingConfidence = 0.95,
         n0: int | None = None,
         m: int = 1,
+        objectives: Objectives = 1,
         seed: int | None = None,
         maximize: bool | Sequence[bool] = False,
         crn: bool = False,
@@ -77,6 +79,7 @@ class KN(Allocator):
             designs,
             budget=budget,
             m=m,
+            objectives=objectives,
             n0=None if n0 is None else whole("n0", n0, 2),
             confidence=confidence,
             indifference=number("indifference", indifference, 0, strict=True),

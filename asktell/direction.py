@@ -57,12 +57,14 @@ class Direction:
             for name in indifference.keys() - set(names):
                 advice = nearest(name, names) if names else "the outputs have no names"
                 raise SettingError(
-                    f"indifference names {shown(name)}, which is no objective and has no limit; {advice}"
+                    f"indifference names {shown(name)}, which is no objective and has no limit; "
+ f"{advice}"
                 )
             indifference = [indifference.get(name, 0) for name in names] or [0] * count
         if len(indifference) != count:
             raise SettingError(
-                f"indifference must be a number, or one for each of the {count} output(s), got {shown(indifference)}"
+                f"indifference must be a number, or one for each of the {count} output(s), "
+ f"got {shown(indifference)}"
             )
         return tuple(number("indifference", indifference[source], 0) for source in self.sources)
 

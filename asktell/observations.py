@@ -70,7 +70,7 @@ def parse_values(values: Any, outputs: int, names: Names = None) -> list[Outcome
     if type(values) is not list:
         if names and hasattr(values, "columns") and hasattr(values, "to_dict"):
             values = values.to_dict("records")
-        elif not _is_series(values) or (names and _by_name(values) is not None):
+        elif not _is_series(values) or (names and by_name(values) is not None):
             return [parse_row(values, outputs, names)]
         values = list(values)
     if outputs > 1 and _is_flat_row(values):
@@ -85,9 +85,12 @@ def parse_row(value: Any, outputs: int, names: Names = None) -> Row | Failed:
     """
     if type(value) is float and outputs == 1 and abs(value) <= LARGEST_VALUE:
         return (value,)
-    if isinstance(value, Failed) or (isinstance(value, Recorded) and len(value) == outputs):
+    if isinstance(value, Failed):
         return value
-    if (names or isinstance(value, Mapping)) and (named := _by_name(value)) is not None:
+    if isinstance(value, Recorded):
+        plain = parse_row(tuple(value), outputs)
+        return plain if isinstance(plain, Failed) else Recorded(plain, value.more)
+    if (names or isinstance(value, Mapping)) and (named := by_name(value)) is not None:
         return _parse_named(named, outputs, names)
     series = _is_series(value)
     row = tuple(map(_parse_number, value)) if series else (_parse_number(value),)
@@ -99,7 +102,7 @@ def parse_row(value: Any, outputs: int, names: Names = None) -> Row | Failed:
     return Failed("the value was None, NaN or infinite") if failed else row
 
 
-def _by_name(value: Any) -> Mapping[Any, Any] | None:
+def by_name(value: Any) -> Mapping[Any, Any] | None:
     if isinstance(value, Mapping):
         return value
     if isinstance(value, tuple) and hasattr(value, "_asdict"):

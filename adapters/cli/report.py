@@ -27,7 +27,8 @@ def execute(arguments: argparse.Namespace) -> None:
                 f"-o {arguments.output} is the study itself; choose another name, such as "
                 "report.html"
             )
-        result, strategy, outputs = study.result(), study.strategy(), study.labels.get("outputs")
+        result, strategy = study.result(), study.strategy()
+        outputs = result.names or study.labels.get("outputs")
     write_report(
         result,
         arguments.output,

@@ -10,7 +10,7 @@ from functools import partial
 from typing import Any
 
 from asktell.adapters.external.command import Command, fill
-from asktell.adapters.files.rows import design_fields
+from asktell.adapters.files.rows import design_fields, named_columns, with_names
 from asktell.adapters.running.backends import Executor
 from asktell.adapters.running.cluster import connect
 from asktell.adapters.running.interrupts import Interrupts, orderly_termination
@@ -53,11 +53,12 @@ def execute(arguments: argparse.Namespace) -> None:
     if arguments.timeout is not None:
         number("--timeout", arguments.timeout, 0, strict=True)
     with orderly_termination(), Study(arguments.study) as study:
-        command = Command(template, study.outputs, arguments.timeout)
+        names = named_columns(study)
+        command = Command(template, len(names) if names else study.outputs, arguments.timeout)
         programs = sorted({fill(template, _fields(each, 1))[0] for each in _samples(study)})
         place = _here if arguments.dask is None else partial(_on_dask, arguments.dask)
         with place(command, programs, arguments.workers) as (executor, workers):
-            simulate = partial(_simulate, command)
+            simulate = partial(_simulate, command, names)
             result = run(study, simulate, workers, executor, always_shown(), arguments.asynchronous)
     print(result)
 
@@ -97,8 +98,8 @@ def _fields(design: Any, seed: int) -> dict[str, str]:
     }
 
 
-def _simulate(command: Command, design: Any, seed: int) -> object:
-    return command(_fields(design, seed))
+def _simulate(command: Command, names: list[str] | None, design: Any, seed: int) -> object:
+    return with_names(names, command(_fields(design, seed)))
 
 
 @contextmanager

@@ -40,6 +40,9 @@ def print_status(status: dict[str, Any]) -> None:
     if (gain := status["gain"]) and gain["mean"]:
         _, mean, ends = estimate_cells(gain)
         facts.append(["gain", f"{mean} over the start" + f" (95% interval {ends})" * (ends != "-")])
+    for name, estimate in status["recorded"].items():
+        _, mean, ends = estimate_cells(estimate)
+        facts.append(["recorded", f"{name} {mean}" + f" (95% interval {ends})" * (ends != "-")])
     if rivals := (status["contenders"] or [])[len(status["selected"]) :]:
         facts.append(["open", f"{len(rivals)} other design(s) cannot yet be ruled out"])
     print_aligned(facts)

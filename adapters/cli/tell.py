@@ -7,7 +7,7 @@ from asktell.adapters.cli.console import add_reading_options, reading_from, rema
 from asktell.adapters.files.limits import InputError
 from asktell.adapters.files.numbers import whole_number
 from asktell.adapters.files.results import Told, Value, read_results, single_value
-from asktell.adapters.files.rows import value_names
+from asktell.adapters.files.rows import named_columns, steering_names, value_names, with_names
 from asktell.adapters.files.text import name_of
 from asktell.adapters.studies.study import Study
 from asktell.errors import RowError, SettingError
@@ -36,9 +36,11 @@ def execute(arguments: argparse.Namespace) -> None:
         if arguments.file is None:
             number = whole_number("id", arguments.id, reading.decimal)
             rows = [Told(0, number, None, single_value(arguments.value, names, reading))]
-            new = study.tell_rows([(number, rows[0].value)])
+            new = study.tell_rows([(number, with_names(named_columns(study), rows[0].value))])
         else:
-            rows = read_results(arguments.file, names, reading)
+            steering = steering_names(study)
+            recorded = [name for name in names if name not in steering]
+            rows = read_results(arguments.file, steering, reading, recorded)
             new = _tell_file(study, name_of(arguments.file), rows)
     empty = sum(row.value is None for row in rows)
     counts = {

@@ -5,7 +5,7 @@ import re
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from asktell.adapters.files.rows import plain, status_record
+from asktell.adapters.files.rows import named_columns, plain, status_record, with_names
 from asktell.adapters.studies.study import Study
 from asktell.adapters.studies.views import Replication
 from asktell.checks import flag, number, one_of, shown, whole
@@ -104,7 +104,7 @@ def _tell(study: Study, message: Message) -> Message:
     for row in rows:
         if not (isinstance(row, dict) and "id" in row and "value" in row):
             raise SettingError(f"tell needs an id and a value (null if failed), got {shown(row)}")
-    values = [(_count(row, "id"), row["value"]) for row in rows]
+    values = [(_count(row, "id"), with_names(named_columns(study), row["value"])) for row in rows]
     seeds = {_count(row, "id"): _count(row, "seed") for row in rows if "seed" in row}
     return {"told": study.tell_rows(values, seeds)}
 

@@ -2,7 +2,7 @@
 
 import inspect
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import attrs
@@ -14,8 +14,9 @@ from asktell.adapters.files.settings import known, list_of, read_toml, require, 
 from asktell.adapters.files.tables import column_key
 from asktell.adapters.files.text import Reading, name_of
 from asktell.adapters.running.shortcuts import default_search
-from asktell.checks import shown, whole
+from asktell.checks import shown
 from asktell.errors import SettingError
+from asktell.goals import nearest, objective_count
 from asktell.spaces import Space
 from asktell.strategies import BAQM, Allocator, RisingConfidence
 from asktell.strategy import Strategy
@@ -50,7 +51,7 @@ def read_configuration(path: str, reading: Reading) -> tuple[Strategy, dict[str,
         settings |= options
         outputs = settings.pop("outputs", None)
         strategy = _strategy(settings, domains, None)
-        names = _output_names(outputs, strategy.outputs)
+        names = _output_names(outputs, strategy.outputs, strategy._direction.names)
         _check_columns(list(domains.variables), names)
     return strategy, {"outputs": names, "variables": list(domains.variables) or ["design"]}
 
@@ -96,9 +97,12 @@ def _strategy(settings: dict[str, Any], domains: Domains, space: Space | None) -
 
 
 def _default(given: dict[str, Any], settings: dict[str, Any]) -> str:
-    several = whole("objectives", settings.get("objectives", 1)) > 1
+    objectives = settings.get("objectives", 1)
+    several = objective_count(objectives) > 1
     if "groups" in given:
         return "BAQM"
+    if not isinstance(objectives, int) and "allocator" not in settings:
+        return "AutoSelect" if "designs" in given else "AutoSearch"
     if "designs" in given:
         return "ConstrainedOCBA" if "limits" in settings else "MOCBA" if several else "AutoSelect"
     if several:
@@ -150,12 +154,15 @@ def _keywords(kind: type) -> dict[str, bool]:
     }
 
 
-def _output_names(names: Any, count: int) -> list[str]:
+def _output_names(names: Any, count: int, steering: Sequence[str] | None) -> list[str]:
     if names is None:
-        return default_value_names(count)
+        return list(steering) if steering else default_value_names(count)
     if not all(isinstance(name, str) for name in list_of("outputs", names)):
         raise SettingError(f"outputs must be a list of names, got {shown(names)}")
-    if len(names) != count:
+    for name in steering or ():
+        if name not in names:
+            raise SettingError(f"outputs lacks {name!r}; {nearest(name, names)}")
+    if len(names) != count and not steering:
         raise SettingError(
             f"outputs has {len(names)} name(s), but the strategy takes {count} output(s); "
             "`objectives` and `limits` set that count"

@@ -1,7 +1,8 @@
 """The rows that `ask` printed, with their values filled in."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from typing import NamedTuple
 
 from asktell.adapters.files.limits import InputError
@@ -9,7 +10,7 @@ from asktell.adapters.files.numbers import Numbers, is_failure, whole_number
 from asktell.adapters.files.records import read_records
 from asktell.adapters.files.tables import column_key
 from asktell.adapters.files.text import Reading
-from asktell.observations import Failed
+from asktell.observations import Failed, Recorded
 
 Value = tuple[float, ...] | Failed
 
@@ -23,8 +24,11 @@ class Told(NamedTuple):
     value: Value | None
 
 
-def read_results(path: str, names: Sequence[str], reading: Reading) -> list[Told]:
-    """The rows of a CSV or JSON-lines file, whose outputs are in the columns `names`."""
+def read_results(path: str, names: Sequence[str], reading: Reading, recorded: Sequence[str] = ()) -> list[Told]:
+    """The rows of a CSV or JSON-lines file, whose outputs are in the columns `names`.
+
+    The outputs that are only `recorded` may be missing, or be no numbers.
+    """
     keys = {"id", *map(column_key, names)}
     table = read_records(
         path, reading, lambda header: keys <= header, names=not "".join(names).isascii()
@@ -34,7 +38,8 @@ def read_results(path: str, names: Sequence[str], reading: Reading) -> list[Told
     advice = f"; it needs the columns id and {', '.join(names)}, as `asktell ask` prints them"
     ids, *outputs = (table.require(name, advice) for name in ["id", *names])
     seeds, reasons = table.find("seed"), table.find("reason")
-    cells = (row.cells[column] for row in table.rows for column in outputs)
+    extras = {name: column for name in recorded if (column := table.find(name)) is not None}
+    cells = (row.cells[column] for row in table.rows for column in [*outputs, *extras.values()])
     numbers = Numbers(cells, reading.decimal if table.delimiter else ".", table.delimiter)
     told = []
     for row in table.rows:
@@ -45,6 +50,8 @@ def read_results(path: str, names: Sequence[str], reading: Reading) -> list[Told
             number = whole_number("id", row.cells[ids], reading.decimal)
             seed = None if seeds is None else _seed(row.cells[seeds], reading)
             value = value_of(texts, numbers, "" if reasons is None else row.cells[reasons])
+        if extras and isinstance(value, tuple):
+            value = Recorded(value, _readable({x: row.cells[extras[x]] for x in extras}, numbers))
         if value is None and any(texts):
             reading.notes.append(
                 f"{table.name}, line {row.line}: {names[texts.index('')]} is empty, so id {number} "
@@ -60,6 +67,15 @@ def value_of(texts: Sequence[str], numbers: Numbers, reason: str = "") -> Value 
     if words := [text for text in texts if is_failure(text)]:
         return Failed(reason or f"told as {words[0]}")
     return values if len(values) == len(texts) else None
+
+
+def _readable(texts: Mapping[str, str], numbers: Numbers) -> dict[str, float]:
+    values = {}
+    for name, text in texts.items():
+        with suppress(InputError):
+            if isinstance(value := value_of([text.strip()], numbers), tuple):
+                values[name] = value[0]
+    return values
 
 
 def _seed(text: str, reading: Reading) -> int | None:

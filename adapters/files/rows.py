@@ -10,6 +10,7 @@ import numpy as np
 from asktell.adapters.files.cells import csv_line
 from asktell.adapters.files.tables import column_key
 from asktell.estimate import Estimate
+from asktell.observations import Recorded
 from asktell.result import Result
 
 if TYPE_CHECKING:
@@ -45,8 +46,30 @@ def default_value_names(count: int) -> list[str]:
 
 
 def value_names(study: "Study") -> list[str]:
-    """The columns of a replication's outputs."""
-    return list(study.labels.get("outputs") or default_value_names(study.outputs))
+    """The columns of a replication's outputs, those that are only recorded included."""
+    return list(study.labels.get("outputs") or study._names or default_value_names(study.outputs))
+
+
+def steering_names(study: "Study") -> list[str]:
+    """The names of the entries of an estimate."""
+    return list(study._names or value_names(study))
+
+
+def with_names(names: Sequence[str] | None, value: Any) -> Any:
+    """`value` by name, if it lists one output for each of `names`."""
+    if names and isinstance(value, list | tuple) and len(value) == len(names):
+        return dict(zip(names, value, strict=True))
+    return value
+
+
+def named_columns(study: "Study") -> list[str] | None:
+    """The `value_names`, if the strategy reads a replication by name."""
+    return value_names(study) if study._names else None
+
+
+def _by_name(study: "Study", values: Sequence[float] | None) -> dict[str, float]:
+    more = values.more if isinstance(values, Recorded) else {}
+    return dict(zip(steering_names(study), values or (), strict=False)) | more
 
 
 def estimate_record(result: Result, position: int) -> dict[str, Any]:
@@ -57,9 +80,9 @@ def estimate_record(result: Result, position: int) -> dict[str, Any]:
     return {"n": estimate.n, **plain(figures | columns)}
 
 
-def _gain_record(gain: Estimate) -> dict[str, Any]:
-    low, high = gain.ci()
-    return {"n": gain.n, **plain({"mean": gain.mean, "ci_low": low, "ci_high": high})}
+def _sample_record(sample: Estimate) -> dict[str, Any]:
+    low, high = sample.ci()
+    return {"n": sample.n, **plain({"mean": sample.mean, "ci_low": low, "ci_high": high})}
 
 
 def status_record(study: "Study") -> dict[str, Any]:
@@ -75,6 +98,7 @@ def status_record(study: "Study") -> dict[str, Any]:
     others = dict.fromkeys(result._positions(rivals) + failed).keys() - result._positions(
         result.selected
     )
+    recorded = list(result.outputs.items())[len(result.names or ()) :]
     return {
         "strategy": type(strategy).__name__,
         "budget": strategy.budget,
@@ -83,7 +107,8 @@ def status_record(study: "Study") -> dict[str, Any]:
         "failures": result.failures,
         "done": strategy.done,
         "stop_reason": result.stop_reason,
-        "outputs": value_names(study),
+        "outputs": steering_names(study),
+        "recorded": {name: _sample_record(each) for name, each in recorded},
         "maximize": plain(strategy.maximize),
         "best": plain(result.best),
         "estimate": estimates[0] if estimates else None,
@@ -95,7 +120,7 @@ def status_record(study: "Study") -> dict[str, Any]:
             for each in sorted(others)[:_MOST_OTHERS]
         ],
         "passed_over": plain(result.details.get("passed_over", [])),
-        "gain": result.gain and _gain_record(result.gain),
+        "gain": result.gain and _sample_record(result.gain),
         "pcs": plain(result.pcs),
         "errors": result.errors,
         "notes": list(result.notes),
@@ -106,17 +131,19 @@ def replication_lines(
     study: "Study", rows: Sequence["Replication"], form: str, states: bool = False
 ) -> Iterator[str]:
     """`rows` as "csv" or "jsonl". With `states`, each ends with its `state` and `reason`."""
-    names = value_names(study)
+    told = [_by_name(study, row.values) for row in rows]
+    names = _keys([dict.fromkeys(value_names(study)), *told])
     fields = [design_fields(row.design) for row in rows]
     variables = study.labels.get("variables") or _keys(fields or _examples(study))
     extras = ["state", "reason"] if states else []
-    taken = set(map(column_key, ["id", "seed", *names]))
+    taken = {"id", "seed"}
+    headings = _apart(names, "output_", taken)
     columns = _apart(variables, "design_", taken)
-    header = ["id", "seed", *columns, *names, *_apart(extras, "replication_", taken)]
+    header = ["id", "seed", *columns, *headings, *_apart(extras, "replication_", taken)]
     if form == "csv":
         yield csv_line(header)
-    for row, own in zip(rows, fields, strict=True):
-        values = row.values or ["failed" if row.state == "failed" else None] * len(names)
+    for row, own, outputs in zip(rows, fields, told, strict=True):
+        values = ["failed" if row.state == "failed" else outputs.get(name) for name in names]
         design = [own.get(name) for name in variables]
         cells = [row.id, row.seed, *design, *values, *((row.state, row.reason) if states else ())]
         if form == "csv":

@@ -19,17 +19,16 @@ from asktell.errors import SettingError
 from asktell.files import write_atomically
 from asktell.result import Result
 from asktell.strategy import Strategy
-from asktell.table import describe, digits_for
+from asktell.table import Digits, describe, digits_for
 from asktell.table import figures as figures_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 # A file that starts like this is an earlier report, which may be replaced.
-_MOST_RECORDED = 8
 _OPENING = '<!doctype html>\n<html lang="en" class="asktell-report">\n'
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
-_MOST_OUTPUTS = 4
+_MOST_OUTPUTS, _MOST_RECORDED = 4, 8
 _ENDINGS = {
     None: "not finished",
     "budget": "ended with its budget",
@@ -70,7 +69,7 @@ def report_html(
 <style>{STYLE}</style>
 </head>
 <body><main>
-{_recommendation(said)}
+{_recommendation(said, digits_for(result.designs))}
 {_key_figures(result, said, goal, names)}
 {_list(result.notes)}
 {failures_table(result)}
@@ -117,12 +116,9 @@ def check_target(path: str | os.PathLike[str]) -> None:
     )
 
 
-def _recommendation(said: Verdict) -> str:
+def _recommendation(said: Verdict, digits: Digits) -> str:
     if len(said.designs) == 1:
-        name, exact = (
-            name_of(said.designs[0], digits_for(result.designs)),
-            in_full(said.designs[0]).strip(),
-        )
+        name, exact = name_of(said.designs[0], digits), in_full(said.designs[0]).strip()
         size = ' class="long"' if len(name) > 80 else ""
         top = f"<h1{size}><small>{said.heading}</small> <bdi>{escaped(name, 300)}</bdi></h1>"
         if exact and (exact != name or len(name) > 300):
@@ -131,7 +127,6 @@ def _recommendation(said: Verdict) -> str:
     else:
         top = f"<h1>{said.heading}</h1>"
         if len(said.designs) <= MOST_ROWS // 2:
-            digits = digits_for(result.designs)
             top += _list([name_of(design, digits) for design in said.designs], 300)
         else:
             top += '<p>They are marked in the <a href="#designs">table of designs</a>.</p>'
@@ -170,10 +165,11 @@ def _key_figures(result: Result, said: Verdict, goal: Goal, names: Sequence[str]
 
 
 def _aim(goal: Goal, names: Sequence[str], output: int) -> str:
-    if output < len(goal.maximize):
-        return f"{names[output]} ({'higher' if goal.maximize[output] else 'lower'} is better)"
-    limit = goal.limit_of(output)
-    return names[output] if limit is None else f"{names[output]} (at most {describe(limit)})"
+    low, high = goal.limits.get(output, (-math.inf, math.inf))
+    aims = [f"{'higher' if way else 'lower'} is better" for way in goal.maximize[output:][:1]]
+    aims += [f"at least {describe(low)}"] * (low > -math.inf)
+    aims += [f"at most {describe(high)}"] * (high < math.inf)
+    return f"{names[output]} ({', '.join(aims)})" if aims else names[output]
 
 
 def _figures(
@@ -192,7 +188,7 @@ def _figures(
             )
     elif seen:
         for output in range(min(len(names), _MOST_OUTPUTS)):
-            limit = goal.limit_of(output)
+            limit = goal.limits_of(output)
             yield (
                 "Estimates" if len(names) == 1 else f"Estimates of {names[output]}",
                 plots.plot_estimates(

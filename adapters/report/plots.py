@@ -74,9 +74,9 @@ def plot_estimates(
     output: int = 0,
     outputs: Sequence[str] | None = None,
     maximize: bool | None = None,
-    limit: float | None = None,
+    limit: float | Sequence[float] | None = None,
 ) -> "Figure":
-    """The means and 95% intervals of the leading designs, with a line at any `limit`."""
+    """The means and 95% intervals of the leading designs, with a line at a `limit` or two."""
     name = _name(result, "output", output, outputs)
     table, digits = standings(result, maximize), digits_for(result.designs)
     rows = [position for position in table.order[:MOST_ROWS].tolist() if table.n[position]]
@@ -98,8 +98,9 @@ def plot_estimates(
             )
     if (single := np.isnan(reaches[0])).any():
         axes.plot(means[single], places[single], "o", color="white", markersize=3.5, zorder=3)
-    if limit is not None:
-        axes.axvline(number("limit", limit), color=FAILED, linestyle="--", label="limit")
+    limits = [] if limit is None else limit if isinstance(limit, list | tuple) else [limit]
+    for each, entry in zip(limits, ("limit", None), strict=False):
+        axes.axvline(number("limit", each), color=FAILED, linestyle="--", label=entry)
     axes.set_xlabel(drawable(name, 34), **LITERAL)
     canvas.legend(figure)
     return figure

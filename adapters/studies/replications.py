@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from asktell.errors import RowError
-from asktell.observations import NOT_RUN, Failed, Outcome, Row
+from asktell.observations import NOT_RUN, Failed, Outcome, Recorded, Row
 from asktell.strategy import Strategy
 
 PENDING, TOLD, FAILED, CANCELLED, SUMMARIZED = (
@@ -24,7 +24,10 @@ _LARGEST_ID = 2**63 - 1
 
 
 class Record(NamedTuple):
-    """One replication. `design` is the strategy's index of it, and `value` is JSON."""
+    """One replication. `design` is the strategy's index of it, and `value` is JSON.
+
+    That is a list of the outputs, which ends with an object if some are only recorded.
+    """
 
     id: int
     request: int
@@ -38,7 +41,8 @@ class Record(NamedTuple):
     @property
     def outcome(self) -> Outcome:
         if self.value is not None:
-            return tuple(json.loads(self.value))
+            row = json.loads(self.value)
+            return Recorded(row[:-1], row[-1]) if isinstance(row[-1], dict) else tuple(row)
         return Failed(self.reason or "") if self.state == FAILED else NOT_RUN
 
 
@@ -84,7 +88,8 @@ def enter(connection: sqlite3.Connection, record: Record, outcome: Outcome) -> b
     if record.state != PENDING:
         _check_repeat(record, outcome)
         return False
-    value = json.dumps(outcome) if isinstance(outcome, tuple) else None
+    more = [outcome.more] if isinstance(outcome, Recorded) else []
+    value = json.dumps([*outcome, *more]) if isinstance(outcome, tuple) else None
     reason = (
         outcome.reason.encode(errors="replace").decode() if isinstance(outcome, Failed) else None
     )

@@ -23,6 +23,9 @@ from asktell.result import Result
 from asktell.snapshot import left_out
 from asktell.strategy import Strategy
 
+# The label that holds the names by which the strategy reads a replication.
+_NAMES = "asktell:names"
+
 
 class Study:
     """The protocol of `Strategy` on one SQLite file. Whatever a call acknowledges is on disk.
@@ -54,6 +57,7 @@ class Study:
         self.outputs: int = outputs
         self.labels: dict[str, Any] = json.loads(labels)
         """Plain data that was given to `create`, such as the names of the outputs."""
+        self._names: list[str] | None = self.labels.pop(_NAMES, None)
 
     @classmethod
     def create(
@@ -67,7 +71,8 @@ class Study:
             raise SettingError(f"a study needs a Strategy, got {shown(strategy)}")
 
         def fill(connection: sqlite3.Connection) -> None:
-            settings = strategy.outputs, json.dumps(dict(labels or {}))
+            names = {_NAMES: strategy._direction.names} if strategy._direction.names else {}
+            settings = strategy.outputs, json.dumps({**(labels or {}), **names})
             connection.execute("INSERT INTO study VALUES (-1, ?, ?)", settings)
             Checkpoint({}).write(connection, strategy)
             replications.add(connection, strategy, list(strategy._accounts.open), None)
@@ -94,14 +99,14 @@ class Study:
         return self._ask(n)[0]
 
     def tell(self, request: Request | int, values: Any) -> None:
-        told = parse_values(values, self.outputs)
+        told = parse_values(values, self.outputs, self._names)
         if isinstance(told, Estimate):
             self._tell_estimate(request, told)
         else:
             self.settle(request, told)
 
     def settle(self, request: Request | int, outcomes: Sequence[Any]) -> None:
-        parsed = [each if each is NOT_RUN else parse_row(each, self.outputs) for each in outcomes]
+        parsed = [each if each is NOT_RUN else self._parse(each) for each in outcomes]
         with self._database.transaction(write=True) as connection:
             records = self._records(connection, request)
             if len(parsed) > len(records):
@@ -189,7 +194,7 @@ class Study:
     def tell_rows(self, values: Iterable[tuple[int, Any]], seeds: Mapping[int, int] = {}) -> int:
         """Tell `(id, value)` pairs, all or none, and return how many were new.
 
-        A value is a replication's output or outputs, None for a failure, or `Failed(reason)`. Any
+        A value is a replication's output or outputs, which may be a mapping if they have names, None for a failure, or `Failed(reason)`. Any
         `seeds`, by id, are checked, which catches rows that belong to another study.
 
         Raises:
@@ -206,7 +211,7 @@ class Study:
                         f"{seeds[number]}; is the row from another study?",
                     )
                 try:
-                    outcome = parse_row(value, self.outputs)
+                    outcome = self._parse(value)
                 except ObservationError as error:
                     raise RowError(number, f"id {number}: {error}") from None
                 new += replications.enter(connection, record, outcome)
@@ -260,6 +265,9 @@ class Study:
                 replications.enter(connection, record, outcome)
 
     # Steps.
+
+    def _parse(self, value: Any) -> Outcome:
+        return parse_row(value, self.outputs, self._names)
 
     def _ask(self, n: int | None) -> tuple[list[Request], list[Replication]]:
         with self._changing() as (connection, strategy):

@@ -25,6 +25,8 @@ _BORROWED = 6
 class Cells(NamedTuple):
     """For each cell: its place, count, mean and sum of squares, and a design that lies in it.
 
+    Cells outside the space come last, and have no design.
+
     `shared` is the covariance of the means if each seed added an effect of variance 1, or None
     without common seeds.
     """
@@ -52,6 +54,16 @@ def pool(ledger: Ledger, output: int, places: Floats, focus: Sequence[int], crn:
         n, means = total, pooled
     shared = _shared_luck(ledger, live, homes, n) if crn else None
     return Cells(places, n, means, squares, live[founders], shared)
+
+
+def with_outside(cells: Cells, places: Floats, statistics: Floats) -> Cells:
+    """`cells` and one at each of `places`, whose count, mean and sum of squares are given."""
+    n, means, squares = np.vstack([np.column_stack(cells[1:4]), statistics]).T
+    shared = None
+    if cells.shared is not None:
+        shared = np.diag(1 / n)
+        shared[: len(cells.n), : len(cells.n)] = cells.shared
+    return Cells(np.vstack([cells.places, places]), n, means, squares, cells.designs, shared)
 
 
 def _gather(places: Floats, focus: Ints) -> tuple[Ints, Ints]:

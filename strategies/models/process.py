@@ -215,9 +215,9 @@ class Process:
         return prior @ self._weights, np.maximum(variances, 1e-18), known
 
     def own_means(self) -> Floats:
-        """Each cell's likely mean, with its own departure from the surface."""
+        """The likely mean of each cell in the space, with its own departure from the surface."""
         own: Floats = self._variances[_ROUGHNESS] * self._weights
-        return self.means(self.cells.places) + own
+        return (self.means(self.cells.places) + own)[: len(self.cells.designs)]
 
     def lead(self, first: int, second: int) -> float:
         """By how many standard errors the cell `first` is likely to be lower than `second`."""
@@ -233,4 +233,4 @@ class Process:
     def surprises(self) -> Floats:
         """How far each cell's mean lies from what the others predict, in standard errors."""
         scores: Floats = self._weights / np.sqrt((self._root**2).sum(axis=0))
-        return scores
+        return scores[: len(self.cells.designs)]

@@ -4,12 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from asktell.arrays import Floats
+from asktell.arrays import Floats, smallest
 from asktell.catalog import Visited
 from asktell.ledger import Ledger
-from asktell.storable import storable
+from asktell.storable import Change, storable
 from asktell.strategies.geometry.axes import Axes
-from asktell.strategies.models.cells import pool
+from asktell.strategies.models.cells import MOST_CELLS, pool, with_outside
 from asktell.strategies.models.process import Likelihood, Process
 from asktell.strategies.statistics.penalties import PENALTY
 
@@ -20,9 +20,11 @@ _FIRST_STEPS, _LATER_STEPS = 40, 15
 _OPTION_GAP = 0.6
 # A design's noise is an event if it is this many times the usual noise.
 _EVENT = 4
+# Results further than this many ranges from the middle say little of the space.
+_FARTHEST = 1.5
 
 
-@storable("Surrogate", "axes _visited _ledger _output _parameters _fitted_at")
+@storable("Surrogate", "axes _visited _ledger _output _parameters _fitted_at _outside", Change(5, added={"_outside": []}))
 class Surrogate:
     """Models one `output` of a ledger whose designs are `visited` points."""
 
@@ -30,6 +32,17 @@ class Surrogate:
         self.axes, self._visited, self._ledger, self._output = axes, visited, ledger, output
         self._parameters: Floats | None = None
         self._fitted_at = 0
+        self._outside: list[Floats] = []
+        """For results from outside the space: the place, then count, mean and sum of squares."""
+
+    def inform(self, point: Floats, values: Floats) -> bool:
+        """Learn from results at a `point` outside the space, unless it is too far to tell much."""
+        with np.errstate(all="ignore"):
+            place = self.places(point[None])[0]
+        if not (np.abs(place) <= _FARTHEST).all() or values.max() >= PENALTY:
+            return False
+        self._outside.append(np.r_[place, len(values), values.mean(), values.var() * len(values)])
+        return True
 
     def places(self, points: Floats) -> Floats:
         """`points` as the process sees them: coordinates from the middle, then each option."""
@@ -48,9 +61,12 @@ class Surrogate:
             int
         ).tolist()
         columns = np.repeat(np.arange(len(widths)), widths)
-        likelihood = Likelihood(
-            pool(ledger, self._output, places, focus, crn), columns, self.reach()
-        )
+        cells = pool(ledger, self._output, places, focus, crn)
+        if self._outside:
+            outside = np.array(self._outside)
+            outside = outside[smallest((outside[:, :-3] ** 2).sum(axis=1), MOST_CELLS // 2)]
+            cells = with_outside(cells, outside[:, :-3], outside[:, -3:])
+        likelihood = Likelihood(cells, columns, self.reach())
         if self._parameters is None or ledger.n.sum() >= _REFIT * self._fitted_at:
             steps = _FIRST_STEPS if self._parameters is None else _LATER_STEPS
             # Seeds bring two more parameters, which may lie far from the usual.

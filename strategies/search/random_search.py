@@ -96,7 +96,7 @@ class RandomSearch(Search):
             raise SettingError("RandomSearch has one objective; for several, use ParetoEvolution")
         goal, allocator = goal_for(objectives, allocator)
         plan = plan_generations(2, 1, allocator, ("designs", "m"))
-        if plan.objective_count(objectives) != 1:
+        if plan.objectives != 1:
             raise SettingError(
                 f"{allocator} compares designs on {plan.objectives} objectives, but RandomSearch "
                 "has 1; use a template such as OCBAsb.template()"

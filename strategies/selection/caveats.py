@@ -98,7 +98,8 @@ def no_feasible_note(
             missed.append(
                 f"{name} of {mean:.5g} against a limit of {high if mean > high else low:.5g}"
             )
+    how = f", with {' and '.join(missed)}" if missed else ""
     return (
-        f"No design looks feasible. The closest is {describe(design)}"
-        f"{', with ' * bool(missed)}{' and '.join(missed)}; its probability of feasibility is {chance:.2f}."
+        f"No design looks feasible. The closest is {describe(design)}{how}; "
+        f"its probability of feasibility is {chance:.2f}."
     )

@@ -1,4 +1,4 @@
-"""Under limits, or with several objectives, AutoSearch hands the whole run to a population search."""
+"""With limits or several objectives, AutoSearch hands the run to a population search."""
 
 from typing import Any
 

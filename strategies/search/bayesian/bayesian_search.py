@@ -10,7 +10,8 @@ from typing import Any, cast
 
 import numpy as np
 
-from asktell.errors import SettingError
+from asktell.errors import SettingError, SpaceError
+from asktell.estimate import Estimate
 from asktell.goals import Objectives
 from asktell.storable import storable
 from asktell.strategies.geometry.axes import Axes
@@ -18,7 +19,7 @@ from asktell.strategies.search.bayesian.explorer import Explorer
 from asktell.strategies.search.parts.final import Finalists
 from asktell.strategies.search.parts.search import Search
 from asktell.strategies.search.parts.stages import Stage
-from asktell.strategy import Strategy
+from asktell.strategy import Strategy, Told
 
 # Under common seeds, one seed serves this many more replications than there are variables. More
 # would compare designs better, but on fewer of the days that the simulator can have.
@@ -84,6 +85,16 @@ class BayesianSearch(Search):
         self._block = 0
         """The replications that have been asked for on the present common seed."""
         self._begin_with(initializer)
+
+    def _inform(self, design: Any, told: Told) -> bool:
+        if isinstance(told, Estimate) or self._ledger.outputs > 1:
+            return False
+        try:
+            point = self.space._layout.point(design, anywhere=True)
+        except SpaceError:
+            return False
+        values = np.array([row[0] for row in told if isinstance(row, tuple)])
+        return self._explorer.surrogate.inform(point, values)
 
     def _is_exact(self) -> bool:
         return self._ledger.exact

@@ -58,13 +58,13 @@ class Direction:
                 advice = nearest(name, names) if names else "the outputs have no names"
                 raise SettingError(
                     f"indifference names {shown(name)}, which is no objective and has no limit; "
- f"{advice}"
+                    f"{advice}"
                 )
             indifference = [indifference.get(name, 0) for name in names] or [0] * count
         if len(indifference) != count:
             raise SettingError(
                 f"indifference must be a number, or one for each of the {count} output(s), "
- f"got {shown(indifference)}"
+                f"got {shown(indifference)}"
             )
         return tuple(number("indifference", indifference[source], 0) for source in self.sources)
 

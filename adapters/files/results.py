@@ -24,7 +24,9 @@ class Told(NamedTuple):
     value: Value | None
 
 
-def read_results(path: str, names: Sequence[str], reading: Reading, recorded: Sequence[str] = ()) -> list[Told]:
+def read_results(
+    path: str, names: Sequence[str], reading: Reading, recorded: Sequence[str] = ()
+) -> list[Told]:
     """The rows of a CSV or JSON-lines file, whose outputs are in the columns `names`.
 
     The outputs that are only `recorded` may be missing, or be no numbers.

@@ -19,7 +19,7 @@ from asktell.errors import SettingError
 from asktell.files import write_atomically
 from asktell.result import Result
 from asktell.strategy import Strategy
-from asktell.table import Digits, describe, digits_for
+from asktell.table import describe, digits_for
 from asktell.table import figures as figures_of
 
 if TYPE_CHECKING:
@@ -116,7 +116,7 @@ def check_target(path: str | os.PathLike[str]) -> None:
     )
 
 
-def _recommendation(said: Verdict, digits: Digits) -> str:
+def _recommendation(said: Verdict, digits: int) -> str:
     if len(said.designs) == 1:
         name, exact = name_of(said.designs[0], digits), in_full(said.designs[0]).strip()
         size = ' class="long"' if len(name) > 80 else ""

@@ -33,7 +33,9 @@ def observe_all(strategy: Strategy, table: Any) -> list[str]:
         rest = {name: row[name] for name in row if name not in (*variables, "design", "seed", "id")}
         value = rest | dict(zip(outputs, values, strict=True)) if names else values
         try:
-            outcome = parse_row(values[0] if outputs == ["value"] and not names else value, strategy.outputs, names)
+            outcome = parse_row(
+                values[0] if outputs == ["value"] and not names else value, strategy.outputs, names
+            )
         except ObservationError as error:
             outcome = Failed(str(error))
         if isinstance(outcome, Failed):

@@ -61,7 +61,8 @@ def run(
         )
     workers = whole("workers", workers)
     asynchronous = flag("asynchronous", asynchronous)
-    simulator = Simulator(simulate, random_keywords(simulate), strategy.outputs)
+    names = strategy._names if isinstance(strategy, Study) else strategy._direction.names
+    simulator = Simulator(simulate, random_keywords(simulate), strategy.outputs, names)
     with (
         Interrupts() as interrupts,
         progress_bar(progress, strategy.spent, strategy.budget) as advance,

@@ -7,14 +7,16 @@ from typing import Any, TypedDict, Unpack
 import attrs
 
 from asktell.adapters.running.backends import Executor
+from asktell.adapters.running.earlier import observe_all
 from asktell.adapters.running.progress import Display
 from asktell.adapters.running.runner import run
 from asktell.adapters.running.simulator import Simulate, random_keywords
-from asktell.checks import whole
 from asktell.errors import SettingError
+from asktell.goals import Limits, Objectives, objective_count
 from asktell.result import Result
 from asktell.spaces import Space
 from asktell.strategies import AutoSearch, AutoSelect, ParetoEvolution
+from asktell.strategies.selection.allocator import Zones
 from asktell.strategy import Strategy
 
 
@@ -32,24 +34,36 @@ def minimize(
     space: Space | Sequence[tuple[float, float]],
     *,
     budget: int,
-    objectives: int = 1,
+    objectives: Objectives = 1,
+    limits: Limits | None = None,
     start: Any = None,
+    observed: Any = None,
     seed: int | None = None,
     crn: bool | None = None,
     **options: Unpack[RunOptions],
 ) -> Result:
     """Search `space` for the design with the lowest mean, in at most `budget` replications.
 
-    With several `objectives`, `simulate` returns one number for each, and `selected` is the Pareto
-    set. `start` is a design to begin at. `crn` turns on common random numbers, by default when
-    `simulate` takes `seed` or `rng`. For `simulate` and `options`, see `run`. Ctrl-C gives a
-    warning and the result so far, whose `stop_reason` is "interrupted".
+    If `simulate` returns a mapping, `objectives` names what to optimize, as in "cost" or
+    `{"cost": "min", "throughput": "max"}`, and `limits` bounds the means of others, as in
+    `{"wait": 5, "utilization": (0.7, None)}`. If it returns a row, they are a count and a list.
+    With several objectives `selected` is the Pareto set. `start` is a design to begin at, and
+    `observed` a DataFrame or rows of earlier results. `crn` turns on common random numbers, by
+    default when `simulate` takes `seed` or `rng`. For `simulate` and `options`, see `run`. Ctrl-C
+    gives a warning and the result so far, whose `stop_reason` is "interrupted".
     """
     crn = _common_numbers(simulate, crn)
     strategy = default_search(
-        space, objectives=objectives, budget=budget, start=start, seed=seed, maximize=False, crn=crn
+        space,
+        objectives=objectives,
+        limits=limits,
+        budget=budget,
+        start=start,
+        seed=seed,
+        maximize=False,
+        crn=crn,
     )
-    return _finish(strategy, simulate, options)
+    return _run(strategy, simulate, observed, options)
 
 
 def maximize(
@@ -57,8 +71,10 @@ def maximize(
     space: Space | Sequence[tuple[float, float]],
     *,
     budget: int,
-    objectives: int = 1,
+    objectives: Objectives = 1,
+    limits: Limits | None = None,
     start: Any = None,
+    observed: Any = None,
     seed: int | None = None,
     crn: bool | None = None,
     **options: Unpack[RunOptions],
@@ -66,9 +82,16 @@ def maximize(
     """Like `minimize`, for the design with the highest mean."""
     crn = _common_numbers(simulate, crn)
     strategy = default_search(
-        space, objectives=objectives, budget=budget, start=start, seed=seed, maximize=True, crn=crn
+        space,
+        objectives=objectives,
+        limits=limits,
+        budget=budget,
+        start=start,
+        seed=seed,
+        maximize=True,
+        crn=crn,
     )
-    return _finish(strategy, simulate, options)
+    return _run(strategy, simulate, observed, options)
 
 
 def select(
@@ -76,9 +99,12 @@ def select(
     designs: Sequence[Any],
     *,
     budget: int,
+    objectives: Objectives = 1,
+    limits: Limits | None = None,
+    observed: Any = None,
     m: int = 1,
     confidence: float | None = None,
-    indifference: float | None = None,
+    indifference: Zones | None = None,
     rare: float | None = 0.1,
     maximize: bool = False,
     seed: int | None = None,
@@ -89,11 +115,13 @@ def select(
 
     It stops early once it is right with probability `confidence`, differences up to `indifference`
     aside, and once an event of probability `rare` would have shown in the selected designs.
-    Otherwise like `minimize`.
+    With several outputs `indifference` may have an entry for each. Otherwise like `minimize`.
     """
     crn = _common_numbers(simulate, crn)
     strategy = AutoSelect(
         designs,
+        objectives=objectives,
+        limits=limits,
         m=m,
         confidence=confidence,
         indifference=indifference,
@@ -103,18 +131,26 @@ def select(
         maximize=maximize,
         crn=crn,
     )
-    return _finish(strategy, simulate, options)
+    return _run(strategy, simulate, observed, options)
 
 
-def default_search(space: Any, *, objectives: int = 1, **keywords: Any) -> Strategy:
+def default_search(
+    space: Any, *, objectives: Objectives = 1, limits: Limits | None = None, **keywords: Any
+) -> Strategy:
     """The search for a user who has not chosen one."""
-    if whole("objectives", objectives) == 1:
-        return AutoSearch(space, **keywords)
+    if objective_count(objectives) == 1 or limits is not None:
+        return AutoSearch(space, objectives=objectives, limits=limits, **keywords)
     return ParetoEvolution(space, objectives=objectives, **keywords)
 
 
 def _common_numbers(simulate: Simulate, crn: bool | None) -> bool:
     return bool(random_keywords(simulate)) if crn is None else crn
+
+
+def _run(strategy: Strategy, simulate: Simulate, observed: Any, options: RunOptions) -> Result:
+    notes = [] if observed is None else observe_all(strategy, observed)
+    result = _finish(strategy, simulate, options)
+    return attrs.evolve(result, notes=(*result.notes, *notes))
 
 
 def _finish(strategy: Strategy, simulate: Simulate, options: RunOptions) -> Result:
@@ -131,6 +167,6 @@ def _finish(strategy: Strategy, simulate: Simulate, options: RunOptions) -> Resu
             f"interrupted after {strategy.spent} of {strategy.budget} replications; "
             "returning the result so far",
             RuntimeWarning,
-            stacklevel=3,
+            stacklevel=4,
         )
         return attrs.evolve(strategy.result(), stop_reason="interrupted")

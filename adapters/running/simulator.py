@@ -11,7 +11,7 @@ import numpy as np
 
 from asktell.checks import shown
 from asktell.errors import ObservationError, SettingError
-from asktell.observations import Failed, parse_row
+from asktell.observations import Failed, Names, parse_row
 
 Simulate = Callable[..., Any]
 
@@ -40,6 +40,7 @@ class Simulator:
     simulate: Simulate
     keywords: frozenset[str]
     outputs: int
+    names: Names = None
 
     def __call__(self, task: Task) -> object:
         """The checked value, `Failed` or `Unusable`: always plain data that can be sent back."""
@@ -57,7 +58,7 @@ class Simulator:
         if isinstance(value, Unusable):
             return value
         try:
-            return parse_row(value, self.outputs)
+            return parse_row(value, self.outputs, self.names)
         except ObservationError as error:
             return Unusable(
                 f"simulate returned {shown(value)} for the design {shown(task.design)}: {error}"

@@ -194,8 +194,9 @@ class Study:
     def tell_rows(self, values: Iterable[tuple[int, Any]], seeds: Mapping[int, int] = {}) -> int:
         """Tell `(id, value)` pairs, all or none, and return how many were new.
 
-        A value is a replication's output or outputs, which may be a mapping if they have names, None for a failure, or `Failed(reason)`. Any
-        `seeds`, by id, are checked, which catches rows that belong to another study.
+        A value is a replication's output or outputs, which may be a mapping if they have names,
+        None for a failure, or `Failed(reason)`. Any `seeds`, by id, are checked, which catches rows
+        that belong to another study.
 
         Raises:
             RowError: For the first row that cannot be taken.

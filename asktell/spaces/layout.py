@@ -87,10 +87,10 @@ class Layout:
             design[name] = options[round(design[name])]
         return design
 
-    def point(self, design: object) -> Floats:
-        """The point of `design`, checked variable by variable."""
+    def point(self, design: object, anywhere: bool = False) -> Floats:
+        """The point of `design`, checked variable by variable. `anywhere` takes any number."""
         items = zip(self.labels, self.variables, self._values(design), strict=True)
-        return np.array([_entry(*item) for item in items], dtype=float)
+        return np.array([_entry(*item, anywhere) for item in items], dtype=float)
 
     def _values(self, design: object) -> list[Any]:
         if self.names is None:
@@ -118,7 +118,7 @@ class Layout:
         return [design[name] for name in self.names]
 
 
-def _entry(label: str | int, variable: Variable, value: object) -> float:
+def _entry(label: str | int, variable: Variable, value: object, anywhere: bool) -> float:
     if isinstance(variable, Choice):
         index = variable.index(value)
         if index is None:
@@ -127,6 +127,8 @@ def _entry(label: str | int, variable: Variable, value: object) -> float:
             )
         return index
     entry = as_float(f"variable {label!r}", value)
+    if anywhere:
+        return entry
     if math.isinf(entry) or not variable.low <= entry <= variable.high:
         raise SpaceError(
             f"variable {label!r} is out of bounds: it must be a finite number "

@@ -24,7 +24,11 @@ _EVENT = 4
 _FARTHEST = 1.5
 
 
-@storable("Surrogate", "axes _visited _ledger _output _parameters _fitted_at _outside", Change(5, added={"_outside": []}))
+@storable(
+    "Surrogate",
+    "axes _visited _ledger _output _parameters _fitted_at _outside",
+    Change(5, added={"_outside": []}),
+)
 class Surrogate:
     """Models one `output` of a ledger whose designs are `visited` points."""
 

@@ -92,7 +92,7 @@ class GoalAllocator(Allocator):
             # The front first, and each part by its probability of non-domination.
             rows = np.flatnonzero(front | (count > selected))
             keys[0][feasible[rows]] = -log_nondominated(means, errors, rows)
-            keys.insert(1, 1.0 - np.isin(np.arange(len(live)), feasible[front]))
+            keys.insert(1, np.where(np.isin(np.arange(len(live)), feasible[front]), 0.0, 1.0))
         return live[np.lexsort(keys)].tolist(), selected
 
     def _posterior(self, selected: list[int]) -> float:

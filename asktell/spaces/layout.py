@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from fractions import Fraction
 from typing import Any, TypeVar
 
 import numpy as np
@@ -12,14 +13,16 @@ from asktell.checks import shown
 from asktell.errors import SpaceError
 from asktell.spaces.declaration import entries
 from asktell.spaces.region import Region, split
+from asktell.spaces.steps import Grid, in_steps
 from asktell.spaces.variables import (
     LARGEST_INTEGER,
     Choice,
     Integer,
     Linear,
-    Real,
     Variable,
     as_float,
+    entry_on,
+    grid_of,
 )
 
 Scalar = TypeVar("Scalar", bound=np.generic)
@@ -45,23 +48,34 @@ class Layout:
         self.names = names
         self.variables = variables
         self.labels: tuple[str | int, ...] = names or tuple(range(len(variables)))
-        bounds = [
-            (0, len(v.options) - 1) if isinstance(v, Choice) else (v.low, v.high) for v in variables
-        ]
+        self.grids = {i: grid for i, v in enumerate(variables) if (grid := grid_of(v))}
+        bounds = [_bounds(v, self.grids.get(i)) for i, v in enumerate(variables)]
         low, high = (read_only(side) for side in zip(*bounds, strict=True))
-        self.integer = _locked(np.array([isinstance(v, Integer) for v in variables]))
-        self.choice = _locked(np.array([isinstance(v, Choice) for v in variables]))
+        self.choice = _locked(
+            np.array([isinstance(v, Choice) and not v.ordered for v in variables])
+        )
+        whole = np.array([isinstance(v, Choice) or v.step is not None for v in variables])
+        self.integer = _locked(whole & ~self.choice)
+        log = _locked(np.array([not isinstance(v, Choice) and v.log for v in variables]))
+        steps = [1 if isinstance(v, Choice) else v.step or 1 for v in variables]
+        self.units = read_only(np.where(log, 1, np.array(steps, dtype=float)))
         self.free = _locked(low < high)
-        whole = self.integer | self.choice
         matrix = [[c.coefficients.get(label, 0.0) for label in self.labels] for c in constraints]
+        self._declared = np.reshape(matrix, (len(constraints), len(variables)))
+        limits = [[c.low, c.high] for c in constraints]
+        for index, row in enumerate(matrix):
+            if any(row[column] for column in self.grids):
+                matrix[index], limits[index] = in_steps(
+                    row, limits[index], self.grids, whole.tolist()
+                )
         self.region = Region(
             low,
             high,
             whole,
-            _locked(np.array([isinstance(v, Real) and v.log for v in variables])),
+            log,
             read_only(np.reshape(matrix, (len(constraints), len(variables)))),
-            read_only([c.low for c in constraints]),
-            read_only([c.high for c in constraints]),
+            read_only([lower for lower, _ in limits]),
+            read_only([upper for _, upper in limits]),
         )
         self.blocks = split(self.region)
         self.loose = np.flatnonzero(~self.region.matrix.any(axis=0))
@@ -70,6 +84,9 @@ class Layout:
         if self.bounded and whole[self.free].all():
             self.size = math.prod(int(b) - int(a) + 1 for a, b in bounds)
         largest = np.where(whole, LARGEST_INTEGER, _LARGEST_REAL)
+        for column, grid in self.grids.items():
+            # Farther out, a float could not tell a value from the next.
+            largest[column] = LARGEST_INTEGER // max(grid.step, Fraction(4)) - 1
         self.floor = np.where(np.isinf(low), np.minimum(-largest, high), low)
         self.ceiling = np.where(np.isinf(high), np.maximum(largest, low), high)
         named = list(zip(names or (), variables, strict=False))
@@ -78,6 +95,8 @@ class Layout:
 
     def design(self, point: Floats) -> Any:
         """The design at `point`, which is taken to be valid."""
+        if self.grids:
+            point = self.values(point)
         if self.names is None:
             return read_only(point)
         design = dict(zip(self.names, np.asarray(point, dtype=float).tolist(), strict=True))
@@ -89,10 +108,31 @@ class Layout:
 
     def point(self, design: object) -> Floats:
         """The point of `design`, checked variable by variable."""
-        items = zip(self.labels, self.variables, self._values(design), strict=True)
-        return np.array([_entry(*item) for item in items], dtype=float)
+        items = zip(self.labels, self.variables, self._listed(design), strict=True)
+        return np.array(
+            [_entry(*item, self.grids.get(i)) for i, item in enumerate(items)], dtype=float
+        )
 
-    def _values(self, design: object) -> list[Any]:
+    def values(self, point: Floats) -> Floats:
+        """`point`, with each stepped variable's value in place of its entry."""
+        values = np.array(point, dtype=float)
+        for column, grid in self.grids.items():
+            values[column] = grid.value(float(values[column]))
+        return values
+
+    def entries(self, values: Floats) -> Floats:
+        """The inverse of `values`."""
+        point = np.array(values, dtype=float)
+        for column, grid in self.grids.items():
+            if math.isfinite(value := float(point[column])):
+                point[column] = float(grid.entry(value))
+        return point
+
+    def total(self, row: int, point: Floats) -> float:
+        """The sum that a constraint bounds, in the units of its declaration."""
+        return float(self._declared[row] @ self.values(point))
+
+    def _listed(self, design: object) -> list[Any]:
         if self.names is None:
             values = entries(design)
             if values is None or len(values) != len(self.variables):
@@ -118,7 +158,13 @@ class Layout:
         return [design[name] for name in self.names]
 
 
-def _entry(label: str | int, variable: Variable, value: object) -> float:
+def _bounds(variable: Variable, grid: Grid | None) -> tuple[float, float]:
+    if isinstance(variable, Choice):
+        return 0, len(variable.options) - 1
+    return (grid.first, grid.last) if grid else (variable.low, variable.high)
+
+
+def _entry(label: str | int, variable: Variable, value: object, grid: Grid | None) -> float:
     if isinstance(variable, Choice):
         index = variable.index(value)
         if index is None:
@@ -127,7 +173,12 @@ def _entry(label: str | int, variable: Variable, value: object) -> float:
             )
         return index
     entry = as_float(f"variable {label!r}", value)
-    if math.isinf(entry) or not variable.low <= entry <= variable.high:
+    # A stepped value may miss a bound by a rounding error.
+    if math.isinf(entry) or not (
+        grid.first <= grid.entry(entry) <= grid.last
+        if grid
+        else variable.low <= entry <= variable.high
+    ):
         raise SpaceError(
             f"variable {label!r} is out of bounds: it must be a finite number "
             f"from {variable.low} to {variable.high}, got {shown(value)}"
@@ -136,4 +187,4 @@ def _entry(label: str | int, variable: Variable, value: object) -> float:
         raise SpaceError(
             f"variable {label!r} must be a whole number within ±2**53, got {shown(value)}"
         )
-    return entry
+    return entry_on(grid, variable, f"variable {label!r}", entry) if grid else entry

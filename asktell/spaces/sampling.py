@@ -87,10 +87,12 @@ def _draw_box(
     share = rng.random((count, len(low)))
     points = low * (1 - share) + high * share  # high - low may overflow.
     if log.any():
-        bottom, top = np.log(low[log]), np.log(high[log])
-        points[:, log] = np.exp(bottom + share[:, log] * (top - bottom))
-    if whole.any():
-        points[:, whole] = low[whole] + np.floor(share[:, whole] * (high[whole] - low[whole] + 1))
+        pad = 0.5 * whole[log]  # An integer owns the half unit on each side of it.
+        bottom, top = np.log(low[log] - pad), np.log(high[log] + pad)
+        drawn = np.exp(bottom + share[:, log] * (top - bottom))
+        points[:, log] = np.where(whole[log], np.rint(drawn), drawn)
+    if (even := whole & ~log).any():
+        points[:, even] = low[even] + np.floor(share[:, even] * (high[even] - low[even] + 1))
     return np.clip(points, low, high)
 
 

@@ -1,7 +1,8 @@
 """The space that a search moves in.
 
 Users see *designs*: dicts, or read-only arrays. Methods work on *points*: float vectors with one
-entry for each variable, which is its value or, for a Choice, the index of the option.
+entry for each variable, which is its value, the index of its option if it is a Choice, or a whole
+number of steps if it has a step.
 """
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -100,13 +101,21 @@ class Space:
 
     @property
     def integer(self) -> Bools:
-        """Which variables are an `Integer`."""
+        """Which entries are whole numbers in order: an `Integer`, a step, an ordered `Choice`."""
         return self._layout.integer
 
     @property
     def choice(self) -> Bools:
-        """Which variables are a `Choice`."""
+        """Which variables are a `Choice` with no order."""
         return self._layout.choice
+
+    @property
+    def units(self) -> Floats:
+        """What a distance of 1 between entries is in each variable's own units: its step, or 1.
+
+        It is 1 on a log scale, where distances are between logarithms.
+        """
+        return self._layout.units
 
     @property
     def free(self) -> Bools:
@@ -133,6 +142,14 @@ class Space:
         """A fresh design for `point`, whose feasibility is not checked."""
         return self._layout.design(point)
 
+    def values(self, point: Floats) -> Floats:
+        """`point` with values in place of numbers of steps, which need not be whole."""
+        return self._layout.values(point)
+
+    def entries(self, values: Floats) -> Floats:
+        """The inverse of `values`. Nothing is checked."""
+        return self._layout.entries(values)
+
     def point(self, design: object) -> Floats:
         """The point of a feasible design. Raises `SpaceError`, with the cause, for any other."""
         point = self._layout.point(design)
@@ -141,7 +158,7 @@ class Space:
             row = int(met.argmin())
             raise SpaceError(
                 f"the design {shown(design)} breaks the constraint {self.constraints[row]}: "
-                f"its sum is {region.matrix[row] @ point}"
+                f"its sum is {self._layout.total(row, point)}"
             )
         if not self._accepts(point):
             raise SpaceError(f"the predicate feasible= rejects the design {shown(design)}")

@@ -25,6 +25,8 @@ def draw_total(region: Region, rng: np.random.Generator, count: int) -> Floats |
         return None
     row = region.matrix[0]
     columns = np.flatnonzero((row != 0) & (region.low < region.high))
+    if region.log[columns].any():  # Counting takes all values as equally likely.
+        return None
     least, most = (float(terms.sum()) for terms in region.terms())
     lower, upper = max(region.lower[0], least), min(region.upper[0], most)
     # Count steps from the corner of the box that is nearer to the total: the table is smaller.

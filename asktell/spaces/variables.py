@@ -3,6 +3,7 @@
 import math
 import numbers
 from collections.abc import Iterable, Mapping, Set
+from fractions import Fraction
 from typing import Any, TypeAlias
 
 import attrs
@@ -10,10 +11,13 @@ import numpy as np
 
 from asktell.checks import shown
 from asktell.errors import SpaceError
-from asktell.storable import storable
+from asktell.spaces.steps import Grid
+from asktell.storable import Change, storable
 
 # Points are float vectors, which hold every integer up to this one.
 LARGEST_INTEGER = 2**53
+# A real's step is at least this share of its bounds, or rounding errors would blur its values.
+_FINEST_STEP = 1e-12
 
 
 def as_float(name: str, value: object) -> float:
@@ -50,44 +54,118 @@ def _check_order(kind: str, low: float, high: float) -> None:
         raise SpaceError(f"{kind} has no finite value from low={low} to high={high}")
 
 
-def _flag(value: bool) -> bool:
+def _flag(name: str, value: bool) -> bool:
     if not isinstance(value, bool | np.bool_):
-        raise SpaceError(f"log must be True or False, got {shown(value)}")
+        raise SpaceError(f"{name} must be True or False, got {shown(value)}")
     return bool(value)
 
 
-@storable("Real")
-@attrs.frozen
+def _log(value: bool) -> bool:
+    return _flag("log", value)
+
+
+def _ordered(value: bool) -> bool:
+    return _flag("ordered", value)
+
+
+def _step(value: float | None) -> float | None:
+    if value is None:
+        return None
+    if not 0 < (step := as_float("step", value)) < math.inf:
+        raise SpaceError(f"step must be a finite number above 0, got {shown(value)}")
+    return step
+
+
+def _whole_step(value: float | None) -> int:
+    step = _step(value) or 1.0
+    if not step.is_integer():
+        raise SpaceError(
+            f"an Integer's step must be a whole number, got {step}; use a Real for fractions"
+        )
+    return int(step)
+
+
+def _check_scale(kind: str, variable: "Real | Integer") -> None:
+    """Refuse a `log` or a `step` that does not fit the bounds."""
+    low, high, step = variable.low, variable.high, variable.step
+    if variable.log and low <= 0:
+        raise SpaceError(f"{kind} with log=True needs low above 0, got low={low}")
+    if step is None or not _is_stepped(variable):
+        return
+    if math.isinf(low):
+        raise SpaceError(f"{kind} with step={step} needs a finite low to count from, got low={low}")
+    largest = max(abs(bound) for bound in (low, high) if math.isfinite(bound))
+    if isinstance(variable, Real) and step < _FINEST_STEP * largest:
+        raise SpaceError(
+            f"step={step} is too fine for floats as large as {largest}; "
+            f"use at least {_FINEST_STEP * largest:.3g}, or leave it out"
+        )
+    grid = Grid(low, high, step, isinstance(variable, Integer))
+    if math.isfinite(high) and (last := grid.entry(high)).denominator != 1:
+        raise SpaceError(
+            f"step={step} must divide high - low, got low={low} and high={high}; "
+            f"high could be {_either_side(variable, grid, last)}"
+        )
+    if variable.log and (grid.origin or not grid.first):
+        raise SpaceError(
+            f"{kind} with log=True and step={step} needs low to be a multiple of the step, "
+            f"got low={low}"
+        )
+
+
+def _is_stepped(variable: "Real | Integer") -> bool:
+    return variable.step != (1 if isinstance(variable, Integer) else None)
+
+
+def _either_side(variable: "Real | Integer", grid: Grid, entry: Fraction) -> str:
+    kind = int if isinstance(variable, Integer) else float
+    sides = math.floor(entry), math.ceil(entry)
+    return " or ".join(str(kind(grid.origin + side * grid.step)) for side in sides)
+
+
+@storable("Real", "", Change(5, added={"step": None}))
+@attrs.frozen(repr=False)
 class Real:
     """A float from `low` to `high`.
 
     Args:
         low, high: The bounds. Either may be infinite, and equal bounds make a constant.
         log: Whether to search by orders of magnitude, which needs `low` above 0.
+        step: If given, the only values are `low` plus its multiples. It must divide `high - low`
+            and, with `log`, `low` too.
 
     Example:
         >>> from asktell import Real, Space
+        >>> {"price": 0.25} in Space({"price": Real(0, 1, step=0.1)})
+        False
         >>> {"rate": 0.01} in Space({"rate": Real(1e-4, 1, log=True)})
         True
     """
 
     low: float = attrs.field(converter=_bound)
     high: float = attrs.field(converter=_bound)
-    log: bool = attrs.field(default=False, converter=_flag)
+    log: bool = attrs.field(default=False, converter=_log)
+    step: float | None = attrs.field(default=None, converter=_step, kw_only=True)
 
     def __attrs_post_init__(self) -> None:
         _check_order("Real", self.low, self.high)
-        if self.log and self.low <= 0:
-            raise SpaceError(f"Real with log=True needs low above 0, got low={self.low}")
+        _check_scale("Real", self)
+
+    def __repr__(self) -> str:
+        step = f", step={self.step}" if _is_stepped(self) else ""
+        return f"Real(low={self.low}, high={self.high}, log={self.log}{step})"
 
 
-@storable("Integer")
-@attrs.frozen
+@storable("Integer", "", Change(5, added={"log": False, "step": 1}))
+@attrs.frozen(repr=False)
 class Integer:
     """An int from `low` to `high`.
 
     Args:
         low, high: The bounds, both included. Each is a whole number or infinite.
+        log: Whether to search by orders of magnitude, which needs `low` above 0.
+        step: The only values are `low` plus its multiples. It must divide `high - low` and, with
+            `log`, `low` too.
 
     Example:
         >>> from asktell import Integer, Space
@@ -97,9 +175,17 @@ class Integer:
 
     low: float = attrs.field(converter=_whole_bound)
     high: float = attrs.field(converter=_whole_bound)
+    log: bool = attrs.field(default=False, converter=_log)
+    step: int = attrs.field(default=1, converter=_whole_step, kw_only=True)
 
     def __attrs_post_init__(self) -> None:
         _check_order("Integer", self.low, self.high)
+        _check_scale("Integer", self)
+
+    def __repr__(self) -> str:
+        log = ", log=True" if self.log else ""
+        step = f", step={self.step}" if _is_stepped(self) else ""
+        return f"Integer(low={self.low}, high={self.high}{log}{step})"
 
 
 def _same(a: Any, b: Any, exact: bool = True) -> bool:
@@ -145,13 +231,15 @@ def _options(values: Iterable[Any]) -> tuple[Any, ...]:
     return options
 
 
-@storable("Choice")
-@attrs.frozen(eq=False)
+@storable("Choice", "", Change(5, added={"ordered": False}))
+@attrs.frozen(eq=False, repr=False)
 class Choice:
-    """One of `options`, which have no order.
+    """One of `options`.
 
     Args:
         options: A list of distinct values of any type.
+        ordered: Whether neighbours in the list are alike. Searches then move along it as they do
+            along an `Integer`.
 
     Example:
         >>> from asktell import Choice, Space
@@ -160,6 +248,7 @@ class Choice:
     """
 
     options: tuple[Any, ...] = attrs.field(converter=_options)
+    ordered: bool = attrs.field(default=False, converter=_ordered, kw_only=True)
 
     def index(self, value: object) -> int | None:
         """The position of `value` among the options, or None."""
@@ -170,13 +259,37 @@ class Choice:
         return None
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Choice) and _same(self.options, other.options)
+        return (
+            isinstance(other, Choice)
+            and self.ordered == other.ordered
+            and _same(self.options, other.options)
+        )
 
     def __hash__(self) -> int:
         return hash(len(self.options))
 
+    def __repr__(self) -> str:
+        return f"Choice(options={self.options!r}{', ordered=True' if self.ordered else ''})"
+
 
 Variable: TypeAlias = Real | Integer | Choice
+
+
+def grid_of(variable: Variable) -> Grid | None:
+    """The grid of a stepped variable, or None for any other."""
+    if isinstance(variable, Choice) or variable.step is None or not _is_stepped(variable):
+        return None
+    return Grid(variable.low, variable.high, variable.step, isinstance(variable, Integer))
+
+
+def entry_on(grid: Grid, variable: Real | Integer, name: str, value: float) -> int:
+    """The entry of a finite `value` of a stepped variable, or a `SpaceError` that begins `name`."""
+    if (entry := grid.entry(value)).denominator != 1:
+        raise SpaceError(
+            f"{name} must be {variable.low} plus a multiple of its step {variable.step}, "
+            f"such as {_either_side(variable, grid, entry)}, got {value}"
+        )
+    return int(entry)
 
 
 def _coefficients(values: Mapping[Any, float] | Iterable[float]) -> dict[str | int, float]:

@@ -1,6 +1,7 @@
 """What a configuration searches in: a space, a list of designs, or groups of either."""
 
 import json
+import math
 import os
 from typing import Any
 
@@ -12,9 +13,11 @@ from asktell.adapters.files.text import Reading
 from asktell.checks import shown
 from asktell.errors import SettingError
 from asktell.spaces import Choice, Integer, Linear, Real, Space
+from asktell.spaces.variables import as_float, entry_on, grid_of
 from asktell.strategies import grid_groups
 
 _TYPES = {"real": Real, "integer": Integer, "choice": Choice}
+_FIELDS = ["type", "low", "high", "log", "step", "options", "ordered"]
 _ELSEWHERE = {"float": "real", "double": "real", "continuous": "real", "categorical": "choice"}
 
 
@@ -80,7 +83,8 @@ class Domains:
 
 
 def _variable(entry: Any, inherited: Any) -> Any:
-    fields = table_of("a variable", entry, ["type", "low", "high", "log", "options"])
+    fields = table_of("a variable", entry, _FIELDS)
+    keeps_step = not fields.keys() & {"type", "step"}
     if inherited is not None and "type" not in fields:
         kind = type(inherited).__name__.lower()
         fields = {"type": kind, **attrs.asdict(inherited, recurse=False), **fields}
@@ -91,6 +95,10 @@ def _variable(entry: Any, inherited: Any) -> Any:
     variable = _TYPES[known("type", kind, _TYPES)]
     table_of("a variable", fields, attrs.fields_dict(variable))
     require(fields, *(["options"] if variable is Choice else ["low", "high"]))
+    grid = grid_of(inherited) if keeps_step else None
+    if grid and math.isfinite(low := as_float("low", fields["low"])):
+        # Steps count from low, so any other low would shift every value off the inherited ones.
+        entry_on(grid, inherited, "low", low)
     return variable(**fields)
 
 

@@ -64,6 +64,11 @@ class _Normal:
         return self._rng.standard_normal(shape)
 
 
+def _least_sds(axes: Axes, row: Floats) -> Floats:
+    sds: Floats = _INTEGER_SD * axes.strides(row) / axes.unit
+    return sds
+
+
 class _Strategy(Optimizer):
     framework = "cma"
 
@@ -76,7 +81,11 @@ class _Strategy(Optimizer):
             # cma cannot rescale a lone variable, which is how it enforces these limits.
             self._options["maxstd"] = math.inf
         elif axes.integer.any():
-            self._options["minstd"] = _INTEGER_SD * axes.integer / axes.unit
+            self._options["minstd"] = _least_sds(axes, np.zeros(len(axes.unit)))
+        # On a log scale, the spread that an integer needs depends on where the mean is.
+        space = axes.frame.space
+        varies = "minstd" in self._options.keys() - options and (space.integer & space.log).any()
+        self._followed = axes if varies else None
         self._options.update(options)
         self._asked: list[Floats] = []
 
@@ -85,6 +94,8 @@ class _Strategy(Optimizer):
         self._es = _cma.CMAEvolutionStrategy(founders[0], 1.0, options)
 
     def ask(self) -> Floats:
+        if self._followed is not None:
+            self._es.opts["minstd"] = _least_sds(self._followed, self._es.result.xfavorite)
         self._asked = [] if self._es.stop() else self._es.ask()
         self._records = [self._es.sent_solutions[row] for row in self._asked]
         return np.array(self._asked)
@@ -107,7 +118,7 @@ class PyCMA(ForeignSearch):
     """`cma.CMAEvolutionStrategy`, which recommends the mean of its distribution.
 
     Args:
-        space: A `Space` with no `Choice`, or a list of `(low, high)` pairs.
+        space: A `Space` with no unordered `Choice`, or a list of `(low, high)` pairs.
         population: Designs in a generation, at least 4. The allocator looks for the best
             quarter, which carries most of the weight in the update.
         sigma: The first standard deviation, in each variable's own units: a number, one for

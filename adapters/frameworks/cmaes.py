@@ -69,7 +69,7 @@ class CMAES(ForeignSearch):
     """`cmaes.CMA`, which recommends the mean of its distribution.
 
     Args:
-        space: A `Space` with no `Choice`, or a list of `(low, high)` pairs.
+        space: A `Space` with no unordered `Choice`, or a list of `(low, high)` pairs.
         population: Designs in a generation, at least 4. The allocator looks for the best
             quarter, which carries most of the weight in the update.
         sigma: The first standard deviation, in each variable's own units: a number, one for

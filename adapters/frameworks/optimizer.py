@@ -32,8 +32,10 @@ class Axes:
         self.unit = np.where(self.choice, 1, frame.lengths("sigma", sigma, 0.25)[free])
         self._origin = np.where(self.choice, 0, frame.positions(frame.start)[free])
         # An integer's end values get as wide a share as the others.
-        margin = 0.5 * self.integer / self.unit
-        self.low, self.high = self.rows(space.low) - margin, self.rows(space.high) + margin
+        margin = 0.5 * (space.integer & ~space.log)[free] / self.unit
+        pad = 0.5 * (space.integer & space.log)
+        self.low = self.rows(space.low - pad) - margin
+        self.high = self.rows(space.high + pad) + margin
 
     def rows(self, points: Floats) -> Floats:
         rows: Floats = (self.frame.positions(points)[..., self._free] - self._origin) / self.unit
@@ -44,6 +46,11 @@ class Axes:
         positions[:, self._free] = self._origin + rows * self.unit
         return positions
 
+    def strides(self, row: Floats) -> Floats:
+        """What a rise by 1 from `row` adds to each integer's position; 0 for the others."""
+        strides: Floats = self.frame.strides(self.positions(row[None])[0])[self._free]
+        return strides
+
     def refuse_choices(self, framework: str) -> None:
         if self.choice.any():
             space = self.frame.space
@@ -51,7 +58,8 @@ class Axes:
             raise SpaceError(
                 f"{framework} is given vectors of numbers, but the variable "
                 f"{space.names[place] if space.names else place!r} is a Choice, whose options "
-                "have no order; use Nevergrad, EvolutionStrategy or ParetoEvolution"
+                "have no order; use Nevergrad, EvolutionStrategy or ParetoEvolution, "
+                "or give it ordered=True if neighbouring options are alike"
             )
 
 

@@ -152,7 +152,7 @@ class Pymoo(ForeignSearch):
     """A pymoo algorithm with one objective, which recommends its optimum.
 
     Args:
-        space: A bounded `Space` with no `Choice`, or a list of `(low, high)` pairs.
+        space: A bounded `Space` with no unordered `Choice`, or a list of `(low, high)` pairs.
         algorithm: Such as `DE(pop_size=20)`; it is copied. By default `GA`.
         population: The `pop_size` of the default algorithm. The allocator looks for the better
             half.
@@ -208,7 +208,7 @@ class ParetoPymoo(ForeignSearch):
     """A pymoo algorithm with several objectives, whose Pareto set is `result().selected`.
 
     Args:
-        space: A bounded `Space` with no `Choice`, or a list of `(low, high)` pairs.
+        space: A bounded `Space` with no unordered `Choice`, or a list of `(low, high)` pairs.
         algorithm: Such as `SMSEMOA(pop_size=20)`; it is copied. By default `NSGA2`.
         objectives: How many numbers a replication gives, at least 2.
         population: The `pop_size` of the default algorithm.

@@ -61,7 +61,7 @@ class Axes:
         self.normals = normals[real] / lengths[real, None]
         self.limits = np.maximum(limits[real] / lengths[real], 0)
 
-        self._least = np.where(space.integer[numeric], _LEAST_INTEGER_SD / self._width, 0)
+        self._least = _LEAST_INTEGER_SD * frame.strides()[numeric] / self._width
         self._most = np.maximum(
             np.where(np.isfinite(high - low) | self._by_ratio[numeric], _WIDEST, 1e9), self._least
         )
@@ -101,17 +101,26 @@ class Axes:
             positions[..., self._by_ratio] = np.log(points[..., self._by_ratio] - self._zero)
         return positions
 
-    def confined(self, covariance: Floats) -> Floats:
+    def _least_at(self, centre: Floats) -> Floats:
+        """The spreads that integers need, which on a log scale grow as the values fall."""
+        frame = self.frame
+        if not (frame.space.integer & frame.space.log).any():
+            return np.asarray(self._least)
+        strides = frame.strides(self.positions(centre[None], frame.start)[0])
+        least: Floats = _LEAST_INTEGER_SD * strides[frame.numeric] / self._width
+        return least
+
+    def confined(self, covariance: Floats, centre: Floats) -> Floats:
         """`covariance`, no wider than the ranges allow and no narrower than integers need."""
-        basis = self._basis
+        basis, least = self._basis, self._least_at(centre)
         spread = basis @ covariance @ basis.T
         sds = np.sqrt(np.maximum(spread.diagonal(), 1e-300))
-        cut = np.minimum(self._most / sds, 1)
-        spread = spread * np.outer(cut, cut) + np.diag(np.maximum(self._least**2 - sds**2, 0))
+        cut = np.minimum(np.maximum(self._most, least) / sds, 1)
+        spread = spread * np.outer(cut, cut) + np.diag(np.maximum(least**2 - sds**2, 0))
         confined: Floats = basis.T @ spread @ basis
         return confined
 
-    def resolved(self, covariance: Floats, tolerance: float) -> bool:
+    def resolved(self, covariance: Floats, centre: Floats, tolerance: float) -> bool:
         """Whether every real's spread is below `tolerance`, and every integer's is at its least."""
         sds = np.sqrt(np.abs((self._basis @ covariance * self._basis).sum(axis=1)))
-        return bool((sds <= np.maximum(1.5 * self._least, tolerance)).all())
+        return bool((sds <= np.maximum(1.5 * self._least_at(centre), tolerance)).all())

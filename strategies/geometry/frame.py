@@ -42,9 +42,10 @@ class Frame:
             # A generator of its own, so that the start does not depend on the seed.
             self.start = space.repair(middle[None], np.random.default_rng(0))[0]
         origin = self.positions(self.start)
-        reach = 2 * np.where(space.log, 1, np.maximum(np.abs(origin), 1))
+        reach = 2 * np.where(space.log, 1, np.maximum(np.abs(origin), np.ceil(1 / space.units)))
         self.low = np.where(np.isfinite(space.low), space.low, origin - reach)
         self.high = np.where(np.isfinite(space.high), space.high, self.points(origin + reach))
+        self.high = np.where(space.integer & space.log, np.rint(self.high), self.high)
         self.width: Floats = self.positions(self.high) - self.positions(self.low)
         """The box's width in positions; 0 for a constant."""
 
@@ -89,11 +90,9 @@ class Frame:
     def anywhere(self, rng: np.random.Generator, count: int, anchor: Floats) -> Floats:
         """Points from all over the box, each moved to a feasible one. Unlike `uniform`, it cannot
         fail where little of the box is feasible."""
-        low, high = self.positions(self.low), self.positions(self.high)
-        whole = (self.space.integer | self.space.choice) & ~self.space.log
-        return self.settle(
-            rng.uniform(low - whole / 2, high + whole / 2, (count, len(low))), rng, anchor
-        )
+        pad = (self.space.integer | self.space.choice) / 2
+        low, high = self.positions(self.low - pad), self.positions(self.high + pad)
+        return self.settle(rng.uniform(low, high, (count, len(low))), rng, anchor)
 
     def settle(self, positions: Floats, rng: np.random.Generator, anchor: Floats) -> Floats:
         """Feasible points near `positions`, no farther back than the feasible point `anchor`."""
@@ -119,7 +118,9 @@ class Frame:
 
     def neighbours(self, points: Floats, sds: Floats, rng: np.random.Generator) -> Floats:
         """A feasible point near each of `points`: a normal step, and at times another option."""
-        positions = self.positions(points) + sds * rng.standard_normal(points.shape)
+        positions = self.positions(points)
+        sds = np.where(self.space.log & self.space.integer, self.loosened(sds, positions), sds)
+        positions += sds * rng.standard_normal(points.shape)
         if (choices := self.choices).size:
             # With nothing else to vary, one choice changes on average.
             rate = (0.3 if self.numeric.any() else 1.0) / max(len(choices), 2)
@@ -141,29 +142,42 @@ class Frame:
         """`positions`, brought within the bounds."""
         return np.clip(positions, self.positions(self.space.low), self.positions(self.space.high))
 
-    def loosened(self, sds: Floats) -> Floats:
-        """`sds`, with each integer's raised to where it can still move, and 0 off the axes."""
-        return np.where(self.numeric, np.maximum(sds, LEAST_INTEGER_SD * self.space.integer), 0)
+    def strides(self, positions: Floats | None = None) -> Floats:
+        """How far each integer's position moves when it rises by 1, and 0 for other variables.
+
+        On a log scale that depends on `positions`. Without them it is the least within the box.
+        """
+        integer, log = self.space.integer, self.space.log
+        if not (integer & log).any():
+            return integer.astype(float)
+        points = self.high if positions is None else self.points(self.clipped(positions))
+        return np.where(integer & log, np.log1p(1 / np.maximum(points, 1)), integer)
+
+    def loosened(self, sds: Floats, positions: Floats | None = None) -> Floats:
+        """`sds`, with each integer's raised so that it can leave `positions`; 0 off the axes."""
+        least = LEAST_INTEGER_SD * self.strides(positions)
+        return np.where(self.numeric, np.maximum(sds, least), 0)
 
     def lengths(self, name: str, value: Any, fraction: float) -> Floats:
         """A length along each axis, from one number, one for each variable, or some by name.
 
-        What is not given is `fraction` of the width.
+        They are given in each variable's own units. What is not given is `fraction` of the width.
         """
         lengths = fraction * self.width
-        names = self.space.names or ()
+        names, units = self.space.names or (), self.space.units
         if isinstance(value, Mapping):
             for variable, length in value.items():
                 if variable not in names:
                     raise SettingError(f"{name} names {shown(variable)}, which is not a variable")
-                lengths[names.index(variable)] = number(name, length, 0, strict=True)
+                axis = names.index(variable)
+                lengths[axis] = number(name, length, 0, strict=True) / units[axis]
         elif isinstance(value, list | tuple | np.ndarray):
             if len(value) != len(lengths):
                 raise SettingError(
                     f"{name} must have one entry for each of the {len(lengths)} variables, "
                     f"got {shown(value)}"
                 )
-            lengths[:] = [number(name, length, 0, strict=True) for length in value]
+            lengths[:] = np.array([number(name, each, 0, strict=True) for each in value]) / units
         elif value is not None:
-            lengths[:] = number(name, value, 0, strict=True)
+            lengths[:] = number(name, value, 0, strict=True) / units
         return lengths * self.numeric

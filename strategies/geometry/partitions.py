@@ -51,6 +51,7 @@ class Partitions:
         space, frame = self.frame.space, self.frame
         width = self._widths(Box(self.low, self.high))
         below, above = (frame.points(frame.positions(point) + way * width) for way in (-1, 1))
+        below, above = (np.where(space.integer, np.rint(side), side) for side in (below, above))
         below = np.clip(np.maximum(below, -FARTHEST), space.low, point)
         above = np.clip(np.minimum(above, FARTHEST), point, space.high)
         self.low = np.where(point < self.low, below, self.low)
@@ -76,9 +77,10 @@ class Partitions:
         axis = int((shares >= 0.999 * shares.max()).argmax())
         low, high, gap = box.low[axis], box.high[axis], int(whole[axis])
         steps = np.arange(self.parts + 1) / self.parts
-        edges = low * (high / low) ** steps if space.log[axis] else low + (high + gap - low) * steps
-        edges = np.clip(np.rint(edges) if gap else edges, low, high + gap)
-        edges[-1] = high + gap
+        top = high + gap
+        edges = low * (top / low) ** steps if space.log[axis] else low + (top - low) * steps
+        edges = np.clip(np.rint(edges) if gap else edges, low, top)
+        edges[-1] = top
         parts = []
         for start, end in pairwise(sorted(set(edges.tolist()))):
             parts.append(Box(box.low.copy(), box.high.copy()))
@@ -131,7 +133,9 @@ class Partitions:
     def _widths(self, box: Box) -> Floats:
         frame = self.frame
         whole = frame.space.integer | frame.space.choice
-        return frame.positions(box.high) - frame.positions(box.low) + whole
+        last = np.where(frame.space.log, frame.strides(frame.positions(box.high)), whole)
+        widths: Floats = frame.positions(box.high) - frame.positions(box.low) + last
+        return widths
 
     def _within(self, box: Box, rng: np.random.Generator, count: int) -> Floats:
         try:

@@ -77,6 +77,9 @@ def _moved(
     steps = sds * rng.standard_normal(points.shape)
     strides = np.copysign(np.maximum(np.rint(np.abs(steps)), 1), steps)
     moved = frame.points(frame.positions(points) + np.where(space.integer, strides, steps))
+    if (ratios := space.integer & space.log).any():
+        gaps = np.abs(frame.points(frame.positions(points) + steps) - points)
+        moved = np.where(ratios, points + np.copysign(np.maximum(np.rint(gaps), 1), steps), moved)
     if frame.choices.size:
         moved[:, frame.choices] = frame.other_options(points, rng)
     moved = np.clip(np.where(chosen, moved, points), space.low, space.high)

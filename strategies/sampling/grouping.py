@@ -14,7 +14,7 @@ from asktell.checks import shown, whole
 from asktell.errors import SettingError, SpaceError
 from asktell.spaces import Choice, Integer, Space
 from asktell.spaces.space import Variables, as_space
-from asktell.spaces.variables import Variable
+from asktell.spaces.variables import Variable, grid_of
 from asktell.strategies.sampling.sources import lists_pairs, ordered
 
 _MOST_CELLS = 10_000
@@ -62,14 +62,30 @@ def grid_groups(
 
 def _slices(variable: Variable, count: int) -> list[Variable]:
     if isinstance(variable, Choice):
-        return [Choice(variable.options[a:b]) for a, b in _runs(len(variable.options), count)]
+        runs = _runs(len(variable.options), count)
+        return [attrs.evolve(variable, options=variable.options[a:b]) for a, b in runs]
     low, high = variable.low, variable.high
+    if grid := grid_of(variable):
+        ends = _ranges(grid.first, int(grid.last), count, variable.log)
+        return [attrs.evolve(variable, low=grid.value(a), high=grid.value(b)) for a, b in ends]
     if isinstance(variable, Integer):
-        return [Integer(low + a, low + b - 1) for a, b in _runs(int(high - low) + 1, count)]
+        ends = _ranges(int(low), int(high), count, variable.log)
+        return [attrs.evolve(variable, low=a, high=b) for a, b in ends]
     if low == high:
         return [variable]
     edges = (np.geomspace if variable.log else np.linspace)(low, high, count + 1).tolist()
     return [attrs.evolve(variable, low=a, high=b) for a, b in itertools.pairwise(edges)]
+
+
+def _ranges(first: int, last: int, count: int, log: bool) -> list[tuple[int, int]]:
+    """The ends of at most `count` ranges that cover the integers from `first` to `last`."""
+    if not log:
+        return [(first + a, first + b - 1) for a, b in _runs(last - first + 1, count)]
+    count, starts = min(count, last - first + 1), [first]
+    for edge in np.geomspace(first - 0.5, last + 0.5, count + 1)[1:-1]:
+        # Equal ratios would leave some ranges of small integers empty.
+        starts.append(min(max(math.ceil(edge), starts[-1] + 1), last + 1 - count + len(starts)))
+    return [(a, b - 1) for a, b in itertools.pairwise([*starts, last + 1])]
 
 
 def _runs(size: int, count: int) -> list[tuple[int, int]]:

@@ -215,7 +215,12 @@ class LocalSearch(Search):
         if self.neighbours is not None:
             return False
         frame, integer, halvings = self._frame, self.space.integer, self._walk.halvings
-        if (self._step / 2**halvings * (frame.high - frame.low)[integer] >= 1.5).any():
+        scale, log = self._step / 2**halvings, integer & self.space.log
+        strides = scale * (frame.high - frame.low)
+        if log.any():
+            here = self._points(self._walk.trail[-1:])[0]
+            strides[log] = here[log] * np.expm1(scale * frame.width[log])
+        if (strides[integer] >= 1.5).any():
             return True
         most = _NOISY_HALVINGS if self._noisy else _HALVINGS
         return halvings < most and bool((frame.numeric & ~integer).any())

@@ -76,7 +76,7 @@ class Climb:
         fit, direction, length = self._plane(units.coded(points), runs)
 
         def at(coded: Floats) -> bool:
-            point = units.points(coded[None])
+            point = within.entries(units.frame.space.values(units.points(coded[None])[0]))[None]
             return bool(within.admits(np.where(within.integer, np.rint(point), point))[0])
 
         origin = fit.centroid
@@ -137,7 +137,8 @@ class Climb:
         self.model = self.units, fit, None
         direction, length = adapted_step(-fit.slopes, fit.scatter, fit.runs, fit.margin(self.alpha))
         if self.classical:
-            direction = classical_direction(-fit.slopes, self.units.half)
+            own = self.units.frame.space.units[self.units.factors]
+            direction = classical_direction(-fit.slopes, self.units.half * own)
         return fit, direction, length
 
     def _onward(self, direction: Floats) -> float:

@@ -18,7 +18,7 @@ from asktell.checks import number, one_of, shown, whole
 from asktell.errors import SettingError, SpaceError
 from asktell.request import Request
 from asktell.result import Findings
-from asktell.spaces import Space, as_space
+from asktell.spaces import Choice, Space, as_space
 from asktell.storable import storable
 from asktell.strategies.search.parts.final import Final, Finalists
 from asktell.strategies.search.parts.search import Search
@@ -44,7 +44,7 @@ class ResponseSurface(Search):
     """Steepest ascent on two-level factorials, then central composite designs.
 
     Args:
-        space: A `Space` with no `Choice`, or a list of `(low, high)` pairs.
+        space: A `Space` with no unordered `Choice`, or a list of `(low, high)` pairs.
         procedure: "adaptive", or "thesis" for Peng's own: full factorials of one width, no limit
             on the step, and no second-order phase.
         width: The first factorial's side: one number, one for each variable, or some by name. By
@@ -90,7 +90,8 @@ class ResponseSurface(Search):
             name = space.names[choices[0]] if space.names else choices[0]
             raise SpaceError(
                 f"the variable {name!r} is a Choice, whose options have no slope between them; "
-                "run a ResponseSurface for each option, or use EvolutionStrategy"
+                "run a ResponseSurface for each option, use EvolutionStrategy, "
+                "or give it ordered=True if neighbouring options are alike"
             )
         super().__init__(space, start=start, budget=budget, seed=seed, maximize=maximize, crn=crn)
         self._thesis = one_of("procedure", procedure, ("adaptive", "thesis")) == "thesis"
@@ -116,7 +117,10 @@ class ResponseSurface(Search):
             raise SettingError("within needs procedure='thesis'; otherwise constrain the space")
         if (within.names, within.dimension) != (self.space.names, self.space.dimension):
             raise SettingError(f"within must have the space's variables, got {shown(within)}")
-        if not within.admits(self._frame.start[None])[0]:
+        for ours, theirs in zip(self.space.variables, within.variables, strict=True):
+            if isinstance(ours, Choice) and ours.ordered and ours != theirs:
+                raise SettingError(f"within must keep {shown(ours)} whole, got {shown(theirs)}")
+        if not within.admits(within.entries(self.space.values(self._frame.start))[None])[0]:
             raise SpaceError(f"start must lie in within={shown(within)}")
         return within
 

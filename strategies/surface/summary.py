@@ -38,7 +38,9 @@ def summarize(climb: Climb, sign: float) -> tuple[dict[str, Any], str]:
     details["model"] = {
         "order": 1 + second,
         "centre": space.design(units.centre),
-        "half_widths": dict(zip(names, units.half.tolist(), strict=True)),
+        "half_widths": dict(
+            zip(names, (units.half * space.units[units.factors]).tolist(), strict=True)
+        ),
         "coefficients": dict(zip(terms, values, strict=True)),
         "stderr": dict(zip(terms, errors, strict=True)),
         "residual_sd": fit.sd,
@@ -51,7 +53,7 @@ def summarize(climb: Climb, sign: float) -> tuple[dict[str, Any], str]:
     shape = canonical(fit, len(names), climb.alpha)
     point, inside = None, False
     if shape.stationary is not None:
-        found = units.points(shape.stationary[None])[0].tolist()
+        found = space.values(units.points(shape.stationary[None])[0]).tolist()
         point = dict(zip(space.names, found, strict=True)) if space.names else found
         inside = bool(np.linalg.norm(shape.stationary) <= climb.radius)
     details["canonical"] = {

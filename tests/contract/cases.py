@@ -65,6 +65,16 @@ MIXED = Space(
 NUMERIC = Space(ORDERED, constraints=MIXED.constraints, feasible=outside_the_hole)
 BOX = Space([(-2, 3), (-math.inf, math.inf)])
 LATTICE = Space({"a": Integer(0, 2), "b": Integer(0, 1)})
+STEPPED = Space(
+    {
+        "p": Real(0.1, 0.9, step=0.1),
+        "q": Real(0.05, 0.95, step=0.05),
+        "lot": Integer(5, 45, step=10),
+        "stock": Integer(1, 1000, log=True),
+        "size": Choice(["small", "medium", "large"], ordered=True),
+    },
+    constraints=[Linear({"p": 1, "q": 1}, low=0.9, high=0.9)],
+)
 STARTS = [
     {"x": 0.1 * i, "rate": 1.0, "a": i + 1, "b": 9 - i, "fixed": 2.0, "rule": "spt"}
     for i in range(4)
@@ -176,6 +186,7 @@ def sampling_cases():
     yield sampling("finite", [DESIGNS[:3], DESIGNS[2:], range(40)], [*DESIGNS, *range(40)], {})
     yield sampling("ocba", [range(90), range(90, 200)], range(200), {}, rule="ocba", split=True)
     yield sampling("split", cells, MIXED, predicate, split=True, noisy=True, n0=2, delta=4)
+    yield sampling("stepped", strategies.grid_groups(STEPPED, {"p": 2, "stock": 2}), STEPPED, {})
 
     def build(**keywords):
         return EvolutionStrategy(MIXED, initializer=BAQM(cells, budget=24, n0=2), **keywords)
@@ -191,6 +202,7 @@ def cases_of(kind):
         yield searching(kind, "mixed", NUMERIC if kind is ResponseSurface else MIXED, **required)
         yield searching(kind, "unbounded", BOX, start=[0, 0], **required)
         yield searching(kind, "lattice", LATTICE, **required)
+        yield searching(kind, "stepped", STEPPED, **required)
         if issubclass(kind, PopulationSearch | strategies.RandomSearch):
             rule = MOCBA if "objectives" in REQUIRED.get(kind, {}) else OCBAsb
             yield with_initializer(kind, allocator=rule.template(budget=24), **required)
@@ -272,6 +284,8 @@ FOREIGN_CASES = [
     foreign_case("Nevergrad", "initialized", MIXED, **ALLOCATED),
     foreign_case("Pymoo", "initialized", NUMERIC, **ALLOCATED),
     foreign_case("ParetoPymoo", "numeric", NUMERIC, objectives=2, population=8),
+    *(foreign_case(name, "stepped", STEPPED) for name in ("PyCMA", "CMAES", "Nevergrad", "Pymoo")),
+    foreign_case("ParetoPymoo", "stepped", STEPPED, objectives=2, population=8),
 ]
 
 every_stored_case = pytest.mark.parametrize("case", CASES, ids=lambda case: case.name)

@@ -99,7 +99,8 @@ class Climber:
         if (integer := frame.space.integer & frame.numeric).any():
             # Rounding each variable alone can leave a slanted valley, so try many roundings.
             positions = positions.repeat(40 + 20 * axes.dimension, axis=0)
-            positions[1:] += integer * rng.uniform(-0.8, 0.8, positions[1:].shape)
+            strides = integer * frame.strides(positions[0])
+            positions[1:] += strides * rng.uniform(-0.8, 0.8, positions[1:].shape)
         points = np.unique(frame.settle(positions, rng, self._climb.anchor), axis=0)
         offsets = axes.coordinates(points) - centre
         losses = (offsets @ self._climb.metric * offsets).sum(axis=1)
@@ -184,7 +185,7 @@ class Climber:
         else:
             self._climb.haste = 5 if model.sd < 0.2 else min(1.3 * self._climb.haste, 2.5)
         self._climb.lost = self._climb.lost + 1 if region.optimum_error > 0.2 else 0
-        resolved = self._axes.resolved(region.covariance, 1e-7)
+        resolved = self._axes.resolved(region.covariance, region.centre, 1e-7)
         settled = resolved and (self.noiseless or not self._axes.discrete)
         self._climb.calm = (
             self._climb.calm + 1 if settled or (self.noiseless and model.sd < 1e-7) else 0

@@ -181,7 +181,7 @@ class Region:
         )
 
     def _set(self, covariance: Floats) -> None:
-        values, vectors = np.linalg.eigh(self.axes.confined(covariance))
+        values, vectors = np.linalg.eigh(self.axes.confined(covariance, self.centre))
         sds = np.sqrt(np.maximum(values, max(1e-14 * values.max(initial=0), 1e-28)))
         self.covariance: Floats = (vectors * sds**2) @ vectors.T
         self._root: Floats = (vectors * sds) @ vectors.T

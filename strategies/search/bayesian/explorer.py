@@ -135,9 +135,7 @@ class Explorer:
         positions = axes.positions(axes.coordinates(starts) + steps, starts[0])
         # Some steps change a whole number or an option, however short they are.
         turned = rng.random(starts.shape) < 0.5 / max(self.variables, 1)
-        positions += (
-            turned * frame.space.integer * ~frame.space.log * rng.choice([-1, 1], starts.shape)
-        )
+        positions += turned * frame.strides(positions) * rng.choice([-1, 1], starts.shape)
         if len(choices := frame.choices):
             others = frame.other_options(starts, rng)
             positions[:, choices] = np.where(turned[:, choices], others, starts[:, choices])

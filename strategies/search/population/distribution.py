@@ -40,7 +40,8 @@ class DistributionSearch(PopulationSearch):
         self._smoothing = number("smoothing", smoothing, 0, 1)
         if not self._smoothing:
             raise SettingError("smoothing must be above 0, or nothing would be learned")
-        tabled = space.free & (space.choice | space.integer & (space.high - space.low == 1))
+        binary = space.integer & ~space.log & (space.high - space.low == 1)
+        tabled = space.free & (space.choice | binary)
         self._categories = Categories(space, tabled)
         self._mean = frame.positions(frame.start)
         self._sds = frame.lengths("sigma", sigma, _UNIFORM_SD)
@@ -55,7 +56,7 @@ class DistributionSearch(PopulationSearch):
     def _breed(self, size: int) -> Floats:
         if not self._informed:
             return self._frame.uniform(self._rng, size)
-        sds = self._frame.loosened(self._sds)
+        sds = self._frame.loosened(self._sds, self._mean)
         positions = self._mean + sds * self._rng.standard_normal((size, len(sds)))
         self._categories.draw(positions, self._rng)
         return self._frame.scatter(positions, sds, self._rng, self._anchor)

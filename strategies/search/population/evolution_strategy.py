@@ -138,13 +138,17 @@ class EvolutionStrategy(PopulationSearch):
     @property
     def sigma(self) -> Floats:
         """The standard deviation of the next step, for each variable."""
-        return self._frame.loosened(self._sigma * self._scale)
+        return self._spreads() * self.space.units
+
+    def _spreads(self) -> Floats:
+        """`sigma` in positions."""
+        return self._frame.loosened(self._sigma * self._scale, self._position)
 
     def _breed(self, size: int) -> Floats:
         self._drawn = self._rng.standard_normal((size, self.space.dimension))
-        positions = self._position + self.sigma * self._drawn
+        positions = self._position + self._spreads() * self._drawn
         self._categories.draw(positions, self._rng)
-        return self._frame.scatter(positions, self.sigma, self._rng, self._anchor)
+        return self._frame.scatter(positions, self._spreads(), self._rng, self._anchor)
 
     def _learn(self, ranked: Floats, places: Ints, elites: int) -> None:
         if not elites:
@@ -152,7 +156,7 @@ class EvolutionStrategy(PopulationSearch):
             self._rescale(0.5 if self._ledger.seen else 2.0)
             self._position = self._frame.positions(self._anchor)
             return
-        frame, sds, drawn = self._frame, self.sigma, self._drawn[places[:elites]]
+        frame, sds, drawn = self._frame, self._spreads(), self._drawn[places[:elites]]
         before = frame.clipped(self._position)
         aimed = self._position + sds * drawn
         self._move_to(ranked[:elites], _CHOICE_RATE)
@@ -170,14 +174,14 @@ class EvolutionStrategy(PopulationSearch):
         inside = frame.clipped(unclipped)
         # Where the centre stays inside, it has moved by the whole of each such draw.
         self._adapt_step(inside - before, parents - before + beyond * (inside == unclipped), drawn)
-        margin = _OVERSHOOT * self.sigma
+        margin = _OVERSHOOT * self._spreads()
         self._position = inside + np.clip(unclipped - inside, -margin, margin)
 
     def _adapt_step(self, move: Floats, steps: Floats, drawn: Floats) -> None:
         """Adapt σ to the centre's `move`, given the parents' `steps` and the draws behind them."""
         sds = self._sigma * self._scale
         # An integer held at its least spread moves by rounding, which says nothing about σ.
-        fluid = (sds > 0) & (self.sigma == sds)
+        fluid = (sds > 0) & (self._spreads() == sds)
         if not (dimension := int(fluid.sum())):
             return
         move, steps = (np.clip(each[..., fluid] / sds[fluid], -6, 6) for each in (move, steps))

@@ -151,7 +151,8 @@ class Sampler(optuna.samplers.BaseSampler):
             default = default_search if isinstance(designs, Space) else _allocator(study)
             # A new sampler on an old study must not run the old seeds again.
             seed = None if self._seed is None else self._seed + (number << 32)
-            strategy = (self._make or default)(designs, seed=seed, **self._settings, **directions)
+            make: Callable[..., Strategy] = self._make or default
+            strategy = make(designs, seed=seed, **self._settings, **directions)
             self._tickets, self._study_name = Tickets(strategy, seed), study.study_name
             for trial in study.get_trials(deepcopy=False, states=[_COMPLETE]):
                 self._observe(self._tickets, trial, trial.values)

@@ -90,7 +90,7 @@ class BayesianSearch(Search):
         if isinstance(told, Estimate) or self._ledger.outputs > 1:
             return False
         try:
-            point = self.space._layout.point(design, anywhere=True)
+            point = self.space._layout.point_beyond(design)
         except SpaceError:
             return False
         values = np.array([row[0] for row in told if isinstance(row, tuple)])

@@ -217,7 +217,7 @@ def foreign_case(name, label, space, initialized=False, **settings):
         if initialized:
             starts = [{key: start[key] for key in space.names} for start in STARTS]
             keywords["initializer"] = Equal(starts, budget=8)
-        return kind(space, **settings, **keywords)
+        return kind(space, **settings | keywords)
 
     return pytest.param(ForeignCase(label, kind, build, space), id=label)
 

@@ -159,7 +159,9 @@ class Final:
         fresh = self._estimate() if selected == [self.winner] else None
         notes = findings.notes + (UNCONFIRMED_NOTE,) * bool(selected and fresh is None)
         details, gain = {"confirmed": fresh is not None}, self._gain() if fresh else None
-        outputs = self._confirmation._accounts.recorded(0) if fresh and self._confirmation else {}
+        # Recorded outputs come from the same replications where one confirmation holds them all.
+        whole = self._confirmation if fresh and not self._earlier else None
+        outputs = whole._accounts.recorded(0) if whole else {}
         return attrs.evolve(
             findings, notes=notes, details=details, estimate=fresh, gain=gain, outputs=outputs
         )

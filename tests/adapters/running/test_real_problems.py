@@ -27,7 +27,9 @@ def desk(clerks, rng):
 
 
 def choose(simulate=desk, **keywords):
-    return asktell.select(simulate, DESKS, **{"budget": 150, "seed": 1, "objectives": "cost"} | keywords)
+    return asktell.select(
+        simulate, DESKS, **{"budget": 150, "seed": 1, "objectives": "cost"} | keywords
+    )
 
 
 @pytest.mark.parametrize("form", [dict, lambda row: Outputs(**row), pd.Series])
@@ -66,7 +68,9 @@ def test_a_zone_for_each_output_lets_a_tie_stop_early():
 
     settings = {"limits": {"wait": 5}, "confidence": 0.9, "budget": 1500}
     assert choose(tied, indifference={"cost": 1, "wait": 1}, **settings).stop_reason == "confidence"
-    assert choose(tied, indifference={"cost": 1}, **settings | {"budget": 300}).stop_reason == "budget"
+    assert (
+        choose(tied, indifference={"cost": 1}, **settings | {"budget": 300}).stop_reason == "budget"
+    )
 
 
 def test_common_seeds_are_credited():
@@ -84,7 +88,9 @@ def test_minimize_takes_the_same_keywords():
         return desk(design["clerks"], rng)
 
     space = Space({"clerks": Integer(1, 9)})
-    result = asktell.minimize(simulate, space, budget=300, objectives="cost", limits={"wait": 5}, seed=1)
+    result = asktell.minimize(
+        simulate, space, budget=300, objectives="cost", limits={"wait": 5}, seed=1
+    )
     assert result.best == {"clerks": 3}
     assert result.outputs["use"].mean == pytest.approx(0.7, abs=0.02)
     assert result.details["feasible"] > 0.9
@@ -155,7 +161,9 @@ def test_results_outside_the_bounds_inform_and_are_never_recommended():
 
     def search(seed, observed):
         simulate = lambda x, rng: rng.normal(bowl(x), 0.05)  # noqa: E731
-        return asktell.minimize(simulate, [(0, 1)] * 3, budget=12, seed=seed, observed=observed, crn=False)
+        return asktell.minimize(
+            simulate, [(0, 1)] * 3, budget=12, seed=seed, observed=observed, crn=False
+        )
 
     alone, informed = ([search(seed, each) for seed in range(4)] for each in (None, rows))
     assert sum(bowl(x.best) for x in informed) < sum(bowl(x.best) for x in alone) / 2

@@ -4,8 +4,8 @@ from scipy.stats import norm
 
 from asktell import AskTellError
 from asktell.strategies import MOCBA
-from asktell.strategies.selection.rules.mocba import pareto_weights
 from asktell.strategies.selection.goals import probability_pareto
+from asktell.strategies.selection.rules.mocba import pareto_weights
 from asktell.strategies.statistics.dominance import (
     log_nondominated,
     nondominated,

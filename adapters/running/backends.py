@@ -8,7 +8,7 @@ from contextlib import suppress
 from queue import Empty, SimpleQueue
 from typing import Any, Protocol
 
-from asktell.adapters.running.simulator import Simulator, Task, failure, pickled, unsendable
+from asktell.adapters.running.simulator import Replicate, Task, failure, pickled, unsendable
 from asktell.checks import shown
 from asktell.errors import SettingError, SimulationError
 
@@ -19,8 +19,8 @@ POLL_SECONDS = 0.2
 class Backend(Protocol):
     """Runs tasks. Only `wait` blocks on the simulator, and only it may be interrupted."""
 
-    def submit(self, task: Task) -> None:
-        """Queue a task."""
+    def submit(self, task: Task, urgent: bool = False) -> None:
+        """Queue a task: if `urgent`, ahead of the others, where the queue is ours."""
 
     def dispatch(self) -> None:
         """Start queued tasks, where the backend does not do so by itself."""
@@ -44,13 +44,16 @@ class Executor(Protocol):
 class Serial:
     """Runs each task in the calling thread, when it is waited for."""
 
-    def __init__(self, simulator: Simulator) -> None:
+    def __init__(self, simulator: Replicate) -> None:
         self._simulator = simulator
         self._queued: deque[Task] = deque()
         self._finished: deque[tuple[Task, object]] = deque()
 
-    def submit(self, task: Task) -> None:
-        self._queued.append(task)
+    def submit(self, task: Task, urgent: bool = False) -> None:
+        if urgent:
+            self._queued.appendleft(task)
+        else:
+            self._queued.append(task)
 
     def dispatch(self) -> None:
         pass
@@ -69,7 +72,7 @@ class Serial:
 class Borrowed:
     """Runs tasks on an executor that belongs to the user, and never shuts it down."""
 
-    def __init__(self, simulator: Simulator, executor: Executor) -> None:
+    def __init__(self, simulator: Replicate, executor: Executor) -> None:
         if isinstance(executor, type) or not callable(getattr(executor, "submit", None)):
             raise SettingError(
                 f"executor must be a running concurrent.futures executor, such as "
@@ -84,7 +87,7 @@ class Borrowed:
         # Apart from `_finished`, so that an interrupted wait loses a ring and never a result.
         self._bell: SimpleQueue[None] = SimpleQueue()
 
-    def submit(self, task: Task) -> None:
+    def submit(self, task: Task, urgent: bool = False) -> None:
         def finish(_: object) -> None:
             self._finished.append(task)
             self._bell.put(None)

@@ -10,7 +10,7 @@ from typing import Any
 
 from asktell.adapters.extras import require
 from asktell.adapters.running.backends import POLL_SECONDS
-from asktell.adapters.running.simulator import Simulator, Task
+from asktell.adapters.running.simulator import Replicate, Task
 from asktell.errors import SettingError, SimulationError
 from asktell.observations import Failed
 
@@ -42,7 +42,7 @@ class Cluster:
     its workers fails.
     """
 
-    def __init__(self, simulator: Simulator, client: Any) -> None:
+    def __init__(self, simulator: Replicate, client: Any) -> None:
         if client.asynchronous:
             raise SettingError("executor must be a blocking Dask client, got an asynchronous one")
         self._client = client
@@ -51,7 +51,7 @@ class Cluster:
         self._finished: deque[tuple[str, Task, object]] = deque()
         self._bell: SimpleQueue[None] = SimpleQueue()
 
-    def submit(self, task: Task) -> None:
+    def submit(self, task: Task, urgent: bool = False) -> None:
         # Dask would give equal calls one key and one result, and a simulator is not pure.
         key = f"replication-{uuid.uuid4().hex}"
 
@@ -67,7 +67,9 @@ class Cluster:
         # As bytes, so that Dask does not look inside a design, nor its scheduler load a simulator.
         packed = _packed("the design", task)
         try:
-            future = self._client.submit(_replicate, self._simulator, packed, key=key, pure=False)
+            future = self._client.submit(
+                _replicate, self._simulator, packed, key=key, pure=False, priority=int(urgent)
+            )
         except Exception as error:
             raise _stopped(repr(error)) from error
         self._futures[key] = future

@@ -4,53 +4,99 @@ Each has its own pipe and one task at a time. Unlike in a `ProcessPoolExecutor`,
 costs exactly the replication that caused it, and a busy worker can be stopped.
 """
 
+import math
 import multiprocessing
+import os
 import pickle
 import signal
+import sys
 import time
 from collections import deque
 from contextlib import suppress
 from multiprocessing.connection import Connection, wait
+from typing import Any, NamedTuple
 
+import attrs
 import numpy as np
 
 from asktell.adapters.running.backends import POLL_SECONDS
 from asktell.adapters.running.simulator import Simulator, Task, pickled, unsendable
-from asktell.errors import SimulationError
+from asktell.adapters.running.timeouts import timed_out
+from asktell.errors import SettingError, SimulationError
 from asktell.observations import Failed
 
 _GRACE_SECONDS = 1.0
 
 
-class Pool:
-    """A `Backend` of up to `size` processes, started as they are needed."""
+def can_fork() -> bool:
+    """Whether a worker can be a copy of this process. On macOS, that is unsafe."""
+    return sys.platform == "linux" and not multiprocessing.current_process().daemon
 
-    def __init__(self, simulator: Simulator, size: int) -> None:
-        self._simulator = pickled("simulate", simulator)
+
+class _Inherited(NamedTuple):
+    """Stands for a design that cannot be pickled, and that a forked worker has a copy of."""
+
+    key: int
+
+
+class Pool:
+    """A `Backend` of up to `size` processes, started as they are needed.
+
+    A worker is killed once its task has taken `timeout` seconds. With `fork`, workers are copies
+    of this process, so neither the simulator nor the designs need be picklable.
+    """
+
+    def __init__(
+        self, simulator: Simulator, size: int, timeout: float | None = None, fork: bool = False
+    ) -> None:
+        self._simulator = simulator if fork else pickled("simulate", simulator)
+        self._timeout = math.inf if timeout is None else timeout
+        self._fork = fork
+        self._inherited: dict[int, Any] = {}
         self._size = size
         self._workers: list[_Worker] = []
         self._queued: deque[tuple[Task, bytes]] = deque()
 
-    def submit(self, task: Task) -> None:
-        self._queued.append((task, pickled("the design", task)))
+    def submit(self, task: Task, urgent: bool = False) -> None:
+        try:
+            message = pickled("the design", task)
+        except SettingError:
+            if not self._fork:
+                raise
+            self._inherited[id(task.design)] = task.design
+            message = pickle.dumps(attrs.evolve(task, design=_Inherited(id(task.design))))
+        if urgent:
+            self._queued.appendleft((task, message))
+        else:
+            self._queued.append((task, message))
 
     def dispatch(self) -> None:
         """Hand queued tasks to idle workers, and start more workers if tasks are left."""
-        for worker in self._workers:
+        for worker in list(self._workers):
             if self._queued and worker.ready and worker.task is None:
-                worker.give(*self._queued.popleft())
+                if worker.inherited == len(self._inherited):
+                    worker.give(*self._queued.popleft())
+                else:  # It was forked before a design that it may need was known.
+                    worker.dismiss()
+                    self._bury(worker)
         starting = sum(not worker.ready for worker in self._workers)
         for _ in range(min(len(self._queued) - starting, self._size - len(self._workers))):
-            self._workers.append(_Worker(self._simulator))
+            self._workers.append(_Worker(self._simulator, self._inherited, self._timeout))
 
     def wait(self) -> None:
-        wait([worker.pipe for worker in self._workers], POLL_SECONDS)
+        due = min((worker.deadline for worker in self._workers if worker.task), default=math.inf)
+        seconds = min(max(due - time.monotonic(), 0), POLL_SECONDS)
+        wait([worker.pipe for worker in self._workers], seconds)
 
     def take(self) -> tuple[Task, object] | None:
         readable = wait([worker.pipe for worker in self._workers], 0)
         for worker in list(self._workers):
             # A crash does not close the pipe while a child of the simulator holds it open.
             if worker.pipe not in readable and worker.process.is_alive():
+                if (task := worker.task) and time.monotonic() >= worker.deadline:
+                    self._workers.remove(worker)
+                    worker.join(0)
+                    return task, timed_out(self._timeout)
                 continue
             task, worker.task = worker.task, None
             try:
@@ -86,17 +132,27 @@ class Pool:
 class _Worker:
     """The runner's end of one process."""
 
-    def __init__(self, simulator: bytes) -> None:
+    def __init__(
+        self, simulator: Simulator | bytes, inherited: dict[int, Any], timeout: float
+    ) -> None:
+        self.inherited = len(inherited)
+        self.deadline = math.inf
+        self._timeout = timeout
+        # In a process group of its own, so that a hung program that it started is killed with it.
+        self._leads = timeout < math.inf and hasattr(os, "killpg")
+        context: Any = multiprocessing.get_context(None if isinstance(simulator, bytes) else "fork")
         self.pipe, far_end = multiprocessing.Pipe()
         # Not a daemon, so that the simulator may start processes of its own.
-        self.process = multiprocessing.Process(target=_serve, args=(far_end, simulator))
+        self.process = context.Process(
+            target=_serve, args=(far_end, simulator, inherited, self._leads)
+        )
         self.process.start()
         far_end.close()
         self.ready = False
         self.task: Task | None = None
 
     def give(self, task: Task, message: bytes) -> None:
-        self.task = task
+        self.task, self.deadline = task, time.monotonic() + self._timeout
         with suppress(OSError):  # If it has just died, `Pool.take` finds out.
             self.pipe.send_bytes(message)
 
@@ -116,23 +172,30 @@ class _Worker:
     def join(self, deadline: float) -> int | None:
         """Wait for the process to end, kill it at the deadline, and return its exit code."""
         self.process.join(max(0.0, deadline - time.monotonic()))
+        if self._leads and self.process.exitcode != 0:
+            with suppress(OSError):
+                os.killpg(self.process.pid, signal.SIGKILL)
         self.process.kill()
         self.process.join()
-        code = self.process.exitcode
+        code: int | None = self.process.exitcode
         self.process.close()
         self.pipe.close()
         return code
 
 
-def _serve(pipe: Connection, payload: bytes) -> None:
+def _serve(
+    pipe: Connection, payload: Simulator | bytes, inherited: dict[int, Any], leads: bool
+) -> None:
     """A worker's life: report whether the simulator loads, then answer each task."""
+    if leads:
+        os.setpgid(0, 0)
     # The runner answers Ctrl-C. SIG_IGN would be inherited by programs the simulator starts.
     signal.signal(signal.SIGINT, lambda *_: None)
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
     # Forked workers share NumPy's global state, so a simulator using it would repeat itself.
     np.random.seed()  # noqa: NPY002
     try:
-        simulator = pickle.loads(payload)
+        simulator = pickle.loads(payload) if isinstance(payload, bytes) else payload
     except Exception as error:
         pipe.send(repr(error))
         return
@@ -141,4 +204,6 @@ def _serve(pipe: Connection, payload: bytes) -> None:
     with suppress(EOFError, OSError):  # The runner is gone.
         pipe.send(None)
         while parent.sentinel not in wait([pipe, parent.sentinel]) and (task := pipe.recv()):
+            if isinstance(task.design, _Inherited):
+                task = attrs.evolve(task, design=inherited[task.design.key])
             pipe.send(simulator(task))

@@ -26,6 +26,9 @@ class Task:
     seed: int
 
 
+Replicate = Callable[[Task], object]
+
+
 @attrs.frozen
 class Unusable:
     """The simulator returned something that is neither a result nor a failure."""

@@ -3,7 +3,7 @@
 import json
 import os
 import sqlite3
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any, Self
 
@@ -259,17 +259,23 @@ class Study:
             ):
                 replications.enter(connection, record, outcome)
 
-    # Steps.
-
-    def _ask(self, n: int | None) -> tuple[list[Request], list[Replication]]:
+    def _ask_through(
+        self, ask: Callable[[Strategy], list[Request]]
+    ) -> tuple[list[Request], list[Replication]]:
+        """Enter the requests that `ask` gets from the strategy."""
         with self._changing() as (connection, strategy):
-            if not (requests := strategy.ask(n)):
+            if not (requests := ask(strategy)):
                 return [], []
             replications.add(connection, strategy, [each.id for each in requests], self._runner)
             records = replications.select(
                 connection, "in_snapshot = 0 AND request >= ?", requests[0].id
             )
             return requests, as_rows(strategy, records)
+
+    # Steps.
+
+    def _ask(self, n: int | None) -> tuple[list[Request], list[Replication]]:
+        return self._ask_through(lambda strategy: strategy.ask(n))
 
     def _tell_estimate(self, request: Request | int, estimate: Estimate) -> None:
         with self._changing() as (connection, strategy):

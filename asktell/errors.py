@@ -1,5 +1,7 @@
 """The errors that asktell raises. All of them are `AskTellError`s."""
 
+from typing import Any
+
 __all__ = [
     "AskTellError",
     "MissingExtraError",
@@ -16,6 +18,9 @@ __all__ = [
 
 class AskTellError(Exception):
     """Base of every error that asktell raises on purpose."""
+
+    result: Any = None
+    """The `Result` so far, if the error ended a run that had begun."""
 
 
 class SettingError(AskTellError, ValueError):

@@ -1,12 +1,13 @@
 """`minimize`, `maximize` and `select`: choose a method and run it in one call."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, TypedDict, Unpack
 
 import attrs
 
 from asktell.adapters.running.backends import Executor
+from asktell.adapters.running.outages import OutageError
 from asktell.adapters.running.progress import Display
 from asktell.adapters.running.runner import run
 from asktell.adapters.running.simulator import Simulate, random_keywords
@@ -25,6 +26,10 @@ class RunOptions(TypedDict, total=False):
     executor: Executor | None
     progress: Display
     asynchronous: bool
+    time_limit: float | None
+    timeout: float | None
+    retries: int
+    callback: Callable[[Result], object] | None
 
 
 def minimize(
@@ -125,6 +130,14 @@ def _finish(strategy: Strategy, simulate: Simulate, options: RunOptions) -> Resu
         )
     try:
         return run(strategy, simulate, **options)
+    except OutageError as error:
+        warnings.warn(
+            f"returning the result so far, after {strategy.spent} of {strategy.budget} "
+            f"replications, since {error}",
+            RuntimeWarning,
+            stacklevel=3,
+        )
+        return error.noted_in(strategy.result())
     except KeyboardInterrupt:
         # The caller never sees the strategy, so raising would throw the work away.
         warnings.warn(

@@ -97,3 +97,11 @@ def test_a_command_is_checked_stopped_and_resumed_on_the_workers(client, tmp_pat
     assert main([*argv, "echo", "{design}"]) == 0
     with Study(tmp_path / "s.db") as study:
         assert (study.result().best, study.spent, study.result().failures) == (1, 10, 0)
+
+
+def test_a_hung_replication_is_retried_and_then_fails(client):
+    def simulate(design):
+        return time.sleep(600 * (design == 1)) or design
+
+    result = run(Equal([1, 2], budget=2, n0=1), simulate, 2, client, timeout=0.3, retries=1)
+    assert (result.best, result.errors) == (2, {"the replication timed out after 0.3 s": 1})

@@ -288,6 +288,9 @@ class AutoSearch(BayesianSearch):
                 inner._points(range(len(stage.members), inner._ledger.size))
             )
 
+    def _acting(self) -> Search:
+        return cast(Search, self._delegate.inner) if self._delegate else self
+
     def _grant(self, replications: int) -> None:
         super()._grant(replications)
         if self._delegate:

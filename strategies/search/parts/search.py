@@ -91,6 +91,10 @@ class Search(Strategy):
 
     # What a method may supply.
 
+    def _acting(self) -> "Search":
+        """The search that holds the final: this one, unless it has handed the run to another."""
+        return self
+
     def _next_stage(self) -> Stage | None:
         """The stage to run now that nothing is pending or proposed, or None to end the run."""
         return None

@@ -89,7 +89,7 @@ def test_serve_takes_an_object_or_a_list(cli):
 
 def test_outputs_must_hold_every_name_that_steers(cli):
     Path("d.toml").write_text(DESK.replace('"wait", "cost"', '"waits", "cost"'))
-    assert "outputs lacks 'wait'; the nearest name is 'waits'" in cli("new", "t", "d.toml", code=2)
+    assert "outputs lacks 'wait'; the nearest name is 'waits'" in cli("new", "t", "d.toml", code=1)
 
 
 def simulate(design):

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from asktell.strategies import AutoSelect, Equal, OCBAsb
+from asktell.strategies import MOCBA, AutoSelect, ConstrainedOCBA, Equal, OCBAsb
 from tests.benchmarks.harness import Mean, drive, parse_options, print_table, repeat
 
 TEN = np.arange(10.0)
@@ -88,7 +88,40 @@ def quality(options):
     print_table("Probability of correct selection", header, map(row, CASES))
 
 
-PARTS = {"quality": quality}
+LIMITED = [(i, 12 - i) for i in range(1, 12)], {"limits": [5.5]}, {6}
+FRONT = [(0, 6), (2, 3), (5, 0), (1, 8), (4, 4.5), (6.5, 2), (7, 7)], {"objectives": 2}, {0, 1, 2}
+
+
+def judged(kind, problem, settings, correlation, rng):
+    means, goal, answer = problem
+    outputs = [normal(rng, each, 2.0, correlation) for each in np.transpose(means)]
+    strategy = kind(range(len(means)), crn=correlation > 0, seed=0, **goal, **settings)
+    drive(strategy, lambda x: [[each(x.design, seed) for each in outputs] for seed in x.seeds])
+    result = strategy.result()
+    return set(result.selected) == answer, result.pcs or 0, result.spent
+
+
+def goals(options):
+    def rows():
+        for name, problem, rule in ("a limit", LIMITED, ConstrainedOCBA), ("a front", FRONT, MOCBA):
+            for correlation, settings in (
+                (0, {"budget": 100}),
+                (0.8, {"budget": 100}),
+                (0, {"budget": 2000, "confidence": 0.95}),
+            ):
+                cells = [name, correlation, "at 0.95" if "confidence" in settings else "no"]
+                for kind in rule, AutoSelect:
+                    trial = partial(judged, kind, problem, settings, correlation)
+                    runs = 100 if "confidence" in settings else 300
+                    right, pcs, spent = np.transpose(repeat(trial, name, runs, options))
+                    cells += [f"{Mean.of(right):.2f}", f"{pcs.mean():.2f}", f"{spent.mean():.0f}"]
+                yield cells
+
+    header = ["Goal", "Correlation", "Early stop", "Published rule: right", "pcs", "Spend"]
+    print_table("Limits and fronts", [*header, "AutoSelect: right", "pcs", "Spend"], rows())
+
+
+PARTS = {"quality": quality, "goals": goals}
 
 if __name__ == "__main__":
     options = parse_options(__doc__, PARTS)

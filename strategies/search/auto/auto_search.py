@@ -38,6 +38,8 @@ _LEAST_GLOBAL_RUNS = 10
 _GLOBAL_VARIABLES = 6
 # The first region's standard deviation, in lengths of the global model.
 _FIRST_WIDTH = 0.5
+# A first region this many times as wide does without the global model's results.
+_AMPLE = 3
 # A space is listed if the budget has so many replications for each design; fewer without an order.
 _LISTED, _LISTED_IF_UNORDERED = 15, 3
 
@@ -154,12 +156,16 @@ class AutoSearch(BayesianSearch):
     # The climb.
 
     def _begin_the_climb(self) -> Climber:
-        """Start at the global model's optimum, with everything that it has seen."""
+        """Start at the global model's optimum, with its results unless they are very few."""
         explorer, axes = self._explorer, self._explorer.surrogate.axes
         process = explorer.refit(self.crn)
-        sds = np.minimum(_FIRST_WIDTH * process.lengths[: axes.dimension], WIDE)
+        # The more is left to spend, the less a few results should confine the climb.
+        ample = max(self._budget / (2 * self._ledger.n.sum()), 1) ** 0.5
+        sds = np.minimum(ample * _FIRST_WIDTH * process.lengths[: axes.dimension], WIDE)
         self._climber = Climber(axes, self._visited, explorer.optimum(process, self._rng), sds)
-        self._arrivals = np.flatnonzero(self._ledger.n).tolist()
+        # Its designs were picked for being low, which misleads a fit on a rippled surface.
+        if ample < _AMPLE:
+            self._arrivals = np.flatnonzero(self._ledger.n).tolist()
         return self._climber
 
     def _climb(self, room: int, ahead: bool) -> list[Request]:

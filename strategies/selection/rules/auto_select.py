@@ -232,8 +232,6 @@ class AutoSelect(GoalAllocator):
         return max(self._delta, int(_PLAN_SHARE * (self.spent - self._ledger.size)))
 
     def _decide(self, count: int) -> Mapping[int, int]:
-        if self._ledger.outputs > 1:
-            return super()._decide(count)
         if len(self._plan) < count:
             live = np.flatnonzero(self._ledger.n)
             order = self._order(self._sample(live), max(count, self._plan_size()))
@@ -243,15 +241,19 @@ class AutoSelect(GoalAllocator):
         return Counter(reversed(taken))
 
     def _allocate(self, sample: Sample, count: int) -> Mapping[int, int]:
+        return Counter(self._order(sample, count).tolist())
+
+    def _order_for_goal(self, count: int) -> Ints:
         """With several outputs: the published rules' weights, from better statistics."""
         sample, zones = self._working_sample(np.flatnonzero(self._ledger.n)), self._zones()
         weights = goal_weights(sample, self._objectives, np.array(self._limits), zones, self._m)
         # Serving a fraction of the weight in turn, with a floor, revisits every unlucky design.
         total = sample.allocated.sum() + count
         floor = max(_FLOOR * (total / len(weights)) ** 0.5, 2)
-        return least_served(
-            np.maximum(weights / weights.sum() * total, floor), sample.allocated, count
-        )
+        shares = np.maximum(weights / weights.sum() * total, floor)
+        plan = least_served(shares, sample.allocated, count)
+        turns = [((sample.allocated[i] + j) / shares[i], i) for i in plan for j in range(plan[i])]
+        return np.array([design for _, design in sorted(turns)])
 
     def _working_sample(self, live: Ints) -> Sample:
         """Means less the luck of common seeds, and variances that lean on each other."""
@@ -270,6 +272,8 @@ class AutoSelect(GoalAllocator):
         return sample
 
     def _order(self, sample: Sample, count: int) -> Ints:
+        if self._ledger.outputs > 1:
+            return self._order_for_goal(count)
         evidence = self._evidence()
         beliefs = beliefs_from(evidence, self._noise_fit(evidence))
         self._leader = int(np.flatnonzero(self._ledger.n)[beliefs.means.argmin()])

@@ -164,3 +164,15 @@ def test_a_bad_value_is_named_before_anything_runs(bad):
     with pytest.raises(SettingError, match=f"{next(iter(bad))} must") as caught:
         select(pytest.fail, [0, 1], budget=10, **bad)
     assert caught.value.result is None
+
+
+@pytest.mark.parametrize("goal", [{"limits": [5]}, {"objectives": 2}])
+def test_several_outputs_end_in_time(goal, simulate_in_own_time):
+    def simulate(design, rng):
+        return simulate_in_own_time(design, rng), design[0]
+
+    result = minimize(simulate, BOX, budget=100_000, time_limit=200, seed=1, **goal)
+    assert result.stop_reason == "time"
+    assert result.selected
+    assert 140 <= result.spent <= 200
+    assert result.details.get("confirmed") or "objectives" in goal

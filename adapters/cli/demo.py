@@ -14,11 +14,11 @@ _PAGE = "asktell-demo.html"
 
 
 class Run(NamedTuple):
-    """What a demo's page is made from. `output` names what was minimized."""
+    """What a demo's page is made from. `output` names what was minimized, if it has no name."""
 
     strategy: "asktell.Strategy"
     result: "asktell.Result"
-    output: str
+    output: str | None
 
 
 def inventory(seed: int, workers: int) -> Run:
@@ -126,6 +126,45 @@ def factory(seed: int, workers: int, horizon: int = 25_000) -> Run:
     return Run(search, measured, "lead time in hours")
 
 
+def staffing(seed: int, workers: int, budget: int = 400) -> Run:
+    """The default search finds the cheapest shift plan under a service level, in a call centre."""
+    from asktell.problems import CallCentre
+    from asktell.strategies import AutoSearch
+    from asktell.table import chance
+
+    model, present = CallCentre(), {"early": 12, "peak": 4, "middle": 4, "late": 11}
+    print(
+        f"A call centre with {model.calls:g} calls an hour and four shifts. Today's plan is "
+        f"{_by_shift(present)}.\n"
+        "Searching for the cheapest plan that answers 80% of calls within 20 seconds.",
+        flush=True,
+    )
+    limits = {"on_time": (0.8, None)}
+    search = AutoSearch(
+        model.space,
+        objectives="cost",
+        limits=limits,
+        start=present,
+        budget=budget,
+        crn=True,
+        seed=seed,
+    )
+    result = asktell.run(search, model, workers=workers)
+    assert result.gain is not None, result.notes
+    print(
+        f"\nAgents        {_by_shift(result.best)}\n"
+        f"Cost per day  {result.outputs['cost'].mean:.0f}, a gain of {result.gain.mean:.0f} over today's plan\n"
+        f"On time       {result.outputs['on_time'].mean:.1%} on {result.outputs['on_time'].n} fresh days\n"
+        f"Limit met     with probability {chance(result.details['feasible'])}\n"
+        f"Replications  {result.spent} of {search.budget}"
+    )
+    return Run(search, result, None)
+
+
+def _by_shift(plan: dict[str, int]) -> str:
+    return ", ".join(f"{agents} {shift}" for shift, agents in plan.items())
+
+
 def _next_door(design: dict[str, int]) -> Iterator[dict[str, int]]:
     """The paper's neighbourhood: one server moves between adjacent workstations."""
     for a, b in pairwise(design):
@@ -141,7 +180,12 @@ def _spaced(design: dict[str, int]) -> str:
     return " ".join(map(str, design.values()))
 
 
-DEMOS = {"inventory": inventory, "transfer-line": transfer_line, "factory": factory}
+DEMOS = {
+    "inventory": inventory,
+    "transfer-line": transfer_line,
+    "factory": factory,
+    "staffing": staffing,
+}
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -172,8 +216,9 @@ def execute(arguments: argparse.Namespace) -> None:
         require_matplotlib()
     run = DEMOS[arguments.name](arguments.seed, arguments.workers)
     title = f"asktell demo {arguments.name}"
+    outputs = [run.output] if run.output else None
     try:
-        write_report(run.result, path, strategy=run.strategy, outputs=[run.output], title=title)
+        write_report(run.result, path, strategy=run.strategy, outputs=outputs, title=title)
     except (MissingExtraError, SettingError, OSError) as error:
         if named:
             raise

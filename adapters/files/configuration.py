@@ -13,12 +13,11 @@ from asktell.adapters.files.rows import default_value_names
 from asktell.adapters.files.settings import known, list_of, read_toml, require, table_of, within
 from asktell.adapters.files.tables import column_key
 from asktell.adapters.files.text import Reading, name_of
-from asktell.adapters.running.shortcuts import default_search
 from asktell.checks import shown
 from asktell.errors import SettingError
 from asktell.goals import nearest, objective_count
 from asktell.spaces import Space
-from asktell.strategies import BAQM, Allocator, RisingConfidence
+from asktell.strategies import BAQM, Allocator, AutoSearch, RisingConfidence
 from asktell.strategy import Strategy
 
 _STRATEGIES: dict[str, Any] = {
@@ -92,8 +91,7 @@ def _strategy(settings: dict[str, Any], domains: Domains, space: Space | None) -
         return _built(name, kind, domains.groups(given["groups"], space), keywords)
     if needs == "designs":
         return _built(name, kind, domains.designs(given["designs"]), keywords)
-    plain = named is None and "allocator" not in keywords
-    return _built(name, default_search if plain else kind, space, keywords)
+    return _built(name, kind, space, keywords)
 
 
 def _default(given: dict[str, Any], settings: dict[str, Any]) -> str:
@@ -101,13 +99,20 @@ def _default(given: dict[str, Any], settings: dict[str, Any]) -> str:
     several = objective_count(objectives) > 1
     if "groups" in given:
         return "BAQM"
-    if not isinstance(objectives, int) and "allocator" not in settings:
-        return "AutoSelect" if "designs" in given else "AutoSearch"
     if "designs" in given:
+        if not isinstance(objectives, int):
+            return "AutoSelect"
         return "ConstrainedOCBA" if "limits" in settings else "MOCBA" if several else "AutoSelect"
-    if several:
-        return "ParetoEvolution"
-    return "EvolutionStrategy" if settings.keys() & {"limits", "allocator"} else "AutoSearch"
+    # Options that only a population has ask for one.
+    population = "ParetoEvolution" if several else "EvolutionStrategy"
+    own = settings.keys() & (
+        _keywords(_STRATEGIES[population]).keys() - _keywords(AutoSearch).keys()
+    )
+    return (
+        population
+        if own and (several or settings.keys() & {"limits", "allocator"})
+        else "AutoSearch"
+    )
 
 
 def _built(name: str, build: Callable[..., Strategy], domain: Any, keywords: Any) -> Strategy:

@@ -8,12 +8,12 @@ import numpy as np
 
 from asktell.adapters.extras import require
 from asktell.adapters.frameworks.tickets import Maker, Ticket, Tickets, check_maker, goal
-from asktell.adapters.running.shortcuts import default_search
 from asktell.checks import one_of, shown, whole
 from asktell.errors import ObservationError, RequestError, SettingError
 from asktell.observations import parse_row
 from asktell.result import Result
 from asktell.spaces import Choice, Integer, Real, Space
+from asktell.strategies import AutoSearch
 from asktell.strategies.search.parts.search import Search
 
 if TYPE_CHECKING:
@@ -33,7 +33,7 @@ class Generator(standard.Generator):  # type: ignore[misc]  # gest-api has no ty
         vocs: The variables, constants and objectives.
         budget: The most points to suggest.
         strategy: A search class, or any function of a space and a strategy's keywords. By default
-            `AutoSearch`, or `ParetoEvolution` for several objectives.
+            `AutoSearch`.
         seed_constant: The name of a constant that is to carry each replication's seed.
         seed: Fixes every random choice, replication seeds included.
         crn: Whether the designs of a comparison share seeds (common random numbers).
@@ -74,7 +74,7 @@ class Generator(standard.Generator):  # type: ignore[misc]  # gest-api has no ty
         seed = None if seed is None else whole("seed", seed, 0)
         space = Space({name: _variable(name, each) for name, each in vocs.variables.items()})
         maximize = [isinstance(each, fields.MaximizeObjective) for each in vocs.objectives.values()]
-        make = strategy or default_search
+        make = strategy or AutoSearch
         self._tickets = Tickets(
             make(space, budget=budget, seed=seed, crn=crn, **goal(maximize)), seed
         )

@@ -13,14 +13,14 @@ from asktell.adapters.extras import require
 from asktell.adapters.frameworks.optuna_spaces import Parameters
 from asktell.adapters.frameworks.tickets import Maker, Ticket, Tickets, check_maker, goal
 from asktell.adapters.running.runner import run
-from asktell.adapters.running.shortcuts import RunOptions, default_search
+from asktell.adapters.running.shortcuts import RunOptions
 from asktell.catalog import identity
 from asktell.checks import flag, shown, whole
 from asktell.errors import ObservationError, RequestError, SettingError
 from asktell.observations import Failed, Row, parse_row
 from asktell.result import Result
 from asktell.spaces import Space
-from asktell.strategies import MOCBA, AutoSelect
+from asktell.strategies import MOCBA, AutoSearch, AutoSelect
 
 if TYPE_CHECKING:
     import optuna
@@ -42,7 +42,7 @@ class Sampler(optuna.samplers.BaseSampler):
             choose from.
         budget: The most trials, not counting enqueued ones.
         strategy: A search or allocator class, or a `functools.partial` of one. By default
-            `AutoSearch` or `AutoSelect`; for several objectives, `ParetoEvolution` or `MOCBA`.
+            `AutoSearch` or `AutoSelect`, or `MOCBA` for a list with several objectives.
         seed: Fixes every random choice, replication seeds included.
         crn: Whether the designs of a comparison share seeds (common random numbers).
 
@@ -148,7 +148,7 @@ class Sampler(optuna.samplers.BaseSampler):
     def _attach(self, study: optuna.Study, number: int) -> Tickets:
         if self._tickets is None:
             designs, directions = self._parameters.designs, _goal(study)
-            default = default_search if isinstance(designs, Space) else _allocator(study)
+            default = AutoSearch if isinstance(designs, Space) else _allocator(study)
             # A new sampler on an old study must not run the old seeds again.
             seed = None if self._seed is None else self._seed + (number << 32)
             make: Callable[..., Any] = self._make or default

@@ -9,7 +9,6 @@ import numpy as np
 
 from asktell.adapters.frameworks.tickets import Maker, check_maker
 from asktell.adapters.running.failures import FailureLog
-from asktell.adapters.running.shortcuts import default_search
 from asktell.adapters.running.simulator import Simulator, Task, Unusable
 from asktell.arrays import Floats
 from asktell.checks import shown, whole
@@ -17,6 +16,7 @@ from asktell.errors import ObservationError, SettingError
 from asktell.observations import Failed
 from asktell.result import Result
 from asktell.spaces import Linear, Space
+from asktell.strategies import AutoSearch
 
 if TYPE_CHECKING:
     from scipy.optimize import OptimizeResult
@@ -61,7 +61,7 @@ def method(
     start = x0 if x0 in space else space.repair([x0], np.random.default_rng(seed))[0]
     simulator = _simulator(fun, args, jac)
     crn = bool(simulator.keywords) if crn is None else crn
-    search = (strategy or default_search)(
+    search = (strategy or AutoSearch)(
         space, budget=budget, start=start, seed=seed, maximize=maximize, crn=crn
     )
     log, batches = FailureLog(), 0

@@ -1,7 +1,9 @@
 """SimOpt (Eckman, Henderson and Shashaani, 2023): its problems for us, our strategies for it."""
 
 import copy
+import inspect
 from collections.abc import Callable, Collection, Iterable
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -158,6 +160,9 @@ class StrategySolver(_simopt.Solver):  # type: ignore[misc, name-defined]
             "crn": self.config.crn_across_solns,
             **copy.deepcopy(self._options),
         }
+        with suppress(ValueError):  # Some compiled functions have no signature.
+            if task.limits and "limits" in inspect.signature(self._strategy).parameters:
+                keywords.setdefault("limits", task.limits)
         if self._designs is None:
             strategy = self._strategy(task.space, start=task.start, **keywords)
         else:
@@ -170,7 +175,7 @@ class StrategySolver(_simopt.Solver):  # type: ignore[misc, name-defined]
         if task.limits and strategy.outputs == 1:
             raise SettingError(
                 f"{task.problem.name} has stochastic constraints, which {self.name} would ignore; "
-                "use a search such as EvolutionStrategy with "
+                "use AutoSearch, or a search such as EvolutionStrategy with "
                 f"allocator=ConstrainedOCBA.template(limits={list(task.limits)})"
             )
         return strategy

@@ -68,7 +68,6 @@ class Pacer:
 
     def _ask(self, strategy: Strategy, n: int | None, rate: float | None) -> list[Request]:
         whole, taken = strategy.budget, strategy.spent + strategy.pending
-        search = _search_in(strategy)
         if rate is None:
             budget = min(whole, taken + _FIRST_GUESS) if self._spent_before else whole
             most = n or self._workers
@@ -80,12 +79,12 @@ class Pacer:
             requests = strategy._ask(most, n is not None)
         else:
             with _cut(strategy, budget, budget - self._spent_before):
-                if search:
-                    most = min(most, _rein_in(search, budget - taken))
+                if isinstance(strategy, Search):
+                    most = min(most, _rein_in(strategy, budget - taken))
                 requests = strategy._ask(most, n is not None)
                 if budget == strategy.spent:
                     strategy._review()
-        kind = _stage_of_final(search) if search else None
+        kind = _stage_of_final(strategy) if isinstance(strategy, Search) else None
         if kind == "confirmation" or (kind and self._ceiling is None):
             self._ceiling = budget
         self.finished = budget < whole and not (requests or strategy.pending)
@@ -95,9 +94,10 @@ class Pacer:
         """The budget that would be spent as the time runs out."""
         left = self.deadline - _MARGIN * self._seconds - time.monotonic()
         fits = strategy.spent + math.floor(min(rate * left, strategy.budget))
-        search = _search_in(strategy)
-        unconfirmed = bool(
-            search and search._final.reserve and _stage_of_final(search) != "confirmation"
+        unconfirmed = (
+            isinstance(strategy, Search)
+            and strategy._final.reserve > 0
+            and _stage_of_final(strategy) != "confirmation"
         )
         least = strategy.spent + strategy.pending + _LEAST_ROOM * unconfirmed
         ceiling = max(self._ceiling or strategy.budget, strategy.spent + strategy.pending)
@@ -108,7 +108,7 @@ class Pacer:
 def _cut(strategy: Strategy, budget: int, for_this_run: int) -> Iterator[None]:
     """Lower the budget for a while, and with it what a search reserves for its final."""
     withheld = strategy.budget - budget
-    final = search._final if (search := _search_in(strategy)) else None
+    final = strategy._final if isinstance(strategy, Search) else None
     race, fresh = (final.race, final.fresh) if final else (0, 0)
     strategy._grant(-withheld)
     if final and final.reserve > (most := max(_FINAL_SHARE * for_this_run, _LEAST_FINAL)):
@@ -123,11 +123,6 @@ def _cut(strategy: Strategy, budget: int, for_this_run: int) -> Iterator[None]:
         # It ended for want of the budget that it now has again.
         if strategy._stop in ("budget", "exhausted"):
             strategy._reopen()
-
-
-def _search_in(strategy: Strategy) -> Search | None:
-    """The search whose final ends the run, if there is one."""
-    return strategy._acting() if isinstance(strategy, Search) else None
 
 
 def _stage_of_final(search: Search) -> str | None:

@@ -13,10 +13,10 @@ from asktell.adapters.running.progress import Display
 from asktell.adapters.running.runner import run
 from asktell.adapters.running.simulator import Simulate, random_keywords
 from asktell.errors import SettingError
-from asktell.goals import Limits, Objectives, objective_count
+from asktell.goals import Limits, Objectives
 from asktell.result import Result
 from asktell.spaces import Space
-from asktell.strategies import AutoSearch, AutoSelect, ParetoEvolution
+from asktell.strategies import AutoSearch, AutoSelect
 from asktell.strategies.selection.allocator import Zones
 from asktell.strategy import Strategy
 
@@ -58,7 +58,7 @@ def minimize(
     gives a warning and the result so far, whose `stop_reason` is "interrupted".
     """
     crn = _common_numbers(simulate, crn)
-    strategy = default_search(
+    strategy = AutoSearch(
         space,
         objectives=objectives,
         limits=limits,
@@ -86,7 +86,7 @@ def maximize(
 ) -> Result:
     """Like `minimize`, for the design with the highest mean."""
     crn = _common_numbers(simulate, crn)
-    strategy = default_search(
+    strategy = AutoSearch(
         space,
         objectives=objectives,
         limits=limits,
@@ -137,15 +137,6 @@ def select(
         crn=crn,
     )
     return _run(strategy, simulate, observed, options)
-
-
-def default_search(
-    space: Any, *, objectives: Objectives = 1, limits: Limits | None = None, **keywords: Any
-) -> Strategy:
-    """The search for a user who has not chosen one."""
-    if objective_count(objectives) == 1 or limits is not None:
-        return AutoSearch(space, objectives=objectives, limits=limits, **keywords)
-    return ParetoEvolution(space, objectives=objectives, **keywords)
 
 
 def _common_numbers(simulate: Simulate, crn: bool | None) -> bool:

@@ -1,5 +1,6 @@
 """Test functions and example models."""
 
+from asktell.problems.call_centre import CallCentre
 from asktell.problems.factory import Factory
 from asktell.problems.functions import Griewank, Rosenbrock
 from asktell.problems.hills import Hill
@@ -9,6 +10,7 @@ from asktell.problems.tradeoff import TradeOff
 from asktell.problems.transfer_line import TransferLine
 
 __all__ = [
+    "CallCentre",
     "Factory",
     "Griewank",
     "Hill",

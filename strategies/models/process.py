@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from asktell.arrays import Floats, Ints
+from asktell.arrays import Bools, Floats, Ints
 from asktell.strategies.models.cells import Cells, relative_noise, squared_distances
 
 # Parameters are logarithms. Standard deviations, in units of the values' spread: of the process,
@@ -42,6 +42,12 @@ class Warp(NamedTuple):
         excess = np.maximum(values - self.knee, 0) / self.scale
         bent = np.minimum(values - self.knee, 0) + self.scale * np.log1p(excess)
         return (bent - self.origin) / self.unit, 1 / (1 + excess) / self.unit
+
+    def invert(self, warped: Floats) -> Floats:
+        bent = warped * self.unit + self.origin
+        beyond = self.scale * np.expm1(np.clip(bent / self.scale, 0, 30))
+        values: Floats = self.knee + np.minimum(bent, 0) + beyond
+        return values
 
 
 def matern(squares: Floats) -> tuple[Floats, Floats]:
@@ -81,13 +87,17 @@ class Likelihood:
         length = math.log(_USUAL_LENGTH * math.sqrt(max(self._count, 1)))
         return np.append(_PRIOR_MEANS, np.full(self._count, length))
 
-    def warped(self, parameters: Floats) -> tuple[Floats, Floats, Floats]:
-        """The values, the warp's slopes, and the sums of squares, on the process's scale."""
+    def warp(self, parameters: Floats) -> Warp:
+        """What takes values from the least, in units of `size`, to the process's scale."""
         warp = Warp(self._knee, self._spread * math.exp(parameters[_WARP]) + self._reach)
         bent, slopes = warp.apply(self._values)
         within = (self._squares * slopes**2).sum() / self.cells.n.sum()
-        unit = math.sqrt(bent.var() + within) or 1.0
-        return (bent - bent.mean()) / unit, slopes / unit, self._squares * (slopes / unit) ** 2
+        return warp._replace(origin=bent.mean(), unit=math.sqrt(bent.var() + within) or 1.0)
+
+    def warped(self, parameters: Floats) -> tuple[Floats, Floats, Floats]:
+        """The values, the warp's slopes, and the sums of squares, on the process's scale."""
+        values, slopes = self.warp(parameters).apply(self._values)
+        return values, slopes, self._squares * slopes**2
 
     def map_noise(self, parameters: Floats) -> None:
         self.noise = relative_noise(self.cells.places, self.warped(parameters)[2], self._freedom)
@@ -191,6 +201,16 @@ class Process:
         unshared = variances[_NOISE] + variances[_SEED_SHAPE] * (len(terms) > _SEED)
         self.noise: Floats = unshared * likelihood.noise + variances[_ROUGHNESS]
         """The variance of one replication about the surface, at each cell."""
+        self.roughness = float(variances[_ROUGHNESS])
+        self._warp, self._size = likelihood.warp(parameters), likelihood.size
+
+    def to_model(self, values: Floats) -> Floats:
+        """Values of the output, on the process's scale."""
+        return self._warp.apply((values - self.cells.means.min()) / self._size)[0]
+
+    def to_raw(self, values: Floats) -> Floats:
+        raw: Floats = self._warp.invert(values) * self._size + self.cells.means.min()
+        return raw
 
     def prior(self, these: Floats, those: Floats) -> Floats:
         alike = matern(squared_distances(these / self.lengths, those / self.lengths))[0]
@@ -206,13 +226,22 @@ class Process:
     def marginals(self, places: Floats) -> tuple[Floats, Floats, Floats]:
         """The means and variances at `places`, and rows whose products are what the data take off
         the prior covariance."""
-        prior = self.prior(places, self.cells.places)
+        return self._posterior(places, self.prior(places, self.cells.places))
+
+    def own_marginals(self, places: Floats, same: Bools) -> tuple[Floats, Floats]:
+        """The same with each design's own departure. `same` marks the places that are cells."""
+        prior = self.prior(places, self.cells.places) + self.roughness * same
+        return self._posterior(places, prior, self.roughness)[:2]
+
+    def _posterior(
+        self, places: Floats, prior: Floats, extra: float = 0
+    ) -> tuple[Floats, Floats, Floats]:
         known = prior @ self._root.T
         own = (1 + (places**2).sum(axis=1) * (4 / max(places.shape[1], 1))) ** 2
         variances = (
             self._variances[_SIGNAL] + self._variances[_TREND] * own + 1 - (known**2).sum(axis=1)
         )
-        return prior @ self._weights, np.maximum(variances, 1e-18), known
+        return prior @ self._weights, np.maximum(variances + extra, 1e-18), known
 
     def own_means(self) -> Floats:
         """The likely mean of each cell in the space, with its own departure from the surface."""

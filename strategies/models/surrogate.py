@@ -57,8 +57,11 @@ class Surrogate:
             parts.append((points[:, [column]] == options) * (_OPTION_GAP / 2**0.5))
         return np.hstack(parts)
 
-    def update(self, focus: Sequence[int], crn: bool) -> Process:
-        """The posterior from every result so far. The designs in `focus` have results."""
+    def update(self, focus: Sequence[int], crn: bool, straight: float = 0) -> Process:
+        """The posterior from every result so far. The designs in `focus` have results.
+
+        Values within `straight` of the best are not compressed much.
+        """
         ledger, frame = self._ledger, self.axes.frame
         places = self.places(self._visited.points(np.flatnonzero(ledger.n)))
         widths = [1] * self.axes.dimension + (frame.space.high[frame.choices] + 1).astype(
@@ -70,7 +73,7 @@ class Surrogate:
             outside = np.array(self._outside)
             outside = outside[smallest((outside[:, :-3] ** 2).sum(axis=1), MOST_CELLS // 2)]
             cells = with_outside(cells, outside[:, :-3], outside[:, -3:])
-        likelihood = Likelihood(cells, columns, self.reach())
+        likelihood = Likelihood(cells, columns, max(self.reach(), straight))
         if self._parameters is None or ledger.n.sum() >= _REFIT * self._fitted_at:
             steps = _FIRST_STEPS if self._parameters is None else _LATER_STEPS
             # Seeds bring two more parameters, which may lie far from the usual.

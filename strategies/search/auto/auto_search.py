@@ -16,15 +16,12 @@ from asktell.estimate import Estimate
 from asktell.goals import Limits, Objectives
 from asktell.observations import NOT_RUN
 from asktell.request import Request
-from asktell.result import Findings
-from asktell.storable import Change, storable
+from asktell.storable import storable
 from asktell.strategies.search.auto.climber import Climber
-from asktell.strategies.search.auto.delegate import findings_of, population_search
 from asktell.strategies.search.auto.region import WIDE, Pace
 from asktell.strategies.search.auto.trials import Trials
 from asktell.strategies.search.bayesian.bayesian_search import BayesianSearch
 from asktell.strategies.search.parts.final import Finalists
-from asktell.strategies.search.parts.search import Search
 from asktell.strategies.search.parts.stages import Stage
 from asktell.strategy import Strategy, Told
 
@@ -44,11 +41,7 @@ _AMPLE = 3
 _LISTED, _LISTED_IF_UNORDERED = 15, 3
 
 
-@storable(
-    "AutoSearch",
-    "_climber _queue _open_trials _fitted_at _arrivals _listed _delegate",
-    Change(5, added={"_delegate": None}),
-)
+@storable("AutoSearch", "_climber _queue _open_trials _fitted_at _arrivals _listed")
 class AutoSearch(BayesianSearch):
     """Searches any space, with nothing to tune.
 
@@ -89,42 +82,30 @@ class AutoSearch(BayesianSearch):
         self._fitted_at = 0
         self._arrivals: list[int] = []
         """Designs whose results came from outside the climb, and that it has yet to learn from."""
-        self._delegate: Stage | None = None
-        """The population search that runs in its place, if there are several outputs."""
-        Search.__init__(
-            self,
+        super().__init__(
             space,
             budget=budget,
             start=start,
+            initializer=initializer,
             seed=seed,
             maximize=maximize,
-            crn=crn,
             objectives=objectives,
             limits=limits,
+            crn=crn,
         )
+
+    def _set_up(self, initializer: Strategy | None) -> None:
         # A space that the budget can cover is simply listed, and left to AutoSelect.
         depth = _LISTED if self._frame.numeric.any() else _LISTED_IF_UNORDERED
-        self._listed = self.space.size <= max(self._budget // depth, 1)
-        if self._ledger.outputs == 1:
-            self._set_up(initializer)
-            return
-        settings = {
-            "budget": budget,
-            "start": start,
-            "initializer": initializer,
-            "maximize": maximize,
-        }
-        inner = population_search(self.space, objectives, limits, **settings)
-        self._delegate = Stage("initializer", inner, [])
-        self._set_up(None)
-        self._begin_with(inner, self._delegate)
+        self._listed = self.space.size <= max(self._budget // depth, 1) and not self._for_goal
+        super()._set_up(initializer)
 
     def _global_runs(self) -> float:
         """The results after which the climb takes over."""
         variables = max(self._explorer.variables, 1)
         counted = min(variables, _GLOBAL_VARIABLES * (_GLOBAL_VARIABLES / variables) ** 0.5)
         runs = _GLOBAL_RUNS * counted
-        if self._budget < 2 * runs:
+        if self._budget < 2 * runs or self._for_goal:
             return math.inf
         return max(
             runs * (2 * runs / self._budget) ** 0.5,
@@ -138,7 +119,7 @@ class AutoSearch(BayesianSearch):
         )
 
     def _own_requests(self, room: int, ahead: bool) -> list[Request]:
-        if (room := min(room, self._left())) <= 0 or self._listed or self._delegate:
+        if (room := min(room, self._left())) <= 0 or self._listed:
             return []
         early = self._ledger.n.sum() < self._global_runs() or (self.pending and not ahead)
         if self._is_climbing() or not (early or self._climber):
@@ -151,7 +132,7 @@ class AutoSearch(BayesianSearch):
         return self._climber is not None and not (self._climber.rare and few)
 
     def _waits(self, ahead: bool) -> bool:
-        return not (self._listed or self._delegate) and super()._waits(ahead)
+        return not self._listed and super()._waits(ahead)
 
     # The climb.
 
@@ -229,9 +210,7 @@ class AutoSearch(BayesianSearch):
             trials.record(trial, ledger.means.item(design, 0), ledger.count(design))
 
     def _note_progress(self) -> None:
-        if self._delegate:
-            Strategy._note_progress(self)
-        elif not self._is_climbing():  # The climb has an entry for each fit.
+        if not self._is_climbing():  # The climb has an entry for each fit.
             super()._note_progress()
 
     def _closed(self, number: int, design: int, told: Told) -> None:
@@ -248,14 +227,12 @@ class AutoSearch(BayesianSearch):
                     record(trial, outcome[0] if isinstance(outcome, tuple) else math.nan)
 
     def _observed(self, design: int) -> None:
-        self._arrivals.append(design)
+        self._arrivals += [] if self._for_goal else [design]
         super()._observed(design)
 
     # The final.
 
     def _next_stage(self) -> Stage | None:
-        if (stage := self._delegate) is not None:
-            return None if stage.inner.done else stage
         room = self._budget - self.spent - self.pending
         if self._listed and room > 2 * self._final.fresh + 2:
             self._final.reopen()  # The budget has been extended, if there is a winner.
@@ -282,44 +259,3 @@ class AutoSearch(BayesianSearch):
         rivals += [] if self.crn and champions else self._shortlist.order(seen)[:1]
         designs = list(dict.fromkeys([first, *rivals, *champions, *roundings]))
         return Finalists(designs, True, climber.noiseless, climber.rare)
-
-    # With several outputs, the delegate is kept in step.
-
-    def _donate(self, design: int, told: Told) -> None:
-        super()._donate(design, told)
-        if stage := self._delegate:
-            inner = cast(Search, stage.inner)
-            inner._donate(inner._indices(self._points([design]))[0], told)
-            stage.members += self._indices(
-                inner._points(range(len(stage.members), inner._ledger.size))
-            )
-
-    def _acting(self) -> Search:
-        return cast(Search, self._delegate.inner) if self._delegate else self
-
-    def _grant(self, replications: int) -> None:
-        super()._grant(replications)
-        if self._delegate:
-            self._delegate.inner._grant(replications)
-
-    def _reopen(self) -> None:
-        if self._delegate:
-            self._delegate.inner._grant(self._budget - self._delegate.inner.budget)
-            self._delegate.inner._reopen()
-        super()._reopen()
-
-    def _stage_ended(self, stage: Stage) -> None:
-        if not self._delegate:
-            super()._stage_ended(stage)
-
-    def _recommend(self) -> list[int]:
-        if stage := self._delegate:
-            return [stage.members[design] for design in stage.inner._recommend()]
-        return super()._recommend()
-
-    def _findings(self, selected: list[int]) -> Findings:
-        return (
-            findings_of(self._delegate, self._ledger.size)
-            if self._delegate
-            else super()._findings(selected)
-        )

@@ -141,22 +141,26 @@ class Explorer:
             positions[:, choices] = np.where(turned[:, choices], others, starts[:, choices])
         return frame.settle(positions, rng, starts)
 
+    def _candidates(
+        self, origins: Floats, process: Process, rng: np.random.Generator
+    ) -> tuple[Floats, Ints]:
+        """`origins`, points near them and anywhere, and last the designs that are awaited.
+
+        Failed runs count as awaited, since there is nothing more to learn where they were.
+        """
+        waiting = np.flatnonzero(self._ledger.allocated - self._ledger.n)[-_CANDIDATES:]
+        near = self._near(origins, process, _SHORTEST, _LONGEST, rng)
+        anywhere = self.surrogate.axes.frame.anywhere(rng, self._count(), origins[0])
+        return np.vstack([origins, near, anywhere, self._visited.points(waiting)]), waiting
+
     def _choose(self, process: Process, count: int, each: int, rng: np.random.Generator) -> Floats:
         """`count` points, each chosen as if those before it had come out as expected."""
         ledger, ratings = self._ledger, process.own_means()
         best = smallest(ratings, _ORIGINS)
-        origins = self._visited.points(process.cells.designs[best])
-        # Failed runs count as awaited, since there is nothing more to learn where they were.
-        awaited = ledger.allocated - ledger.n
-        waiting = np.flatnonzero(awaited)[-_CANDIDATES:]
-        points = np.vstack(
-            [
-                origins,
-                self._near(origins, process, _SHORTEST, _LONGEST, rng),
-                self.surrogate.axes.frame.anywhere(rng, self._count(), origins[0]),
-                self._visited.points(waiting),
-            ]
+        points, waiting = self._candidates(
+            self._visited.points(process.cells.designs[best]), process, rng
         )
+        awaited = ledger.allocated - ledger.n
         places, noise = self.surrogate.places(points), float(process.noise[best[0]])
         belief = Belief(process, places)
         for row, design in enumerate(waiting, len(points) - len(waiting)):
@@ -193,11 +197,13 @@ class Explorer:
 
     def _to_repeat(self, process: Process) -> int:
         """The most surprising design that has run once, or else the leader."""
-        cells = process.cells
-        scores = np.abs(process.surprises()) * (self._ledger.allocated[cells.designs] == 1)
-        return cells.designs.item(
-            scores.argmax() if scores.max() > _SURPRISING else process.own_means().argmin()
-        )
+        leader = process.cells.designs.item(process.own_means().argmin())
+        return self._surprising(process, np.abs(process.surprises()), leader)
+
+    def _surprising(self, process: Process, surprises: Floats, otherwise: int) -> int:
+        designs = process.cells.designs
+        scores = surprises * (self._ledger.allocated[designs] == 1)
+        return designs.item(scores.argmax()) if scores.max() > _SURPRISING else otherwise
 
 
 class Belief:

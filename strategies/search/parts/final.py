@@ -4,6 +4,7 @@ The race chooses and the confirmation measures, on replications of its own, so t
 nothing to having won. Between the two, the winner must show that it is better than a `start`.
 """
 
+from collections import Counter
 from collections.abc import Callable, Sequence
 from typing import NamedTuple, TypeAlias, cast
 
@@ -96,6 +97,18 @@ class Final:
         """Forget the winner, since the search goes on."""
         self.winner = self._earlier = self._earlier_gain = self._confirmation = None
         self._cleared = False
+
+    def declare(self, winner: int) -> None:
+        """Do without a race or a trial, since a model has compared `winner` with all others."""
+        self.winner, self._cleared = winner, True
+
+    def survey(self, designs: list[int], room: int) -> Stage:
+        """A confirmation that shares `room` replications among the `designs` of a front."""
+        self.declare(designs[0])
+        counts = Counter(turn % len(designs) for turn in range(room))
+        return Stage(
+            "confirmation", Quota(len(designs), counts, self.shortlist.ledger.outputs), designs
+        )
 
     def owns(self, stage: Stage) -> bool:
         return stage.kind in ("race", "trial", "confirmation")

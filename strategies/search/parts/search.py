@@ -91,10 +91,6 @@ class Search(Strategy):
 
     # What a method may supply.
 
-    def _acting(self) -> "Search":
-        """The search that holds the final: this one, unless it has handed the run to another."""
-        return self
-
     def _next_stage(self) -> Stage | None:
         """The stage to run now that nothing is pending or proposed, or None to end the run."""
         return None
@@ -275,18 +271,19 @@ class Search(Strategy):
     def _observed(self, design: int) -> None:
         self._shortlist.observe(design)
 
-    def _findings(self, selected: list[int]) -> Findings:
+    def _final_findings(self, selected: list[int]) -> Findings:
         findings = self._final.findings(selected)
-        findings = attrs.evolve(
-            findings, notes=findings.notes + noise_notes(self._ledger, self.crn)
+        if not (limits := self._shortlist.limits):
+            return findings
+        sources = self._direction.sources
+        return findings.adding(
+            feasible=self._final.chance_feasible(selected[0], limits, sources) if selected else None
         )
-        if limits := self._shortlist.limits:
-            chance = (
-                self._final.chance_feasible(selected[0], limits, self._direction.sources)
-                if selected
-                else None
-            )
-            findings = findings.adding(feasible=chance)
+
+    def _findings(self, selected: list[int]) -> Findings:
+        findings = self._final_findings(selected)
+        notes = findings.notes + noise_notes(self._ledger, self.crn)
+        findings = attrs.evolve(findings, notes=notes)
         if not (selected and self._frame.given and self._objectives == 1):
             return findings
         if selected[0] == self._start_index():

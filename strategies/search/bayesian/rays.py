@@ -1,0 +1,90 @@
+"""Hypervolume as a sum over rays from a reference point (Zhang and Golovin, 2020).
+
+A point reaches some length along each ray, and a set's volume is the mean of a power of the
+longest. With one objective there is one ray, and the volume is the lead over the reference.
+"""
+
+from functools import cache
+
+import numpy as np
+
+from asktell.arrays import Bools, Floats, Ints
+
+# The reference lies this share of the front's extent beyond its ends.
+_MARGIN = 0.15
+# An end of the front is the best in one objective, with this weight on the others. Without it, a
+# point that gains nothing to speak of could stretch the front at will.
+_TRADE = 0.1
+
+
+@cache
+def _directions(objectives: int, count: int) -> Floats:
+    """Unit vectors that cover the positive part of the sphere evenly."""
+    from scipy.special import ndtri
+
+    if objectives <= 2:
+        angles = (np.arange(count) + 0.5) * np.pi / 2 / count
+        return (
+            np.ones((1, 1))
+            if objectives == 1
+            else np.column_stack([np.cos(angles), np.sin(angles)])
+        )
+    # An additive recurrence whose steps are powers of a root of x^(d + 1) = x + 1.
+    root = 2.0
+    for _ in range(40):
+        root = (1 + root) ** (1 / (objectives + 1))
+    even = (0.5 + np.outer(np.arange(1, count + 1), root ** -np.arange(1.0, objectives + 1))) % 1
+    normal = ndtri(0.5001 + 0.4998 * even)
+    directions: Floats = normal / np.linalg.norm(normal, axis=1, keepdims=True)
+    return directions
+
+
+class Rays:
+    """About `count` rays for each dimension of the front of the `eligible` rows of `means`."""
+
+    def __init__(self, means: Floats, eligible: Bools, count: int) -> None:
+        objectives = self._power = means.shape[1]
+        spread = np.ptp(means, axis=0)
+        spread = extent = np.where(spread > 0, spread, 1)
+        if objectives == 1:
+            self._reference = means.max(axis=0) + spread
+        else:
+            points = means[eligible] if eligible.any() else means
+            weights = np.where(np.eye(objectives), 1, _TRADE / (objectives - 1))
+            for _ in range(3):
+                ends = points[(points / extent @ weights).argmin(axis=0)]
+                extent = np.maximum(np.ptp(ends, axis=0), 0.02 * spread)
+            self._reference = ends.max(axis=0) + _MARGIN * extent
+        self._steps = _directions(objectives, count * max(objectives - 1, 1) ** 2) * extent
+
+    def lengths(self, means: Floats) -> Floats:
+        """How far each point reaches along each ray; below 0 beyond the reference."""
+        lengths: Floats = self._by_objective(self._reference - means).min(axis=0)
+        return lengths
+
+    def errors(self, means: Floats, sds: Floats) -> Floats:
+        """The standard errors of `lengths`: those of the objectives that cut them short."""
+        which = self._by_objective(self._reference - means).argmin(axis=0)
+        return np.take_along_axis(self._by_objective(sds), which[None], axis=0)[0]
+
+    def worth(self, lengths: Floats) -> Floats:
+        """What a little more length adds to the volume."""
+        return np.maximum(lengths, 0.3) ** (self._power - 1)
+
+    def pick(self, means: Floats, eligible: Bools, count: int) -> Ints:
+        """Up to `count` eligible rows that together cover about the most, the largest first."""
+        rows = np.flatnonzero(eligible)
+        volumes = np.maximum(self.lengths(means[rows]), 0) ** self._power
+        leading = np.unique(volumes.argmax(axis=0)) if len(rows) else rows
+        rows, volumes = rows[leading], volumes[leading]
+        covered, picked = np.zeros(volumes.shape[1]), list[int]()
+        while len(picked) < min(count, len(rows)):
+            gains = np.maximum(volumes - covered, 0).sum(axis=1)
+            if picked and gains.max() <= 0:
+                break
+            picked.append(int(gains.argmax()))
+            covered = np.maximum(covered, volumes[picked[-1]])
+        return rows[picked]
+
+    def _by_objective(self, values: Floats) -> Floats:
+        return values.T[:, :, None] / self._steps.T[:, None, :]

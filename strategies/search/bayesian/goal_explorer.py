@@ -144,7 +144,8 @@ class GoalExplorer(Explorer):
         success, rows = np.log(self._success(places)), list[int]()
         known = outlook.at(places)
         safe = self._safe(known, places)
-        rays = Rays(known.means, safe, _FEW_RAYS)
+        # The front may well reach further than is known.
+        rays = Rays(known.means - known.sds * (self.most > 1), safe, _FEW_RAYS)
         lengths = rays.lengths(known.means)
         reached = lengths[safe].max(axis=0, initial=0)
         for _ in range(count):
@@ -154,7 +155,9 @@ class GoalExplorer(Explorer):
             )
             gains = forecast.log_chance + success
             if safe.any():
-                errors = rays.errors(known.means, forecast.sds) + 1e-12
+                # All objectives seldom come out well together.
+                hopeful = known.means - forecast.sds * 2 / outlook.objectives
+                errors = (rays.lengths(hopeful) - lengths) / 2 + 1e-12
                 gain = expected_excess(reached - lengths, errors) @ rays.worth(reached)
                 gains += np.log(np.maximum(gain, 0) + 1e-300)
             # A replication is worth as much as it can show of an output that is still in doubt.

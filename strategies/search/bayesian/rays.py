@@ -9,12 +9,14 @@ from functools import cache
 import numpy as np
 
 from asktell.arrays import Bools, Floats, Ints
+from asktell.strategies.statistics.dominance import nondominated
 
 # The reference lies this share of the front's extent beyond its ends.
 _MARGIN = 0.15
-# An end of the front is the best in one objective, with this weight on the others. Without it, a
-# point that gains nothing to speak of could stretch the front at will.
-_TRADE = 0.1
+# A point extends the front only if it gains this much for each unit that it gives up: first in units
+# of all points' spread, and then of the front so found. Otherwise a gain within the model's error
+# could stretch the front at will.
+_TRADES = 0.02, 0.08
 
 
 @cache
@@ -50,22 +52,18 @@ class Rays:
             self._reference = means.max(axis=0) + spread
         else:
             points = means[eligible] if eligible.any() else means
-            weights = np.where(np.eye(objectives), 1, _TRADE / (objectives - 1))
-            for _ in range(3):
-                ends = points[(points / extent @ weights).argmin(axis=0)]
-                extent = np.maximum(np.ptp(ends, axis=0), 0.02 * spread)
+            for trade in _TRADES:
+                weights = np.where(np.eye(objectives), 1, trade / (objectives - 1))
+                ends = points[nondominated(points / extent @ weights)]
+                extent = np.maximum(np.ptp(ends, axis=0), 0.05 * spread)
             self._reference = ends.max(axis=0) + _MARGIN * extent
         self._steps = _directions(objectives, count * max(objectives - 1, 1) ** 2) * extent
 
     def lengths(self, means: Floats) -> Floats:
         """How far each point reaches along each ray; below 0 beyond the reference."""
-        lengths: Floats = self._by_objective(self._reference - means).min(axis=0)
+        gaps = (self._reference - means).T[:, :, None]
+        lengths: Floats = (gaps / self._steps.T[:, None, :]).min(axis=0)
         return lengths
-
-    def errors(self, means: Floats, sds: Floats) -> Floats:
-        """The standard errors of `lengths`: those of the objectives that cut them short."""
-        which = self._by_objective(self._reference - means).argmin(axis=0)
-        return np.take_along_axis(self._by_objective(sds), which[None], axis=0)[0]
 
     def worth(self, lengths: Floats) -> Floats:
         """What a little more length adds to the volume."""
@@ -85,6 +83,3 @@ class Rays:
             picked.append(int(gains.argmax()))
             covered = np.maximum(covered, volumes[picked[-1]])
         return rows[picked]
-
-    def _by_objective(self, values: Floats) -> Floats:
-        return values.T[:, :, None] / self._steps.T[:, None, :]

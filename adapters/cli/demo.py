@@ -151,10 +151,11 @@ def staffing(seed: int, workers: int, budget: int = 400) -> Run:
     )
     result = asktell.run(search, model, workers=workers)
     assert result.gain is not None, result.notes
+    cost, on_time = result.outputs["cost"].mean, result.outputs["on_time"]
     print(
         f"\nAgents        {_by_shift(result.best)}\n"
-        f"Cost per day  {result.outputs['cost'].mean:.0f}, a gain of {result.gain.mean:.0f} over today's plan\n"
-        f"On time       {result.outputs['on_time'].mean:.1%} on {result.outputs['on_time'].n} fresh days\n"
+        f"Cost per day  {cost:.0f}, a gain of {result.gain.mean:.0f} over today's plan\n"
+        f"On time       {on_time.mean:.1%} on {on_time.n} days\n"
         f"Limit met     with probability {chance(result.details['feasible'])}\n"
         f"Replications  {result.spent} of {search.budget}"
     )

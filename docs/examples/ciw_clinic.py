@@ -45,4 +45,4 @@ if __name__ == "__main__":
         constraints=[asktell.Linear(dict.fromkeys(STATIONS, 1), low=12, high=12)],
     )
     goal = {"objectives": "minutes", "limits": {"lab_on_time": (0.7, None)}}
-    print(asktell.minimize(one_day, space, budget=300, seed=1, workers=2, **goal))
+    print(asktell.minimize(one_day, space, budget=150, seed=1, workers=2, **goal))

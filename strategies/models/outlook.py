@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from asktell.arrays import Floats
+from asktell.arrays import Floats, Ints
 from asktell.ledger import Ledger
 from asktell.strategies.models.cells import squared_distances
 from asktell.strategies.models.process import Process, matern
@@ -45,10 +45,8 @@ class Outlook:
         self.objectives = count = len(surrogates) - len(limits)
         live = ledger.n > 0
         n, means, variances = ledger.n[live], ledger.means[live], ledger.variances[live]
-        self._rates = [0.0] * count
-        self._rates += map(
-            _rate_at_limit, [n] * len(limits), means.T[count:], variances.T[count:], limits
-        )
+        limited = zip(means.T[count:], variances.T[count:], limits, strict=True)
+        self._rates = [0.0] * count + [_rate_at_limit(n, *each) for each in limited]
         self.exact = [
             bool(n.max() > 1 and not (x.any() or q))
             for x, q in zip(variances.T, self._rates, strict=True)
@@ -110,7 +108,7 @@ class Outlook:
         return Forecast(middle, (middle - low) / 2, room)
 
 
-def _rate_at_limit(n: Floats, means: Floats, variances: Floats, limit: float) -> float:
+def _rate_at_limit(n: Ints, means: Floats, variances: Floats, limit: float) -> float:
     """The limit's size if the output has only been 0 or 1, or 0 or −1; otherwise 0."""
     rates = np.abs(means)
     binary = rates.max() <= 1 and np.allclose(variances * (n - 1) / n, rates * (1 - rates))

@@ -45,10 +45,8 @@ def test_numbers_come_in_many_forms(values):
     [
         ("3.5", "the str '3.5'"),
         (np.array(["1"]), "must be a number"),
-        ({"cost": 1}, "the dict"),
+        ({"cost": 1, "wait": 2}, "say which to optimize"),
         (1j, "the complex"),
-        (1e300, "at most 1e"),
-        (10**400, "at most 1e"),
         ([1, 2, 3], "asked for 2"),
         ([[1, 2]], "one number"),
         (Estimate(2, [1, 2], [1, 1]), "one number"),

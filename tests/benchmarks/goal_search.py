@@ -176,7 +176,7 @@ def table(trial, solvers, cases, budget, options):
         _, feasible, claimed = np.vstack(ours).T
         sure = feasible[claimed >= 0.95]
         print(
-            f"Feasible: {feasible.mean():.3f}, and {sure.mean():.3f} of the {len(sure)} at least 95% sure."
+            f"Feasible: {feasible.mean():.3f}, and of the {len(sure)} sure ones {sure.mean():.3f}."
         )
 
 

@@ -32,10 +32,12 @@ DISCRETE = [
     "RMITD-1",
     "TABLEALLOCATION-1",
 ]
+CONSTRAINED = ["CHESS-1", "CONTAM-1", "CONTAM-2", "FACSIZE-1", "SAN-2"]
 # Only SimOpt's random search takes discrete variables.
 PARTS = {
     "continuous": (CONTINUOUS, ["ASTRODF", "NELDMD", "STRONG", "RNDSRCH"]),
     "discrete": (DISCRETE, ["RNDSRCH"]),
+    "constrained": (CONSTRAINED, ["FCSA"]),
 }
 RUNS = 10
 FRESH = 200
@@ -54,6 +56,7 @@ def with_auto_search(problem, rng):
         budget=problem.budget,
         start=problem.start,
         maximize=problem.maximize,
+        limits=problem.limits or None,
         crn=True,
         seed=int(rng.integers(2**31)),
     )
@@ -65,7 +68,7 @@ def with_auto_search(problem, rng):
             return None
 
     drive(search, lambda request: [replicate(request.design, seed) for seed in request.seeds])
-    return search.result().best
+    return problem.start if (best := search.result().best) is None else best
 
 
 def with_solver(name, problem, rng):
@@ -93,6 +96,16 @@ def row(name, peers, options):
     return name, "max" if sign > 0 else "min", *figures, f"{np.clip(lead, -99, 99):+.1f}"
 
 
+def constrained_row(name, peers, options):
+    """For each solver, the objective and how many answers met every limit afresh."""
+    cells = [name, "max" if problem_named(name).maximize else "min"]
+    for solve in with_auto_search, *(partial(with_solver, peer) for peer in peers):
+        runs = repeat(partial(trial, solve, name), name, RUNS, options)
+        feasible = (runs[:, 1:] <= 0).all(axis=1).sum()
+        cells.append(f"{Mean.of(runs[:, 0]):.2f}, {feasible} of {len(runs)} feasible")
+    return cells
+
+
 if __name__ == "__main__":
     options = parse_options(__doc__, PARTS)
     os.environ.setdefault("MRG32K3A_BACKEND", "rust")
@@ -101,5 +114,7 @@ if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
         for part in options.parts:
             names, peers = PARTS[part]
-            header = ["Problem", "Goal", "AutoSearch", *peers, "Lead over the best, in s.e."]
-            print_table(part.title(), header, (row(name, peers, options) for name in names))
+            header = ["Problem", "Goal", "AutoSearch", *peers]
+            line = constrained_row if part == "constrained" else row
+            header += ["Lead over the best, in s.e."] * (line is row)
+            print_table(part.title(), header, (line(name, peers, options) for name in names))

@@ -5,7 +5,7 @@ import inspect
 import pytest
 
 from asktell import AskTellError
-from asktell.strategies import MOCBA, Allocator, Equal
+from asktell.strategies import MOCBA, Allocator, AutoSelect, Equal
 from tests.contract.cases import MIXED, REQUIRED, STARTS, exported, simulator
 from tests.support import drive, finish
 
@@ -21,7 +21,7 @@ def test_a_pair_runs_or_is_refused_for_its_objectives(search, allocator, budget)
     template = allocator.template(**budget, **REQUIRED.get(allocator, {}))
     settings = {"budget": 300, "allocator": template, "seed": 0, **REQUIRED.get(search, {})}
     several = settings.get("objectives", 1) > 1
-    if allocator is not Equal and several != (allocator is MOCBA):
+    if allocator not in (Equal, AutoSelect) and several != (allocator is MOCBA):
         with pytest.raises(AskTellError, match="objective"):
             search(MIXED, **settings)
         return

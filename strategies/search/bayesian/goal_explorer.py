@@ -90,8 +90,11 @@ class GoalExplorer(Explorer):
 
     def _model(self, surrogates: list[Surrogate], focus: Sequence[int], crn: bool) -> Outlook:
         ledger = self._ledger
-        known = [*focus, *(self.leaders or [self.leader])]
-        known = [each for each in known if each is not None and ledger.n[each]]
+        known = [
+            each
+            for each in (*focus, *self.leaders, self.leader)
+            if each is not None and ledger.n[each]
+        ]
         return Outlook(surrogates, ledger, self.limits, known or [int(ledger.n.argmax())], crn)
 
     @property
@@ -117,7 +120,7 @@ class GoalExplorer(Explorer):
     def _safe(self, forecast: Forecast, places: Floats) -> Bools:
         """Which places are likely to meet the limits, and no likelier to fail than the rest."""
         success, safe = self._success(places), forecast.log_chance >= math.log(SAFE)
-        return safe & (success >= 0.64 * success[safe].max(initial=0))
+        return np.asarray(safe & (success >= 0.64 * success[safe].max(initial=0)))
 
     def _best(self, points: Floats, count: int, rays: int) -> Floats:
         places = self.surrogate.places(points)

@@ -13,9 +13,9 @@ from asktell.strategies.statistics.dominance import nondominated
 
 # The reference lies this share of the front's extent beyond its ends.
 _MARGIN = 0.15
-# A point extends the front only if it gains this much for each unit that it gives up: first in units
-# of all points' spread, and then of the front so found. Otherwise a gain within the model's error
-# could stretch the front at will.
+# A point extends the front only if it gains this much for each unit that it gives up: first in
+# units of all points' spread, and then of the front so found. Otherwise a gain within the model's
+# error could stretch the front at will.
 _TRADES = 0.02, 0.08
 
 
@@ -67,7 +67,7 @@ class Rays:
 
     def worth(self, lengths: Floats) -> Floats:
         """What a little more length adds to the volume."""
-        return np.maximum(lengths, 0.3) ** (self._power - 1)
+        return np.asarray(np.maximum(lengths, 0.3) ** (self._power - 1))
 
     def pick(self, means: Floats, eligible: Bools, count: int) -> Ints:
         """Up to `count` eligible rows that together cover about the most, the largest first."""

@@ -16,6 +16,7 @@ from asktell.strategies.models.outlook import Forecast
 from asktell.strategies.search.bayesian.goal_explorer import MANY_RAYS, SAFE, GoalExplorer
 from asktell.strategies.search.bayesian.rays import Rays
 from asktell.strategies.selection.caveats import no_feasible_note
+from asktell.strategies.statistics.limits import violations
 from asktell.table import describe
 
 # A design is recommended only if it is this sure to be feasible.
@@ -80,7 +81,9 @@ def described(
         names = (describe(x) if direction.names else f"output {x}" for x in binding)
         notes += (f"The result is held back by the limit on {' and '.join(names)}.",)
     if chances and not verdict.selected:
-        closest = max(chances, key=chances.__getitem__)
+        designs = list(chances)
+        beyond = violations(ledger.means[designs], ledger.variances[designs], limits)
+        closest = designs[np.lexsort([beyond, -np.round(list(chances.values()), 2)])[0]]
         note = no_feasible_note(
             visited.design(closest), ledger.means[closest], limits, direction, chances[closest]
         )

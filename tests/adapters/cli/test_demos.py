@@ -3,7 +3,7 @@ import re
 import pytest
 
 from asktell.adapters.cli import demo, main
-from asktell.problems import Factory, TransferLine
+from asktell.problems import CallCentre, Factory, TransferLine
 
 
 def numbers(label, printed):
@@ -23,3 +23,9 @@ def test_a_short_factory_demo_prints_a_feasible_design_and_a_fresh_estimate(caps
     design = dict(zip(space.names, numbers("Servers", printed), strict=True))
     assert space.point(design).sum() == 65
     assert "10 fresh replications" in printed
+
+
+def test_a_short_staffing_demo_saves_money_within_its_limit(capsys):
+    result = demo.DEMOS["staffing"](seed=1, workers=1, budget=100).result
+    assert re.search(r"a gain of [1-9]\d+ .*with probability", capsys.readouterr().out, re.S)
+    assert sum(CallCentre()(result.best, seed)["on_time"] for seed in range(100)) >= 80

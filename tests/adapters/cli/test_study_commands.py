@@ -87,7 +87,7 @@ def test_a_half_filled_sheet_can_be_told_again_when_full(cli):
         ("1,,6", "already has the value 5"),
         ("2,123,1", "another study"),
         ("2,,fast", "not a number"),
-        ("2,,1e200", "1e+100"),
+        ("2,,1e999", "too large"),
     ],
 )
 def test_a_bad_row_is_named_and_nothing_is_stored(cli, last, cause):

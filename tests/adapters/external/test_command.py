@@ -38,7 +38,7 @@ def test_the_last_line_is_the_value(output, value):
 
 
 @pytest.mark.parametrize(
-    "output", [b"", b"NA", b"nan", b"inf", b"failed", b"1\ndone", b"1,5", b"1_0", b"1e200", b"x 3"]
+    "output", [b"", b"NA", b"nan", b"inf", b"failed", b"1\ndone", b"1,5", b"1_0", b"1e999", b"x 3"]
 )
 def test_anything_else_is_a_failure(output):
     assert isinstance(read_value(output, 1), Failed)

@@ -45,8 +45,10 @@ def test_every_strategy_can_be_configured_and_stored(build, tmp_path, name):
         ('designs = "some.csv"\nobjectives = 2\nmaximize = [true, false]', "MOCBA", 2),
         (DESIGNS + "limits = [1, 2]", "ConstrainedOCBA", 3),
         (SPACE + "start = { x = 1, y = 2 }\nobjectives = 1", "AutoSearch", 1),
-        (SPACE + "objectives = 3", "ParetoEvolution", 3),
-        (SPACE + "limits = [4]", "EvolutionStrategy", 2),
+        (SPACE + "objectives = 3", "AutoSearch", 3),
+        (SPACE + "limits = [4]", "AutoSearch", 2),
+        (SPACE + "objectives = 3\noptions = { mutation = 0.2 }", "ParetoEvolution", 3),
+        (SPACE + "limits = [4]\noptions = { offspring = 9 }", "EvolutionStrategy", 2),
         ("groups = [[[1, 2], [3, 4]], [[5, 6], [7, 8]]]", "BAQM", 1),
     ],
 )

@@ -100,7 +100,8 @@ def test_failed_designs_are_charged_and_not_recommended(logged):
 
 def test_stochastic_constraints_are_kept_or_refused():
     with pytest.raises(SettingError, match=r"limits=\[0.0\]"):
-        experiment(StrategySolver(), named("FACSIZE-1", 60))
+        experiment(StrategySolver(EvolutionStrategy), named("FACSIZE-1", 60))
+    assert experiment(StrategySolver(), named("FACSIZE-1", 30)).all_recommended_xs[0]
     designs = [(50, 50, 50), (250, 250, 250), (400, 400, 400)]
     solver = StrategySolver(ConstrainedOCBA, designs=designs, limits=[0])
     assert experiment(solver, named("FACSIZE-1", 60)).all_recommended_xs[0][-1] == designs[1]

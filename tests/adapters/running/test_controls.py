@@ -171,8 +171,8 @@ def test_several_outputs_end_in_time(goal, simulate_in_own_time):
     def simulate(design, rng):
         return simulate_in_own_time(design, rng), design[0]
 
-    result = minimize(simulate, BOX, budget=100_000, time_limit=200, seed=1, **goal)
+    result = minimize(simulate, BOX, budget=100_000, time_limit=80, seed=1, **goal)
     assert result.stop_reason == "time"
     assert result.selected
-    assert 140 <= result.spent <= 200
-    assert result.details.get("confirmed") or "objectives" in goal
+    assert 56 <= result.spent <= 80
+    assert result.details["confirmed"]

@@ -89,7 +89,7 @@ def test_minimize_takes_the_same_keywords():
 
     space = Space({"clerks": Integer(1, 9)})
     result = asktell.minimize(
-        simulate, space, budget=300, objectives="cost", limits={"wait": 5}, seed=1
+        simulate, space, budget=60, objectives="cost", limits={"wait": 5}, seed=1
     )
     assert result.best == {"clerks": 3}
     assert result.outputs["use"].mean == pytest.approx(0.7, abs=0.02)

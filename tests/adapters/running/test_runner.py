@@ -186,7 +186,7 @@ class Inline:
         return future
 
 
-@pytest.mark.parametrize("bad", ["3.5", [1.0, 2.0], {"cost": 1}])
+@pytest.mark.parametrize("bad", ["3.5", [1.0, 2.0], {"cost": 1, "wait": 2}])
 def test_an_unusable_value_raises_and_loses_nothing(bad):
     values = iter([1.0] * 7 + [bad])
     strategy = allocator()

@@ -111,7 +111,8 @@ class Outlook:
 def _rate_at_limit(n: Ints, means: Floats, variances: Floats, limit: float) -> float:
     """The limit's size if the output has only been 0 or 1, or 0 or −1; otherwise 0."""
     rates = np.abs(means)
-    binary = rates.max() <= 1 and np.allclose(variances * (n - 1) / n, rates * (1 - rates))
+    whole = rates.max() <= 1 and not ((rates > 0) & (rates * n < 0.99)).any()
+    binary = whole and np.allclose(variances * (n - 1) / n, rates * (1 - rates))
     return abs(limit) if binary and abs(limit) < 1 else 0.0
 
 

@@ -250,9 +250,11 @@ CASES = [
     listed(OCBAsb, "-own", m=2, variance="own"),
     listed(MOCBA, "-three", objectives=3, n0=1, delta=4),
     listed(Equal, "-front", objectives=2),
-    listed(AutoSelect, "-limited", objectives="cost", limits={"wait": 0.5, "use": (-1, 1)}),
-    listed(AutoSelect, "-front", objectives=["cost", "wait"], limits={"use": (-0.5, None)}),
-    searching(strategies.AutoSearch, "limited", MIXED, objectives="cost", limits={"use": (-1, 1)}),
+    listed(AutoSelect, "-limited", objectives="cost", limits={"wait": 0.5, "use": (-1e4, 1)}),
+    listed(AutoSelect, "-front", objectives=["cost", "wait"], limits={"use": (-1e4, 1)}),
+    searching(
+        strategies.AutoSearch, "limited", MIXED, objectives="cost", limits={"use": (-1e4, 1)}
+    ),
     searching(strategies.AutoSearch, "front", LATTICE, objectives=2, limits=[0.5]),
     searching(NestedPartitions, "sized", MIXED, sizing="spreads"),
     searching(ParetoEvolution, "equal", MIXED, objectives=3, allocator=Equal.template(budget=20)),

@@ -156,7 +156,8 @@ def _key_figures(result: Result, said: Verdict, goal: Goal, names: Sequence[str]
         )
     if (gain := result.gain) and gain.n > 1 and gain.mean:
         mean, ends = figures_of(gain.mean, *gain.ci())
-        figures.append(("gain over the start, with its 95% interval", f"{mean} ({ends})"))
+        noisy = ("gain over the start, with its 95% interval", f"{mean} ({ends})")
+        figures.append(noisy if gain.stderr else ("gain over the start", mean))
     budget = "" if goal.budget is None else f" of {goal.budget:,}"
     figures.append(("replications", f"{result.spent:,}{budget}"))
     figures.append(("designs", f"{len(result.designs):,}"))

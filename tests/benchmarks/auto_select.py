@@ -112,8 +112,7 @@ def goals(options):
                 cells = [name, correlation, "at 0.95" if "confidence" in settings else "no"]
                 for kind in rule, AutoSelect:
                     trial = partial(judged, kind, problem, settings, correlation)
-                    runs = 100 if "confidence" in settings else 300
-                    right, pcs, spent = np.transpose(repeat(trial, name, runs, options))
+                    right, pcs, spent = np.transpose(repeat(trial, name, 100, options))
                     cells += [f"{Mean.of(right):.2f}", f"{pcs.mean():.2f}", f"{spent.mean():.0f}"]
                 yield cells
 

@@ -19,6 +19,7 @@ Column = TypeVar("Column", Floats, Ints)
 # The log is read in pieces of this many replications, which keeps memory small.
 _CHUNK = 2**16
 _COLUMNS = ("_n", "_allocated", "_failures", "_origin", "_total", "_squares", "_mean", "_variance")
+_OFTEN = 8
 
 
 @storable(
@@ -126,6 +127,11 @@ class Ledger:
         values = np.frombuffer(self._log_value)[output :: self.outputs]
         told = ~np.isnan(values)
         if not 0 < 2 * np.count_nonzero(events := told & (values != 0)) < np.count_nonzero(told):
+            return 0.0
+        # Where a design has often run and never given 0, its values are no rare events.
+        designs = np.frombuffer(self._log_design, dtype=np.intc)
+        zeros = np.bincount(designs[told & ~events], minlength=self.size)
+        if not (events := events & ((zeros > 0) | (self.n < _OFTEN))[designs]).any():
             return 0.0
         sizes = np.abs(values[events])
         return float(np.average(sizes, weights=sizes / sizes.max()))

@@ -62,7 +62,8 @@ class _Portal(Optimizer):
 
     def tell(self, scores: Scores, search: Any) -> None:
         for candidate, loss in zip(self._asked, self._losses(scores.designs, search), strict=True):
-            self._inner.tell(candidate, loss)
+            with np.errstate(invalid="ignore"):  # TBPSA divides by the spread of equal losses.
+                self._inner.tell(candidate, loss)
 
     def centre(self) -> Floats | None:
         return self._row(self._inner.recommend()) if self._inner.num_tell else None

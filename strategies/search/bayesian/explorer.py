@@ -28,6 +28,8 @@ _SURPRISING = 3
 # The opening spreads so many designs for each variable, within a third of the budget. Fewer would
 # miss more valleys.
 _OPENING = 4
+# An ample budget gives the opening one replication in so many, up to this many for each variable.
+_AMPLE, _WIDEST_OPENING = 50, 15
 # The expected improvement finds new valleys, and the knowledge gradient places the floor of a known
 # one. This is the weight of the first against the second.
 _IMPROVEMENT = 0.3
@@ -57,7 +59,8 @@ class Explorer:
         asked = int(ledger.allocated.sum())
         step = 1 + asked // _PER_DESIGN
         each = -(-step // _WIDEST)
-        opening = max(min(_OPENING * self.variables + 2, budget // 3), 2) - asked
+        ample = min(budget // _AMPLE, _WIDEST_OPENING * self.variables)
+        opening = max(min(_OPENING * self.variables + 2, budget // 3), ample, 2) - asked
         if opening > 0 or ledger.seen < 2:
             return self._spread(room if ahead else min(max(opening, 1), room), rng)
         count = room if ahead else min(step, room)

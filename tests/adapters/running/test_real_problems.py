@@ -4,12 +4,13 @@ import sys
 from collections import namedtuple
 
 import numpy as np
-import pandas as pd
 import pytest
 
 import asktell
 from asktell import Choice, Integer, Real, Space
 from asktell.errors import ObservationError, SettingError
+
+pd = pytest.importorskip("pandas")
 
 DESKS = [1, 2, 3, 4, 5, 6]
 LINE = Space({"x": Real(0, 1)})

@@ -19,7 +19,6 @@ from hypothesis.stateful import (
 from asktell import AskTellError, Estimate
 from asktell.catalog import identity
 from asktell.errors import SimulationError
-from asktell.strategies import BayesianSearch
 from tests.contract.cases import BUDGET, every_case, simulator
 
 picks = st.integers(0, 1000)
@@ -217,8 +216,7 @@ def test_any_sequence_of_calls_keeps_the_contract(case, tmp_path):
     run_state_machine_as_test(
         lambda: Protocol(case, tmp_path / "snapshot.json"),
         settings=settings(
-            # A Gaussian process makes each run some twenty times as long.
-            max_examples=3 if issubclass(case.kind, BayesianSearch) else 10,
+            max_examples=10,
             stateful_step_count=30,
             derandomize=True,
             database=None,

@@ -19,6 +19,7 @@ Column = TypeVar("Column", Floats, Ints)
 # The log is read in pieces of this many replications, which keeps memory small.
 _CHUNK = 2**16
 _COLUMNS = ("_n", "_allocated", "_failures", "_origin", "_total", "_squares", "_mean", "_variance")
+# From this many runs on, a design that has never given 0 is taken never to.
 _OFTEN = 8
 
 

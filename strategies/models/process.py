@@ -27,6 +27,8 @@ _JITTER = 1e-9
 _STRAIGHT = 16
 # Values are compressed above this quantile.
 _KNEE = 0.1
+# The standard errors by which a model must put a design ahead of the start.
+CLEAR_LEAD = 2.3
 
 
 class Warp(NamedTuple):

@@ -11,7 +11,7 @@ NAMES = ["cost", "wait", "late"]
 
 
 def one_for_each_kind():
-    """Limits by position cannot be given names, so cases that have them are left to their own."""
+    """The first case of each strategy, and every foreign one."""
     cases = {case.kind: case for case in reversed(CASES)}
     return [pytest.param(case, id=case.name) for case in cases.values()] + FOREIGN_CASES
 

@@ -12,7 +12,7 @@ from asktell.ledger import Ledger
 from asktell.storable import storable
 from asktell.strategies.geometry.axes import Axes
 from asktell.strategies.models.outlook import Forecast, Outlook
-from asktell.strategies.models.process import Process
+from asktell.strategies.models.process import CLEAR_LEAD, Process
 from asktell.strategies.models.surrogate import Surrogate
 from asktell.strategies.search.bayesian.acquisition import expected_excess
 from asktell.strategies.search.bayesian.explorer import Belief, Explorer
@@ -26,8 +26,6 @@ SAFE = 0.97
 _FEW_RAYS, MANY_RAYS = 24, 120
 # The longest steps of the rounds that polish the final aims, in lengths of the process.
 _POLISH = (0.5, 0.3, 0.3, 0.15, 0.15, 0.08, 0.08, 0.04, 0.04, 0.02, 0.01, 0.004)
-# The standard errors by which the model must put a design ahead of the start.
-_CLEAR_LEAD = 2.3
 
 
 @storable("GoalExplorer", "surrogates limits leaders _aims")
@@ -112,7 +110,7 @@ class GoalExplorer(Explorer):
         means, _, known = process.marginals(pair)
         covariance = process.prior(pair, pair) - known @ known.T
         variance = covariance.trace() - 2 * covariance[0, 1] + 2 * process.roughness
-        return bool(means[1] - means[0] <= _CLEAR_LEAD * math.sqrt(max(variance, 0)))
+        return bool(means[1] - means[0] <= CLEAR_LEAD * math.sqrt(max(variance, 0)))
 
     def _origins(self) -> Floats:
         return np.vstack([self._aims, self._visited.points(self.leaders or [self.leader or 0])])

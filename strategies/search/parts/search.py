@@ -21,6 +21,7 @@ from asktell.spaces import Space, as_space
 from asktell.storable import declared_fields, storable
 from asktell.strategies.geometry.axes import Axes
 from asktell.strategies.geometry.frame import Frame
+from asktell.strategies.models.process import CLEAR_LEAD
 from asktell.strategies.models.surrogate import Surrogate
 from asktell.strategies.search.parts.final import Final, Finalists
 from asktell.strategies.search.parts.shortlist import Shortlist
@@ -28,8 +29,6 @@ from asktell.strategies.search.parts.stages import Stage, check_initializer
 from asktell.strategies.statistics.pairs import noise_notes
 from asktell.strategy import Host, Strategy, Told
 
-# The standard errors by which a model must put a design ahead of the start.
-_CLEAR_LEAD = 2.3
 # Rare losses give a mean a large error, but nearly all of it is the chance that it is worse still.
 _CLEAR_LEAD_IF_RARE = 1
 
@@ -256,7 +255,7 @@ class Search(Strategy):
         surrogate = Surrogate(Axes(self._frame), self._visited, self._ledger)
         process = surrogate.update([design, other], self.crn)
         lead = process.lead(*map(process.cells.designs.tolist().index, (design, other)))
-        return lead > (_CLEAR_LEAD_IF_RARE if surrogate.reach() else _CLEAR_LEAD)
+        return lead > (_CLEAR_LEAD_IF_RARE if surrogate.reach() else CLEAR_LEAD)
 
     # Reporting.
 

@@ -1,7 +1,7 @@
 """The default allocator: OCBA-sb's idea, with the noise and the luck of seeds learned as it goes.
 
 It starts at one replication a design and has nothing to tune. Choose it unless you need a
-published rule, several outputs, or a guarantee.
+published rule or a guarantee.
 """
 
 from collections import Counter

@@ -10,7 +10,7 @@ from asktell.checks import shown
 from asktell.errors import RequestError
 from asktell.estimate import Estimate
 from asktell.ledger import Ledger
-from asktell.observations import NOT_RUN, Failed, Outcome, Recorded
+from asktell.observations import NOT_RUN, Failed, Outcome, Recorded, Revision
 from asktell.request import Request
 from asktell.storable import Change, storable
 
@@ -91,12 +91,39 @@ class Accounts:
             self.ledger.reallocate(design, count - len(seeds))
         return design, unused
 
-    def donate(self, design: int, told: Sequence[Outcome] | Estimate) -> None:
-        """Enter minimized outcomes that cost no budget."""
+    def donate(
+        self, design: int, told: Sequence[Outcome] | Estimate, seeds: Sequence[int] = ()
+    ) -> None:
+        """Enter minimized outcomes that cost no budget, with their `seeds` if those are known."""
         self.ledger.reallocate(design, self._pool(design, told))
-        for outcome in () if isinstance(told, Estimate) else told:
+        for offset, outcome in enumerate(() if isinstance(told, Estimate) else told):
             if isinstance(outcome, tuple):
-                self.ledger.log_observed(design, outcome)
+                self.ledger.log_observed(design, outcome, seeds[offset] if seeds else 0)
+
+    def revise(self, revision: Revision) -> bool:
+        """Change a minimized outcome, and say whether it was one of these accounts' at all."""
+        design, seed, old, new = revision
+        was, now = (each if isinstance(each, tuple) else None for each in (old, new))
+        awaited = [range(place, place + len(seeds)) for _, place, seeds in self.open.values()]
+        places = self.ledger.places(design, seed, was)
+        places = [place for place in places if not any(place in each for each in awaited)]
+        if not (places and (was or self.ledger.failures[design])):
+            return False
+        self.ledger.rewrite(places[-1], was, now)
+        for name, value in old.more.items() if isinstance(old, Recorded) else ():
+            self._recorded[name].remove(design, (value,))
+        if isinstance(new, Recorded):
+            self._record(design, new.more)
+        change = isinstance(new, Failed) - isinstance(old, Failed)
+        self.ledger.recount_failures(design, change)
+        self.failures += change
+        for outcome, count in (old, -1), (new, 1):
+            if isinstance(outcome, Failed):
+                self._count_error(outcome.reason, count)
+        if new is NOT_RUN:
+            self.spent -= 1
+            self.ledger.reallocate(design, -1)
+        return True
 
     def take_over(self, other: "Accounts", members: Sequence[int]) -> None:
         """Start from the spend and the results of `other`, whose designs are `members` here."""
@@ -128,10 +155,15 @@ class Accounts:
         if reasons:
             self._add_failures(design, len(reasons))
         for reason in reasons:
-            if reason not in self.errors and len(self.errors) >= _MOST_REASONS:
-                reason = "other reasons"
-            self.errors[reason] = self.errors.get(reason, 0) + 1
+            self._count_error(reason, 1)
         return len(rows) + len(reasons)
+
+    def _count_error(self, reason: str, change: int) -> None:
+        if reason not in self.errors and (len(self.errors) >= _MOST_REASONS or change < 0):
+            reason = "other reasons"
+        self.errors[reason] = self.errors.get(reason, 0) + change
+        if self.errors[reason] <= 0:
+            del self.errors[reason]
 
     def _record(self, design: int, outputs: dict[str, float]) -> None:
         for name, value in outputs.items():

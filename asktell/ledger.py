@@ -18,7 +18,8 @@ Column = TypeVar("Column", Floats, Ints)
 
 # The log is read in pieces of this many replications, which keeps memory small.
 _CHUNK = 2**16
-_COLUMNS = ("_n", "_allocated", "_failures", "_origin", "_total", "_squares", "_mean", "_variance")
+_STATISTICS = ("_n", "_origin", "_total", "_squares", "_mean", "_variance")
+_COLUMNS = (*_STATISTICS, "_allocated", "_failures")
 # From this many runs on, a design that has never given 0 is taken never to.
 _OFTEN = 8
 
@@ -106,7 +107,7 @@ class Ledger:
     def log(self, observed: bool = False) -> tuple[Ints, Ints, Floats]:
         """The design, seed and outputs of each replication told by value.
 
-        Those that were `observed` have the seed 0, and are left out unless asked for.
+        Those that were `observed` without a seed have 0, and are left out unless asked for.
         """
         values = np.frombuffer(self._log_value).reshape(-1, self.outputs)
         designs, seeds = (np.frombuffer(x, np.intc) for x in (self._log_design, self._log_seed))
@@ -164,14 +165,58 @@ class Ledger:
         for position, value in enumerate(row, place * self.outputs):
             self._log_value[position] = value
 
-    def log_observed(self, design: int, row: Row) -> None:
+    def log_observed(self, design: int, row: Row, seed: int = 0) -> None:
         self._log_design.append(design)
-        self._log_seed.append(0)
+        self._log_seed.append(seed)
         self._log_value.extend(row)
+
+    def places(self, design: int, seed: int, row: Row | None) -> list[int]:
+        """Where the log has this replication with `row`, or with no value."""
+        found = np.flatnonzero(np.frombuffer(self._log_seed, np.intc) == seed)
+        found = found[np.frombuffer(self._log_design, np.intc)[found] == design]
+        values = np.frombuffer(self._log_value).reshape(-1, self.outputs)[found]
+        places: list[int] = found[(values == row if row else np.isnan(values)).all(axis=1)].tolist()
+        return places
+
+    def rewrite(self, place: int, old: Row | None, new: Row | None) -> None:
+        """Replace a logged value, where None is none, and bring the statistics into line."""
+        design = self._log_design[place]
+        self.write(place, new or (math.nan,) * self.outputs)
+        own = np.frombuffer(self._log_design, np.intc) == design
+        rows = np.frombuffer(self._log_value).reshape(-1, self.outputs)[own]
+        rows = rows[~np.isnan(rows[:, 0])]
+        # Summing afresh where the log allows it, since taking out a huge typo loses digits.
+        if len(rows) == self.count(design) - bool(old) + bool(new):
+            self._clear(design)
+            if len(rows):
+                self.add(design, rows.tolist())
+            return
+        if old:
+            self.remove(design, old)
+        if new:
+            self.add(design, [new])
+
+    def remove(self, design: int, row: Row) -> None:
+        """Take one replication out of the statistics."""
+        n, mean = self.count(design) - 1, self._mean[design].copy()
+        rest = mean + (mean - row) / max(n, 1)
+        squares = np.maximum(self._squares[design] - (row - mean) * (row - rest), 0) * (n > 1)
+        self._clear(design)
+        if n > 0:
+            self.add(design, [tuple(rest.tolist())], n, tuple(squares.tolist()))
+
+    def _clear(self, design: int) -> None:
+        self.seen -= self.count(design) > 0
+        for name in _STATISTICS:
+            getattr(self, name)[design] = 0
 
     def add_failures(self, design: int, count: int) -> None:
         self._failures[design] += count
         self.flaky = self.flaky or self._n.item(design) > 0
+
+    def recount_failures(self, design: int, change: int) -> None:
+        self._failures[design] += change
+        self.flaky = bool(((self.n > 0) & (self.failures > 0)).any())
 
     def add(
         self, design: int, rows: Sequence[Row], weight: int = 1, squares: Row | None = None
@@ -202,7 +247,15 @@ class Ledger:
 
     def copy_from(self, other: "Ledger", designs: Sequence[int] | Ints) -> None:
         """Start this empty ledger from what `other` knows of `designs`, in their order."""
-        for name in ("_n", "_origin", "_total", "_squares", "_mean", "_variance"):
+        for name in _STATISTICS:
             getattr(self, name)[: self.size] = getattr(other, name)[designs]
         self._allocated[:] = self._n
+        self.seen = int(np.count_nonzero(self.n))
+
+    def copy_again(self, design: int, other: "Ledger", its_design: int) -> None:
+        """Replace a design's statistics, which came from `other`, with those that it has now."""
+        before = self.count(design)
+        for name in _STATISTICS:
+            getattr(self, name)[design] = getattr(other, name)[its_design]
+        self.reallocate(design, self.count(design) - before)
         self.seen = int(np.count_nonzero(self.n))

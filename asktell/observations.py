@@ -4,7 +4,7 @@ import enum
 import math
 from collections.abc import Iterable, Mapping, Sequence, Set
 from contextlib import suppress
-from typing import Any, Self, TypeAlias
+from typing import Any, NamedTuple, Self, TypeAlias
 
 import attrs
 import numpy as np
@@ -61,6 +61,15 @@ class Recorded(tuple[float, ...]):
         row = super().__new__(cls, values)
         row.more = more or {}
         return row
+
+
+class Revision(NamedTuple):
+    """That the replication of `design` with `seed`, which was told as `old`, is to be `new`."""
+
+    design: int
+    seed: int
+    old: Outcome
+    new: Outcome
 
 
 def parse_values(values: Any, outputs: int, names: Names = None) -> list[Outcome] | Estimate:

@@ -33,6 +33,11 @@ class History:
             statistics = [ledger.n[best], *ledger.means[best], *ledger.variances[best]]
             self._flat.extend([spent, best, *statistics])
 
+    def forget(self, design: int, outputs: int) -> None:
+        """Drop the notes on a design whose figures have turned out to be wrong."""
+        notes = np.array(self._flat).reshape(-1, 3 + 2 * outputs)
+        self._flat = array("d", notes[notes[:, 1] != design].tobytes())
+
     def entries(self, outputs: int) -> Iterator[tuple[int, int, int, list[float], list[float]]]:
         """The spend, the best design, and its count, means and variances, for each note."""
         for spent, best, n, *rest in np.array(self._flat).reshape(-1, 3 + 2 * outputs).tolist():

@@ -45,6 +45,11 @@ class SeedStream:
             for position in range(start, start + count)
         ]
 
+    def avoid(self, seeds: Iterable[int]) -> None:
+        """Change to another sequence, since `seeds` may have come from a run with this one."""
+        entropy = [*self._keys, sum(seeds) % 2**63]
+        self._keys = np.random.default_rng(entropy).integers(0, _MASK, size=2).tolist()
+
     def rewind(self, taken: int) -> None:
         """Take back the seeds handed out since `taken`, none of which has been asked for."""
         self.taken = taken

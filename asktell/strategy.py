@@ -16,7 +16,7 @@ from asktell.errors import ObservationError, SettingError, SimulationError
 from asktell.estimate import Estimate
 from asktell.goals import Limits, Objectives, read_goal
 from asktell.ledger import Ledger
-from asktell.observations import NOT_RUN, Failed, Outcome, parse_row, parse_values
+from asktell.observations import NOT_RUN, Failed, Outcome, Revision, parse_row, parse_values
 from asktell.reporting import History, build_result
 from asktell.request import Request
 from asktell.result import Findings, Result
@@ -220,12 +220,7 @@ class Strategy(ABC):
         Raises:
             ObservationError: If the method cannot use the design or the values.
         """
-        told = self._direction.minimized(parse_values(values, self.outputs, self._direction.names))
-        if not told:
-            raise ObservationError("observe() was given no values")
-        self._check_observation(design)
-        self._donate(self._enter(design), told)
-        self._reopen()
+        self._observe(design, values, ())
 
     def extend(self, replications: int) -> None:
         """Add to the budget, so that a run goes on that has spent it, or has become hopeless."""
@@ -284,6 +279,9 @@ class Strategy(ABC):
     def _observed(self, design: int) -> None:  # noqa: B027
         """Called once earlier results for `design` are in the ledger."""
 
+    def _revised(self, revision: Revision) -> None:  # noqa: B027
+        """Called once the ledger has a corrected outcome in place of the one that was told."""
+
     # What a method may call.
 
     def _enter(self, design: Any) -> int:
@@ -312,6 +310,38 @@ class Strategy(ABC):
     def _grant(self, replications: int) -> None:
         """Change the budget by so many replications. Unlike `extend`, it reopens nothing."""
         self._budget += replications
+
+    # How a study brings in results from elsewhere, and repairs its own.
+
+    def _observe(self, design: Any, values: Any, seeds: Sequence[int]) -> None:
+        """Like `observe`. Under common random numbers, results with equal `seeds` are paired."""
+        told = self._direction.minimized(parse_values(values, self.outputs, self._direction.names))
+        if not told:
+            raise ObservationError("observe() was given no values")
+        self._check_observation(design)
+        self._donate(self._enter(design), told, seeds if self.crn else ())
+        self._reopen()
+
+    def _avoid(self, seeds: set[int]) -> None:
+        """Ask for none of `seeds` from now on, since they have been run elsewhere."""
+        if seeds:
+            self._stream.avoid(seeds)
+            if self._comparison is not None and not seeds.isdisjoint(self._comparison.seeds):
+                self._new_comparison()
+
+    def _revise(self, revision: Revision) -> None:
+        """Replace a minimized outcome, if it was told to this strategy. `_reopen` must follow.
+
+        Statistics become what they would have been. The decisions since then stand.
+        """
+        if not self._accounts.revise(revision):
+            return
+        if revision.new is NOT_RUN and self._comparison is not None:
+            self._comparison.give_back(revision.design, [revision.seed])
+        if isinstance(revision.old, tuple):
+            self._history.forget(revision.design, self._ledger.outputs)
+        self._excused = min(self._excused, self._accounts.failures)
+        self._revised(revision)
 
     # The steps of `ask` and `tell`, which a method that nests another extends.
 
@@ -369,8 +399,8 @@ class Strategy(ABC):
     def _closed(self, number: int, design: int, told: Told) -> None:  # noqa: B027
         """Called once a request's outcomes are in the ledger, in the order of telling."""
 
-    def _donate(self, design: int, told: Told) -> None:
-        self._accounts.donate(design, told)
+    def _donate(self, design: int, told: Told, seeds: Sequence[int]) -> None:
+        self._accounts.donate(design, told, seeds)
         self._observed(design)
 
     def _reopen(self) -> None:

@@ -1,17 +1,50 @@
-"""`observed=`: earlier results in a table, entered into a strategy."""
+"""Earlier results, entered into a strategy: those of `observed=`, a file or another study."""
 
 from collections import Counter
-from collections.abc import Hashable, Iterable, Mapping
-from typing import Any
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from typing import Any, NamedTuple
 
 from asktell.catalog import Listed, Visited, identity
 from asktell.checks import shown
 from asktell.errors import ObservationError, SettingError
 from asktell.goals import nearest
-from asktell.observations import Failed, Outcome, by_name, parse_row
+from asktell.observations import Failed, Row, by_name, parse_row
+from asktell.seeds import LARGEST_SEED
 from asktell.strategy import Strategy
 
 _MOST_CAUSES = 3
+OUTSIDE = "outside the space, so it only informs the model"
+
+
+class Earlier(NamedTuple):
+    """One replication that was run elsewhere."""
+
+    design: Any
+    outcome: Row | Failed
+    seed: int | None = None
+
+
+def enter_all(strategy: Strategy, results: Sequence[Earlier]) -> list[str | None]:
+    """Enter what can be used. Returns for each result None, `OUTSIDE`, or why it is of no use."""
+    fates: list[str | None] = [None] * len(results)
+    groups: dict[Hashable, list[int]] = {}
+    for position, (design, outcome, _) in enumerate(results):
+        if isinstance(outcome, Failed):
+            fates[position] = outcome.reason
+        else:
+            groups.setdefault(identity(design), []).append(position)
+    strategy._avoid({each.seed for each in results if each.seed is not None})
+    for positions in groups.values():
+        own = [results[position] for position in positions]
+        design, outcomes = own[0].design, [each.outcome for each in own]
+        seeds = [0 if each.seed is None else (each.seed - 1) % LARGEST_SEED + 1 for each in own]
+        try:
+            strategy._observe(design, outcomes, seeds)
+        except ObservationError as error:
+            informs = strategy._inform(design, strategy._direction.minimized(list(outcomes)))
+            for position in positions:
+                fates[position] = OUTSIDE if informs else str(error)
+    return fates
 
 
 def observe_all(strategy: Strategy, table: Any) -> list[str]:
@@ -25,8 +58,7 @@ def observe_all(strategy: Strategy, table: Any) -> list[str]:
         return []
     columns = list({name: None for row in rows for name in row})
     variables, outputs = _variables(strategy, columns), _outputs(strategy, columns)
-    names, unused = strategy._direction.names, Counter[str]()
-    groups: dict[Hashable, tuple[Any, list[Outcome]]] = {}
+    names, results = strategy._direction.names, []
     for row in rows:
         design = _design(strategy, row, variables)
         values = [row.get(name) for name in outputs]
@@ -38,20 +70,8 @@ def observe_all(strategy: Strategy, table: Any) -> list[str]:
             )
         except ObservationError as error:
             outcome = Failed(str(error))
-        if isinstance(outcome, Failed):
-            unused[outcome.reason] += 1
-        else:
-            groups.setdefault(identity(design), (design, []))[1].append(outcome)
-    outside = 0
-    for design, outcomes in groups.values():
-        try:
-            strategy.observe(design, outcomes)
-        except ObservationError as error:
-            if strategy._inform(design, strategy._direction.minimized(outcomes)):
-                outside += len(outcomes)
-            else:
-                unused[str(error)] += len(outcomes)
-    return _notes(len(rows), outside, unused)
+        results.append(Earlier(design, outcome))
+    return notes_on(enter_all(strategy, results))
 
 
 def _rows(table: Any) -> list[Mapping[Any, Any]]:
@@ -104,9 +124,10 @@ def _design(strategy: Strategy, row: Mapping[Any, Any], variables: list[Any]) ->
     return {name: row[name] for name in variables if name in row}
 
 
-def _notes(total: int, outside: int, unused: Counter[str]) -> list[str]:
-    notes = []
-    if outside:
+def notes_on(fates: Sequence[str | None]) -> list[str]:
+    """What to tell the user of the results that `enter_all` could not simply enter."""
+    total, unused, notes = len(fates), Counter(filter(None, fates)), []
+    if outside := unused.pop(OUTSIDE, 0):
         notes.append(
             f"{outside} of {total} earlier results lie outside the space. They inform the model, "
             "and are never recommended."

@@ -36,6 +36,10 @@ class Interrupts:
         if self._held is not None and kind not in (KeyboardInterrupt, SystemExit):
             self._handlers[self._held](self._held, None)
 
+    @property
+    def signalled(self) -> bool:
+        return self._held is not None
+
     def check(self) -> None:
         """Let a signal that was held back take effect now."""
         if self._held is not None:
@@ -58,6 +62,12 @@ class Interrupts:
             self._allowed = False
             self._handlers[number](number, frame)
             self._allowed, self._held = True, None
+
+
+def stop_is_wanted() -> bool:
+    """Whether a signal has come that an `Interrupts` is holding back, or is acting on."""
+    holder = getattr(signal.getsignal(signal.SIGINT), "__self__", None)
+    return isinstance(holder, Interrupts) and holder.signalled
 
 
 @contextmanager

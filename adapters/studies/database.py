@@ -1,5 +1,6 @@
 """The study file: its tables, its format version, and transactions on it."""
 
+from asktell.adapters.studies.locks import SLICE_SECONDS, PatientConnection
 import contextlib
 import os
 import sqlite3
@@ -9,17 +10,13 @@ from pathlib import Path
 
 from asktell.errors import StudyError
 
-VERSION = 1
-# By format version, what brings the tables up to it. The strategy inside has a version of its own:
-# it is migrated whenever it is read, and stored anew with the next change.
-UPGRADES: dict[int, Callable[[sqlite3.Connection], None]] = {}
+VERSION = 2
 _APPLICATION_ID = 0x41534B54  # "ASKT"
-# Another process holds the file only while it asks or tells.
-_WAIT_SECONDS = 600
 
+# Those of version 1, from which a new study is upgraded like an old one.
 _TABLES = f"""
 PRAGMA application_id = {_APPLICATION_ID};
-PRAGMA user_version = {VERSION};
+PRAGMA user_version = 1;
 CREATE TABLE study (
     revision INTEGER NOT NULL,
     outputs INTEGER NOT NULL,
@@ -47,6 +44,33 @@ CREATE INDEX not_in_snapshot ON replications (id) WHERE in_snapshot = 0;
 """
 
 
+def _add_repairs(connection: sqlite3.Connection) -> None:
+    connection.execute(
+        "CREATE TABLE corrections (id INTEGER PRIMARY KEY, replication INTEGER NOT NULL, "
+        "value TEXT, reason TEXT)"
+    )
+    connection.execute(
+        "CREATE TABLE observations (id INTEGER PRIMARY KEY, batch INTEGER NOT NULL, "
+        "source TEXT NOT NULL, position INTEGER NOT NULL, design TEXT NOT NULL, seed INTEGER, "
+        "value TEXT, reason TEXT)"
+    )
+
+
+# By format version, what brings the tables up to it. The strategy inside has a version of its own:
+# it is migrated whenever it is read, and stored anew with the next change.
+UPGRADES: dict[int, Callable[[sqlite3.Connection], None]] = {2: _add_repairs}
+
+
+def version_of(connection: sqlite3.Connection) -> int:
+    return int(connection.execute("PRAGMA user_version").fetchone()[0])
+
+
+def _upgrade(connection: sqlite3.Connection) -> None:
+    for later in range(version_of(connection) + 1, VERSION + 1):
+        UPGRADES[later](connection)
+        connection.execute(f"PRAGMA user_version = {later}")
+
+
 class Database:
     """A connection to an existing study file.
 
@@ -59,7 +83,7 @@ class Database:
         if not os.path.isfile(self.path):
             raise StudyError(f"there is no study at {self.path}; create one with `asktell new`")
         with self._translated():
-            self._connection = _connect(self.path)
+            self.connection = _connect(self.path)
         try:
             self._check_format()
         except BaseException:
@@ -67,23 +91,28 @@ class Database:
             raise
 
     def close(self) -> None:
-        self._connection.close()
+        self.connection.close()
 
     @contextlib.contextmanager
     def transaction(self, write: bool) -> Iterator[sqlite3.Connection]:
-        """All or nothing. A writer excludes other writers from the start, so none can deadlock."""
+        """All or nothing. A writer excludes other writers from the start, so none can deadlock.
+
+        An older file is upgraded along with the first change, so that reading leaves it as it is.
+        """
         with self._translated():
-            self._connection.execute("BEGIN IMMEDIATE" if write else "BEGIN")
+            self.connection.execute("BEGIN IMMEDIATE" if write else "BEGIN")
             try:
-                yield self._connection
-                self._connection.commit()
+                if write:
+                    _upgrade(self.connection)
+                yield self.connection
+                self.connection.execute("COMMIT")
             finally:
-                self._connection.rollback()
+                self.connection.rollback()
 
     def _check_format(self) -> None:
         with self.transaction(write=False) as connection:
             (application,) = connection.execute("PRAGMA application_id").fetchone()
-            (version,) = connection.execute("PRAGMA user_version").fetchone()
+            version = version_of(connection)
         if application != _APPLICATION_ID:
             raise StudyError(f"{self.path} is not an asktell study")
         if version > VERSION:
@@ -91,18 +120,8 @@ class Database:
                 f"{self.path} has format version {version}, newer than the {VERSION} that this "
                 "asktell reads; upgrade asktell"
             )
-        if version < VERSION:
-            self._upgrade()
-
-    def _upgrade(self) -> None:
-        """Every step or none, and once only, however many processes open the file."""
-        with self.transaction(write=True) as connection:
-            (version,) = connection.execute("PRAGMA user_version").fetchone()
-            if version < 1:
-                raise StudyError(f"{self.path} is damaged: its format version is {version}")
-            for later in range(version + 1, VERSION + 1):
-                UPGRADES[later](connection)
-                connection.execute(f"PRAGMA user_version = {later}")
+        if version < 1:
+            raise StudyError(f"{self.path} is damaged: its format version is {version}")
 
     @contextlib.contextmanager
     def _translated(self) -> Iterator[None]:
@@ -124,6 +143,7 @@ def create(path: str | os.PathLike[str], fill: Callable[[sqlite3.Connection], No
         Path(draft).touch(exist_ok=False)
         with contextlib.closing(_connect(draft)) as connection:
             connection.executescript(f"BEGIN; {_TABLES}")
+            _upgrade(connection)
             fill(connection)
             connection.commit()
         try:
@@ -145,12 +165,18 @@ def create(path: str | os.PathLike[str], fill: Callable[[sqlite3.Connection], No
 def _connect(path: str) -> sqlite3.Connection:
     address = f"{Path(path).absolute().as_uri()}?mode=rw"
     connection = sqlite3.connect(
-        address, uri=True, timeout=_WAIT_SECONDS, isolation_level=None, check_same_thread=False
+        address,
+        uri=True,
+        timeout=SLICE_SECONDS,
+        isolation_level=None,
+        check_same_thread=False,
+        factory=PatientConnection,
     )
+    connection.path = path
     try:
         connection.execute("PRAGMA synchronous = FULL")
         connection.execute("PRAGMA trusted_schema = OFF")
-    except sqlite3.Error:
+    except BaseException:
         connection.close()
         raise
     return connection

@@ -11,16 +11,15 @@ from asktell.errors import RowError
 from asktell.observations import NOT_RUN, Failed, Outcome, Recorded, Row
 from asktell.strategy import Strategy
 
-PENDING, TOLD, FAILED, CANCELLED, SUMMARIZED = (
-    "pending",
-    "told",
-    "failed",
-    "cancelled",
-    "summarized",
-)
+PENDING, TOLD, FAILED = "pending", "told", "failed"
+CANCELLED, RETRIED, SUMMARIZED = "cancelled", "retried", "summarized"
 # A spreadsheet keeps 15 digits of a value, which is then still the same value.
 _SAME = 1e-14
 _LARGEST_ID = 2**63 - 1
+
+
+class ToldError(RowError):
+    """The replication has another outcome already, which only a correction can replace."""
 
 
 class Record(NamedTuple):
@@ -41,9 +40,22 @@ class Record(NamedTuple):
     @property
     def outcome(self) -> Outcome:
         if self.value is not None:
-            row = json.loads(self.value)
-            return Recorded(row[:-1], row[-1]) if isinstance(row[-1], dict) else tuple(row)
+            return row_in(self.value)
         return Failed(self.reason or "") if self.state == FAILED else NOT_RUN
+
+
+def row_in(value: str) -> Row:
+    row = json.loads(value)
+    return Recorded(row[:-1], row[-1]) if isinstance(row[-1], dict) else tuple(row)
+
+
+def value_of(outcome: Outcome) -> str | None:
+    more = [outcome.more] if isinstance(outcome, Recorded) else []
+    return json.dumps([*outcome, *more]) if isinstance(outcome, tuple) else None
+
+
+def storable_text(text: str) -> str:
+    return text.encode(errors="replace").decode()
 
 
 def select(connection: sqlite3.Connection, condition: str, *values: object) -> list[Record]:
@@ -68,6 +80,15 @@ def find(connection: sqlite3.Connection, number: int) -> Record:
     return found[0]
 
 
+def check_seed(record: Record, seed: int | None) -> None:
+    if seed not in (None, record.seed):
+        raise RowError(
+            record.id,
+            f"id {record.id} has the seed {record.seed} in this study, not {seed}; "
+            "is the row from another study?",
+        )
+
+
 def add(
     connection: sqlite3.Connection, strategy: Strategy, requests: list[int], runner: str | None
 ) -> None:
@@ -88,23 +109,31 @@ def enter(connection: sqlite3.Connection, record: Record, outcome: Outcome) -> b
     if record.state != PENDING:
         _check_repeat(record, outcome)
         return False
-    more = [outcome.more] if isinstance(outcome, Recorded) else []
-    value = json.dumps([*outcome, *more]) if isinstance(outcome, tuple) else None
-    reason = (
-        outcome.reason.encode(errors="replace").decode() if isinstance(outcome, Failed) else None
-    )
+    store(connection, record, outcome)
+    return True
+
+
+def store(connection: sqlite3.Connection, record: Record, outcome: Outcome) -> None:
+    value = value_of(outcome)
+    reason = storable_text(outcome.reason) if isinstance(outcome, Failed) else None
     state = TOLD if value else CANCELLED if reason is None else FAILED
     connection.execute(
         "UPDATE replications SET state = ?, value = ?, reason = ? WHERE id = ?",
         (state, value, reason, record.id),
     )
-    return True
+
+
+def agree(these: Iterable[float], those: Iterable[float]) -> bool:
+    return all(math.isclose(a, b, rel_tol=_SAME) for a, b in zip(these, those, strict=True))
 
 
 def _check_repeat(record: Record, outcome: Outcome) -> None:
     earlier = record.outcome
     if isinstance(earlier, tuple) and isinstance(outcome, tuple):
-        if all(math.isclose(a, b, rel_tol=_SAME) for a, b in zip(earlier, outcome, strict=True)):
+        if agree(earlier, outcome):
+            return
+    elif record.state == RETRIED:
+        if not isinstance(outcome, tuple):
             return
     elif type(earlier) is type(outcome) and record.state != SUMMARIZED:
         return
@@ -112,10 +141,13 @@ def _check_repeat(record: Record, outcome: Outcome) -> None:
         TOLD: f"already has the value {_shown(earlier)}",
         FAILED: "has already been told as failed",
         CANCELLED: "was cancelled",
+        RETRIED: "failed and has been returned to the budget",
         SUMMARIZED: "was already told as part of an estimate",
     }[record.state]
     now = f"take {_shown(outcome)}" if isinstance(outcome, tuple) else "be changed"
-    raise RowError(record.id, f"id {record.id} {was}, so it cannot {now}")
+    correctable = record.state in (TOLD, FAILED) and outcome is not NOT_RUN
+    kind = ToldError if correctable else RowError
+    raise kind(record.id, f"id {record.id} {was}, so it cannot {now}")
 
 
 def _shown(outcome: Outcome) -> str:

@@ -9,11 +9,13 @@ from typing import Any, Self
 
 import attrs
 
-from asktell.adapters.studies import database, replications
+from asktell.adapters.studies import database, observations, replications
+from asktell.adapters.running.earlier import Earlier
+from asktell.adapters.studies.repairs import Repairs, corrections
 from asktell.adapters.studies.checkpoint import Checkpoint
-from asktell.adapters.studies.replications import PENDING, SUMMARIZED, Record
+from asktell.adapters.studies.replications import FAILED, PENDING, SUMMARIZED, Record, check_seed
 from asktell.adapters.studies.runners import is_at_work, this_runner
-from asktell.adapters.studies.views import Replication, as_requests, as_rows
+from asktell.adapters.studies.views import Observed, Replication, as_requests, as_rows
 from asktell.checks import shown, whole
 from asktell.errors import ObservationError, RequestError, RowError, SettingError
 from asktell.estimate import Estimate
@@ -67,6 +69,17 @@ class Study:
         labels: Mapping[str, Any] | None = None,
     ) -> Self:
         """A new study that goes on from a copy of `strategy`. It never overwrites a file."""
+        return cls._create(path, strategy, labels, lambda _: None)
+
+    @classmethod
+    def _create(
+        cls,
+        path: str | os.PathLike[str],
+        strategy: Strategy,
+        labels: Mapping[str, Any] | None,
+        first: Callable[[sqlite3.Connection], object],
+    ) -> Self:
+        """Like `create`, but does something `first`, in the same transaction."""
         if not isinstance(strategy, Strategy):
             raise SettingError(f"a study needs a Strategy, got {shown(strategy)}")
 
@@ -74,6 +87,7 @@ class Study:
             names = {_NAMES: strategy._direction.names} if strategy._direction.names else {}
             settings = strategy.outputs, json.dumps({**(labels or {}), **names})
             connection.execute("INSERT INTO study VALUES (-1, ?, ?)", settings)
+            first(connection)
             Checkpoint({}).write(connection, strategy)
             replications.add(connection, strategy, list(strategy._accounts.open), None)
 
@@ -129,8 +143,14 @@ class Study:
         self.settle(request, [])
 
     def observe(self, design: Any, values: Any) -> None:
-        with self._changing() as (_, strategy):
-            strategy.observe(design, values)
+        told = parse_values(values, self.outputs, self._names)
+        with self._changing() as (connection, strategy):
+            strategy.observe(design, told)
+            if isinstance(told, Estimate):
+                told = [Failed(f"the mean of {told.n} replications, {told.mean}")]
+            results = [Earlier(design, each) for each in told if each is not NOT_RUN]
+            fates = [getattr(each.outcome, "reason", None) for each in results]
+            observations.keep(connection, "observe()", list(enumerate(results)), fates)
 
     def extend(self, replications: int) -> None:
         with self._changing() as (_, strategy):
@@ -191,32 +211,36 @@ class Study:
         """Like `ask`, with one row for each replication."""
         return self._ask(n)[1]
 
-    def tell_rows(self, values: Iterable[tuple[int, Any]], seeds: Mapping[int, int] = {}) -> int:
+    def tell_rows(
+        self,
+        values: Iterable[tuple[int, Any]],
+        seeds: Mapping[int, int] = {},
+        *,
+        correct: bool = False,
+    ) -> int:
         """Tell `(id, value)` pairs, all or none, and return how many were new.
 
         A value is a replication's output or outputs, which may be a mapping if they have names,
         None for a failure, or `Failed(reason)`. Any `seeds`, by id, are checked, which catches rows
-        that belong to another study.
+        that belong to another study. With `correct`, a value replaces one that was told before,
+        which stays on record in the row's `reason`.
 
         Raises:
             RowError: For the first row that cannot be taken.
         """
-        new = 0
-        with self._database.transaction(write=True) as connection:
-            for number, value in values:
-                record = replications.find(connection, whole("an id", number, 0))
-                if seeds.get(number, record.seed) != record.seed:
-                    raise RowError(
-                        number,
-                        f"id {number} has the seed {record.seed} in this study, not "
-                        f"{seeds[number]}; is the row from another study?",
-                    )
-                try:
-                    outcome = self._parse(value)
-                except ObservationError as error:
-                    raise RowError(number, f"id {number}: {error}") from None
-                new += replications.enter(connection, record, outcome)
-        return new
+        return self._tell_rows(values, lambda x: check_seed(x, seeds.get(x.id)), correct)
+
+    def retry_rows(self, ids: Iterable[int] | None = None) -> int:
+        """Return these failed replications, or all, to the budget, and say how many.
+
+        Their failures no longer count, so a design that was dropped for them runs again.
+        """
+        with self._repairing() as (connection, repairs):
+            if ids is None:
+                records = replications.select(connection, "state = ?", FAILED)
+            else:
+                records = [replications.find(connection, number) for number in dict.fromkeys(ids)]
+            return sum(map(repairs.retry, records))
 
     def cancel_rows(self, ids: Iterable[int] | None = None) -> int:
         """Return these replications, or all pending ones, to the budget, and say how many."""
@@ -230,12 +254,9 @@ class Study:
     def rows(self, pending: bool = False) -> list[Replication]:
         """Every replication that has been asked for, or only the pending ones."""
         with self._looking() as (connection, strategy):
-            records = (
-                replications.pending(connection)
-                if pending
-                else replications.select(connection, "1")
-            )
-            return as_rows(strategy, records)
+            if pending:
+                return as_rows(strategy, replications.pending(connection))
+            return as_rows(strategy, replications.select(connection, "1"), corrections(connection))
 
     def strategy(self) -> Strategy:
         """A copy of the strategy, with every finished request told. Changing it changes no file."""
@@ -243,7 +264,49 @@ class Study:
             self._checkpoint.forget()
             return strategy
 
+    # For the command line.
+
+    def _tell_rows(
+        self, values: Iterable[tuple[int, Any]], check: Callable[[Record], None], correct: bool
+    ) -> int:
+        """Like `tell_rows`. `check` sees the record of each pair, before the next is taken."""
+
+        def each(connection: sqlite3.Connection) -> Iterator[tuple[Record, Outcome]]:
+            for number, value in values:
+                check(record := replications.find(connection, whole("an id", number, 0)))
+                try:
+                    outcome = self._parse(value)
+                except ObservationError as error:
+                    raise RowError(number, f"id {number}: {error}") from None
+                yield record, outcome
+
+        if correct:
+            with self._repairing() as (connection, repairs):
+                return sum(repairs.correct(*pair) for pair in each(connection))
+        with self._database.transaction(write=True) as connection:
+            return sum(replications.enter(connection, *pair) for pair in each(connection))
+
+    def _design_of(self, record: Record) -> Any:
+        """A replication's design. It may be called within `_tell_rows`."""
+        return self._checkpoint.read(self._database.connection)._catalog.design(record.design)
+
+    def _observe_all(self, source: str, results: Sequence[Earlier]) -> list[str]:
+        with self._changing() as (connection, strategy):
+            return observations.observe(connection, strategy, source, results)
+
+    def _observed(self) -> list[Observed]:
+        with self._database.transaction(write=False) as connection:
+            return list(map(Observed.of, observations.stored(connection)))
+
     # For `asktell.run`.
+
+    def _ids(self, request: int) -> dict[int, list[int]]:
+        """The ids of a request's pending replications, by seed."""
+        ids: dict[int, list[int]] = {}
+        with self._database.transaction(write=False) as connection:
+            for each in replications.select(connection, "request = ? AND state = ?", request, PENDING):
+                ids.setdefault(each.seed, []).append(each.id)
+        return ids
 
     def _claim(self) -> list[Request]:
         """Take on the pending work that no living runner has, and mark later asks as ours."""
@@ -331,6 +394,20 @@ class Study:
         except BaseException:
             self._checkpoint.forget()
             raise
+
+    @contextmanager
+    def _repairing(self) -> Iterator[tuple[sqlite3.Connection, Repairs]]:
+        try:
+            with self._database.transaction(write=True) as connection:
+                # As stored, so that a wrong value which it has not seen yet never reaches it.
+                self._checkpoint.forget()
+                strategy = self._checkpoint.read(connection)
+                repairs = Repairs(connection, strategy)
+                yield connection, repairs
+                repairs.finish()
+                self._checkpoint.write(connection, strategy)
+        finally:
+            self._checkpoint.forget()
 
     def __repr__(self) -> str:
         return f"Study({self.path!r})"

@@ -1,16 +1,20 @@
 """A study's stored replications as its users see them: with designs in place of indices."""
 
+import json
+from collections.abc import Mapping
+from asktell.adapters.studies.observations import Observation
 from typing import Any, NamedTuple
 
-from asktell.adapters.studies.replications import Record, by_request
+from asktell.adapters.studies.replications import Record, by_request, row_in
 from asktell.request import Request
 from asktell.strategy import Strategy
 
 
 class Replication(NamedTuple):
-    """One row of a study. `state` is pending, told, failed, cancelled or summarized.
+    """One row of a study. `state` is pending, told, failed, retried, cancelled or summarized.
 
-    `values` holds the outputs of a told one, and `reason` says why one failed. A summarized one was
+    `values` holds the outputs of a told one. `reason` says why one failed, and what one was before
+    it was corrected. A retried one failed and then returned to the budget. A summarized one was
     told as part of an `Estimate`.
     """
 
@@ -30,15 +34,34 @@ def as_requests(strategy: Strategy, records: list[Record]) -> list[Request]:
     ]
 
 
-def as_rows(strategy: Strategy, records: list[Record]) -> list[Replication]:
+def as_rows(
+    strategy: Strategy, records: list[Record], corrections: Mapping[int, str] = {}
+) -> list[Replication]:
     design = strategy._catalog.design
     rows = []
     for record in records:
-        outcome = record.outcome
+        outcome, reason = record.outcome, record.reason
         values = outcome if isinstance(outcome, tuple) else None
+        if record.id in corrections:
+            reason = "; ".join(filter(None, (reason, corrections[record.id])))
         rows.append(
-            Replication(
-                record.id, record.seed, design(record.design), record.state, values, record.reason
-            )
+            Replication(record.id, record.seed, design(record.design), record.state, values, reason)
         )
     return rows
+
+
+class Observed(NamedTuple):
+    """A result from elsewhere, in the shape of a `Replication`. `design` holds its fields."""
+
+    id: None
+    seed: int | None
+    design: dict[str, Any]
+    state: str
+    values: tuple[float, ...] | None
+    reason: str
+
+    @classmethod
+    def of(cls, kept: Observation) -> "Observed":
+        values = row_in(kept.value) if kept.value else None
+        reason = f"from {kept.source}" + (f": {kept.reason}" if kept.reason else "")
+        return cls(None, kept.seed, json.loads(kept.design), "observed", values, reason)

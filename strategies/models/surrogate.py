@@ -48,6 +48,9 @@ class Surrogate:
         self._outside.append(np.r_[place, len(values), values.mean(), values.var() * len(values)])
         return True
 
+    def forget(self) -> None:
+        self._parameters = None
+
     def places(self, points: Floats) -> Floats:
         """`points` as the process sees them: coordinates from the middle, then each option."""
         frame = self.axes.frame

@@ -5,6 +5,7 @@ alpha-quantile is the best. Choose it to start a search from a few good designs,
 the designs but do not know which groups are good.
 """
 
+from asktell.observations import Revision
 import math
 from array import array
 from collections import Counter
@@ -248,6 +249,9 @@ class BAQM(Strategy):
         if not self._ledger.allocated[design]:  # It was given back, so its cell has it to offer.
             home = self._homes[design]
             self._cells[home] = attrs.evolve(self._cells[home], exhausted=False)
+
+    def _revised(self, revision: Revision) -> None:
+        self._closed(0, revision.design, [revision.new])
 
     def _observed(self, design: int) -> None:
         if design == len(self._homes):

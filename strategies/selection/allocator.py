@@ -1,5 +1,6 @@
 """What every allocator shares: the first stage, look-ahead, dropped designs and the ranking."""
 
+from asktell.observations import Revision
 from abc import abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, ClassVar, TypeAlias
@@ -263,6 +264,16 @@ class Allocator(Strategy):
     def _observed(self, design: int) -> None:
         if self._ledger.n[design]:
             self._dropped.discard(design)
+
+    def _revised(self, revision: Revision) -> None:
+        self._reconsider(revision.design)
+
+    def _reconsider(self, design: int) -> None:
+        """Forget what was concluded from statistics of `design` that have been corrected."""
+        self._judged = None
+        self._dropped.discard(design)
+        self._first_stage.check(design)
+        self._observed(design)
 
     # Steps.
 

@@ -1,5 +1,6 @@
 """The runs that an experiment still needs, and every result so far."""
 
+from asktell.observations import Revision
 import math
 from array import array
 from collections.abc import Iterable, Sequence
@@ -49,6 +50,19 @@ class Experiments:
 
     def donate(self, design: int, told: Told) -> None:
         self._record(-1, 0, design, told, ())
+
+    def revise(self, revision: Revision) -> None:
+        design, seed, old, new = revision
+        if not isinstance(old, tuple):
+            return self.donate(design, [new])
+        rows = np.array(self._rows).reshape(-1, _WIDTH)
+        same = (rows[:, 2:5] == (design, old[0], 1)).all(axis=1) & np.isin(rows[:, 6], (0, seed))
+        for start in (_WIDTH * np.flatnonzero(same)[-1:]).tolist():
+            if isinstance(new, tuple):
+                self._rows[start + 3] = new[0]
+            else:
+                del self._rows[start : start + _WIDTH]
+                self._first -= _WIDTH * (start < self._first)
 
     def runs(self, everything: bool = False) -> tuple[Runs, Bools]:
         """The present experiment's results, or all of them, and which rows are the present's."""

@@ -5,6 +5,8 @@ the optimum matters too. The first phase is Peng's (2005): adapted steepest asce
 factorial's runs allocated in two stages.
 """
 
+from asktell.observations import Revision
+from collections.abc import Sequence
 import copy
 from collections import Counter
 from collections.abc import Mapping
@@ -140,10 +142,16 @@ class ResponseSurface(Search):
             raise SpaceError(f"start must lie in within={shown(within)}")
         return within
 
-    def _donate(self, design: int, told: Told) -> None:
+    def _donate(self, design: int, told: Told, seeds: Sequence[int]) -> None:
         """Earlier results enter second-order fits nearby, and may be recommended."""
         self._experiments.donate(design, told)
-        super()._donate(design, told)
+        super()._donate(design, told, seeds)
+
+    def _revised(self, revision: Revision) -> None:
+        self._experiments.revise(revision)
+        if self._incumbent is not None and not self._ledger.n[self._incumbent]:
+            self._incumbent = None
+        super()._revised(revision)
 
     def _propose(self, room: int, ahead: bool) -> Mapping[int, int]:
         if not (self.pending or self._experiments.owed):

@@ -5,6 +5,7 @@ floor, to which every nearby replication adds. Choose it unless you need a parti
 method.
 """
 
+from asktell.observations import Revision
 import itertools
 import math
 from collections.abc import Sequence
@@ -229,6 +230,14 @@ class AutoSearch(BayesianSearch):
     def _observed(self, design: int) -> None:
         self._arrivals += [] if self._for_goal else [design]
         super()._observed(design)
+
+    def _revised(self, revision: Revision) -> None:
+        super()._revised(revision)
+        # A wrong value may have led the climb astray, so it starts anew from all the results.
+        if isinstance(revision.old, tuple) or isinstance(revision.new, tuple):
+            self._climber, self._queue, self._open_trials, self._fitted_at = None, [], {}, 0
+        elif self._climber is not None and revision.new is NOT_RUN:
+            self._climber.trials.excuse(revision.design)
 
     # The final.
 

@@ -58,6 +58,12 @@ class Trials:
         self._outcomes[2 * trial] = value
         self._outcomes[2 * trial + 1] = count
 
+    def excuse(self, design: int) -> None:
+        """Count one failed trial of `design` as not run."""
+        trials = self.since(0)
+        for trial in np.flatnonzero(trials.failed & (trials.designs == design))[-1:].tolist():
+            self.record(trial, math.nan, 0)
+
     def since(self, first: int) -> Window:
         designs, blocks, mirrors, twins = (
             np.array(self._links[4 * first :], np.int64).reshape(-1, 4).T

@@ -4,6 +4,7 @@ One model of the whole space says where a replication is likely to help most. Ch
 about ten variables and a few hundred replications, above all if there may be several valleys.
 """
 
+from asktell.observations import Revision
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any, cast
@@ -109,6 +110,11 @@ class BayesianSearch(Search):
             return False
         values = np.array([row[0] for row in told if isinstance(row, tuple)])
         return self._explorer.surrogate.inform(point, values)
+
+    def _revised(self, revision: Revision) -> None:
+        self._explorer.forget()
+        self._judged = None
+        super()._revised(revision)
 
     def _is_exact(self) -> bool:
         return self._ledger.exact

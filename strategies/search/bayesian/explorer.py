@@ -85,6 +85,11 @@ class Explorer:
         )
         return process
 
+    def forget(self) -> None:
+        """Have the next fit owe nothing to earlier ones, since a result has been corrected."""
+        self.surrogate.forget()
+        self.leader = None
+
     def optimum(self, process: Process, rng: np.random.Generator) -> Floats:
         """The feasible point with about the lowest predicted mean."""
         best = self._visited.points([process.cells.designs.item(process.own_means().argmin())])

@@ -72,6 +72,11 @@ class GoalExplorer(Explorer):
         self.leader = (self.leaders or [outlook.designs.item(forecast.log_chance.argmax())])[0]
         return outlook.processes[0]
 
+    def forget(self) -> None:
+        for surrogate in self.surrogates:
+            surrogate.forget()
+        self.leader, self.leaders = None, []
+
     def finalists(
         self, count: int, start: int | None, crn: bool, rng: np.random.Generator
     ) -> Floats:

@@ -106,6 +106,12 @@ class Archive(Shortlist):
     def observe(self, design: int) -> None:
         self.enter([design])
 
+    def reconsider(self, design: int, confirmed: bool) -> None:
+        # A wrong value may have pushed out the designs that it dominated.
+        live = np.flatnonzero(self.ledger.n)
+        front = live[nondominated(self._means(live.tolist()))] if len(live) else live
+        self.enter([design, *front.tolist()])
+
     def returning(self, size: int) -> list[int]:
         """The fit members with few replications. Waiting adds to a claim, so each has its turn."""
         if not (members := self.contenders):

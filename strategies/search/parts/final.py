@@ -4,6 +4,7 @@ The race chooses and the confirmation measures, on replications of its own, so t
 nothing to having won. Between the two, the winner must show that it is better than a `start`.
 """
 
+from asktell.observations import Revision
 from collections import Counter
 from collections.abc import Callable, Sequence
 from typing import NamedTuple, TypeAlias, cast
@@ -166,6 +167,20 @@ class Final:
         elif shortlist.ledger.seen and all(map(self._broken, stage.members)):
             self.winner = shortlist.best_known()
             shortlist.enter([self.winner], self.winner)
+
+    def revise(self, revision: Revision, stage: Stage | None, start: int | None) -> None:
+        """Follow a corrected value, of which the open `stage` has been told already."""
+        design, ledger, latest = revision.design, self.shortlist.ledger, self._confirmation
+        if design in (self.winner, start):
+            # These are pooled, and may hold the wrong value.
+            self._earlier = self._earlier_gain = None
+            position = int(design != self.winner)
+            ended = latest is not None and not (stage and stage.inner is latest)
+            if latest and ended and position < latest._ledger.size:
+                latest._revise(revision._replace(design=position))
+        if self.winner is not None and not (ledger.n[self.winner] or stage):
+            self.reopen()
+        self.shortlist.reconsider(design, self._estimate() is not None)
 
     def findings(self, selected: list[int]) -> Findings:
         findings = self.shortlist.findings(selected)

@@ -1,5 +1,6 @@
 """A stage of a search that runs each design a set number of times."""
 
+from asktell.observations import Revision
 import heapq
 from collections.abc import Mapping
 
@@ -31,6 +32,9 @@ class Quota(Strategy):
     def _closed(self, number: int, design: int, told: Told) -> None:
         if self._missing(design) > 0:
             heapq.heappush(self._due, design)
+
+    def _revised(self, revision: Revision) -> None:
+        heapq.heappush(self._due, revision.design)
 
     def _missing(self, design: int) -> int:
         return int(self._counts[design] - self._ledger.allocated.item(design))

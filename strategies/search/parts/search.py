@@ -1,5 +1,6 @@
 """What every search shares: a space, a start, stages that other strategies run, and a final."""
 
+from asktell.observations import Revision
 import copy
 import math
 from collections.abc import Iterator, Sequence
@@ -236,6 +237,12 @@ class Search(Strategy):
     def _closed(self, number: int, design: int, told: Told) -> None:
         if self._stage is not None and number in self._stage.links:
             self._stage.close(number, told)
+
+    def _revised(self, revision: Revision) -> None:
+        if self._stage is not None:
+            self._stage.revise(revision, self._ledger)
+        if isinstance(revision.old, tuple) or isinstance(revision.new, tuple):
+            self._final.revise(revision, self._stage, self._start_index())
 
     def _review(self) -> None:
         stage = self._stage

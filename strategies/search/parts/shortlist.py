@@ -79,6 +79,18 @@ class Shortlist:
         """Consider a design whose results the user brought."""
         self._observed = self.order([*self._observed, design])[:_LENGTH]
 
+    def reconsider(self, design: int, confirmed: bool) -> None:
+        """Follow a corrected result of `design`. A `confirmed` choice yields only if beaten."""
+        ledger = self.ledger
+        best = [self.best_known()] if ledger.seen else []
+        self.contenders = self.order([*self.contenders, design, *best])[:_LENGTH]
+        self._observed = self.order([*self._observed, design, *best])[:_LENGTH]
+        self._latest = [each for each in self._latest if ledger.n[each]]
+        if self.choice is None or (confirmed and ledger.n[self.choice]):
+            return
+        if design in (self.choice, *best):
+            self.choice = best[0] if best else None
+
     def returning(self, size: int) -> list[int]:
         """The designs to run again beside a generation of `size`."""
         return []

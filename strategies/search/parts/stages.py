@@ -1,5 +1,8 @@
 """A strategy that runs inside a search. The search reaches it through `Stage` alone."""
 
+from asktell.strategies.selection.allocator import Allocator
+from asktell.observations import Revision
+from asktell.ledger import Ledger
 from collections.abc import Iterable
 from typing import Any
 
@@ -56,6 +59,21 @@ class Stage:
             # What the user ran unasked must not crowd out the rest of the stage.
             inner._grant(max(told.n - len(inner._accounts.open[link][2]), 0))
         inner._close(link, told)
+
+    def revise(self, revision: Revision, ledger: Ledger) -> None:
+        """Follow a correction that the search has made in its `ledger`."""
+        if revision.design not in self.members:
+            return
+        inner, own = self.inner, revision._replace(design=self.members.index(revision.design))
+        gained = isinstance(revision.new, tuple) - isinstance(revision.old, tuple)
+        # It has all of the design's results if it began with the search's.
+        inherited = inner._ledger.count(own.design) == ledger.count(revision.design) - gained > 0
+        inner._revise(own)
+        if inherited:
+            inner._ledger.copy_again(own.design, ledger, revision.design)
+            if isinstance(inner, Allocator):
+                inner._reconsider(own.design)
+        inner._reopen()
 
     def ranking(self) -> list[int]:
         """The search's indices of the designs that have results, best first."""

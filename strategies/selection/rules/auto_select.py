@@ -4,6 +4,7 @@ It starts at one replication a design and has nothing to tune. Choose it unless 
 published rule or a guarantee.
 """
 
+from asktell.observations import Revision
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
@@ -315,6 +316,10 @@ class AutoSelect(GoalAllocator):
     def _observed(self, design: int) -> None:
         super()._observed(design)
         self._plan = []
+
+    def _reconsider(self, design: int) -> None:
+        super()._reconsider(design)
+        self._noise = self._leader = None
 
     def _ranking(self, count: int) -> list[int]:
         if self._ledger.outputs > 1 or not self._ledger.seen:

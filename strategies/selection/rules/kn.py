@@ -5,6 +5,7 @@ allowance that shrinks to nothing. Choose it when the probability of correct sel
 guaranteed, and the budget can be whatever that takes.
 """
 
+from asktell.observations import Revision
 import heapq
 import math
 from collections.abc import Iterable, Mapping, Sequence
@@ -161,6 +162,23 @@ class KN(Allocator):
                 self._values[design][stage] = values[offset]
             else:
                 heapq.heappush(self._returned[design], stage)
+
+    def _revised(self, revision: Revision) -> None:
+        """Screen again from the start, so that the guarantee holds for the corrected values."""
+        super()._revised(revision)
+        design, seed, old, new = revision
+        values = self._values[design]
+        shared = self._comparison.seeds if self._comparison else []
+        was = old[0] if isinstance(old, tuple) else math.nan
+        # By their text, since NaN is not equal to itself.
+        stages = [stage for stage, value in enumerate(values) if str(value) == str(was)]
+        stage = next((each for each in stages if shared[each : each + 1] == [seed]), stages[-1])
+        values[stage] = new[0] if isinstance(new, tuple) else None if new is NOT_RUN else math.nan
+        if new is NOT_RUN:
+            heapq.heappush(self._returned[design], stage)
+        self._survivors, self._stage = list(range(self._ledger.size)), 0
+        self._left_at[:], self._differences = 0, None
+        self._dropped.clear()
 
     def _check_observation(self, design: Any) -> None:
         raise ObservationError(

@@ -5,6 +5,7 @@ set. It needs only one replication a design to start, so choose it when the budg
 the number of designs, as in a generation of a search.
 """
 
+from asktell.observations import Revision
 from collections import Counter
 from collections.abc import Mapping
 
@@ -97,6 +98,10 @@ class OCBAsb(Allocator):
     def _observed(self, design: int) -> None:
         super()._observed(design)
         self._touch(design)
+
+    def _reconsider(self, design: int) -> None:
+        super()._reconsider(design)
+        self._boundary = None
 
     def _touch(self, design: int) -> None:
         if self._boundary is not None:

@@ -1,0 +1,60 @@
+"""Every strategy follows a corrected value and a retried failure, wherever its run has got to."""
+
+import random
+
+import numpy as np
+import pytest
+
+from asktell import Study
+from asktell.catalog import identity
+from tests.contract.cases import every_stored_case, simulator
+
+
+def assert_estimates_are_those_of_the_rows(study):
+    rows, result = study.rows(), study.result()
+    told = {}
+    for row in rows:
+        if row.state == "told":
+            told.setdefault(identity(row.design), []).append(row.values)
+    for design, estimate in zip(result.designs, result.estimates, strict=True):
+        values = told.get(identity(design), [])
+        assert estimate.n == len(values)
+        if values:
+            assert np.ravel(estimate.mean) == pytest.approx(np.mean(values, axis=0))
+    failed = sum(row.state == "failed" for row in rows)
+    assert result.failures == failed == sum(result.errors.values())
+    assert result.spent == failed + sum(map(len, told.values())) <= study.budget
+    if result.estimate:
+        assert np.abs(result.estimate.mean).max() < 1e11
+
+
+def repair_at_random(case, path, seed):
+    rng = random.Random(seed)
+    strategy = case.make(budget=60, crn=seed % 2 == 1)
+    simulate = simulator(strategy)
+    Study.create(path, strategy).close()
+    with Study(path, **case.callables) as study:
+        wrong = []
+        while True:
+            rows = study.ask_rows(15)
+            if wrong:
+                study.tell_rows(wrong, correct=True)
+                study.retry_rows()
+            elif not rows:
+                break
+            values = {row.id: simulate(row.design, row.seed) for row in rows}
+            slips = rng.sample(rows, min(3, len(rows))) if rows and rows[0].id < 62 else []
+            wrong = [(row.id, values[row.id]) for row in slips[1:]]
+            wrong += [(row.id, None) for row in rng.sample(rows, 1) if slips] if rows else []
+            for row, slip in zip(slips, [None, [-1e13] * study.outputs, None], strict=False):
+                values[row.id] = slip
+            study.tell_rows(values.items())
+            if not slips:
+                assert_estimates_are_those_of_the_rows(study)
+        assert study.done
+        assert_estimates_are_those_of_the_rows(study)
+
+
+@every_stored_case
+def test_a_repaired_study_has_the_statistics_of_its_rows(case, tmp_path):
+    repair_at_random(case, tmp_path / "s.db", len(case.name))

@@ -164,7 +164,11 @@ class Result:
         return {identity(design): rank for rank, design in enumerate(self.selected)}
 
     def __repr__(self) -> str:
-        return _summary(self)
+        return self._text(": see rows()")
+
+    def _text(self, where: str = "") -> str:
+        """The printed form, which says `where` to find the designs that it leaves out."""
+        return _summary(self, where)
 
 
 def _statistics(estimate: Estimate, names: Sequence[str] | None) -> dict[str, float | None]:
@@ -182,11 +186,11 @@ def _statistics(estimate: Estimate, names: Sequence[str] | None) -> dict[str, fl
     return flat
 
 
-def _summary(result: Result) -> str:
+def _summary(result: Result, where: str) -> str:
     state = f"stopped: {result.stop_reason}" if result.stop_reason else "not finished"
     failed = f", {result.failures} failed" if result.failures else ""
     lines = [f"{result.spent} replications{failed} ({state})"]
-    lines += _table(result) if result.estimate else ["No design can be recommended."]
+    lines += _table(result, where) if result.estimate else ["No design can be recommended."]
     for name, estimate in list(result.outputs.items())[len(result.names or ()) :]:
         mean, ends = figures(estimate.mean, *estimate.ci())
         lines.append(
@@ -200,7 +204,7 @@ def _summary(result: Result) -> str:
     return "\n".join([*lines, *result.notes])
 
 
-def _table(result: Result) -> list[str]:
+def _table(result: Result, where: str) -> list[str]:
     """The selected designs, and then the others if they are few, or else the contenders."""
     chosen = result._positions(result.selected)
     passed_over = result._positions(result.details.get("passed_over", []))
@@ -229,7 +233,7 @@ def _table(result: Result) -> list[str]:
         mark, name = "*" if position in chosen else " ", describe(result.designs[position], digits)
         rows.append([mark, name, str(estimate.n), *texts, *cells])
     hidden = len(result.designs) - len(positions) if many else 0
-    return aligned(rows) + [f"  and {hidden} more: see rows()"] * bool(hidden)
+    return aligned(rows) + [f"  and {hidden} more{where}"] * bool(hidden)
 
 
 def _cell(column: str, value: Any) -> str:

@@ -5,17 +5,23 @@ import json
 from collections import Counter
 from typing import Any
 
+import numpy as np
+
 from asktell.adapters.cli.console import (
     add_reading_options,
+    add_row_options,
     print_aligned,
     printable,
     reading_from,
     remark,
 )
 from asktell.adapters.cli.summary import chance_text, estimate_cells, extra_columns
+from asktell.adapters.files.layouts import Named
 from asktell.adapters.files.rows import estimate_record
-from asktell.adapters.files.samples import read_samples
+from asktell.adapters.files.samples import MOST_SINGLY, Sample, read_samples
 from asktell.checks import whole
+from asktell.estimate import Estimate
+from asktell.observations import Failed
 from asktell.strategies import AutoSelect
 
 # Beyond this many replications the plan's proportions are scaled up.
@@ -26,7 +32,7 @@ _MOST_NAMED = 10
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", metavar="RESULTS", help="CSV or JSON lines; - for stdin")
+    parser.add_argument("file", metavar="RESULTS", help="a table or JSON; - for stdin")
     parser.add_argument("--more", type=int, metavar="N", help="share out N further replications")
     parser.add_argument("--maximize", action="store_true", help="larger values are better")
     parser.add_argument("--m", "-m", type=int, default=1, help="select the best M (default: 1)")
@@ -38,6 +44,17 @@ def configure(parser: argparse.ArgumentParser) -> None:
         help="the column that names the design; repeat it for several",
     )
     parser.add_argument("--value", metavar="COLUMN", help="the column of results")
+    parser.add_argument(
+        "--column",
+        action="append",
+        default=[],
+        metavar="COLUMN",
+        help="a column that is one design's results; repeat it for each design",
+    )
+    parser.add_argument(
+        "--replication", metavar="COLUMN", help="the column that numbers the runs, or `none`"
+    )
+    add_row_options(parser)
     parser.add_argument("--format", choices=["text", "json"], default="text")
     add_reading_options(parser)
 
@@ -45,7 +62,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def execute(arguments: argparse.Namespace) -> None:
     more = 0 if arguments.more is None else whole("--more", arguments.more)
     reading = reading_from(arguments)
-    samples = read_samples(arguments.file, reading, arguments.design, arguments.value)
+    named = Named(arguments.design, arguments.value, arguments.column, arguments.replication)
+    samples = read_samples(arguments.file, reading, named, arguments.where)
     advice = advise(samples, arguments.m, arguments.maximize, more)
     remark(*reading.notes)
     if arguments.format == "json":
@@ -54,19 +72,20 @@ def execute(arguments: argparse.Namespace) -> None:
         _print(advice, more)
 
 
-def advise(
-    samples: dict[str, list[float | None]], m: int, maximize: bool, more: int
-) -> dict[str, Any]:
-    """The advice as JSON data, for each design's values with None for a failure."""
-    values = {name: [x for x in each if x is not None] for name, each in samples.items()}
-    live = [name for name in samples if values[name]]
+def advise(samples: dict[str, Sample], m: int, maximize: bool, more: int) -> dict[str, Any]:
+    """The advice as JSON data."""
+    failures = {name: int(np.isnan(each.values).sum()) for name, each in samples.items()}
+    live = [name for name, each in samples.items() if len(each.values) > failures[name]]
+    missing = [name for name, each in samples.items() if len(each.values) == failures[name]]
+    paired = any(each.seeds for each in samples.values())
     budget = _LONGEST_PLAN + 2 * len(live)
-    strategy = AutoSelect(live, m=m, n0=2, budget=budget, seed=0, maximize=maximize)
-    for name in live:
-        strategy.observe(name, samples[name])
+    strategy = AutoSelect(live, m=m, n0=2, budget=budget, seed=0, maximize=maximize, crn=paired)
+    notes = _enter(strategy, {name: samples[name] for name in live})
+    notes += ["Replications with the same seed are compared with each other."] * paired
+    notes += [f"{len(missing)} design(s) have no value, and are not compared."] * bool(missing)
     result = strategy.result()
 
-    untried = [name for name in samples if not values[name] and len(samples[name]) < _TRIES]
+    untried = [name for name in missing if failures[name] < _TRIES]
     plan = Counter((untried * 2)[:more])
     plan.update(_plan(strategy, more - plan.total()))
     ranks = {name: rank for rank, name in enumerate(result.selected)}
@@ -74,8 +93,6 @@ def advise(
     records = {name: estimate_record(result, position) for position, name in enumerate(live)}
     ranked = sorted(live, key=lambda name: (ranks.get(name, m), sign * records[name]["mean"]))
     empty = {"n": 0, **dict.fromkeys(["mean", "stderr", "ci_low", "ci_high", "adjusted_mean"])}
-    missing = [name for name in samples if not values[name]]
-    notes = [f"{len(missing)} design(s) have no value, and are not compared."] if missing else []
     return {
         "best": result.best,
         "selected": result.selected,
@@ -87,7 +104,7 @@ def advise(
             {
                 "design": name,
                 **records.get(name, empty),
-                "failures": len(samples[name]) - len(values[name]),
+                "failures": failures[name],
                 "more": plan[name],
             }
             for name in ranked + missing
@@ -95,6 +112,25 @@ def advise(
         "next": dict(plan.most_common()),
         "notes": [*result.notes, *notes],
     }
+
+
+def _enter(strategy: AutoSelect, samples: dict[str, Sample]) -> list[str]:
+    """Have `strategy` observe the samples, and return notes on how."""
+    many = sum(len(each.values) for each in samples.values()) > MOST_SINGLY
+    numbers: dict[int, int] = {}
+    for name, (values, seeds) in samples.items():
+        if not many or len(values) <= MOST_SINGLY // len(samples):
+            labels = [numbers.setdefault(seed, len(numbers) + 1) for seed in seeds]
+            strategy._observe(name, values.tolist(), labels)
+            continue
+        for start in range(0, len(values), MOST_SINGLY):
+            part = np.frombuffer(values)[start : start + MOST_SINGLY]
+            if len(told := part[~np.isnan(part)]):
+                variance = told.var(ddof=1) if len(told) > 1 else 0
+                strategy.observe(name, Estimate(len(told), told.mean(), variance))
+            if failed := len(part) - len(told):
+                strategy.observe(name, [Failed("told as failed")] * failed)
+    return [f"Beyond {MOST_SINGLY:,} values, only means and variances are used."] * many
 
 
 def _plan(strategy: AutoSelect, count: int) -> Counter[str]:

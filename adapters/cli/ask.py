@@ -1,12 +1,13 @@
 """Print the replications to run next."""
 
 import argparse
-import sys
 
-from asktell.adapters.cli.console import muted_stdout, remark
-from asktell.adapters.files.rows import replication_lines
+from asktell.adapters.cli.console import add_writing_options, muted_stdout, remark
+from asktell.adapters.files.rows import replication_table
+from asktell.adapters.files.writing import checked_format, write_table
 from asktell.adapters.studies.study import Study
 from asktell.checks import whole
+from asktell.errors import SettingError
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -14,17 +15,21 @@ def configure(parser: argparse.ArgumentParser) -> None:
     which = parser.add_mutually_exclusive_group()
     which.add_argument("-n", type=int, help="at most N replications (default: the next batch)")
     which.add_argument("--pending", action="store_true", help="print the open rows again")
-    parser.add_argument("--format", choices=["csv", "jsonl"], default="csv")
+    add_writing_options(parser)
 
 
 def execute(arguments: argparse.Namespace) -> None:
     count = None if arguments.n is None else whole("-n", arguments.n)
+    form = checked_format(arguments.output, arguments.format)
     with muted_stdout(), Study(arguments.study) as study:
         rows = study.rows(pending=True) if arguments.pending else study.ask_rows(count)
-        lines = list(replication_lines(study, rows, arguments.format))
+        table = replication_table(study, rows)
         if not rows:
             remark("nothing is pending" if arguments.pending else _why_empty(study))
-    sys.stdout.writelines(lines)
+    try:
+        write_table(table, arguments.output, form)
+    except SettingError as error:
+        raise SettingError(f"{error}; `asktell ask --pending` gives these rows again") from None
 
 
 def _why_empty(study: Study) -> str:

@@ -8,6 +8,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
 from asktell.adapters.files.text import Reading
+from asktell.adapters.files.writing import FORMATS
 
 
 def add_reading_options(parser: argparse.ArgumentParser) -> None:
@@ -18,11 +19,27 @@ def add_reading_options(parser: argparse.ArgumentParser) -> None:
         metavar="point|comma",
         help="the decimal mark, where the file leaves it open",
     )
+    parser.add_argument("--sheet", metavar="NAME", help="the sheet of a workbook that has several")
+
+
+def add_row_options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--where",
+        action="append",
+        default=[],
+        metavar="COLUMN=VALUE",
+        help="read only such rows; also != < <= > >=, and COLUMN=max for each run's last step",
+    )
+
+
+def add_writing_options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("-o", "--output", metavar="FILE", default="-", help="default: stdout")
+    parser.add_argument("--format", choices=FORMATS, help="default: csv, or xlsx for such a FILE")
 
 
 def reading_from(arguments: argparse.Namespace) -> Reading:
     mark = {"point": ".", "comma": ","}.get(arguments.decimal, arguments.decimal)
-    return Reading(arguments.encoding, mark)
+    return Reading(arguments.encoding, mark, arguments.sheet)
 
 
 def remark(*messages: str) -> None:

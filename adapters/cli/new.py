@@ -1,15 +1,22 @@
 """Create a study from a TOML configuration."""
 
 import argparse
+import os
+import sqlite3
 
 from asktell.adapters.cli.console import add_reading_options, muted_stdout, reading_from, remark
 from asktell.adapters.files.configuration import read_configuration
+from asktell.adapters.files.earlier import carried_over
+from asktell.adapters.studies.observations import observe
 from asktell.adapters.studies.study import Study
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("study", metavar="STUDY", help="the file to create; never overwritten")
     parser.add_argument("configuration", metavar="CONFIG", help="a TOML file, or - for stdin")
+    parser.add_argument(
+        "--from", dest="old", metavar="OLD", help="start from this study's results, free of budget"
+    )
     add_reading_options(parser)
 
 
@@ -17,7 +24,17 @@ def execute(arguments: argparse.Namespace) -> None:
     reading = reading_from(arguments)
     with muted_stdout():
         strategy, labels = read_configuration(arguments.configuration, reading)
-        Study.create(arguments.study, strategy, labels).close()
+        results = []
+        if arguments.old is not None:
+            with Study(arguments.old) as old:
+                results = carried_over(old, strategy, labels["outputs"], reading.notes)
+
+        def begin(connection: sqlite3.Connection) -> None:
+            if arguments.old is not None:
+                source = os.path.basename(arguments.old)
+                reading.notes.extend(observe(connection, strategy, source, results))
+
+        Study._create(arguments.study, strategy, labels, begin).close()
     remark(
         *reading.notes,
         f"created {arguments.study}: {type(strategy).__name__}, budget {strategy.budget}",

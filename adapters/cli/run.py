@@ -1,30 +1,45 @@
 """Run a simulator program until the study is done."""
 
 import argparse
-import json
-import sys
+import os
+import shlex
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager, suppress
-from functools import partial
+from contextlib import contextmanager
 from typing import Any
 
-from asktell.adapters.external.command import Command, fill
-from asktell.adapters.files.rows import design_fields, named_columns, with_names
-from asktell.adapters.running.backends import Executor
+from asktell.adapters.cli.console import print_aligned, remark
+from asktell.adapters.external.command import Settings
+from asktell.adapters.external.placeholders import Launch
+from asktell.adapters.external.program import Program
+from asktell.adapters.external.reach import first_design
+from asktell.adapters.external.recipe import FOLDERS, Recipe, read_recipe
+from asktell.adapters.files.rows import value_names
 from asktell.adapters.running.cluster import connect
-from asktell.adapters.running.interrupts import Interrupts, orderly_termination
+from asktell.adapters.running.failures import KEPT
+from asktell.adapters.running.interrupts import orderly_termination
+from asktell.adapters.running.outages import OutageError
 from asktell.adapters.running.progress import always_shown
 from asktell.adapters.running.runner import run
+from asktell.adapters.running.simulator import Unusable
 from asktell.adapters.studies.study import Study
 from asktell.checks import number, whole
-from asktell.errors import AskTellError, SettingError, SimulationError
+from asktell.errors import SettingError, SimulationError
+from asktell.observations import Failed
+from asktell.table import describe
 
-_STOP_SECONDS = 10
+_REST = ": `asktell export` has every replication"
+
+
+class _Program(Program):
+    def __init__(self, recipe: Recipe, folders: str, keep: bool) -> None:
+        self._recipe, self._settings = recipe, Settings(keep=keep, folders=folders)
+
+    def _warn(self, doubts: list[str]) -> None:
+        remark(*(f"warning: {message}" for message in doubts))
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.usage = "%(prog)s STUDY [options] -- COMMAND [ARGUMENT ...]"
+    parser.usage = "%(prog)s STUDY [options] (--simulator FILE.toml | -- COMMAND [ARGUMENT ...])"
     parser.add_argument("study", metavar="STUDY", help="the study file")
     parser.add_argument(
         "words",
@@ -33,12 +48,30 @@ def configure(parser: argparse.ArgumentParser) -> None:
         help="the simulator, with {seed} and {design} or each {variable} in its arguments",
     )
     parser.add_argument(
+        "--simulator", metavar="FILE.toml", help="describes a program that reads and writes files"
+    )
+    parser.add_argument(
+        "--dry-run",
+        action="store_true",
+        help="run one replication here, spend nothing, and show what was run and read",
+    )
+    parser.add_argument(
         "--workers",
         type=int,
         metavar="N",
         help="replications at once (default: 1, or the threads of the Dask cluster)",
     )
     parser.add_argument("--timeout", type=float, metavar="S", help="seconds a replication may take")
+    parser.add_argument("--time-limit", type=float, metavar="S", help="seconds for the whole run")
+    parser.add_argument(
+        "--retries", type=int, default=0, metavar="N", help="further tries of a failed replication"
+    )
+    parser.add_argument(
+        "--folders",
+        metavar="DIR",
+        help=f"where a simulator file's replications get their folders (default: {FOLDERS})",
+    )
+    parser.add_argument("--keep", action="store_true", help="keep those that succeed too")
     parser.add_argument(
         "--asynchronous", action="store_true", help="ask for more as soon as a worker is free"
     )
@@ -47,20 +80,82 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> None:
-    template = _command_words(arguments)
+    words = _command_words(arguments)
+    if bool(words) == (arguments.simulator is not None):
+        raise SettingError(
+            "give either --simulator FILE.toml, or the simulator after `--`, as in: "
+            "asktell run STUDY -- ./sim {design} {seed}"
+        )
+    if words and (arguments.keep or arguments.folders):
+        raise SettingError("--keep and --folders need --simulator; a bare command gets no folders")
     if arguments.workers is not None:
         whole("--workers", arguments.workers)
-    if arguments.timeout is not None:
-        number("--timeout", arguments.timeout, 0, strict=True)
+    whole("--retries", arguments.retries, 0)
+    for name, seconds in ("--timeout", arguments.timeout), ("--time-limit", arguments.time_limit):
+        if seconds is not None:
+            number(name, seconds, 0, strict=True)
+    recipe = Recipe(words) if words else read_recipe(arguments.simulator)
+    program = _Program(recipe, arguments.folders or FOLDERS, arguments.keep or arguments.dry_run)
     with orderly_termination(), Study(arguments.study) as study:
-        names = named_columns(study)
-        command = Command(template, len(names) if names else study.outputs, arguments.timeout)
-        programs = sorted({fill(template, _fields(each, 1))[0] for each in _samples(study)})
-        place = _here if arguments.dask is None else partial(_on_dask, arguments.dask)
-        with place(command, programs, arguments.workers) as (executor, workers):
-            simulate = partial(_simulate, command, names)
-            result = run(study, simulate, workers, executor, always_shown(), arguments.asynchronous)
-    print(result)
+        if arguments.dry_run:
+            return _try_once(program, study, arguments.timeout)
+        with _place(arguments.dask, arguments.workers) as (executor, workers):
+            _run(study, program, workers, executor, arguments)
+
+
+def _run(
+    study: Study, program: Program, workers: int, executor: Any, arguments: argparse.Namespace
+) -> None:
+    try:
+        result = run(
+            study,
+            program,
+            workers,
+            executor,
+            always_shown(),
+            arguments.asynchronous,
+            time_limit=arguments.time_limit,
+            timeout=arguments.timeout,
+            retries=arguments.retries,
+        )
+    except SimulationError as error:
+        if isinstance(error, OutageError) or study.hopeless:
+            advice = "mend it, return the failed rows with `asktell retry`, and run again"
+            raise SimulationError(f"{error}; {advice}".replace(" and extend it", "")) from error
+        raise
+    print(result._text(_REST))
+
+
+def _try_once(program: Program, study: Study, timeout: float | None) -> None:
+    command, programs, doubts = program._command(study, timeout)
+    command.check(programs)
+    program._warn(doubts)
+    design, seed = first_design(study.strategy())
+    report = command.launch(Launch.of(design, [seed]))
+    facts = [
+        ["design", describe(design)],
+        ["seed", str(seed)],
+        ["command", shlex.join(report.arguments)],
+    ]
+    facts += [["folder", report.folder or os.getcwd()]]
+    for printed in report.printed:
+        named = (
+            printed
+            if isinstance(printed, dict)
+            else dict(zip(value_names(study), printed, strict=True))
+        )
+        for name, value in named.items():
+            facts.append(
+                [
+                    "read",
+                    f"{name}: {value.reason}" if isinstance(value, Failed) else f"{name} = {value}",
+                ]
+            )
+    print_aligned(facts)
+    if isinstance(outcome := report.outcomes[0], Failed | Unusable):
+        cause = outcome.reason if isinstance(outcome, Failed) else outcome.message
+        raise SimulationError(f"the replication failed: {cause.partition(KEPT)[0]}")
+    remark("nothing was spent or stored" + "; the folder is kept" * bool(report.folder))
 
 
 def _command_words(arguments: argparse.Namespace) -> tuple[str, ...]:
@@ -73,71 +168,17 @@ def _command_words(arguments: argparse.Namespace) -> tuple[str, ...]:
         end = words.index("--") if "--" in words else len(words)
         arguments.reparse([*words[:end], "--", arguments.study], arguments)
         words = [] if arguments.words else words[end + 1 :]
-    if not words:
-        raise SettingError(
-            "give the simulator after `--`, as in: asktell run STUDY -- ./sim {design} {seed}"
-        )
     return tuple(words)
 
 
-def _samples(study: Study) -> list[Any]:
-    """Every listed design, or some from the space, found on a copy so that nothing is spent."""
-    strategy = study.strategy()
-    requests = strategy.requests or strategy.ask(1)
-    return [*strategy.result().designs, *(request.design for request in requests)]
-
-
-def _fields(design: Any, seed: int) -> dict[str, str]:
-    fields = design_fields(design)
-    if "seed" in fields:
-        fields["design_seed"] = fields["seed"]
-    fields["seed"] = seed
-    return {
-        name: value if isinstance(value, str) else json.dumps(value)
-        for name, value in fields.items()
-    }
-
-
-def _simulate(command: Command, names: list[str] | None, design: Any, seed: int) -> object:
-    return with_names(names, command(_fields(design, seed)))
-
-
 @contextmanager
-def _here(
-    command: Command, programs: list[str], workers: int | None
-) -> Iterator[tuple[Executor, int]]:
-    command.check(programs)
-    threads = ThreadPoolExecutor(workers or 1)
-    try:
-        yield threads, workers or 1
-    finally:
-        with Interrupts():
-            command.stop()
-            threads.shutdown(cancel_futures=True)
-
-
-@contextmanager
-def _on_dask(
-    address: str, command: Command, programs: list[str], workers: int | None
-) -> Iterator[tuple[Executor, int]]:
+def _place(address: str | None, workers: int | None) -> Iterator[tuple[Any, int]]:
+    """The Dask client, if there is an `address`, and how many replications run at once."""
+    if address is None:
+        yield None, workers or 1
+        return
     with connect(address) as client:
-        try:
-            if not client.nthreads():
-                print("waiting for a Dask worker", file=sys.stderr)
-                client.wait_for_workers(1)
-            client.run(command.check, programs)
-            workers = workers or max(sum(client.nthreads().values()), 1)
-        except AskTellError as error:
-            raise SettingError(f"on a Dask worker, {error}") from error
-        except Exception as error:
-            raise SimulationError(
-                f"the Dask cluster at {address} cannot run the command ({error!r}); "
-                "its scheduler and workers need asktell installed"
-            ) from error
-        try:
-            yield client, workers
-        finally:
-            # Cancelling a task does not end the program that it has started.
-            if client.status == "running":
-                with Interrupts(), suppress(Exception):
-                    client.run(command.stop, on_error="ignore", callback_timeout=_STOP_SECONDS)
+        if not client.nthreads():
+            remark("waiting for a Dask worker")
+            client.wait_for_workers(1)
+        yield client, workers or max(sum(client.nthreads().values()), 1)

@@ -7,6 +7,7 @@ from typing import Any
 from asktell.adapters.cli.console import muted_stdout, print_aligned, printable
 from asktell.adapters.cli.summary import chance_text, design_text, estimate_cells, extra_columns
 from asktell.adapters.files.rows import status_record
+from asktell.adapters.running.failures import KEPT
 from asktell.adapters.studies.study import Study
 
 
@@ -59,6 +60,10 @@ def print_status(status: dict[str, Any]) -> None:
         others = [["others", *[""] * len(header)], *rows[count:]] if status["others"] else []
         print()
         print_aligned([["selected", *header], *rows[:count], *others])
-    failures = [f"{count} failed: {reason}" for reason, count in status["errors"].items()]
+    causes: dict[str, tuple[int, str]] = {}
+    for reason, count in status["errors"].items():
+        before, example = causes.get(cause := reason.partition(KEPT)[0], (0, reason))
+        causes[cause] = before + count, example.replace(KEPT, "; see ")
+    failures = [f"{n} failed: {why}" for n, why in sorted(causes.values(), key=lambda x: -x[0])]
     for line in [*status["notes"], *failures[:3]]:
         print(printable(line))

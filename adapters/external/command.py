@@ -1,131 +1,200 @@
-"""A program as a simulator: the design goes into its arguments, and its last line is the value."""
+"""One launch of a simulator program: its folder, its arguments, and the run."""
 
 import os
 import re
 import shutil
 import signal
+import sys
 import uuid
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection
+from typing import Any, NamedTuple
 
 import attrs
 
+from asktell.adapters.external.folders import Folder
+from asktell.adapters.external.harvest import Harvest
+from asktell.adapters.external.placeholders import Fields, Launch, Pattern, Seeds, Slot
+from asktell.adapters.external.printed import Printed
 from asktell.adapters.external.process import TAIL_BYTES, Ended, run_program
-from asktell.adapters.running.simulator import Unusable
+from asktell.adapters.external.recipe import FOLDERS, Recipe
+from asktell.adapters.external.templates import Template
+from asktell.adapters.external.wanted import Wanted
+from asktell.adapters.files.limits import OUTPUT_BYTES, InputError
+from asktell.adapters.running.failures import KEPT
+from asktell.adapters.running.simulator import Task, Unusable
 from asktell.checks import shown
-from asktell.errors import ObservationError, SettingError
-from asktell.observations import Failed, Row, parse_row
+from asktell.errors import SettingError
+from asktell.observations import Failed
 
 _REASON_CHARACTERS = 2000
-_NUMBER = re.compile(r"[+-]?(\d++\.?\d*+|\.\d++)([ed][+-]?\d++)?", re.ASCII | re.IGNORECASE)
 # The commands that have been stopped, by name: a Dask worker has only copies of a command.
 _STOPPED: set[str] = set()
 
 
-def _placeholders(names: Collection[str]) -> re.Pattern[str]:
-    """Matches `{{name}}` as group 1 and `{name}` as group 2, for `names` and any other word."""
-    name = "|".join([*map(re.escape, names), r"[^\W\d]\w*"])
-    return re.compile(rf"\{{\{{({name})\}}\}}|\{{({name})\}}")
+class Report(NamedTuple):
+    """An outcome for each seed of a launch, and how it came about. `folder` is there if kept."""
 
-
-def fill(template: Sequence[str], fields: Mapping[str, str]) -> list[str]:
-    """Replace each `{name}` in one pass, so that what is put in is never read as a placeholder.
-
-    Raises:
-        SettingError: A placeholder is not among `fields`.
-    """
-
-    def replace(match: re.Match[str]) -> str:
-        if match[1] is not None:
-            return f"{{{match[1]}}}"
-        if match[2] not in fields:
-            known = ", ".join(f"{{{name}}}" for name in fields)
-            raise SettingError(
-                f"the command has the unknown placeholder {match[0]}; use {known}, "
-                f"or write {{{match[0]}}} to pass it on as it is"
-            )
-        return fields[match[2]]
-
-    pattern = _placeholders(fields)
-    return [pattern.sub(replace, argument) for argument in template]
-
-
-def read_value(stdout: bytes, outputs: int) -> Row | Failed:
-    """The numbers on the last line that is not empty."""
-    if not (lines := stdout.rstrip().splitlines()):
-        return Failed("the command printed nothing")
-    if len(lines[-1]) >= TAIL_BYTES:
-        return Failed(f"the command's last line has {TAIL_BYTES} bytes or more")
-    line = lines[-1].decode("utf-8-sig", errors="replace").strip()
-    bare = line[1:-1].strip() if line.startswith("[") and line.endswith("]") else line
-    words = re.split(r"\s*+[,;]\s*+|\s++", bare)
-    if len(words) != outputs or not all(map(_NUMBER.fullmatch, words)):
-        wanted = "one number" if outputs == 1 else f"{outputs} numbers"
-        return Failed(f"the command's last line is {shown(line)}, not {wanted}")
-    try:
-        return parse_row([float(word.lower().replace("d", "e")) for word in words], outputs)
-    except ObservationError as error:
-        return Failed(str(error))
+    outcomes: list[Any]
+    arguments: list[str]
+    folder: str | None
+    printed: list[Printed]
 
 
 @attrs.frozen
-class Command:
-    """Runs `template` without a shell, in `folder` on any machine that has that folder."""
+class Settings:
+    """`timeout` is for one replication. `origin` is the current folder, where that exists."""
 
-    template: tuple[str, ...]
-    outputs: int = 1
     timeout: float | None = None
-    folder: str = attrs.Factory(os.getcwd)
-    name: str = attrs.Factory(lambda: uuid.uuid4().hex)
+    keep: bool = False
+    folders: str = FOLDERS
+    origin: str = attrs.Factory(os.getcwd)
+
+
+class Command:
+    """A recipe whose placeholders are among `names`. With nothing `wanted`, outputs stay as read.
+
+    Raises:
+        SettingError: A placeholder is unknown.
+    """
+
+    def __init__(
+        self, recipe: Recipe, names: Collection[str], wanted: Wanted | None, settings: Settings
+    ) -> None:
+        self.words = [Pattern.of(word, names, "the command") for word in recipe.command]
+        self.templates = [Template.of(source, names) for source in recipe.templates]
+        self.harvest = Harvest(recipe.outputs, names, wanted)
+        self.recipe = attrs.evolve(recipe, templates=())
+        self._settings, self._name = settings, uuid.uuid4().hex
+        from_stdout = not recipe.outputs or any(each.file is None for each in recipe.outputs)
+        self._held = OUTPUT_BYTES if recipe.home and from_stdout else TAIL_BYTES
+
+    @property
+    def slots(self) -> set[Slot]:
+        """The placeholders through which something reaches the program."""
+        patterns = [*self.words, *(each.pattern for each in self.templates)]
+        return {slot for pattern in patterns for slot in pattern.slots}
 
     def check(self, programs: Collection[str]) -> None:
         """Raise `SettingError` unless this machine can start each of `programs`."""
-        if os.name != "posix":
-            raise SettingError("`asktell run` needs Linux, macOS or WSL; use `asktell serve` here")
+        for source in filter(None, self.recipe.copies.values()):
+            if not os.access(source, os.R_OK):
+                raise SettingError(f"{source} is to be copied, and cannot be read")
         for program in programs:
-            local = os.path.join(self._folder() or "", program)
-            if shutil.which(local if os.sep in program else program):
+            if self._is_in_the_folder(program) or self._found(program):
                 continue
+            local = os.path.join(self.recipe.home or self._origin() or "", program)
             if not os.path.isfile(local):
                 advice = "was not found; give a path or a name on PATH, apart from its arguments"
-            elif os.access(local, os.X_OK):
+            elif os.access(local, os.X_OK) and sys.platform != "win32":
                 advice = f"is not on PATH; write ./{program}"
             else:
                 advice = "is not executable; use chmod +x, or put its interpreter first"
             raise SettingError(f"the program {shown(program)} {advice}")
 
-    def __call__(self, fields: Mapping[str, str]) -> Row | Failed | Unusable:
-        """One replication. `Unusable` ends the run, as no design is to blame for it."""
-        arguments = fill(self.template, fields)
-        if any("\0" in argument for argument in arguments):
-            return Failed("the design holds a NUL character, which an argument cannot")
-        if self._stopped():
-            return Failed("the run was stopped")
+    def __call__(self, task: Task) -> list[Any]:
+        """For each seed a row, `Failed`, or `Unusable`, which ends the run as no design's fault."""
+        return self.launch(task.design).outcomes
+
+    def launch(self, launch: Launch) -> Report:
+        folder = ended = None
+        arguments, printed, outcomes = list[str](), list[Printed](), list[Any]()
         try:
-            ended = run_program(arguments, self._folder(), self.timeout, self._stopped)
-        except OSError as error:
-            return Unusable(f"the program {shown(arguments[0])} cannot be started: {error}")
-        outcome = read_value(ended.stdout, self.outputs) if ended.code == 0 else self._why(ended)
-        if isinstance(outcome, Failed) and ended.stderr:
-            tail = ended.stderr.decode(errors="replace")[-_REASON_CHARACTERS:]
-            return Failed(f"{outcome.reason}; stderr:\n{tail}")
-        return outcome
+            if self.recipe.home is not None:
+                parent = os.path.abspath(os.path.join(self._origin() or "", self._settings.folders))
+                folder = Folder(parent, launch.ids[0])
+                names = self.harvest.files(launch)
+                folder.fill(self.recipe.copies, self.templates, launch.fields, names)
+            arguments = self._arguments(launch.fields, folder)
+            if isinstance(started := self._run(arguments, folder, len(launch.seeds)), Unusable):
+                outcomes = [started] * len(launch.seeds)
+            else:
+                if (ended := started).code != 0:
+                    raise InputError(self._why(ended.code, len(launch.seeds)))
+                printed = self.harvest.read(ended, folder, launch)
+                outcomes = list(map(self.harvest.outcome, printed))
+        except (InputError, SettingError, OSError) as error:
+            outcomes = [Failed(str(error))] * len(launch.seeds)
+        finally:
+            failed = any(isinstance(each, Failed) for each in outcomes) and not self._stopped()
+            if folder and (failed or self._settings.keep):
+                folder.keep(ended)
+            elif folder:
+                folder.remove()
+                folder = None
+        path = folder.path if folder else None
+        return Report(
+            [_explained(each, ended, path) for each in outcomes], arguments, path, printed
+        )
 
     def stop(self) -> None:
         """Have this process kill the command's running programs, and start no more."""
-        _STOPPED.add(self.name)
+        _STOPPED.add(self._name)
 
     def _stopped(self) -> bool:
-        return self.name in _STOPPED
+        return self._name in _STOPPED
 
-    def _folder(self) -> str | None:
-        return self.folder if os.path.isdir(self.folder) else None
+    def _origin(self) -> str | None:
+        return self._settings.origin if os.path.isdir(self._settings.origin) else None
 
-    def _why(self, ended: Ended) -> Failed:
-        if ended.code is None:
-            if self._stopped():
-                return Failed("the run was stopped")
-            return Failed(f"the command timed out after {self.timeout:g} s")
-        if ended.code < 0:
-            meaning = signal.strsignal(-ended.code)
-            return Failed(f"the command was ended by signal {-ended.code} ({meaning})")
-        return Failed(f"the command exited with code {ended.code}")
+    def _is_in_the_folder(self, program: str) -> bool:
+        place = os.path.normpath(program)
+        return bool(self.recipe.copies.get(place)) or any(x.target == place for x in self.templates)
+
+    def _found(self, program: str) -> str | None:
+        """The path of a program: beside the simulator file, on PATH, or installed with asktell."""
+        home = self.recipe.home
+        if os.path.dirname(program):
+            folder, name = os.path.split(os.path.join(home or self._origin() or "", program))
+            found = shutil.which(name, path=folder)
+        else:
+            found = home and shutil.which(program, path=home)
+            found = found or shutil.which(program)
+            found = found or shutil.which(program, path=os.path.dirname(sys.executable))
+        return os.path.abspath(found) if found else None
+
+    def _arguments(self, fields: Fields, folder: Folder | None) -> list[str]:
+        arguments: list[str] = []
+        for word in self.words:
+            alone = word.texts == ("", "") and not word.slots[0].form
+            several = fields.get(word.slots[0].name) if alone else None
+            arguments += map(str, several) if isinstance(several, Seeds) else [word.fill(fields)]
+        if any("\0" in argument for argument in arguments):
+            raise InputError("the design holds a NUL character, which an argument cannot")
+        if folder and self._is_in_the_folder(arguments[0]):
+            arguments[0] = os.path.join(folder.path, os.path.normpath(arguments[0]))
+        else:
+            arguments[0] = self._found(arguments[0]) or arguments[0]
+        # Windows runs a batch file in a shell, for which no quoting is safe.
+        if sys.platform == "win32" and arguments[0].lower().endswith((".bat", ".cmd")):
+            for slot in (slot for word in self.words for slot in word.slots):
+                if re.search(r'[&|<>^%!"()\r\n]', text := slot.text(fields)):
+                    raise InputError(f"a batch file would run part of {shown(text)} as a command")
+        return arguments
+
+    def _run(self, arguments: list[str], folder: Folder | None, count: int) -> Ended | Unusable:
+        if self._stopped():
+            raise InputError("the run was stopped")
+        timeout = self._settings.timeout and self._settings.timeout * count
+        place = folder.path if folder else self._origin()
+        try:
+            return run_program(arguments, place, timeout, self._stopped, self._held)
+        except OSError as error:
+            return Unusable(f"the program {shown(arguments[0])} cannot be started: {error}")
+
+    def _why(self, code: int | None, count: int) -> str:
+        if code is None:
+            if self._stopped() or not self._settings.timeout:
+                return "the run was stopped"
+            return f"the command timed out after {self._settings.timeout * count:g} s"
+        if code < 0:
+            return f"the command was ended by signal {-code} ({signal.strsignal(-code)})"
+        return f"the command exited with code {code}"
+
+
+def _explained(outcome: Any, ended: Ended | None, folder: str | None) -> Any:
+    if not isinstance(outcome, Failed):
+        return outcome
+    tail = ended.stderr.decode(errors="replace")[-_REASON_CHARACTERS:] if ended else ""
+    return Failed(
+        outcome.reason + f"; stderr:\n{tail}" * bool(tail) + f"{KEPT}{folder}" * bool(folder)
+    )

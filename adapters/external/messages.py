@@ -1,11 +1,11 @@
 """The messages of `asktell serve`: one JSON object in, and one out."""
 
-from asktell.adapters.files.fields import plain
 import json
 import re
 from collections.abc import Callable, Sequence
 from typing import Any
 
+from asktell.adapters.files.fields import plain
 from asktell.adapters.files.rows import named_columns, status_record, with_names
 from asktell.adapters.studies.study import Study
 from asktell.adapters.studies.views import Replication

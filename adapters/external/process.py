@@ -1,82 +1,114 @@
-"""One run of a program, in a process group of its own, keeping only the end of its output."""
+"""One run of a program, keeping only the end of its output. Nothing that it starts outlives it."""
 
 import math
 import os
-import selectors
-import signal
 import subprocess
+import sys
+import threading
 import time
 from collections.abc import Callable, Sequence
-from contextlib import suppress
 from typing import NamedTuple
+
+from asktell.adapters.running.trees import end_tree
 
 TAIL_BYTES = 1 << 16
 _POLL_SECONDS = 0.05
-# Enough to empty the largest pipe, and a bound on a stray process that keeps writing to it.
-_LAST_READS = 32
 
 
 class Ended(NamedTuple):
-    """`code` is None if the program was cut short, and negative if a signal ended it."""
+    """`code` is None if the program was cut short, and negative if a signal ended it.
+
+    `cut` says that `stdout` lacks its beginning.
+    """
 
     code: int | None
     stdout: bytes
     stderr: bytes
+    cut: bool
 
 
 def run_program(
-    arguments: Sequence[str], folder: str | None, timeout: float | None, stopped: Callable[[], bool]
+    arguments: Sequence[str],
+    folder: str | None,
+    timeout: float | None,
+    stopped: Callable[[], bool],
+    held: int = TAIL_BYTES,
 ) -> Ended:
-    """Run until the program exits, `timeout` passes or `stopped()`, then kill its whole group.
-
-    The program's exit ends the wait, not the end of its output, which a child may hold open.
-    """
+    """Run until the program exits, `timeout` passes or `stopped()`, and hold so much of stdout."""
     deadline = math.inf if timeout is None else time.monotonic() + timeout
-    with (
-        selectors.DefaultSelector() as selector,
-        subprocess.Popen(
+    with _Tail(held) as stdout, _Tail(TAIL_BYTES) as stderr:
+        process = subprocess.Popen(
             arguments,
             cwd=folder,
+            # Some programs take their folder from this, which a shell would have set.
+            env={**os.environ, "PWD": folder}
+            if folder and folder != os.environ.get("PWD")
+            else None,
             stdin=subprocess.DEVNULL,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.PIPE,
-            start_new_session=True,
-        ) as process,
-    ):
-        tails = [b"", b""]
-
-        def read(seconds: float) -> bool:
-            ready = selector.select(seconds)
-            for key, _ in ready:
-                if chunk := os.read(key.fd, TAIL_BYTES):
-                    tails[key.data] = _tail(tails[key.data] + chunk)
-                else:
-                    selector.unregister(key.fd)
-            return bool(ready)
-
+            stdout=stdout.inlet,
+            stderr=stderr.inlet,
+            # Ctrl-C is for the runner alone, which would otherwise see it as a failure.
+            start_new_session=sys.platform != "win32",
+            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
+        )
+        # A wait with a timeout polls, and would add up to half of a short run's time.
+        waiter = threading.Thread(target=process.wait, daemon=True)
         try:
-            for number, pipe in enumerate((process.stdout, process.stderr)):
-                assert pipe is not None
-                selector.register(pipe, selectors.EVENT_READ, number)
-            while (code := process.poll()) is None:
-                if stopped() or time.monotonic() >= deadline:
-                    break
-                if selector.get_map():
-                    read(_POLL_SECONDS)
-                else:
-                    with suppress(subprocess.TimeoutExpired):
-                        process.wait(_POLL_SECONDS)
+            waiter.start()
+            while waiter.is_alive() and not stopped() and time.monotonic() < deadline:
+                waiter.join(_POLL_SECONDS)
         finally:
-            with suppress(ProcessLookupError, PermissionError):
-                os.killpg(process.pid, signal.SIGKILL)
-        for _ in range(_LAST_READS):
-            if not read(0):
+            code = process.returncode
+            end_tree(process.pid, alive=code is None)
+            process.kill()
+            process.wait()
+    return Ended(code, stdout.content, stderr.content, stdout.cut)
+
+
+class _Tail:
+    """A pipe that a thread empties, keeping the last `size` bytes.
+
+    A stray process may hold the pipe open for ever, so a mark of our own says when all is in.
+    """
+
+    def __init__(self, size: int) -> None:
+        self._size, self._mark = size, os.urandom(16).hex().encode()
+        self._held = bytearray()
+        self.content, self.cut = b"", False
+
+    def __enter__(self) -> "_Tail":
+        self._outlet, self.inlet = os.pipe()
+        self._reader = threading.Thread(target=self._read, daemon=True)
+        self._reader.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        os.write(self.inlet, self._mark)
+        self._reader.join()
+        os.close(self.inlet)
+        os.close(self._outlet)
+
+    def _read(self) -> None:
+        held, width = self._held, len(self._mark)
+        while True:
+            start = max(len(held) - width, 0)
+            held += os.read(self._outlet, TAIL_BYTES)
+            if (end := held.find(self._mark, start)) >= 0:
                 break
-    return Ended(code, tails[0].rstrip(), tails[1].rstrip())
+            if len(held) > self._size + 2 * TAIL_BYTES:
+                self._trim(len(held) - width)
+        del held[end:]
+        self._trim(end)
+        self.content = bytes(held.rstrip())
 
-
-def _tail(output: bytes) -> bytes:
-    """The end of `output`. Trailing space shrinks to a byte, so it cannot push the value out."""
-    text = output.rstrip()
-    space = output[len(text) :]
-    return text[-TAIL_BYTES:] + (b"\n" if b"\n" in space or b"\r" in space else space[:1])
+    def _trim(self, end: int) -> None:
+        """Shorten what comes before `end`. Trailing space cannot push the value out."""
+        held = self._held
+        if space := held[max(end - 4 * TAIL_BYTES, 0) : end]:
+            blank = space[len(space.rstrip()) :]
+            kept = b"\n" if b"\n" in blank or b"\r" in blank else blank[:1]
+            held[end - len(blank) : end] = kept
+            end -= len(blank)
+        if end > self._size:
+            del held[: end - self._size]
+            self.cut = True

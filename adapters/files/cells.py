@@ -2,16 +2,20 @@
 
 import json
 import re
-from collections.abc import Iterator
+import unicodedata
+from collections.abc import Generator, Iterable, Iterator
 from typing import Any, NamedTuple
 
-from asktell.adapters.files.limits import InputError
+from asktell.adapters.files.limits import LINE_CHARACTERS, InputError
 
 # What a spreadsheet would run as a formula, behind any apostrophes that already guard it.
 _FORMULA = re.compile(r"'*+(?:[\t\r\n]|\s*+[=+\-@＝＋－＠])")
 _NEEDS_QUOTES = re.compile(r'[",;|\t\r\n]|^[\s#]|\s$')
 _LINE = re.compile(r"([^\r\n]*+)(?:\r*\n|\r|\Z)")
 _BREAK = re.compile(r"\r\n?|\n")
+_SPACES = str.maketrans("\xa0\u2007\u202f", "   ")
+# As delimiters: any run of blanks, and a run of at least two, between names that may hold one.
+BLANKS, GAPS = " ", "  "
 
 
 class Row(NamedTuple):
@@ -19,37 +23,84 @@ class Row(NamedTuple):
     cells: list[str]
 
 
-def split_rows(name: str, text: str, delimiter: str) -> Iterator[Row]:
-    """The rows that are not blank. Cells are trimmed, except inside quotes.
+class Exact(str):
+    """A cell that its file holds as a number, so that its decimal mark is in no doubt."""
+
+    __slots__ = ()
+
+
+def split_rows(name: str, pieces: Iterable[str], delimiter: str) -> Iterator[Row]:
+    """The rows that are not blank, from whole lines. Cells are trimmed, except inside quotes.
 
     The `csv` module cannot say whether a cell was quoted, which keeps "a " apart from "a".
     """
-    mark = re.escape(delimiter)
-    cell = re.compile(rf' *+"((?:[^"]++|"")*+)" *+(?={mark}|[\r\n]|\Z)|(?! *")([^{mark}\r\n]*+)')
-    position, line = 0, 1
+    line, rest = 1, ""
+    for piece in pieces:
+        text = rest + piece
+        if '"' in text or delimiter in (BLANKS, GAPS):
+            line, rest = yield from _split_with_care(text, delimiter, line)
+            if len(rest) > LINE_CHARACTERS:
+                break
+            continue
+        lines = re.split(r"\r*\n|\r", text) if "\r" in text else text.split("\n")
+        for number, each in enumerate(lines, line):
+            if any(cells := list(map(str.strip, each.split(delimiter)))):
+                yield Row(number, cells)
+        line += len(lines) - 1
+    if rest:
+        raise InputError(
+            f"{name}, line {line}: a quoted cell does not end at its closing quote; "
+            "close it, and double any quote inside it"
+        )
+
+
+def _split_with_care(text: str, delimiter: str, line: int) -> Generator[Row, None, tuple[int, str]]:
+    """Returns the line that it came to, and the text from there if a quoted cell goes on."""
+    if delimiter in (BLANKS, GAPS):
+        gap = r"[ \t]++" if delimiter == BLANKS else r"(?: \t|\t|  )[ \t]*+"
+        end = rf"(?:[ \t]*+(?=[\r\n]|\Z)|({gap}))"
+        cell = re.compile(rf'[ \t]*+(?:"((?:[^"]++|"")*+)"|(?!")((?:(?!{gap})[^\r\n])*+)){end}')
+    else:
+        mark = re.escape(delimiter)
+        quoted = r' *+"((?:[^"]++|"")*+)" *+'
+        cell = re.compile(rf'(?:{quoted}|(?! *")([^{mark}\r\n]*+))(?:({mark})|(?=[\r\n]|\Z))')
+    position = 0
     while position < len(text) and (whole := _LINE.match(text, position)):
-        first = line
-        if '"' not in whole[1]:
-            cells = [each.strip() for each in whole[1].split(delimiter)]
-            position = whole.end()
+        start, breaks = position, 1
+        if '"' not in whole[1] and delimiter != GAPS:
+            parts = (
+                re.split(r"[ \t]+", whole[1].strip())
+                if delimiter == BLANKS
+                else whole[1].split(delimiter)
+            )
+            cells, position = list(map(str.strip, parts)), whole.end()
         else:
-            cells = []
-            while True:
+            cells, more = [], delimiter
+            while more:
                 if not (found := cell.match(text, position)):
-                    raise InputError(
-                        f"{name}, line {line}: a quoted cell does not end at its closing quote; "
-                        "close it, and double any quote inside it"
-                    )
-                quoted, bare = found.groups()
-                cells.append(bare.strip() if quoted is None else quoted.replace('""', '"'))
-                line += len(_BREAK.findall(quoted or ""))
-                position = found.end() + 1
-                if not text.startswith(delimiter, found.end()):
-                    break
-            position = (_LINE.match(text, found.end()) or found).end()
-        line += 1
+                    return line, text[start:]
+                inside, bare, more = found.groups()
+                cells.append(bare.strip() if inside is None else inside.replace('""', '"'))
+                breaks += len(_BREAK.findall(inside)) if inside else 0
+                position = found.end()
+            position = (_LINE.match(text, position) or whole).end()
         if any(cells):
-            yield Row(first, cells)
+            yield Row(line, cells)
+        line += breaks
+    return line, ""
+
+
+def trimmed(cell: str) -> str:
+    return cell if type(cell) is Exact else cell.strip()
+
+
+def one_form(name: str) -> str:
+    """`name` with plain spaces and composed accents, so that names which look equal are."""
+    return name if name.isascii() else unicodedata.normalize("NFC", name).translate(_SPACES)
+
+
+def is_formula(text: str) -> bool:
+    return bool(_FORMULA.match(text))
 
 
 def unguarded(cell: str) -> str:

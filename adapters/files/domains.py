@@ -7,7 +7,7 @@ from typing import Any
 
 import attrs
 
-from asktell.adapters.files.designs import read_designs
+from asktell.adapters.files.designs import in_one_spelling, read_designs
 from asktell.adapters.files.settings import known, list_of, require, table_of, within
 from asktell.adapters.files.text import Reading
 from asktell.checks import shown
@@ -49,10 +49,11 @@ class Domains:
         return Space(variables, linear)
 
     def designs(self, listed: Any) -> list[Any]:
-        """The designs of a list, or of the CSV file that it names."""
+        """The designs of a list, or of the table that it names."""
         if isinstance(listed, str):
             listed = read_designs(os.path.join(self.folder or ".", listed), self.reading)
-        first = list_of("designs", listed)[0]
+        listed = in_one_spelling(list_of("designs", listed))
+        first = listed[0]
         for number, design in enumerate(listed, 1):
             if _columns(design) != _columns(first):
                 raise SettingError(

@@ -25,5 +25,3 @@ def design_fields(design: Any) -> dict[str, Any]:
     if isinstance(design, np.ndarray) and design.ndim == 1:
         design = {f"x{number}": value for number, value in enumerate(design, 1)}
     return dict(plain(design if isinstance(design, Mapping) else {"design": design}))
-
-

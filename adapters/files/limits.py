@@ -1,4 +1,4 @@
-"""How large an input may be. Each limit is far above real use, and is checked before parsing."""
+"""How large an input may be. Each limit is far above real use, and keeps memory under 1 GB."""
 
 import re
 
@@ -8,6 +8,14 @@ FILE_BYTES = 128 * 2**20
 CONFIGURATION_BYTES = 4 * 2**20
 LINE_CHARACTERS = 2**20
 NESTING = 32
+TEMPLATE_BYTES = 16 * 2**20
+OUTPUT_BYTES = 64 * 2**20
+UNPACKED_BYTES = 128 * 2**20
+WORKBOOK_CELLS = 3_000_000
+# These are held in memory one by one, unlike the rows of a table.
+DESIGNS = 200_000
+DESIGN_CELLS = 2_000_000
+EARLIER_RESULTS = 300_000
 
 # The closing quotes are optional so that an unclosed string is passed once, not once a quote.
 _STRING_OR_COMMENT = re.compile(
@@ -24,17 +32,14 @@ class InputError(AskTellError, ValueError):
     """A user's file cannot be taken."""
 
 
-def check_lines(name: str, text: str) -> None:
-    start = 0
-    while len(text) - start > LINE_CHARACTERS:
-        stop = start + LINE_CHARACTERS + 1
-        end = max(text.rfind("\n", start, stop), text.rfind("\r", start, stop))
-        if end < 0:
-            raise InputError(
-                f"{name}, line {line_at(text, start)}: longer than the limit of "
-                f"{LINE_CHARACTERS:,} characters"
-            )
-        start = end + 1
+def check_count(name: str, count: int, limit: int, what: str) -> None:
+    if count > limit:
+        raise InputError(f"{name} has more than the limit of {limit:,} {what}")
+
+
+def check_size(name: str, size: int, limit: int) -> None:
+    if size > limit:
+        raise InputError(f"{name} is larger than the limit of {limit // 2**20} MiB")
 
 
 def check_nesting(name: str, text: str) -> None:

@@ -3,7 +3,9 @@
 import math
 import re
 from collections.abc import Iterable
+from functools import cached_property
 
+from asktell.adapters.files.cells import Exact
 from asktell.adapters.files.limits import InputError
 from asktell.checks import shown
 
@@ -12,6 +14,9 @@ _FAILURE = re.compile(
     r"|#(?:n/a|div/0!|value!|num!)",
     re.IGNORECASE,
 )
+_ERROR = re.compile(r"#(?:N/A|[A-Z][A-Z/0_¡]++[!?]|NV|BEZUG!)|#[¡¿][A-Z/0]++[!?]|#{3,}|Err:5\d\d")
+# A number in its usual form. Group 1 is there if its point could also be a thousands separator.
+_USUAL = re.compile(r"-?(?:([1-9]\d{0,2}\.\d{3})|\d{1,99}(?:\.\d++)?(?:e[+-]?\d\d?)?)", re.ASCII)
 _PLAIN = str.maketrans("−－＋．，０１２３４５６７８９", "--+.,0123456789")
 _FORMS = {
     mark: re.compile(
@@ -27,8 +32,15 @@ def is_failure(text: str) -> bool:
     return bool(_FAILURE.fullmatch(text.strip()))
 
 
+def is_error(text: str) -> bool:
+    """Whether a spreadsheet shows this in place of a value, as in #DIV/0!."""
+    return bool(_ERROR.fullmatch(text.strip()))
+
+
 def readings(text: str) -> dict[str, float]:
     """The number that `text` is under each decimal mark that fits it."""
+    if type(text) is Exact:
+        return {".": float(text)}
     text = text.strip().removeprefix("'").translate(_PLAIN)
     found = {}
     for mark, form in _FORMS.items():
@@ -45,21 +57,32 @@ class Numbers:
     """Reads one file's numbers. A cell such as 1,234 follows the cells that leave no doubt.
 
     Args:
-        cells: All the cells that should be numbers.
+        cells: All the cells that should be numbers. They are looked at only if one is in doubt.
         decimal: The mark that the user has named, if any.
         delimiter: With semicolons, even 1.234 is in doubt, for they go with decimal commas.
     """
 
     def __init__(self, cells: Iterable[str], decimal: str | None, delimiter: str = ",") -> None:
-        self._named = self._mark = decimal
-        self._point_is_usual = False
-        if decimal is None:
-            marked = (readings(cell) for cell in cells if "," in cell or "." in cell)
-            seen = {mark for found in marked if len(found) == 1 for mark in found}
-            self._point_is_usual = "," not in seen and delimiter != ";"
-            self._mark = seen.pop() if len(seen) == 1 else None
+        self._cells, self._named, self._delimiter = cells, decimal, delimiter
+
+    @cached_property
+    def _marks(self) -> set[str]:
+        """The decimal marks that some cell leaves in no doubt."""
+        if self._named:
+            return {self._named}
+        seen: set[str] = set()
+        for cell in self._cells:
+            telling = "," in cell or cell.count(".") > ("." in seen)
+            if telling and type(cell) is not Exact and len(found := readings(cell)) == 1:
+                seen |= found.keys()
+        return seen
 
     def read(self, text: str) -> float:
+        if type(text) is Exact:
+            return float(text)
+        usual = self._named != "," and _USUAL.fullmatch(text)
+        if usual and (not usual[1] or self._marks == {"."}):
+            return float(text)
         found = readings(text)
         if not found:
             raise InputError(
@@ -69,8 +92,10 @@ class Numbers:
             raise InputError(f"{shown(text)} is not a number with the decimal mark {self._named!r}")
         if len(set(found.values())) == 1:
             value = next(iter(found.values()))
-        elif self._mark or (self._point_is_usual and "," not in text):
-            value = found[self._mark or "."]
+        elif len(self._marks) == 1:
+            value = found[min(self._marks)]
+        elif not (self._marks or self._delimiter == ";" or "," in text):
+            value = found["."]
         else:
             raise InputError(
                 f"{shown(text)} is ambiguous: pass --decimal point for {found['.']:g}, or "

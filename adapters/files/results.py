@@ -1,16 +1,19 @@
 """The rows that `ask` printed, with their values filled in."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from typing import NamedTuple
 
+from asktell.adapters.files.cells import Row, trimmed
 from asktell.adapters.files.limits import InputError
 from asktell.adapters.files.numbers import Numbers, is_failure, whole_number
 from asktell.adapters.files.records import read_records
-from asktell.adapters.files.tables import column_key
+from asktell.adapters.files.tables import Table, column_key
 from asktell.adapters.files.text import Reading
 from asktell.observations import Failed, Recorded
+
+_MOST_NOTES = 5
 
 Value = tuple[float, ...] | Failed
 
@@ -18,49 +21,68 @@ Value = tuple[float, ...] | Failed
 class Told(NamedTuple):
     """One row. `value` is None while the row is not filled in."""
 
-    line: int
+    row: Row
     id: int
     seed: int | None
     value: Value | None
 
 
-def read_results(
-    path: str, names: Sequence[str], reading: Reading, recorded: Sequence[str] = ()
-) -> list[Told]:
-    """The rows of a CSV or JSON-lines file, whose outputs are in the columns `names`.
-
-    The outputs that are only `recorded` may be missing, or be no numbers.
-    """
+def results_table(path: str, names: Sequence[str], reading: Reading) -> Table:
+    """The table of a file whose outputs are in the columns `names`."""
     keys = {"id", *map(column_key, names)}
-    table = read_records(
+    return read_records(
         path, reading, lambda header: keys <= header, names=not "".join(names).isascii()
     )
+
+
+def read_results(
+    table: Table, names: Sequence[str], reading: Reading, recorded: Sequence[str] = ()
+) -> Iterator[Told]:
+    """The rows of `table`. The outputs that are only `recorded` may be missing, or no numbers."""
     if not table.header:
-        return []
+        return
     advice = f"; it needs the columns id and {', '.join(names)}, as `asktell ask` prints them"
-    ids, *outputs = (table.require(name, advice) for name in ["id", *names])
-    seeds, reasons = table.find("seed"), table.find("reason")
-    extras = {name: column for name in recorded if (column := table.find(name)) is not None}
-    cells = (row.cells[column] for row in table.rows for column in [*outputs, *extras.values()])
-    numbers = Numbers(cells, reading.decimal if table.delimiter else ".", table.delimiter)
-    told = []
-    for row in table.rows:
-        texts = [row.cells[column].strip() for column in outputs]
-        if not (row.cells[ids] or any(texts)):
+    ids, seeds = table.require("id", advice), table.find("seed")
+    values = Values(table, names, recorded, advice)
+    for row in table.rows():
+        texts = values.texts(row)
+        # An export lists earlier results too, which have no id.
+        if not row.cells[ids] and (not any(texts) or "observed" in row.cells[-2:]):
             continue
         with table.at(row):
             number = whole_number("id", row.cells[ids], reading.decimal)
-            seed = None if seeds is None else _seed(row.cells[seeds], reading)
-            value = value_of(texts, numbers, "" if reasons is None else row.cells[reasons])
-        if extras and isinstance(value, tuple):
-            value = Recorded(value, _readable({x: row.cells[extras[x]] for x in extras}, numbers))
-        if value is None and any(texts):
+            seed = None if seeds is None else seed_in(row.cells[seeds], reading)
+            value = values.of(row)
+        if value is None and any(texts) and len(reading.notes) < _MOST_NOTES:
             reading.notes.append(
                 f"{table.name}, line {row.line}: {names[texts.index('')]} is empty, so id {number} "
                 "was not told"
             )
-        told.append(Told(row.line, number, seed, value))
-    return told
+        yield Told(row, number, seed, value)
+
+
+class Values:
+    """Reads the outputs of a table's rows: those in `names`, and any that are only `recorded`."""
+
+    def __init__(
+        self, table: Table, names: Sequence[str], recorded: Sequence[str], advice: str
+    ) -> None:
+        self._outputs = [table.require(name, advice) for name in names]
+        self._extras = {name: i for name in recorded if (i := table.find(name)) is not None}
+        self._reasons = table.find("reason")
+        self.columns = [*self._outputs, *self._extras.values()]
+        self._numbers = table.numbers(self.columns)
+
+    def texts(self, row: Row) -> list[str]:
+        return [trimmed(row.cells[column]) for column in self._outputs]
+
+    def of(self, row: Row) -> Value | None:
+        reason = "" if self._reasons is None else row.cells[self._reasons]
+        value = value_of(self.texts(row), self._numbers, reason)
+        if not (self._extras and isinstance(value, tuple)):
+            return value
+        texts = {name: row.cells[column] for name, column in self._extras.items()}
+        return Recorded(value, _readable(texts, self._numbers))
 
 
 def value_of(texts: Sequence[str], numbers: Numbers, reason: str = "") -> Value | None:
@@ -75,12 +97,12 @@ def _readable(texts: Mapping[str, str], numbers: Numbers) -> dict[str, float]:
     values = {}
     for name, text in texts.items():
         with suppress(InputError):
-            if isinstance(value := value_of([text.strip()], numbers), tuple):
+            if isinstance(value := value_of([trimmed(text)], numbers), tuple):
                 values[name] = value[0]
     return values
 
 
-def _seed(text: str, reading: Reading) -> int | None:
+def seed_in(text: str, reading: Reading) -> int | None:
     # A narrow spreadsheet column saves 1.23457E+09, which can no longer be checked.
     if not text.strip() or re.fullmatch(r"\d(?:[.,]\d+)?[eE]\+?\d+", text):
         return None

@@ -1,14 +1,9 @@
 """A study as plain data: one row for each replication, and its status."""
 
-from asktell.adapters.files.fields import design_fields, plain
-import json
-import math
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
-from asktell.adapters.files.cells import csv_line
+from asktell.adapters.files.fields import design_fields, plain
 from asktell.adapters.files.tables import column_key
 from asktell.estimate import Estimate
 from asktell.observations import Recorded
@@ -16,7 +11,7 @@ from asktell.result import Result
 
 if TYPE_CHECKING:
     from asktell.adapters.studies.study import Study
-    from asktell.adapters.studies.views import Replication
+    from asktell.adapters.studies.views import Observed, Replication
 
 _SHOWN = ("failures", "feasible", "adjusted_mean")
 _MOST_OTHERS = 20
@@ -48,7 +43,7 @@ def named_columns(study: "Study") -> list[str] | None:
     return value_names(study) if study._names else None
 
 
-def _by_name(study: "Study", values: Sequence[float] | None) -> dict[str, float]:
+def by_name(study: "Study", values: Sequence[float] | None) -> dict[str, float]:
     more = values.more if isinstance(values, Recorded) else {}
     return dict(zip(steering_names(study), values or (), strict=False)) | more
 
@@ -108,29 +103,29 @@ def status_record(study: "Study") -> dict[str, Any]:
     }
 
 
-def replication_lines(
-    study: "Study", rows: Sequence["Replication"], form: str, states: bool = False
-) -> Iterator[str]:
-    """`rows` as "csv" or "jsonl". With `states`, each ends with its `state` and `reason`."""
-    told = [_by_name(study, row.values) for row in rows]
+def headings(variables: Sequence[str], outputs: Sequence[str]) -> tuple[list[str], ...]:
+    """The columns of the variables, of the outputs, and of the state and reason."""
+    taken = {"id", "seed"}
+    values = _apart(outputs, "output_", taken)
+    columns = _apart(variables, "design_", taken)
+    return columns, values, _apart(["state", "reason"], "replication_", taken)
+
+
+def replication_table(
+    study: "Study", rows: Sequence["Replication | Observed"], states: bool = False
+) -> list[list[Any]]:
+    """A header and then `rows`. With `states`, each ends with its `state` and `reason`."""
+    told = [by_name(study, row.values) for row in rows]
     names = _keys([dict.fromkeys(value_names(study)), *told])
     fields = [design_fields(row.design) for row in rows]
     variables = study.labels.get("variables") or _keys(fields or _examples(study))
-    extras = ["state", "reason"] if states else []
-    taken = {"id", "seed"}
-    headings = _apart(names, "output_", taken)
-    columns = _apart(variables, "design_", taken)
-    header = ["id", "seed", *columns, *headings, *_apart(extras, "replication_", taken)]
-    if form == "csv":
-        yield csv_line(header)
-    for row, own, outputs in zip(rows, fields, told, strict=True):
-        values = ["failed" if row.state == "failed" else outputs.get(name) for name in names]
+    columns, outputs, extras = headings(variables, names)
+    table: list[list[Any]] = [["id", "seed", *columns, *outputs, *extras * states]]
+    for row, own, known in zip(rows, fields, told, strict=True):
+        values = ["failed" if row.state == "failed" else known.get(name) for name in names]
         design = [own.get(name) for name in variables]
-        cells = [row.id, row.seed, *design, *values, *((row.state, row.reason) if states else ())]
-        if form == "csv":
-            yield csv_line(cells)
-        else:
-            yield json.dumps(dict(zip(header, cells, strict=True))) + "\n"
+        table.append([row.id, row.seed, *design, *values, *[row.state, row.reason] * states])
+    return table
 
 
 def _keys(fields: Iterable[dict[str, Any]]) -> list[str]:
@@ -141,7 +136,7 @@ def _examples(study: "Study") -> list[dict[str, Any]]:
     return [design_fields(design) for design in study.result().designs]
 
 
-def _apart(names: list[str], prefix: str, taken: set[str]) -> list[str]:
+def _apart(names: Sequence[str], prefix: str, taken: set[str]) -> list[str]:
     """`names`, each prefixed if its column is `taken`, to which it is then added."""
     columns = []
     for name in names:

@@ -1,122 +1,147 @@
 """Results that exist already: a row for each replication, or a column for each design."""
 
-import re
+import math
 import unicodedata
+from array import array
+from collections.abc import Sequence
+from typing import NamedTuple
 
-from asktell.adapters.files.cells import Row, unguarded
-from asktell.adapters.files.limits import InputError
+import numpy as np
+
+from asktell.adapters.files.cells import Row, one_form, trimmed
+from asktell.adapters.files.conditions import last_rows, narrow
+from asktell.adapters.files.layouts import AS_ROWS, Layout, Named, layout_of
+from asktell.adapters.files.limits import DESIGNS, InputError, check_count
 from asktell.adapters.files.numbers import Numbers, is_failure
 from asktell.adapters.files.records import read_records
-from asktell.adapters.files.tables import Table, column_key, is_summary
+from asktell.adapters.files.replicates import Replicates, refuse_summary
+from asktell.adapters.files.tables import Table, column_key
 from asktell.adapters.files.text import Reading
-from asktell.checks import shown
 from asktell.observations import LARGEST_VALUE
 
-_COUNTERS = {"", "#", "id", "index", "rep", "replicate", "replication", "run", "seed", "unnamed:0"}
-_ADVICE = "; to read a row for each replication, name its columns with --design and --value"
+# Up to so many values are analysed one by one, which takes far more memory than reading them.
+MOST_SINGLY = 500_000
 
-Entry = tuple[str, Row, int]
-"""A design's name, and the row and column of one of its values."""
+
+class Sample(NamedTuple):
+    """One design's `values`, with NaN for a failure. Equal `seeds` stand for the same seed."""
+
+    values: "array[float]"
+    seeds: "array[int]"
 
 
 def read_samples(
-    path: str, reading: Reading, design: list[str], value: str | None
-) -> dict[str, list[float | None]]:
-    """Each design's values, with None for a failure. `design` and `value` may name the columns."""
-    key = column_key(value or "value")
-    table = read_records(path, reading, lambda header: key in header and len(header) > 1)
-    long = design or value or table.find("value") is not None or table.find("design") is not None
-    entries = _long(table, reading, design, value or "value") if long else _wide(table, reading)
-    cells = (row.cells[column] for _, row, column in entries)
-    numbers = Numbers(cells, reading.decimal if table.delimiter else ".", table.delimiter)
-    samples: dict[str, list[float | None]] = {}
-    for name, row, column in entries:
-        values = samples.setdefault(name, [])
-        if not (text := row.cells[column].strip()):
-            continue
-        with table.at(row, column):
-            try:
-                number = None if is_failure(text) else numbers.read(text)
-            except InputError as error:
-                raise InputError(f"{error}{'' if long or values else _ADVICE}") from None
-            if abs(number or 0) > LARGEST_VALUE:
-                raise InputError(f"{text} is beyond the limit of ±{LARGEST_VALUE:g}")
-        values.append(number)
-    if not any(each is not None for values in samples.values() for each in values):
+    path: str,
+    reading: Reading,
+    named: Named,
+    where: Sequence[str] = (),
+) -> dict[str, Sample]:
+    """Each design's sample. It has no seeds unless they can pair the designs."""
+    keys = {column_key(named.value or "value"), "[runnumber]"}
+    whole = read_records(path, reading, lambda header: bool(keys & header) and len(header) > 1)
+    table, settled, last = narrow(whole, where)
+    layout = layout_of(table, named, settled, reading.notes)
+    if last is not None:
+        if not layout.counters:
+            raise InputError("`=max` needs the column that numbers the runs; give --replication")
+        table = last_rows(table, last, layout.designs + layout.counters)
+    samples = _Reader(table, layout, named).read()
+    if all(np.isnan(sample.values).all() for sample in samples.values()):
         raise InputError(f"{table.name} has no values to compare")
     alike: dict[str, str] = {}
     for name in samples:
         other = alike.setdefault(unicodedata.normalize("NFKC", name).casefold().strip(), name)
         if other != name:
             reading.notes.append(f"{other!a} and {name!a} look alike, but count as two designs")
-    return samples
-
-
-def _long(table: Table, reading: Reading, design: list[str], value: str) -> list[Entry]:
-    values = table.require(value, "; name the column of results with --value")
-    columns = [table.require(name) for name in design] or _design_columns(table, reading, values)
-    entries = []
-    for row in table.rows:
-        parts = [unguarded(row.cells[i]) if table.delimiter else row.cells[i] for i in columns]
-        if not any(parts):
-            if row.cells[values]:
-                with table.at(row):
-                    raise InputError("a value without a design; name the design on every row")
-            continue
-        pairs = (f"{table.header[i]}={part}" for i, part in zip(columns, parts, strict=True))
-        bare = len(columns) == 1 and (design or column_key(table.header[columns[0]]) == "design")
-        entries.append((parts[0] if bare else ", ".join(pairs), row, values))
-    names = [name for name, _, _ in entries]
-    if len(set(names)) < len(names) and names.count(names[-1]) == 1:
-        _refuse_summary(table, entries[-1][1], names[-1])
-    return entries
-
-
-def _design_columns(table: Table, reading: Reading, values: int) -> list[int]:
-    keys = list(map(column_key, table.header))
-    # What `export` writes: id, seed, the design or variables, the outputs, state and reason.
-    if keys[:2] == ["id", "seed"] and keys[-1].endswith("reason") and values > 2:
-        if keys[2] == "design":
-            return [2]
-        columns = [i for i in range(2, values) if not re.fullmatch(r"value\W?_?\d+", keys[i])]
-    elif (named := table.find("design")) is not None:
-        return [named]
-    else:
-        others = _COUNTERS | {"state", "reason", keys[values]}
-        columns = [i for i, key in enumerate(keys) if key not in others]
-    if not columns:
-        table.require("design", "; name the column of designs with --design")
-    if (names := [table.header[i] for i in columns]) != ["design"]:
-        reading.notes.append(
-            f"{table.name}: designs are told apart by {shown(names)}; --design chooses others"
-        )
-    return columns
-
-
-def _wide(table: Table, reading: Reading) -> list[Entry]:
-    header = table.header
-    counters = [i for i, name in enumerate(header) if column_key(name) in _COUNTERS]
-    # Punctuation alone makes an empty key, but is a name.
-    counters = [i for i in counters if not header[i] or column_key(header[i])]
-    columns = [i for i in range(len(header)) if i not in counters]
-    if len({header[i] for i in columns}) < len(columns):
-        raise InputError(f"{table.name}: the header {shown(header)} names a design twice")
-    for row in table.rows:
-        for i in counters:
-            _refuse_summary(table, row, row.cells[i])
-            if columns and i > columns[0] and row.cells[i] and not header[i]:
-                with table.at(row):
-                    raise InputError(f"column {i + 1} has a value but no design in the header")
-    skipped = [header[i] for i in counters if header[i]]
-    reading.notes.append(
-        f"{table.name} has no `value` column, so each column is read as a design: "
-        f"{shown([header[i] for i in columns])}"
-        + (f", but not {shown(skipped)}" if skipped else "")
+    return (
+        samples
+        if _paired(samples)
+        else {name: Sample(sample.values, array("q")) for name, sample in samples.items()}
     )
-    return [(header[i], row, i) for row in table.rows for i in columns]
 
 
-def _refuse_summary(table: Table, row: Row, label: str) -> None:
-    if is_summary(label):
-        with table.at(row):
-            raise InputError(f"{shown(label)} looks like a summary of the rows above; remove it")
+def _paired(samples: dict[str, Sample]) -> bool:
+    """Whether every value has a seed, no design has one twice, and some designs share one."""
+    if any(
+        len(values) != len(seeds) or len(set(seeds)) < len(seeds)
+        for values, seeds in samples.values()
+    ):
+        return False
+    seeds = [seed for sample in samples.values() for seed in sample.seeds]
+    return len(set(seeds)) < len(seeds)
+
+
+class _Reader:
+    def __init__(self, table: Table, layout: Layout, named: Named) -> None:
+        self._table, self._layout = table, layout
+        self._numbers: Numbers = table.numbers(layout.values)
+        self._replicates = Replicates(table, layout.counters)
+        self._samples: dict[str, Sample] = {}
+        self._spellings: dict[str, str] = {}
+        self._count = 0
+        first = table.header[layout.designs[0]] if len(layout.designs) == 1 else None
+        self._bare = first is not None and bool(named.design or column_key(first) == "design")
+
+    def read(self) -> dict[str, Sample]:
+        (self._long if self._layout.designs else self._wide)()
+        self._replicates.check(self._design_of)
+        return self._samples
+
+    def _long(self) -> None:
+        designs, (column,) = self._layout[:2]
+        names: dict[tuple[str, ...], str] = {}
+        last = None
+        for row in self._table.rows():
+            parts = tuple([row.cells[i] for i in designs])
+            if not any(parts):
+                if row.cells[column]:
+                    raise self._table.error(
+                        row, "a value without a design; name the design on every row"
+                    )
+                continue
+            if (name := names.get(parts)) is None:
+                name = names[parts] = self._design_of(row)
+                check_count(self._table.name, len(names), DESIGNS, "designs")
+                self._samples.setdefault(name, Sample(array("d"), array("q")))
+            if self._add(name, row, column) and self._layout.counters:
+                self._replicates.add(name, row)
+            last = row, name
+        if last and len(self._samples[last[1]].values) == 1 and self._count > len(self._samples):
+            refuse_summary(self._table, last[0], last[1].rpartition("=")[2])
+
+    def _wide(self) -> None:
+        header, values = self._table.header, self._layout.values
+        self._samples = {header[i]: Sample(array("d"), array("q")) for i in values}
+        for row in self._table.rows():
+            if sum([self._add(header[i], row, i) for i in values]) and self._layout.counters:
+                self._replicates.add("", row)
+
+    def _design_of(self, row: Row) -> str:
+        table, designs = self._table, self._layout.designs
+        parts = [table.text(row.cells[i]) for i in designs]
+        pairs = (f"{table.header[i]}={part}" for i, part in zip(designs, parts, strict=True))
+        name = parts[0] if self._bare else ", ".join(pairs)
+        return self._spellings.setdefault(one_form(name), name)
+
+    def _add(self, name: str, row: Row, column: int) -> bool:
+        """Enter a cell's value, and say whether it has one."""
+        if not (text := trimmed(row.cells[column])):
+            return False
+        values, seeds = self._samples[name]
+        try:
+            number = self._numbers.read(text)
+        except InputError as error:
+            if not is_failure(text):
+                advice = "" if self._layout.designs or values else f"; {AS_ROWS}"
+                raise self._table.error(row, f"{error}{advice}", column) from None
+            number = math.nan
+        if abs(number) > LARGEST_VALUE:
+            raise self._table.error(
+                row, f"{text} is beyond the limit of ±{LARGEST_VALUE:g}", column
+            )
+        values.append(number)
+        self._count += 1
+        if self._layout.seed is not None and self._count <= MOST_SINGLY:
+            # Earlier results in an export may have no seed, and then share none.
+            seeds.append(hash(row.cells[self._layout.seed] or (row.line, name)))
+        return True

@@ -1,10 +1,11 @@
 """Where replications run: in this thread, or on the user's executor."""
 
 import pickle
+from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Callable
 from concurrent.futures import BrokenExecutor, CancelledError, ProcessPoolExecutor
-from contextlib import suppress
+from contextlib import AbstractContextManager, suppress
 from queue import Empty, SimpleQueue
 from typing import Any, Protocol
 
@@ -39,6 +40,20 @@ class Executor(Protocol):
     """What is needed of an executor. Its futures need add_done_callback, result and cancel."""
 
     def submit(self, function: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Any: ...
+
+
+class SelfRunning(ABC):
+    """A simulator that runs its replications in a way of its own, `_batch` of them at a time."""
+
+    @property
+    @abstractmethod
+    def _batch(self) -> int: ...
+
+    @abstractmethod
+    def _backend(
+        self, owner: Any, workers: int, executor: Executor | None, timeout: float | None
+    ) -> AbstractContextManager[Backend]:
+        """The backend for one run of `owner`, a strategy or a study."""
 
 
 class Serial:

@@ -7,6 +7,8 @@ from asktell.checks import shown
 
 _LOG = logging.getLogger("asktell")
 _MOST_REPORTS = 10
+# What stands in a reason between the cause and the path of the replication's folder.
+KEPT = "\nits folder is kept: "
 
 
 class FailureLog:
@@ -32,9 +34,9 @@ class FailureLog:
 
 def _kind(reason: str) -> tuple[str, ...]:
     """A traceback less its messages, which often quote the design or the seed."""
-    lines = reason.splitlines()
+    lines = reason.partition(KEPT)[0].splitlines()
     frames = [number for number, line in enumerate(lines) if line.startswith('  File "')]
     if not frames:
-        return (reason,)
+        return (reason.partition(KEPT)[0],)
     raised = next((line for line in lines[frames[-1] :] if not line.startswith(" ")), "")
     return (*(lines[number] for number in frames), raised.partition(":")[0])

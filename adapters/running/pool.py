@@ -22,6 +22,7 @@ import numpy as np
 from asktell.adapters.running.backends import POLL_SECONDS
 from asktell.adapters.running.simulator import Simulator, Task, pickled, unsendable
 from asktell.adapters.running.timeouts import timed_out
+from asktell.adapters.running.trees import end_tree
 from asktell.errors import SettingError, SimulationError
 from asktell.observations import Failed
 
@@ -138,14 +139,13 @@ class _Worker:
         self.inherited = len(inherited)
         self.deadline = math.inf
         self._timeout = timeout
+        self._times_out = timeout < math.inf
         # In a process group of its own, so that a hung program that it started is killed with it.
-        self._leads = timeout < math.inf and hasattr(os, "killpg")
+        leads = self._times_out and hasattr(os, "killpg")
         context: Any = multiprocessing.get_context(None if isinstance(simulator, bytes) else "fork")
         self.pipe, far_end = multiprocessing.Pipe()
         # Not a daemon, so that the simulator may start processes of its own.
-        self.process = context.Process(
-            target=_serve, args=(far_end, simulator, inherited, self._leads)
-        )
+        self.process = context.Process(target=_serve, args=(far_end, simulator, inherited, leads))
         self.process.start()
         far_end.close()
         self.ready = False
@@ -172,9 +172,8 @@ class _Worker:
     def join(self, deadline: float) -> int | None:
         """Wait for the process to end, kill it at the deadline, and return its exit code."""
         self.process.join(max(0.0, deadline - time.monotonic()))
-        if self._leads and self.process.exitcode != 0:
-            with suppress(OSError):
-                os.killpg(self.process.pid, signal.SIGKILL)
+        if self._times_out and self.process.exitcode != 0:
+            end_tree(self.process.pid, self.process.is_alive())
         self.process.kill()
         self.process.join()
         code: int | None = self.process.exitcode

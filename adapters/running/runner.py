@@ -4,13 +4,20 @@ import inspect
 import time
 from collections import OrderedDict
 from collections.abc import Callable, Iterable
-from contextlib import closing, suppress
+from contextlib import AbstractContextManager, closing, suppress
 from typing import Any
 
 import attrs
 import numpy as np
 
-from asktell.adapters.running.backends import POLL_SECONDS, Backend, Borrowed, Executor, Serial
+from asktell.adapters.running.backends import (
+    POLL_SECONDS,
+    Backend,
+    Borrowed,
+    Executor,
+    SelfRunning,
+    Serial,
+)
 from asktell.adapters.running.cluster import Cluster, is_client
 from asktell.adapters.running.failures import FailureLog
 from asktell.adapters.running.interrupts import Interrupts
@@ -54,6 +61,7 @@ def run(
             replication as it finishes, and work that another living `run` has is left to it.
         simulate: Runs one replication of a design. It is also passed `seed` (an int) or `rng`
             (a NumPy generator) if it has such a parameter. If it raises, the replication fails.
+            An `asktell.adapters.external.Program` runs another program.
         workers: Replications to run at once. Above 1 and without `executor`, on new processes.
         executor: A `concurrent.futures` executor or a Dask `Client` to run them on. It is left
             running.
@@ -87,20 +95,18 @@ def run(
         timeout = number("timeout", timeout, 0, strict=True)
     if callback is not None:
         _check_callback(callback)
-    pacer = None
+    at_once, pacer = workers * (simulate._batch if isinstance(simulate, SelfRunning) else 1), None
     if time_limit is not None:
-        pacer = Pacer(number("time_limit", time_limit, 0, strict=True), workers, strategy.spent)
-    names = strategy._names if isinstance(strategy, Study) else strategy._direction.names
-    simulator = Simulator(simulate, random_keywords(simulate), strategy.outputs, names)
+        pacer = Pacer(number("time_limit", time_limit, 0, strict=True), at_once, strategy.spent)
     with (
         Interrupts() as interrupts,
+        _backend(strategy, simulate, workers, executor, timeout) as backend,
         progress_bar(progress, strategy.spent, strategy.budget) as advance,
-        closing(_backend(simulator, workers, executor, timeout)) as backend,
     ):
         trying = Retrying(backend, retries) if retries else backend
         loop = _Loop(strategy, trying, interrupts, advance, asynchronous, pacer, callback)
         try:
-            reason = loop.finish(workers)
+            reason = loop.finish(at_once)
         except Exception as error:
             _attach_result(error, strategy)
             raise
@@ -120,6 +126,20 @@ def _check_callback(callback: Callable[[Result], object]) -> None:
 
 
 def _backend(
+    owner: Strategy | Study,
+    simulate: Simulate,
+    workers: int,
+    executor: Executor | None,
+    timeout: float | None,
+) -> AbstractContextManager[Backend]:
+    if isinstance(simulate, SelfRunning):
+        return simulate._backend(owner, workers, executor, timeout)
+    names = owner._names if isinstance(owner, Study) else owner._direction.names
+    simulator = Simulator(simulate, random_keywords(simulate), owner.outputs, names)
+    return closing(_for_a_function(simulator, workers, executor, timeout))
+
+
+def _for_a_function(
     simulator: Simulator, workers: int, executor: Executor | None, timeout: float | None
 ) -> Backend:
     if executor is None and workers > 1:

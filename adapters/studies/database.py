@@ -1,6 +1,5 @@
 """The study file: its tables, its format version, and transactions on it."""
 
-from asktell.adapters.studies.locks import SLICE_SECONDS, PatientConnection
 import contextlib
 import os
 import sqlite3
@@ -8,6 +7,7 @@ import uuid
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
+from asktell.adapters.studies.locks import SLICE_SECONDS, PatientConnection
 from asktell.errors import StudyError
 
 VERSION = 2

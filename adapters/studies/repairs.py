@@ -68,7 +68,9 @@ def _same(old: Outcome, new: Outcome) -> bool:
     if not (isinstance(old, tuple) and isinstance(new, tuple)):
         return isinstance(old, Failed) and isinstance(new, Failed)
     was, now = _more(old), _more(new)
-    return was.keys() == now.keys() and agree((*old, *was.values()), (*new, *map(now.__getitem__, was)))
+    return was.keys() == now.keys() and agree(
+        (*old, *was.values()), (*new, *map(now.__getitem__, was))
+    )
 
 
 def corrections(connection: sqlite3.Connection) -> dict[int, str]:

@@ -4,6 +4,8 @@ import os
 import socket
 import sys
 
+from asktell.adapters.running.trees import psutil_if_there
+
 
 def this_runner() -> str:
     return f"{os.getpid()}@{socket.gethostname()}"
@@ -20,7 +22,7 @@ def is_at_work(runner: str | None) -> bool:
     if host != socket.gethostname():
         return True
     if sys.platform == "win32":  # There, signal 0 would end the process.
-        return False
+        return bool((psutil := psutil_if_there()) and psutil.pid_exists(int(process)))
     try:
         os.kill(int(process), 0)
     except ProcessLookupError:

@@ -9,10 +9,10 @@ from typing import Any, Self
 
 import attrs
 
-from asktell.adapters.studies import database, observations, replications
 from asktell.adapters.running.earlier import Earlier
-from asktell.adapters.studies.repairs import Repairs, corrections
+from asktell.adapters.studies import database, observations, replications
 from asktell.adapters.studies.checkpoint import Checkpoint
+from asktell.adapters.studies.repairs import Repairs, corrections
 from asktell.adapters.studies.replications import FAILED, PENDING, SUMMARIZED, Record, check_seed
 from asktell.adapters.studies.runners import is_at_work, this_runner
 from asktell.adapters.studies.views import Observed, Replication, as_requests, as_rows
@@ -300,13 +300,14 @@ class Study:
 
     # For `asktell.run`.
 
-    def _ids(self, request: int) -> dict[int, list[int]]:
-        """The ids of a request's pending replications, by seed."""
-        ids: dict[int, list[int]] = {}
+    def _ids(self, requests: set[int]) -> dict[tuple[int, int], int]:
+        """The ids of these requests' pending replications, by request and seed."""
+        condition = "request = ? AND state = 'pending'"
         with self._database.transaction(write=False) as connection:
-            for each in replications.select(connection, "request = ? AND state = ?", request, PENDING):
-                ids.setdefault(each.seed, []).append(each.id)
-        return ids
+            records = [
+                x for each in requests for x in replications.select(connection, condition, each)
+            ]
+        return {(each.request, each.seed): each.id for each in records}
 
     def _claim(self) -> list[Request]:
         """Take on the pending work that no living runner has, and mark later asks as ours."""

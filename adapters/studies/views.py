@@ -2,9 +2,9 @@
 
 import json
 from collections.abc import Mapping
-from asktell.adapters.studies.observations import Observation
 from typing import Any, NamedTuple
 
+from asktell.adapters.studies.observations import Observation
 from asktell.adapters.studies.replications import Record, by_request, row_in
 from asktell.request import Request
 from asktell.strategy import Strategy

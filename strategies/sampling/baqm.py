@@ -5,7 +5,6 @@ alpha-quantile is the best. Choose it to start a search from a few good designs,
 the designs but do not know which groups are good.
 """
 
-from asktell.observations import Revision
 import math
 from array import array
 from collections import Counter
@@ -19,6 +18,7 @@ from asktell.arrays import Bools, Ints, smallest
 from asktell.checks import flag, number, one_of, whole
 from asktell.errors import SettingError
 from asktell.goals import Objectives
+from asktell.observations import Revision
 from asktell.result import Findings
 from asktell.storable import storable
 from asktell.strategies.sampling.cells import halves

@@ -1,6 +1,5 @@
 """What every allocator shares: the first stage, look-ahead, dropped designs and the ranking."""
 
-from asktell.observations import Revision
 from abc import abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, ClassVar, TypeAlias
@@ -13,6 +12,7 @@ from asktell.checks import number, one_of, whole
 from asktell.errors import SettingError
 from asktell.goals import Limits, Objectives
 from asktell.ledger import Ledger
+from asktell.observations import Revision
 from asktell.result import Findings
 from asktell.spaces import Space
 from asktell.storable import Change, storable

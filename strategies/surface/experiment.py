@@ -1,6 +1,5 @@
 """The runs that an experiment still needs, and every result so far."""
 
-from asktell.observations import Revision
 import math
 from array import array
 from collections.abc import Iterable, Sequence
@@ -10,7 +9,7 @@ import numpy as np
 from asktell.arrays import Bools
 from asktell.estimate import Estimate
 from asktell.ledger import Ledger
-from asktell.observations import NOT_RUN
+from asktell.observations import NOT_RUN, Revision
 from asktell.storable import storable
 from asktell.strategies.surface.regression import Runs, quantile
 from asktell.strategy import Told

@@ -5,11 +5,9 @@ the optimum matters too. The first phase is Peng's (2005): adapted steepest asce
 factorial's runs allocated in two stages.
 """
 
-from asktell.observations import Revision
-from collections.abc import Sequence
 import copy
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, Self
 
 import attrs
@@ -19,6 +17,7 @@ from asktell.arrays import Floats
 from asktell.checks import number, one_of, shown, whole
 from asktell.errors import SettingError, SpaceError
 from asktell.goals import Objectives
+from asktell.observations import Revision
 from asktell.request import Request
 from asktell.result import Findings
 from asktell.spaces import Choice, Space, as_space

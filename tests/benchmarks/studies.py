@@ -11,6 +11,7 @@ import numpy as np
 from asktell import Study
 from asktell.strategies import AutoSearch, AutoSelect, OCBAsb
 from tests.adapters.studies.crashing import ROOT, kill_repeatedly, share
+from tests.adapters.studies.repairing import kill_migrations, kill_repairs
 from tests.benchmarks.harness import parse_options, print_table
 
 STRATEGIES = {
@@ -29,6 +30,9 @@ def seconds(work):
 def crashes(folder):
     acknowledged, stored = kill_repeatedly(folder / "killed.db", kills=200)
     print(f"\n200 kills: {acknowledged} tells acknowledged, all among the {stored} stored.")
+    repairs = kill_repairs(folder / "repaired.db", kills=60)
+    print(f"60 kills: {repairs} corrections and retries acknowledged, all stored and on record.")
+    print(f"60 kills of a migration, by the version left: {dict(kill_migrations(folder, 60))}")
     print(f"8 processes, 2,000 replications, each told once: {share(folder / 's.db', 8, 2000)}")
 
 

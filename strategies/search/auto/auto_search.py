@@ -5,7 +5,6 @@ floor, to which every nearby replication adds. Choose it unless you need a parti
 method.
 """
 
-from asktell.observations import Revision
 import itertools
 import math
 from collections.abc import Sequence
@@ -15,7 +14,7 @@ import numpy as np
 
 from asktell.estimate import Estimate
 from asktell.goals import Limits, Objectives
-from asktell.observations import NOT_RUN
+from asktell.observations import NOT_RUN, Revision
 from asktell.request import Request
 from asktell.storable import storable
 from asktell.strategies.search.auto.climber import Climber

@@ -4,7 +4,6 @@ One model of the whole space says where a replication is likely to help most. Ch
 about ten variables and a few hundred replications, above all if there may be several valleys.
 """
 
-from asktell.observations import Revision
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any, cast
@@ -14,6 +13,7 @@ import numpy as np
 from asktell.errors import SpaceError
 from asktell.estimate import Estimate
 from asktell.goals import Limits, Objectives
+from asktell.observations import Revision
 from asktell.result import Findings
 from asktell.storable import Change, storable
 from asktell.strategies.geometry.axes import Axes

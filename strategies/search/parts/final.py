@@ -4,7 +4,6 @@ The race chooses and the confirmation measures, on replications of its own, so t
 nothing to having won. Between the two, the winner must show that it is better than a `start`.
 """
 
-from asktell.observations import Revision
 from collections import Counter
 from collections.abc import Callable, Sequence
 from typing import NamedTuple, TypeAlias, cast
@@ -13,6 +12,7 @@ import attrs
 import numpy as np
 
 from asktell.estimate import Estimate, pooled
+from asktell.observations import Revision
 from asktell.result import Findings
 from asktell.storable import Change, storable
 from asktell.strategies.search.parts.archive import BLUR

@@ -1,9 +1,9 @@
 """A stage of a search that runs each design a set number of times."""
 
-from asktell.observations import Revision
 import heapq
 from collections.abc import Mapping
 
+from asktell.observations import Revision
 from asktell.storable import storable
 from asktell.strategy import Strategy, Told
 

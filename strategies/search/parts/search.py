@@ -1,6 +1,5 @@
 """What every search shares: a space, a start, stages that other strategies run, and a final."""
 
-from asktell.observations import Revision
 import copy
 import math
 from collections.abc import Iterator, Sequence
@@ -15,6 +14,7 @@ from asktell.catalog import Visited
 from asktell.errors import SpaceError
 from asktell.estimate import Estimate
 from asktell.goals import Limits, Objectives
+from asktell.observations import Revision
 from asktell.request import Request
 from asktell.result import Findings
 from asktell.seeds import Comparison

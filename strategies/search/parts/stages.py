@@ -1,8 +1,5 @@
 """A strategy that runs inside a search. The search reaches it through `Stage` alone."""
 
-from asktell.strategies.selection.allocator import Allocator
-from asktell.observations import Revision
-from asktell.ledger import Ledger
 from collections.abc import Iterable
 from typing import Any
 
@@ -12,8 +9,11 @@ from asktell.catalog import Drawn
 from asktell.checks import shown
 from asktell.errors import SettingError
 from asktell.estimate import Estimate
+from asktell.ledger import Ledger
+from asktell.observations import Revision
 from asktell.request import Request
 from asktell.storable import storable
+from asktell.strategies.selection.allocator import Allocator
 from asktell.strategy import Strategy, Told
 
 

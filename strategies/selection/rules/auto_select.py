@@ -4,7 +4,6 @@ It starts at one replication a design and has nothing to tune. Choose it unless 
 published rule or a guarantee.
 """
 
-from asktell.observations import Revision
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple

@@ -5,7 +5,6 @@ allowance that shrinks to nothing. Choose it when the probability of correct sel
 guaranteed, and the budget can be whatever that takes.
 """
 
-from asktell.observations import Revision
 import heapq
 import math
 from collections.abc import Iterable, Mapping, Sequence
@@ -20,7 +19,7 @@ from asktell.errors import ObservationError, SettingError
 from asktell.estimate import Estimate
 from asktell.goals import Objectives
 from asktell.ledger import Ledger
-from asktell.observations import NOT_RUN, Outcome
+from asktell.observations import NOT_RUN, Outcome, Revision
 from asktell.request import Request
 from asktell.result import Findings
 from asktell.storable import storable

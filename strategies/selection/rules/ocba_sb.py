@@ -5,7 +5,6 @@ set. It needs only one replication a design to start, so choose it when the budg
 the number of designs, as in a generation of a search.
 """
 
-from asktell.observations import Revision
 from collections import Counter
 from collections.abc import Mapping
 

@@ -1,4 +1,3 @@
-import csv
 import io
 import json
 import os
@@ -9,50 +8,12 @@ from pathlib import Path
 import pytest
 
 import asktell
-from asktell.adapters.cli import main
 from asktell.strategies import RandomSearch
+from tests.adapters.commands import fill, new, rows_of, status
 
 ROOT = Path(__file__).parents[3]
-THREE = 'strategy = "Equal"\nbudget = 12\nseed = 1\ndesigns = ["a", "b", "c"]\n'
 NAMES = ["007", "7", "1e3", "NA", "=cmd", "'=cmd", "'tis", "-1", "@x", "a\nb", "a\r\nb", "a\rb"]
 NAMES += [" pad ", "pad", 'say "x"', "a,b;c", "\t=1", "é東京", "design", "#1"]
-
-
-@pytest.fixture
-def cli(tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
-
-    def call(*argv, code=0):
-        found = main(list(map(str, argv)))
-        out, call.err = capsys.readouterr()
-        assert found == code, call.err
-        if code:
-            assert not out and call.err.count("\n") == 1 and "unexpected" not in call.err
-        return call.err if code else out
-
-    return call
-
-
-def new(cli, text=THREE):
-    Path("c.toml").write_text(text, encoding="utf-8")
-    cli("new", "s", "c.toml")
-
-
-def rows_of(text):
-    return list(csv.DictReader(io.StringIO(text, newline="")))
-
-
-def fill(text, value):
-    rows = [{**row, "value": value(row)} for row in rows_of(text)]
-    with open("r.csv", "w", newline="", encoding="utf-8") as file:
-        writer = csv.DictWriter(file, rows[0])
-        writer.writeheader()
-        writer.writerows(rows)
-    return "r.csv"
-
-
-def status(cli):
-    return json.loads(cli("status", "s", "--format", "json"), parse_constant=pytest.fail)
 
 
 def test_a_csv_loop_runs_to_the_end_and_can_be_extended(cli):

@@ -1,4 +1,5 @@
 import os
+import shutil
 import signal
 import sys
 import time
@@ -6,15 +7,36 @@ import tracemalloc
 
 import pytest
 
-from asktell.adapters.external.command import Command, fill, read_value
+from asktell.adapters.external.command import Command, Settings
+from asktell.adapters.external.placeholders import Launch, Pattern
+from asktell.adapters.external.recipe import Recipe
+from asktell.adapters.external.wanted import Wanted
 from asktell.adapters.running.simulator import Unusable
 from asktell.errors import SettingError
 from asktell.observations import Failed
 from tests.adapters.programs import gone, until
 
 
+def command_of(*words, columns=("value",), **settings):
+    named = None if columns[0].startswith("value") else columns
+    return Command(Recipe(words), [], Wanted(columns, named), Settings(**settings))
+
+
+def once(command):
+    return command.launch(Launch.of(None)).outcomes[0]
+
+
 def shell(script, *arguments, **settings):
-    return Command(("sh", "-c", script, "sh", *map(str, arguments)), **settings)({})
+    return once(command_of("sh", "-c", script, "sh", *map(str, arguments), **settings))
+
+
+def read_value(output, count, columns=None):
+    columns = columns or (("value",), ("value_1", "value_2"))[count - 1]
+    return shell('printf "$1"', "".join(f"\\{byte:03o}" for byte in output), columns=columns)
+
+
+def fill(words, fields):
+    return [Pattern.of(word, fields, "the command").fill(fields) for word in words]
 
 
 def test_placeholders_are_filled_once_and_other_braces_survive():
@@ -66,26 +88,72 @@ def test_the_end_of_an_overlong_line_is_not_taken_for_a_value():
     assert "bytes or more" in shell("printf 1; head -c 200000 /dev/zero | tr '\\0' 0").reason
 
 
-def test_a_timeout_kills_the_whole_group(tmp_path):
-    script = 'trap "" TERM; sleep 60 & echo $! > "$1"; wait'
+@pytest.mark.parametrize("wrapper", ["", "timeout 60", "setsid -w"])
+def test_a_timeout_kills_the_whole_tree(wrapper, tmp_path):
+    if wrapper and not shutil.which(wrapper.split()[0]):
+        pytest.skip(f"needs {wrapper}")
+    script = f"""trap "" TERM; {wrapper} sh -c 'echo $$ > "$1"; exec sleep 60' sh "$1" & wait"""
     assert "timed out after 0.5 s" in shell(script, tmp_path / "pid", timeout=0.5).reason
     until(lambda: gone(int((tmp_path / "pid").read_text())))
+
+
+@pytest.mark.skipif(not shutil.which("timeout"), reason="needs coreutils")
+def test_a_child_in_a_group_of_its_own_ends_with_the_program(tmp_path):
+    script = """timeout 60 sh -c 'echo $$ > pid; exec sleep 60' &
+        while [ ! -s pid ]; do sleep 0.01; done; cat pid"""
+    (pid,) = shell(script, origin=str(tmp_path))
+    until(lambda: gone(int(pid)))
+
+
+@pytest.mark.parametrize(
+    "output",
+    [
+        b'log\n{"wait": 2, "cost": 1.5, "note": "x"}',
+        b'log\n{\n  "cost": 1.5,\n  "wait": 2\n}\ndone',
+        b"cost = 9\nwait=2\n  Cost = 0\ncost = 1.5D0\nbye",
+        b"cost=1.5, wait=2",
+    ],
+)
+def test_outputs_may_be_printed_by_name(output):
+    assert read_value(output, 2, ("cost", "wait")) == (1.5, 2)
+
+
+@pytest.mark.parametrize(
+    ("output", "cause"),
+    [
+        (b"cost = 1\nwaiting = 2", "'wait' is missing; the nearest name is 'waiting'"),
+        (b"cost = 1\nwait = 2 min", "'wait' is '2 min', not a number"),
+        (b'{"cost": 1, "wait": null}', "'wait' is None"),
+        (b"cost = 1\nwait = 2\nfailed", "last line is 'failed'"),
+    ],
+)
+def test_a_named_output_that_is_missing_is_a_failure(output, cause):
+    assert cause in read_value(output, 2, ("cost", "wait")).reason
+
+
+def test_placeholders_take_a_format_and_a_misspelt_one_is_refused():
+    fields = {"speed": 2 / 3, "buffer-size": 4.0, "seed": 7}
+    words = ["{speed:.2f}", "{buffer-size:03d}", "{{speed:.2f}}", "{seed: 1}", "{a-b}", "{x:y}"]
+    assert fill(words, fields) == ["0.67", "004", "{speed:.2f}", "{seed: 1}", "{a-b}", "{x:y}"]
+    for word in "{buffer-sise}", "{buffer size}", "{sped:.2f}", "{speed:%.2f}", "{speed:d}":
+        with pytest.raises(SettingError, match=r"placeholder|format"):
+            fill([word], fields)
 
 
 def test_a_grandchild_that_left_the_group_cannot_hang_the_run():
     code = "import subprocess as s; print(s.Popen(['sleep', '60'], start_new_session=True).pid)"
     start = time.monotonic()
-    (pid,) = Command((sys.executable, "-c", code))({})
+    (pid,) = once(command_of(sys.executable, "-c", code))
     os.kill(int(pid), signal.SIGKILL)
     assert time.monotonic() - start < 30
 
 
 def test_a_program_that_cannot_start_is_explained(tmp_path):
     (tmp_path / "model").write_text("not a program")
-    command = Command(("./model",), folder=str(tmp_path))
+    command = command_of("./model", origin=str(tmp_path))
     with pytest.raises(SettingError, match="chmod"):
         command.check(["./model"])
     (tmp_path / "model").chmod(0o755)
     with pytest.raises(SettingError, match=r"write \./model"):
         command.check(["model"])
-    assert isinstance(command({}), Unusable)
+    assert isinstance(once(command), Unusable)

@@ -7,6 +7,7 @@ import sys
 import pytest
 
 from asktell import Study
+from asktell.adapters.external import Program
 from tests.adapters.programs import ENVIRONMENT, ROOT
 
 
@@ -33,3 +34,23 @@ def test_the_c_queue_is_optimized(way, tmp_path):
     # Erlang's C formula gives 8.58, 6.06, 6.30 and 7.08 for 4 to 7 servers.
     assert result.best == {"servers": 5} and "servers" in done.stdout
     assert abs(result.estimate.mean - 6.06) < 4 * result.estimate.stderr
+
+
+def test_a_junction_in_sumo_is_tuned_alike_on_one_worker_and_four(cli):
+    places = os.pathsep.join([os.environ["PATH"], os.path.dirname(sys.executable)])
+    if not shutil.which("sumo", path=places) and not os.environ.get("CI"):
+        pytest.skip("SUMO is not installed")
+    example = ROOT / "docs/examples/sumo"
+    cli("new", "four", example / "study.toml")
+    cli("run", "four", "--simulator", example / "simulator.toml", "--workers", 4)
+    with Study("four") as study:
+        rows, result = study.rows(), study.result()
+    assert {row.state for row in rows} == {"told"} and not os.path.exists("asktell-runs")
+    assert result.best["main_green"] > result.best["side_green"] and result.gain.ci()[0] > 0
+    alone = Program(example / "simulator.toml")
+    for row in rows[::4]:
+        values = alone(row.design, row.seed)
+        assert (values["delay"], values["longest_wait"]) == (
+            *row.values,
+            row.values.more["longest_wait"],
+        )

@@ -10,6 +10,7 @@ from asktell.adapters.studies import database
 from asktell.adapters.studies.database import VERSION
 from asktell.errors import StudyError
 from tests.adapters.studies.crashing import kill_repeatedly, share
+from tests.adapters.studies.repairing import kill_migrations, kill_repairs
 from tests.support import finish, sphere
 
 SAMPLES = Path(__file__).parent / "samples"
@@ -18,6 +19,18 @@ SAMPLES = Path(__file__).parent / "samples"
 def test_kills_lose_and_duplicate_nothing(tmp_path):
     acknowledged, stored = kill_repeatedly(tmp_path / "s.db", kills=6)
     assert 0 < acknowledged <= stored <= acknowledged + 6
+
+
+def test_kills_leave_each_repair_and_migration_whole_or_undone(tmp_path):
+    assert kill_repairs(tmp_path / "s.db", kills=4) > 0
+    assert sum(kill_migrations(tmp_path, kills=3).values()) == 3
+
+
+def test_the_stored_repairs_and_earlier_results_are_kept(tmp_path):
+    with Study(shutil.copy(SAMPLES / "version-2.db", tmp_path)) as study:
+        repaired = [(row.state, row.values, row.reason) for row in study.rows()[4:6]]
+        assert repaired == [("told", (2.5,), "corrected from 25.0"), ("retried", None, "disk full")]
+        assert [(row.design, row.values) for row in study._observed()] == [({"design": 3}, (0.25,))]
 
 
 def test_processes_share_a_study(tmp_path):
@@ -35,7 +48,11 @@ def test_a_stored_study_opens_whole_and_runs_on(version, tmp_path):
             ("cancelled", None, None),
             ("pending", None, None),
         ]
-        assert (study.spent, study.budget, study.labels) == (2, 700, {"outputs": ["cost"]})
+        assert (study.spent, study.budget, study.labels) == (
+            1 + version,
+            700,
+            {"outputs": ["cost"]},
+        )
         study.tell_rows((row.id, abs(row.design - 3)) for row in study.rows(pending=True))
         assert finish(study, lambda design, seed: abs(design - 3)).best == 3
 
@@ -75,12 +92,13 @@ def test_the_tables_are_upgraded_whole_or_not_at_all(tmp_path, monkeypatch):
     for version in steps:
         monkeypatch.setitem(database.UPGRADES, version, lambda db, v=version: db.execute(steps[v]))
     monkeypatch.setattr(database, "VERSION", VERSION + 2)
-    with pytest.raises(StudyError, match="missing"):
-        Study(path)
+    with Study(path) as study, pytest.raises(StudyError, match="missing"):
+        study.extend(1)
     assert path.read_bytes() == before
     steps[VERSION + 2] = "INSERT INTO more VALUES (1)"
     for _ in range(2):
         with Study(path) as study:
+            study.extend(1)
             assert study.spent == 292
     with closing(sqlite3.connect(path)) as connection:
         assert connection.execute("SELECT * FROM more").fetchall() == [(1,)]

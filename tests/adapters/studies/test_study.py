@@ -127,6 +127,6 @@ def test_files_that_are_no_usable_study_are_refused(study, tmp_path):
         assert other.read_bytes() == content
     shutil.copy(study.path, other)
     with closing(sqlite3.connect(other)) as connection:
-        connection.execute("PRAGMA user_version = 2")
+        connection.execute("PRAGMA user_version = 99")
     with pytest.raises(AskTellError, match="newer"):
         Study(other)

@@ -1,0 +1,72 @@
+"""From what a program gave to what a strategy takes."""
+
+import math
+from collections.abc import Collection
+from typing import Any
+
+import attrs
+
+from asktell.adapters.external.printed import Printed
+from asktell.adapters.files.limits import InputError
+from asktell.adapters.files.rows import default_value_names, with_names
+from asktell.adapters.files.tables import column_key
+from asktell.checks import shown
+from asktell.errors import ObservationError
+from asktell.goals import nearest
+from asktell.observations import Failed, Row, parse_row
+
+
+@attrs.frozen
+class Wanted:
+    """A study's output `columns`, and the `steering` ones if its strategy reads them by name."""
+
+    columns: tuple[str, ...]
+    steering: tuple[str, ...] | None
+
+    def sources(self, names: Collection[str]) -> list[str]:
+        """Which of a program's `names` each output that is needed comes from.
+
+        Raises:
+            InputError: One is missing.
+        """
+        needed, keys = self.steering or self.columns, {column_key(name): name for name in names}
+        found = [name if name in names else keys.get(column_key(name)) for name in needed]
+        if None not in found:
+            return [name for name in found if name is not None]
+        unnamed = not self.steering and list(needed) == default_value_names(len(needed))
+        if unnamed and len(names) == len(needed):
+            return list(names)
+        missing = needed[found.index(None)]
+        if unnamed:
+            raise InputError(
+                f"the outputs are {shown(list(names))}, so say which to optimize, as in "
+                f"objectives = {next(iter(names), 'cost')!r}"
+            )
+        raise InputError(f"the output {missing!r} is missing; {nearest(missing, names)}")
+
+    def outcome(self, printed: Printed) -> Row:
+        """Raises `InputError` unless every output that is needed is a finite number."""
+        value: Any = with_names(self.steering and self.columns, printed)
+        if isinstance(printed, dict):
+            sources = self.sources(printed)
+            for name in sources:
+                if (
+                    not isinstance(number := printed[name], int | float)
+                    or number != number
+                    or abs(number) == math.inf
+                ):
+                    raise InputError(f"the output {name!r} is {shown(number)}, not a number")
+            value = [printed[name] for name in sources]
+            if self.steering:
+                spelled = {column_key(name): name for name in self.columns}
+                rest = {
+                    spelled.get(column_key(x), x): printed[x] for x in printed if x not in sources
+                }
+                value = rest | dict(zip(self.steering, value, strict=True))
+        try:
+            outcome = parse_row(value, len(self.steering or self.columns), self.steering)
+        except ObservationError as error:
+            raise InputError(str(error)) from None
+        if isinstance(outcome, Failed):
+            raise InputError(outcome.reason)
+        return outcome

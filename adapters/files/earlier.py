@@ -1,0 +1,208 @@
+"""Earlier results for a study, from a table or from another study, as designs of its own."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from asktell.adapters.files.cells import Row, as_text, one_form, trimmed
+from asktell.adapters.files.columns import Column
+from asktell.adapters.files.conditions import last_rows, narrow
+from asktell.adapters.files.fields import design_fields, plain
+from asktell.adapters.files.limits import DESIGN_CELLS, EARLIER_RESULTS, InputError, check_count
+from asktell.adapters.files.numbers import is_error, readings
+from asktell.adapters.files.records import read_records
+from asktell.adapters.files.replicates import Replicates, refuse_summary
+from asktell.adapters.files.results import Values, seed_in
+from asktell.adapters.files.rows import by_name, default_value_names, headings, value_names
+from asktell.adapters.files.tables import Table, column_key
+from asktell.adapters.files.text import Reading
+from asktell.adapters.running.earlier import Earlier
+from asktell.adapters.studies.study import Study
+from asktell.adapters.studies.views import Observed, Replication
+from asktell.catalog import Drawn, Visited
+from asktell.checks import shown
+from asktell.errors import SettingError
+from asktell.goals import nearest
+from asktell.observations import parse_row
+from asktell.spaces import Choice
+from asktell.strategy import Strategy
+
+
+class Designs:
+    """Turns fields into the designs of a strategy. `options` has the values of its listed ones."""
+
+    def __init__(self, strategy: Strategy) -> None:
+        catalog = strategy._catalog
+        self.options: dict[str, dict[str, Any]] = {}
+        self._listed: dict[str, Any] = {}
+        self._choices: dict[str, dict[str, Any]] = {}
+        self._named = True
+        if isinstance(catalog, Visited):
+            space = catalog.space
+            self._named = space.names is not None
+            self.variables = list(space.names or (f"x{i + 1}" for i in range(space.dimension)))
+            for name, variable in zip(self.variables, space.variables, strict=True):
+                if isinstance(variable, Choice):
+                    self._choices[name] = {_key(plain(x)): x for x in variable.options}
+                    self.options[name] = {_key(plain(x)): plain(x) for x in variable.options}
+            return
+        designs = list(catalog.foreseen() if isinstance(catalog, Drawn) else catalog.designs)
+        every = list(map(design_fields, designs))
+        self.variables = list({name: None for fields in every for name in fields}) or ["design"]
+        for design, fields in zip(designs, every, strict=True):
+            self._listed.setdefault(self._whole(fields), design)
+            for name, value in fields.items():
+                self.options.setdefault(name, {})[_key(value)] = value
+
+    def of(self, fields: Mapping[str, Any]) -> Any:
+        """The design with these fields. One that the strategy lacks is left as plain data."""
+        if (whole := self._whole(fields)) in self._listed:
+            return self._listed[whole]
+        if self.variables == ["design"] and self._listed:
+            return fields["design"]
+        own = {name: self._choices.get(name, {}).get(_key(x), x) for name, x in fields.items()}
+        return own if self._named else np.array(list(own.values()))
+
+    def _whole(self, fields: Mapping[str, Any]) -> str:
+        return "\0".join(_key(fields.get(name)) for name in self.variables)
+
+
+def _key(value: Any) -> str:
+    """Equal for 2 and 2.0, for a float and its 15 digits, and for names in another Unicode form."""
+    if isinstance(value, int | float) and not isinstance(value, bool):
+        return f"{value + 0.0:.14g}" if abs(value) < 1e14 else repr(value)
+    return f"'{one_form(value)}" if isinstance(value, str) else as_text(value)
+
+
+def read_earlier(
+    path: str, reading: Reading, study: Study, where: Sequence[str] = (), numbered: bool = True
+) -> list[Earlier]:
+    """The results in a table that has a column for each of the study's variables and outputs.
+
+    If `numbered`, a column that numbers the replications must have none blank or repeated.
+    """
+    designs, steering = Designs(study.strategy()), list(study._names or value_names(study))
+    recorded = [name for name in value_names(study) if name not in steering]
+    variables = headings(designs.variables, value_names(study))[0]
+    keys = set(map(column_key, [*variables, *steering]))
+    table, _, last = narrow(read_records(path, reading, lambda header: keys <= header), where)
+    advice = f"; it needs the columns {', '.join([*variables, *steering])}"
+    columns = [table.require(name, advice) for name in variables]
+    used = {*columns, *Values(table, steering, recorded, advice).columns}
+    others = [Column(table, i) for i, name in enumerate(table.header) if i not in used and name]
+    counters = [x for x in others if x.is_named_counter or (x.may_be_counter and x.restarts)]
+    seeds = next((x.position for x in counters if x.is_seed), None)
+    unread = [x.name for x in others if x not in counters and x.name not in ("state", "reason")]
+    reading.notes.extend(
+        [f"{table.name}: did not read the column(s) {shown(unread)}"] * bool(unread)
+    )
+    numbers = [x.position for x in counters if x.filled and not (x.is_index or x.is_seed)]
+    if last is not None:
+        if not (runs := numbers or [x.position for x in counters]):
+            raise InputError("`=max` needs a column that numbers the runs, such as `replication`")
+        table = last_rows(table, last, columns + runs)
+    checked = [*numbers, seeds] if numbers and numbered else []
+    replicates = Replicates(table, [each for each in checked if each is not None])
+    values, results = Values(table, steering, recorded, advice), list[Earlier]()
+    readers = [
+        _reader(table, column, designs.options.get(name), columns)
+        for name, column in zip(designs.variables, columns, strict=True)
+    ]
+
+    def label(row: Row) -> str:
+        return "\0".join(row.cells[column] for column in columns)
+
+    for row in table.rows():
+        for column in (*columns, *(x.position for x in counters)) if any(values.texts(row)) else ():
+            if not any(_key(row.cells[column]) in each for each in designs.options.values()):
+                refuse_summary(table, row, row.cells[column])
+        with table.at(row):
+            if (value := values.of(row)) is None:
+                continue
+            cells = (read(row.cells[column]) for read, column in zip(readers, columns, strict=True))
+            design = designs.of(dict(zip(designs.variables, cells, strict=True)))
+            seed = None if seeds is None else seed_in(row.cells[seeds], reading)
+        results.append(Earlier(design, parse_row(value, study.outputs), seed))
+        if checked:
+            replicates.add(label(row), row)
+        check_count(table.name, len(results), EARLIER_RESULTS, "results")
+        check_count(table.name, len(results) * len(used), DESIGN_CELLS, "cells")
+    replicates.check(label)
+    if not results:
+        raise InputError(f"{table.name} has no row with all of {', '.join(steering)} filled in")
+    return results
+
+
+def _reader(
+    table: Table, column: int, options: dict[str, Any] | None, columns: Iterable[int]
+) -> Callable[[str], Any]:
+    """What reads a variable's cells: as one of its `options`, if it has any, or else as numbers."""
+    numbers, name = table.numbers(columns), table.header[column]
+    numeric = options is None or any(not isinstance(each, str) for each in options.values())
+
+    def read(cell: str) -> Any:
+        text = table.text(cell)
+        # Text first, so that the name 007 is not taken for the number 7.
+        for key in (_key(text), text, text.lower()) if options else ():
+            if options and key in options and not isinstance(options[key], int | float):
+                return options[key]
+        if options and text.lower() in ("true", "false") and text.lower() in options:
+            return text.lower() == "true"
+        if not text.strip() or is_error(text):
+            raise InputError(
+                f"{shown(name)} is {text.strip() or 'empty'}; every row needs its design"
+            )
+        if options is None or (numeric and readings(cell)):
+            number = numbers.read(trimmed(cell))
+            return int(number) if number.is_integer() and abs(number) < 2**53 else number
+        return text
+
+    return read
+
+
+def carried_over(
+    old: Study, strategy: Strategy, outputs: Sequence[str], notes: list[str]
+) -> list[Earlier]:
+    """The results of `old` as those of `strategy`, whose study has the columns `outputs`."""
+    designs, names = Designs(strategy), strategy._direction.names
+    rows: list[Observed | Replication] = [*old._observed(), *old.rows()]
+    told = [row for row in rows if row.values is not None]
+    every = [design_fields(row.design) for row in told]
+    had = list({name: None for fields in every for name in fields})
+    for name in designs.variables if told else ():
+        if name not in had:
+            raise SettingError(
+                f"{old.path} has no variable {name!r}; {nearest(name, had)}. Export its results, "
+                "add that column, and use `asktell observe`"
+            )
+    for name in had:
+        if name not in designs.variables and len({_key(each.get(name)) for each in every}) > 1:
+            raise SettingError(
+                f"the results of {old.path} differ in {name!r}, which the new study lacks; keep it "
+                "as a variable with one value, or use `asktell observe --where` on an export"
+            )
+    values = [by_name(old, row.values) for row in told]
+    known = list({name: None for each in values for name in each}) or value_names(old)
+    wanted = list(names or outputs)
+    defaults = default_value_names(len(wanted))
+    # Outputs without names of their own go by position.
+    by_position = len(known) == len(wanted) and defaults in (known, wanted)
+    sources = known if by_position else wanted
+    for name in sources:
+        if name not in known:
+            raise SettingError(f"{old.path} has no output {name!r}; {nearest(name, known)}")
+    results = []
+    for row, fields, own in zip(told, every, values, strict=True):
+        steering = dict(zip(wanted, map(own.get, sources), strict=True))
+        rest = {name: x for name, x in own.items() if name not in sources}
+        outcome = parse_row(
+            rest | steering if names else list(steering.values()), len(wanted), names
+        )
+        design = designs.of({name: fields.get(name) for name in designs.variables})
+        results.append(Earlier(design, outcome, row.seed))
+    if (lost := int(old.strategy()._ledger.n.sum()) - len(told)) > 0:
+        notes.append(
+            f"{old.path} does not have {lost} of its results one by one, so they stay there"
+        )
+    return results

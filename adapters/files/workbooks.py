@@ -1,0 +1,164 @@
+"""Tables in .xlsx workbooks, read and written with openpyxl."""
+
+import io
+import itertools
+import re
+import warnings
+import zipfile
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, closing, contextmanager
+from typing import Any
+
+from asktell.adapters.extras import require
+from asktell.adapters.files.cells import Exact, Row, as_text, is_formula
+from asktell.adapters.files.limits import (
+    UNPACKED_BYTES,
+    WORKBOOK_CELLS,
+    InputError,
+    check_count,
+    check_size,
+)
+from asktell.adapters.files.tables import IsHeader, Table, column_key, has_header, table_in
+from asktell.adapters.files.text import Reading
+from asktell.checks import shown
+from asktell.errors import AskTellError, SettingError
+
+_SHEET_ROWS = 1_048_576
+# Styles and the like are loaded whole, at many times their size.
+_OTHER_PART_BYTES = 16 * 2**20
+# XML cannot hold control characters, so a workbook spells them as in _x000D_.
+_TO_SPELL = re.compile(r"[\0-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4}_)")
+_SPELLED = re.compile(r"_x(00[01][0-9A-F]|005F|FFF[EF])_")
+# A spreadsheet keeps 15 digits.
+_LARGEST_WHOLE = 10**15
+
+
+def is_workbook(data: bytes) -> bool:
+    return data.startswith(b"PK\x03\x04")
+
+
+def require_openpyxl() -> Any:
+    return require("openpyxl", "xlsx", "an .xlsx workbook")
+
+
+def read_workbook(name: str, data: bytes, reading: Reading, is_header: IsHeader) -> Table:
+    """The table on the sheet that the user names, or else on the only one that could hold it."""
+    with _opened(name, data) as (values, formulas):
+        titles = [sheet.title for sheet in values.worksheets if sheet.sheet_state == "visible"]
+        if reading.sheet is not None:
+            every = [sheet.title for sheet in values.worksheets]
+            titles = [each for each in every if column_key(each) == column_key(reading.sheet)]
+            if not (titles := [reading.sheet] if reading.sheet in every else titles):
+                raise InputError(f"{name} has no sheet {reading.sheet!r}, but {shown(every)}")
+        tops = {title: list(itertools.islice(_rows(name, values[title]), 100)) for title in titles}
+        filled = [title for title in titles if tops[title]]
+        chosen = [title for title in filled if has_header(tops[title], is_header)] or filled
+        if not chosen:
+            raise InputError(f"{name} is empty")
+        if len(chosen) > 1:
+            raise InputError(f"{name} has the sheets {shown(chosen)}; choose one with --sheet")
+        if len(filled) > 1:
+            reading.notes.append(f"{name}: read the sheet {chosen[0]!r}; --sheet chooses another")
+        rows = list(_rows(name, values[chosen[0]], formulas and formulas[chosen[0]]))
+    margin = min(next(i for i, cell in enumerate(row.cells) if cell) for row in rows)
+    for row in rows:
+        del row.cells[:margin]
+    return table_in(name, rows, reading, is_header)
+
+
+def sheet_count(name: str, data: bytes) -> int:
+    with _opened(name, data) as (values, _):
+        return len(values.sheetnames)
+
+
+@contextmanager
+def _opened(name: str, data: bytes) -> Iterator[tuple[Any, Any]]:
+    """The workbook with its values, and with its formulas if some have no value."""
+    try:
+        with zipfile.ZipFile(io.BytesIO(data)) as archive:
+            parts = archive.infolist()
+            if "xl/workbook.xml" not in archive.namelist():
+                raise InputError(f"{name} is a zip archive but no .xlsx workbook; save it as one")
+            # zipfile never unpacks more than the size that is declared.
+            check_size(f"{name}, unpacked,", sum(each.file_size for each in parts), UNPACKED_BYTES)
+            for part in parts:
+                if part.filename.endswith((".xml", ".rels")) and not re.search(
+                    "worksheets/[^/]*$|sharedStrings|calcChain|pivotCache", part.filename
+                ):
+                    check_size(f"{part.filename} in {name}", part.file_size, _OTHER_PART_BYTES)
+            sheets = (archive.read(each) for each in parts if "worksheets/" in each.filename)
+            computed = any(re.search(rb"<(?:\w+:)?f[ >/]", each) for each in sheets)
+        openpyxl = require_openpyxl()
+        with ExitStack() as stack, warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # Of features that openpyxl would not write back.
+
+            def load(values: bool) -> Any:
+                options = {"read_only": True, "data_only": values, "keep_links": False}
+                return stack.enter_context(
+                    closing(openpyxl.load_workbook(io.BytesIO(data), **options))
+                )
+
+            yield load(True), load(False) if computed else None
+    except AskTellError:
+        raise
+    except Exception as error:  # A damaged part raises whatever its parser happens to.
+        raise InputError(f"{name} is a damaged workbook: {error!r}") from None
+
+
+def _rows(name: str, sheet: Any, formulas: Any = None) -> Iterator[Row]:
+    for each in filter(None, (sheet, formulas)):
+        each.reset_dimensions()  # Some programs declare a size that leaves rows out.
+    written = formulas.iter_rows(values_only=True) if formulas else itertools.repeat(())
+    count = 0
+    for line, (row, source) in enumerate(zip(sheet.iter_rows(), written, strict=False), 1):
+        check_count(name, count := count + (len(row) or 1), WORKBOOK_CELLS, "cells")
+        for cell, formula in zip(row, source, strict=False):
+            if cell.value is None and formula is not None and cell.data_type != "str":
+                raise InputError(
+                    f"{name}, cell {cell.coordinate}: its formula has never been computed; "
+                    "open the workbook in a spreadsheet program, and save it"
+                )
+        cells = [_text(cell.value) for cell in row]
+        while cells and not cells[-1]:
+            cells.pop()
+        if cells:
+            yield Row(line, cells)
+
+
+def _text(value: Any) -> str:
+    if type(value) in (int, float):
+        return Exact(int(value) if abs(value) < _LARGEST_WHOLE and value == int(value) else value)
+    if isinstance(value, str):
+        return _SPELLED.sub(lambda code: chr(int(code[1], 16)), value.strip(" \xa0"))
+    return as_text(value) if value is None or isinstance(value, bool) else str(value)
+
+
+def workbook_bytes(rows: Iterable[list[Any]]) -> bytes:
+    """A workbook with one sheet of plain data, in which text is never a number or a formula."""
+    openpyxl = require_openpyxl()
+    if len(rows := list(rows)) > _SHEET_ROWS:
+        raise SettingError(
+            f"a sheet holds {_SHEET_ROWS:,} rows, not {len(rows):,}; write a CSV file"
+        )
+    book = openpyxl.Workbook(write_only=True)
+    sheet = book.create_sheet("replications")
+    sheet.freeze_panes = "A2"
+    sheet.column_dimensions["B"].width = 13  # Or a seed would show as 1.8E+09.
+
+    def cell(value: Any) -> Any:
+        if (
+            value is None
+            or type(value) is float
+            or (type(value) is int and abs(value) < _LARGEST_WHOLE)
+        ):
+            return value
+        text = _TO_SPELL.sub(lambda found: f"_x{ord(found[0]):04X}_", as_text(value))
+        written = openpyxl.cell.WriteOnlyCell(sheet, text)
+        written.data_type, written.number_format = "s", "@"
+        written.quotePrefix = is_formula(text)
+        return written
+
+    for row in rows:
+        sheet.append(list(map(cell, row)))
+    book.save(content := io.BytesIO())
+    return content.getvalue()

@@ -1,5 +1,6 @@
 """What the commands share: options for reading files, remarks on stderr, and a clean stdout."""
 
+import unicodedata
 import argparse
 import ctypes
 import os
@@ -70,7 +71,7 @@ def printable(text: str) -> str:
 
 
 def print_aligned(rows: Sequence[Sequence[str]]) -> None:
-    cells = [list(map(printable, row)) for row in rows]
+    cells = [[printable(unicodedata.normalize("NFC", cell)) for cell in row] for row in rows]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     for row in cells:
         print("  ".join(map(str.ljust, row, widths)).rstrip())

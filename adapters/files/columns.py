@@ -28,6 +28,7 @@ _OUTPUT = re.compile(
 )
 # So many rows that count up by one do not do so by chance.
 _SURELY_COUNTING = 5
+_FEW_LEVELS = 8
 
 
 class Column:
@@ -137,7 +138,9 @@ class Column:
         numbers, levels = self.numbers, Counter(self.numbers)
         if not other.is_measured or not 1 < len(levels) <= len(numbers) / 2 + 0.5:
             return False
-        blocks = [len(list(group)) for _, group in groupby(numbers)]
-        in_blocks = len(set(blocks)) == 1 or (len(blocks) == len(levels) and min(blocks) > 1)
+        values, blocks = zip(*((x, len(list(run))) for x, run in groupby(numbers)), strict=True)
+        # Each level in one block, or all of them in turn again and again.
+        in_turn = len(set(blocks[:-1])) == 1 and values[len(levels) :] == values[: -len(levels)]
+        planned = min(blocks) > 1 if len(blocks) == len(levels) else in_turn
         apart = max(numbers) < min(other.numbers) or min(numbers) > max(other.numbers)
-        return apart or (in_blocks and len(numbers) > 3)
+        return (apart and len(levels) <= _FEW_LEVELS) or (planned and len(numbers) > 3)

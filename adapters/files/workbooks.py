@@ -1,5 +1,6 @@
 """Tables in .xlsx workbooks, read and written with openpyxl."""
 
+from asktell.adapters.files.numbers import readings
 import io
 import itertools
 import re
@@ -53,6 +54,7 @@ def read_workbook(name: str, data: bytes, reading: Reading, is_header: IsHeader)
         tops = {title: list(itertools.islice(_rows(name, values[title]), 100)) for title in titles}
         filled = [title for title in titles if tops[title]]
         chosen = [title for title in filled if has_header(tops[title], is_header)] or filled
+        chosen = [title for title in chosen if _has_a_table(tops[title])] or chosen
         if not chosen:
             raise InputError(f"{name} is empty")
         if len(chosen) > 1:
@@ -64,6 +66,11 @@ def read_workbook(name: str, data: bytes, reading: Reading, is_header: IsHeader)
     for row in rows:
         del row.cells[:margin]
     return table_in(name, rows, reading, is_header)
+
+
+def _has_a_table(rows: list[Row]) -> bool:
+    """Whether there is more to a sheet than notes."""
+    return sum(any(map(readings, row.cells)) for row in rows) > 1
 
 
 def sheet_count(name: str, data: bytes) -> int:

@@ -1,7 +1,7 @@
 """What a strategy has found so far."""
 
 import math
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from itertools import chain
 from typing import Any
 
@@ -74,6 +74,7 @@ class Result:
         details: Figures that only this method gives.
         columns: Further figures with one entry for each of `designs`.
         intervals: The model behind `interval`, which a strategy supplies. Without it, Student's.
+        aliases: Where an adapter has made several of `designs` alike, which of them is meant.
 
     Example:
         >>> import random
@@ -104,6 +105,7 @@ class Result:
     outputs: dict[str, Estimate] = attrs.field(factory=dict, hash=False)
     names: tuple[str, ...] | None = None
     _intervals: Intervals | None = attrs.field(default=None, eq=False)
+    _aliases: dict[Hashable, int] = attrs.field(factory=dict, eq=False)
 
     def interval(self, level: float = 0.95) -> tuple[Any, Any]:
         """`(low, high)` for the true mean of `best`; arrays if there are several outputs.
@@ -132,10 +134,30 @@ class Result:
 
     def _positions(self, designs: Sequence[Any]) -> list[int]:
         """Where each of `designs` first stands in `self.designs`."""
-        places: dict[Hashable, int] = {}
+        places = dict(self._aliases)
         for position, design in enumerate(self.designs):
             places.setdefault(identity(design), position)
         return [places[identity(design)] for design in designs]
+
+    def _renamed(self, name: Callable[[Any], Any]) -> "Result":
+        """The result with `name(design)` for each design, where an adapter has run that instead."""
+        selected, details = list(map(name, self.selected)), dict(self.details)
+        if "passed_over" in details:
+            details["passed_over"] = list(map(name, details["passed_over"]))
+        return attrs.evolve(
+            self,
+            best=name(self.best) if self.estimate else None,
+            selected=selected,
+            contenders=self.contenders and list(map(name, self.contenders)),
+            designs=list(map(name, self.designs)),
+            history=[attrs.evolve(step, best=name(step.best)) for step in self.history],
+            details=details,
+            aliases=dict(
+                zip(
+                    map(identity, selected[::-1]), self._positions(self.selected[::-1]), strict=True
+                )
+            ),
+        )
 
     def rows(self) -> list[dict[str, Any]]:
         """One flat dict for each design, for `pandas.DataFrame`. What is unknown is None.

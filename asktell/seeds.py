@@ -1,6 +1,7 @@
 """Replication seeds: distinct, scrambled, and shared within a comparison when asked to be."""
 
 from collections.abc import Iterable
+from typing import cast
 
 import numpy as np
 
@@ -8,6 +9,14 @@ from asktell.storable import Change, storable
 
 LARGEST_SEED = 2**31 - 2
 _MASK = 2**31 - 1
+
+
+def as_seed(value: object) -> int:
+    """A seed from elsewhere in the range of ours, or 0 if `value` is no whole number."""
+    whole = isinstance(value, float | np.floating) and float(value).is_integer()
+    if whole or isinstance(value, int | np.integer):
+        return (int(cast(int, value)) - 1) % LARGEST_SEED + 1
+    return 0
 
 
 def scramble(position: int, first_key: int, second_key: int) -> int:

@@ -1,10 +1,10 @@
 """What the commands share: options for reading files, remarks on stderr, and a clean stdout."""
 
-import unicodedata
 import argparse
 import ctypes
 import os
 import sys
+import unicodedata
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 

@@ -84,7 +84,8 @@ def running(
 
 @contextmanager
 def _on_dask(command: Command, programs: Collection[str], client: Any) -> Iterator[Backend]:
-    with closing(Cluster(command, client)) as cluster:
+    # A program is a process of its own already.
+    with closing(Cluster(command, client, isolate=False)) as cluster:
         try:
             client.run(command.check, programs)
         except AskTellError as error:

@@ -1,6 +1,5 @@
 """Tables in .xlsx workbooks, read and written with openpyxl."""
 
-from asktell.adapters.files.numbers import readings
 import io
 import itertools
 import re
@@ -19,6 +18,7 @@ from asktell.adapters.files.limits import (
     check_count,
     check_size,
 )
+from asktell.adapters.files.numbers import readings
 from asktell.adapters.files.tables import IsHeader, Table, column_key, has_header, table_in
 from asktell.adapters.files.text import Reading
 from asktell.checks import shown

@@ -1,17 +1,21 @@
 """A strategy as a generator of the gest-api standard, which libEnsemble, Xopt and Optimas run."""
 
 import math
+import sys
+import traceback
+import zlib
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from asktell.adapters.extras import require
-from asktell.adapters.frameworks.tickets import Maker, Ticket, Tickets, check_maker, goal
+from asktell.adapters.frameworks.makers import Goal, Maker, check_maker
+from asktell.adapters.frameworks.tickets import Ticket, Tickets
 from asktell.checks import one_of, shown, whole
 from asktell.errors import ObservationError, RequestError, SettingError
-from asktell.observations import parse_row
 from asktell.result import Result
+from asktell.seeds import as_seed
 from asktell.spaces import Choice, Integer, Real, Space
 from asktell.strategies import AutoSearch
 from asktell.strategies.search.parts.search import Search
@@ -25,12 +29,16 @@ else:
 
 __all__ = ["Generator"]
 
+# Under libEnsemble at most one part in so many of the budget is out at once, or else one batch.
+_AHEAD = 6
+
 
 class Generator(standard.Generator):  # type: ignore[misc]  # gest-api has no type information.
     """Suggests one point for each replication that a strategy asks for.
 
     Args:
-        vocs: The variables, constants and objectives.
+        vocs: The variables, constants and objectives. Constraints are limits on the means of their
+            outputs, and observables are recorded.
         budget: The most points to suggest.
         strategy: A search class, or any function of a space and a strategy's keywords. By default
             `AutoSearch`.
@@ -73,11 +81,13 @@ class Generator(standard.Generator):  # type: ignore[misc]  # gest-api has no ty
         self._seed_constant = seed_constant
         seed = None if seed is None else whole("seed", seed, 0)
         space = Space({name: _variable(name, each) for name, each in vocs.variables.items()})
-        maximize = [isinstance(each, fields.MaximizeObjective) for each in vocs.objectives.values()]
-        make = strategy or AutoSearch
-        self._tickets = Tickets(
-            make(space, budget=budget, seed=seed, crn=crn, **goal(maximize)), seed
+        self._goal = Goal(
+            {name: isinstance(x, fields.MaximizeObjective) for name, x in vocs.objectives.items()},
+            {name: _limit(each) for name, each in vocs.constraints.items()},
+            named=bool(vocs.observables),
         )
+        search = self._goal.build(strategy or AutoSearch, space, budget=budget, seed=seed, crn=crn)
+        self._tickets = Tickets(search, seed)
         self._open: dict[int, Ticket] = {}
         self._issued = 0
 
@@ -91,23 +101,23 @@ class Generator(standard.Generator):  # type: ignore[misc]  # gest-api has no ty
             raise SettingError(
                 f"vocs needs objectives, each MINIMIZE or MAXIMIZE, got {shown(vocs.objectives)}"
             )
-        if vocs.constraints:
-            raise SettingError(
-                f"a search cannot keep to the output constraints {vocs.constraint_names}; "
-                "add a penalty to the objective, and list them as observables"
-            )
 
     def suggest(self, num_points: int | None = None) -> list[dict[str, Any]]:
         """Exactly `num_points` points, or else the method's next batch, which is empty at the end.
+
+        libEnsemble gets fewer while results are awaited, since it asks again after each one.
 
         Raises:
             RequestError: A `ValueError`. The budget has fewer left, or the run has ended.
             SimulationError: Every point so far has failed, and there have been many.
         """
         count = self._tickets.stock(None) if num_points is None else num_points
+        count = whole("num_points", count, 0)
+        if self._open and _called_by_libensemble():
+            count = self._while_waiting(count)
         constants = {name: constant.value for name, constant in self.vocs.constants.items()}
         points = []
-        for ticket in self._tickets.take(whole("num_points", count, 0)):
+        for ticket in self._tickets.take(count):
             points.append({**ticket.design, **constants, "_id": self._issued})
             if self._seed_constant is not None:
                 points[-1][self._seed_constant] = ticket.seed
@@ -118,16 +128,21 @@ class Generator(standard.Generator):  # type: ignore[misc]  # gest-api has no ty
     def ingest(self, results: list[dict[str, Any]]) -> None:
         """Take results in any order. One without an `_id` is observed, free of budget.
 
+        So is any that comes before the first suggestion, as the history of a restart does.
+
         None, NaN and infinities are failures. If a `ValueError` is raised, nothing was taken.
         """
         strategy = self._tickets.strategy
-        closed, taken = set(), []
+        closed, taken, history = set(), [], []
         for point in results:
-            values = _entries(point, self.vocs.objective_names)
-            outcome = parse_row(list(values.values()), strategy.outputs)
-            if "_id" not in point:
-                ticket = Ticket(self._outside(point), 0)
-            elif point["_id"] in self._open and point["_id"] not in closed:
+            outputs = _entries(point, [*self._goal.maximize, *self._goal.limits])
+            observed = _entries(point, [x for x in self.vocs.observables if x in point])
+            outcome = self._goal.outcome(strategy, observed | outputs)
+            if "_id" not in point or not self._issued:
+                ticket = Ticket(self._outside(point), self._seed_of(point))
+                history.append((ticket, outcome))
+                continue
+            if point["_id"] in self._open and point["_id"] not in closed:
                 ticket = self._open[point["_id"]]
                 closed.add(point["_id"])
             else:
@@ -140,6 +155,12 @@ class Generator(standard.Generator):  # type: ignore[misc]  # gest-api has no ty
             del self._open[number]
         for ticket, outcome in taken:
             self._tickets.close(ticket, outcome)
+        # Without their seeds, the results themselves set this run apart from the one before.
+        self._tickets.avoid(
+            {x.seed or zlib.crc32(repr((x.design, y)).encode()) for x, y in history}
+        )
+        for ticket, outcome in history:
+            strategy._observe(ticket.design, [outcome], [ticket.seed])
 
     def finalize(self) -> None:
         """Give up on the points that have not come back."""
@@ -149,6 +170,17 @@ class Generator(standard.Generator):  # type: ignore[misc]  # gest-api has no ty
     def result(self) -> Result:
         """The recommendation and all estimates so far."""
         return self._tickets.strategy.result()
+
+    def _while_waiting(self, count: int) -> int:
+        """How many of `count` points to give now. The others would be chosen on too few results."""
+        tickets = self._tickets
+        count = min(
+            count, tickets.left, max(count, tickets.strategy.budget // _AHEAD) - len(self._open)
+        )
+        return min(count, tickets.stock(count)) if count > 0 else 0
+
+    def _seed_of(self, point: Mapping[str, Any]) -> int:
+        return as_seed(point.get(self._seed_constant)) if self._seed_constant else 0
 
     def _outside(self, point: Mapping[str, Any]) -> dict[str, Any]:
         strategy = self._tickets.strategy
@@ -161,10 +193,24 @@ class Generator(standard.Generator):  # type: ignore[misc]  # gest-api has no ty
         return design
 
 
+def _called_by_libensemble() -> bool:
+    modules = (
+        frame.f_globals.get("__name__", "") for frame, _ in traceback.walk_stack(sys._getframe())
+    )
+    return "libensemble.utils.runners" in modules
+
+
+def _limit(constraint: Any) -> tuple[float | None, float | None]:
+    if isinstance(constraint, fields.BoundsConstraint):
+        return constraint.range[0], constraint.range[1]
+    upper = isinstance(constraint, fields.LessThanConstraint)
+    return (None, constraint.value) if upper else (constraint.value, None)
+
+
 def _entries(point: Mapping[str, Any], names: list[str]) -> dict[str, Any]:
     if missing := [name for name in names if name not in point]:
         raise ObservationError(
-            f"the result {shown(point)} lacks {missing}; give NaN for an objective that failed"
+            f"the result {shown(point)} lacks {missing}; give NaN for an output that failed"
         )
     return {n: point[n].item() if isinstance(point[n], np.generic) else point[n] for n in names}
 

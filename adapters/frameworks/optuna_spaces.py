@@ -1,13 +1,15 @@
 """Optuna's distributions as a space, and the way between its parameters and designs."""
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from typing import TYPE_CHECKING, Any
 
 import attrs
+import numpy as np
 
 from asktell.adapters.extras import require
+from asktell.catalog import identity
 from asktell.checks import shown
-from asktell.errors import ObservationError, SettingError
+from asktell.errors import SettingError
 from asktell.result import Result
 from asktell.spaces import Choice, Integer, Real, Space
 
@@ -16,17 +18,19 @@ if TYPE_CHECKING:
 else:
     distributions = require("optuna.distributions", "optuna", "The Optuna adapter")
 
+Params = Mapping[str, Any]
+
 
 class Parameters:
-    """What a sampler chooses from. `designs` is the `Space` or list to give to its strategy."""
+    """What a sampler chooses from. `designs` is the `Space` or list to give to its strategy.
+
+    A trial may not use every parameter, and Optuna sets some without asking the sampler. So this
+    also keeps what the trials of each design have really run with.
+    """
 
     def __init__(self, space: Any) -> None:
-        self._grids: dict[str, Any] = {}
-        """Stepped distributions, which are searched by the number of steps."""
-        self._rounded: set[str] = set()
-        """Integers on a log scale, which are searched as reals."""
         if isinstance(space, Mapping):
-            space = Space({name: self._variable(name, each) for name, each in space.items()})
+            space = Space({name: _variable(each) for name, each in space.items()})
         listed = isinstance(space, list | tuple) and all(isinstance(p, Mapping) for p in space)
         if not (space and listed) and not (isinstance(space, Space) and space.names):
             raise SettingError(
@@ -34,47 +38,73 @@ class Parameters:
                 f"parameters, got {shown(space)}"
             )
         self.designs = space
+        self._names = {name for p in space for name in p} if listed else set(space.names)
+        self._ran: dict[Hashable, dict[str, Any]] = {}
 
-    def _variable(self, name: str, each: Any) -> Any:
-        if isinstance(each, distributions.CategoricalDistribution):
-            return Choice(each.choices)
-        if isinstance(each, distributions.IntDistribution):
-            if each.log:
-                self._rounded.add(name)
-                return Real(each.low - 0.499, each.high + 0.499, log=True)
-            if each.step == 1:
-                return Integer(each.low, each.high)
-        elif not isinstance(each, distributions.FloatDistribution):
-            return each
-        if each.step is None:
-            return Real(each.low, each.high, log=each.log)
-        self._grids[name] = each
-        return Integer(0, round((each.high - each.low) / each.step))
+    def declared(self, trial: Any) -> dict[str, Any]:
+        """The trial's parameters, less any constants of which the sampler was not told."""
+        return {
+            name: value
+            for name, value in trial.params.items()
+            if name in self._names or not trial.distributions[name].single()
+        }
 
-    def params(self, design: Mapping[str, Any]) -> dict[str, Any]:
-        """The parameters that a design stands for."""
-        params = {**design, **{name: round(design[name]) for name in self._rounded}}
-        for name, grid in self._grids.items():
-            params[name] = min(grid.low + design[name] * grid.step, grid.high)
-        return params
+    def design(self, params: Params, planned: Params | None = None) -> Params:
+        """The design that has `params`. Those that were not used are as `planned`, or middling."""
+        if isinstance(space := self.designs, Space):
+            whole = {**(planned or space.design(_middle(space))), **params}
+            return space.design(space.point(whole)) if whole in space else whole
+        fitting = (each for each in space if all(_same(each.get(k), x) for k, x in params.items()))
+        fitting_first = sorted(fitting, key=lambda each: (each != params, each != planned))
+        return fitting_first[0] if fitting_first else params
 
-    def design(self, params: Mapping[str, Any]) -> dict[str, Any]:
-        """The design for a trial's parameters. Raises `ObservationError` if one is off its grid."""
-        design = dict(params)
-        for name in self._grids.keys() & params.keys():
-            steps = (params[name] - self._grids[name].low) / self._grids[name].step
-            if abs(steps - round(steps)) > 1e-8:
-                raise ObservationError(f"{name}={params[name]} is not in {self._grids[name]}")
-            design[name] = round(steps)
-        return design
+    def record(self, design: Params, params: Params) -> bool:
+        """Note that `design` ran as `params`, and return False if it has run otherwise before."""
+        ran = {
+            k: design[k] if _same(design.get(k), x) else x for k, x in params.items() if k in design
+        }
+        before = self._ran.setdefault(identity(design), ran)
+        if not all(_same(before[name], ran[name]) for name in before.keys() & ran.keys()):
+            return False
+        before |= ran
+        return True
 
     def reported(self, result: Result) -> Result:
-        """`result` with parameters in place of designs."""
-        return attrs.evolve(
-            result,
-            best=None if result.best is None else self.params(result.best),
-            selected=[self.params(design) for design in result.selected],
-            contenders=result.contenders and list(map(self.params, result.contenders)),
-            designs=[self.params(design) for design in result.designs],
-            history=[attrs.evolve(step, best=self.params(step.best)) for step in result.history],
-        )
+        """`result` with the parameters that ran in place of those that were chosen."""
+
+        def ran(design: Params) -> dict[str, Any]:
+            return {**design, **self._ran.get(identity(design), {})}
+
+        best, notes = result.best, []
+        if best is not None and (used := self._ran.get(identity(best))) is not None:
+            if fixed := [name for name in used if not _same(used[name], best[name])]:
+                notes.append(
+                    f"Optuna set {', '.join(fixed)} without the sampler, so that was not searched."
+                )
+            if unused := [name for name in best if name not in used]:
+                notes.append(f"The recommended design's trials did not use {', '.join(unused)}.")
+        return attrs.evolve(result._renamed(ran), notes=(*result.notes, *notes))
+
+
+def _same(a: Any, b: Any) -> bool:
+    if isinstance(a, float) and isinstance(b, float):
+        return bool(np.isclose(a, b, rtol=1e-12, atol=0, equal_nan=True))
+    return bool(a == b)
+
+
+def _middle(space: Space) -> Any:
+    low, high = (np.nan_to_num(x, posinf=0, neginf=0) for x in (space.low, space.high))
+    middle = np.where(space.log, np.sqrt(np.abs(low * high)), (low + high) / 2)
+    return np.clip(
+        np.where(space.integer | space.choice, middle.round(), middle), space.low, space.high
+    )
+
+
+def _variable(each: Any) -> Any:
+    if isinstance(each, distributions.CategoricalDistribution):
+        return Choice(each.choices)
+    if isinstance(each, distributions.IntDistribution):
+        return Integer(each.low, each.high, log=each.log, step=each.step)
+    if isinstance(each, distributions.FloatDistribution):
+        return Real(each.low, each.high, log=each.log, step=each.step)
+    return each

@@ -2,26 +2,28 @@
 
 import inspect
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from asktell.adapters.frameworks.tickets import Maker, check_maker
+from asktell.adapters.frameworks.makers import Maker, check_maker
+from asktell.adapters.frameworks.scipy_space import Domain
 from asktell.adapters.running.failures import FailureLog
 from asktell.adapters.running.simulator import Simulator, Task, Unusable
 from asktell.arrays import Floats
-from asktell.checks import shown, whole
-from asktell.errors import ObservationError, SettingError
+from asktell.checks import whole
+from asktell.errors import ObservationError
 from asktell.observations import Failed
-from asktell.result import Result
-from asktell.spaces import Linear, Space
 from asktell.strategies import AutoSearch
+from asktell.strategy import Strategy
 
 if TYPE_CHECKING:
     from scipy.optimize import OptimizeResult
 
 __all__ = ["method"]
+
+_NO_POINT = Failed("no point near this one was found to meet the constraints")
 
 
 def method(
@@ -57,34 +59,34 @@ def method(
     check_maker(strategy)
     if unknown := [name for name, value in unused.items() if value is not None]:
         warnings.warn(f"asktell does not use {', '.join(unknown)}", OptimizeWarning, stacklevel=3)
-    space = _space(len(x0), bounds, constraints)
-    start = x0 if x0 in space else space.repair([x0], np.random.default_rng(seed))[0]
+    domain = Domain(np.asarray(x0, dtype=float), bounds, constraints, seed)
+    start = domain.start
     simulator = _simulator(fun, args, jac)
     crn = bool(simulator.keywords) if crn is None else crn
     search = (strategy or AutoSearch)(
-        space, budget=budget, start=start, seed=seed, maximize=maximize, crn=crn
+        domain.space, budget=budget, start=start, seed=seed, maximize=maximize, crn=crn
     )
     log, batches = FailureLog(), 0
     while requests := search.ask():
         for request in requests:
             outcomes = []
             for index, replication_seed in enumerate(request.seeds):
-                task = Task(request.id, index, request.design, replication_seed)
-                outcomes.append(outcome := simulator(task))
+                point = domain.nearest(request.design)
+                task = Task(
+                    request.id, index, request.design if point is None else point, replication_seed
+                )
+                outcomes.append(outcome := _NO_POINT if point is None else simulator(task))
                 if isinstance(outcome, Unusable):
                     raise ObservationError(outcome.message)
                 if isinstance(outcome, Failed):
                     log.report(task, outcome.reason)
             search.settle(request, outcomes)
         batches += 1
-        if callback is not None and _stops(callback, _converted(search.result(), start, batches)):
+        if callback is not None and _stops(callback, _converted(search, domain, batches)):
             message = "`callback` raised `StopIteration`."
-            return _converted(
-                search.result(), start, batches, success=False, status=99, message=message
-            )
-    result = search.result()
-    message = f"The search ended: {result.stop_reason}."
-    return _converted(result, start, batches, success=True, status=0, message=message)
+            return _converted(search, domain, batches, success=False, status=99, message=message)
+    message = f"The search ended: {search.result().stop_reason}."
+    return _converted(search, domain, batches, success=True, status=0, message=message)
 
 
 def _simulator(fun: Any, args: tuple[Any, ...], jac: Any) -> Simulator:
@@ -104,68 +106,6 @@ def _simulator(fun: Any, args: tuple[Any, ...], jac: Any) -> Simulator:
     return Simulator(simulate, frozenset(free & {"seed", "rng"}), 1)
 
 
-def _space(size: int, bounds: Any, constraints: Any) -> Space:
-    from scipy.optimize import LinearConstraint
-
-    linear, curved = [], []
-    if not isinstance(constraints, list | tuple):
-        constraints = [] if constraints is None else [constraints]
-    for each in constraints:
-        if not isinstance(each, LinearConstraint):
-            curved.append(_inequality(each))
-            continue
-        matrix: Any = each.A
-        rows = matrix.toarray() if hasattr(matrix, "toarray") else np.asarray(matrix)
-        if rows.shape[1] != size:
-            raise SettingError(f"a LinearConstraint needs {size} columns, got {rows.shape[1]}")
-        for row, low, high in zip(rows, each.lb, each.ub, strict=True):
-            if (low > -np.inf or high < np.inf) and (row.any() or not low <= 0 <= high):
-                linear.append(Linear(row, low, high))
-    feasible = (lambda x: all(holds(np.array(x)) for holds in curved)) if curved else None
-    return Space(_pairs(size, bounds), linear, feasible)
-
-
-def _pairs(size: int, bounds: Any) -> list[Any]:
-    from scipy.optimize import Bounds
-
-    try:
-        if isinstance(bounds, Bounds):
-            pairs = list(zip(bounds.lb, bounds.ub, strict=True))
-        else:
-            pairs = [(None, None)] if bounds is None else bounds
-        ends = [(-np.inf if a is None else a, np.inf if b is None else b) for a, b in pairs]
-        return [tuple(pair) for pair in np.broadcast_to(np.array(ends, float), (size, 2)).tolist()]
-    except (TypeError, ValueError):
-        raise SettingError(
-            f"bounds must be a Bounds or (low, high) pairs for {size} variables, "
-            f"got {shown(bounds)}"
-        ) from None
-
-
-def _inequality(constraint: Any) -> Callable[[Floats], bool]:
-    from scipy.optimize import NonlinearConstraint
-
-    low: Any
-    high: Any
-    if isinstance(constraint, NonlinearConstraint) and np.all(
-        np.less(constraint.lb, constraint.ub)
-    ):
-        fun, args, low, high = constraint.fun, (), constraint.lb, constraint.ub
-    elif isinstance(constraint, Mapping) and constraint.get("type") == "ineq":
-        fun, args, low, high = constraint["fun"], constraint.get("args", ()), 0.0, np.inf
-    else:
-        raise SettingError(
-            "a constraint must be a LinearConstraint or a nonlinear inequality, "
-            f"got {shown(constraint)}; write an equality as a LinearConstraint"
-        )
-
-    def holds(x: Floats) -> bool:
-        value = np.asarray(fun(x, *args))
-        return bool(np.all((value >= low) & (value <= high)))
-
-    return holds
-
-
 def _stops(callback: Callable[..., object], state: "OptimizeResult") -> bool:
     try:
         whole_result = set(inspect.signature(callback).parameters) == {"intermediate_result"}
@@ -181,12 +121,15 @@ def _stops(callback: Callable[..., object], state: "OptimizeResult") -> bool:
     return False
 
 
-def _converted(result: Result, start: Floats, batches: int, **ending: Any) -> "OptimizeResult":
+def _converted(search: Strategy, domain: Domain, batches: int, **ending: Any) -> "OptimizeResult":
     from scipy.optimize import OptimizeResult
 
+    result = search.result()
+    if domain.thin:
+        result = result._renamed(lambda x: x if (point := domain.nearest(x)) is None else point)
     build: Callable[..., OptimizeResult] = OptimizeResult  # Its stubs declare no keywords.
     return build(
-        x=np.array(start if result.best is None else result.best, dtype=float),
+        x=np.array(domain.start if result.best is None else result.best, dtype=float),
         fun=np.nan if result.estimate is None else result.estimate.mean,
         nfev=result.spent,
         nit=batches,

@@ -1,34 +1,14 @@
 """Single replications, for a framework that evaluates one point at a time and cannot wait."""
 
 from collections import deque
-from collections.abc import Callable
-from typing import Any, TypeAlias
+from typing import Any
 
 import attrs
 import numpy as np
 
-from asktell.checks import shown
-from asktell.errors import RequestError, SettingError
+from asktell.errors import RequestError
 from asktell.observations import NOT_RUN, Failed, Outcome, Row
 from asktell.strategy import Strategy
-
-Maker: TypeAlias = Callable[..., Strategy]
-
-
-def check_maker(strategy: object) -> None:
-    """Refuse a `strategy` argument that cannot build a strategy."""
-    if strategy is not None and not callable(strategy):
-        raise SettingError(
-            "strategy must be a class such as EvolutionStrategy, or a functools.partial of one "
-            f"with its options, got {shown(strategy)}"
-        )
-
-
-def goal(maximize: list[bool]) -> dict[str, Any]:
-    """The keywords that give a strategy these directions, one for each objective."""
-    if len(maximize) == 1:
-        return {"maximize": maximize[0]}
-    return {"maximize": maximize, "objectives": len(maximize)}
 
 
 @attrs.frozen
@@ -60,6 +40,12 @@ class Tickets:
         """The replications of the budget that have not been handed out."""
         strategy = self.strategy
         return strategy.budget - strategy.spent - strategy.pending + len(self._ready)
+
+    def avoid(self, seeds: set[int]) -> None:
+        """Hand out none of `seeds` from now on, since they have been run before."""
+        if seeds:
+            self.strategy._avoid(seeds)
+            self._rng = np.random.default_rng([int(self._rng.integers(2**62)), sum(seeds) % 2**63])
 
     def fresh_seed(self) -> int:
         return int(self._rng.integers(1, 2**31 - 1))

@@ -1,9 +1,8 @@
 """Replications on a Dask cluster."""
 
-import pickle
 import sys
 import uuid
-from collections import deque
+from collections import Counter, deque
 from contextlib import suppress
 from queue import Empty, SimpleQueue
 from typing import Any
@@ -15,6 +14,8 @@ from asktell.errors import SettingError, SimulationError
 from asktell.observations import Failed
 
 _CONNECT_SECONDS = 10
+# How often Dask may give up on a replication before it counts as failed.
+_MOST_ROUNDS = 4
 
 
 def is_client(executor: object) -> bool:
@@ -38,22 +39,35 @@ def connect(address: str) -> Any:
 class Cluster:
     """A `Backend` on the user's Dask client, which it leaves open.
 
-    Dask runs the tasks of a lost worker again elsewhere, so only a replication that keeps killing
-    its workers fails.
+    Dask runs the tasks of a lost worker again elsewhere, and after a few losses gives up on all of
+    them, whichever was to blame. If `isolate`, each is then run in a process of its own, where a
+    crash harms no other. So is every later task, once one has crashed there.
     """
 
-    def __init__(self, simulator: Replicate, client: Any) -> None:
+    def __init__(self, simulator: Replicate, client: Any, isolate: bool = True) -> None:
+        from asktell.adapters.running import dask_worker
+
         if client.asynchronous:
             raise SettingError("executor must be a blocking Dask client, got an asynchronous one")
-        self._client = client
-        self._simulator = _packed("simulate", simulator)
+        self._client, self._worker, self._isolate = client, dask_worker, isolate
         self._futures: dict[str, Any] = {}
         self._finished: deque[tuple[str, Task, object]] = deque()
         self._bell: SimpleQueue[None] = SimpleQueue()
+        self._rounds: Counter[tuple[int, int]] = Counter()
+        self._again: list[Task] = []
+        self._crashes = False
+        self._name = f"asktell-{uuid.uuid4().hex}"
+        holder = dask_worker.Holder(_packed("simulate", simulator))
+        try:
+            client.register_plugin(holder, name=self._name)
+        except Exception as error:
+            self.close()
+            raise _stopped(repr(error)) from error
 
     def submit(self, task: Task, urgent: bool = False) -> None:
         # Dask would give equal calls one key and one result, and a simulator is not pure.
         key = f"replication-{uuid.uuid4().hex}"
+        apart = self._isolate and (self._crashes or (task.request, task.index) in self._rounds)
 
         def fetch(future: Any) -> None:
             # On Dask's thread, since a result lost with its worker takes a new run to fetch.
@@ -64,11 +78,17 @@ class Cluster:
             self._finished.append((key, task, outcome))
             self._bell.put(None)
 
-        # As bytes, so that Dask does not look inside a design, nor its scheduler load a simulator.
+        # As bytes, so that Dask does not look inside a design, nor its scheduler load one.
         packed = _packed("the design", task)
         try:
             future = self._client.submit(
-                _replicate, self._simulator, packed, key=key, pure=False, priority=int(urgent)
+                self._worker.replicate,
+                self._name,
+                packed,
+                apart,
+                key=key,
+                pure=False,
+                priority=int(urgent),
             )
         except Exception as error:
             raise _stopped(repr(error)) from error
@@ -79,32 +99,41 @@ class Cluster:
         # A client that closes takes its callbacks with it.
         if self._client.status in ("closing", "closed"):
             raise _stopped("the client is closed")
+        # Here and not in `take`, which a run still calls while it stops.
+        while self._again:
+            self.submit(self._again.pop(), urgent=True)
 
     def wait(self) -> None:
         with suppress(Empty):
             self._bell.get(timeout=POLL_SECONDS)
 
     def take(self) -> tuple[Task, object] | None:
-        if not self._finished:
-            return None
-        key, task, outcome = self._finished.popleft()
-        del self._futures[key]
-        if isinstance(outcome, sys.modules["distributed"].KilledWorker):
-            return task, Failed("every Dask worker that ran this replication died")
-        # The simulator's own exceptions come back as values, so this one is the cluster's.
-        if isinstance(outcome, BaseException):
-            raise _stopped(repr(outcome)) from outcome
-        return task, outcome
+        while self._finished:
+            key, task, outcome = self._finished.popleft()
+            del self._futures[key]
+            place = task.request, task.index
+            if isinstance(outcome, sys.modules["distributed"].KilledWorker):
+                self._rounds[place] += 1
+                if self._rounds[place] < _MOST_ROUNDS:
+                    self._again.append(task)
+                    continue
+                outcome = Failed("every Dask worker that ran this replication died")
+            # The simulator's own exceptions come back as values, so this one is the cluster's.
+            if isinstance(outcome, BaseException):
+                raise _stopped(repr(outcome)) from outcome
+            self._rounds.pop(place, None)
+            if isinstance(outcome, self._worker.Crashed):
+                self._crashes, outcome = True, Failed(outcome.reason)
+            return task, outcome
+        return None
 
     def close(self) -> None:
-        if self._futures and self._client.status == "running":
+        if self._client.status == "running":
             with suppress(OSError):
                 self._client.cancel(list(self._futures.values()))
+            with suppress(Exception):  # A worker that has just joined or left may not have it.
+                self._client.unregister_worker_plugin(self._name)
         self._futures.clear()
-
-
-def _replicate(simulator: bytes, task: bytes) -> object:
-    return pickle.loads(simulator)(pickle.loads(task))
 
 
 def _packed(name: str, value: object) -> bytes:

@@ -9,7 +9,7 @@ from asktell.checks import shown
 from asktell.errors import ObservationError, SettingError
 from asktell.goals import nearest
 from asktell.observations import Failed, Row, by_name, parse_row
-from asktell.seeds import LARGEST_SEED
+from asktell.seeds import as_seed
 from asktell.strategy import Strategy
 
 _MOST_CAUSES = 3
@@ -37,7 +37,7 @@ def enter_all(strategy: Strategy, results: Sequence[Earlier]) -> list[str | None
     for positions in groups.values():
         own = [results[position] for position in positions]
         design, outcomes = own[0].design, [each.outcome for each in own]
-        seeds = [0 if each.seed is None else (each.seed - 1) % LARGEST_SEED + 1 for each in own]
+        seeds = [as_seed(each.seed) for each in own]
         try:
             strategy._observe(design, outcomes, seeds)
         except ObservationError as error:

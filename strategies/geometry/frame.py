@@ -16,6 +16,8 @@ from asktell.strategies.geometry.categories import Categories
 LEAST_INTEGER_SD = 0.4
 # Keeps a runaway search on an unbounded variable finite, and its integers exact.
 FARTHEST = 1e15
+# The reach, as shares of the box, of further tries for a point that fell back on its anchor.
+_NEARER = (0.2, 0.05)
 
 
 @storable("Frame", "space given start low high width")
@@ -92,7 +94,14 @@ class Frame:
         fail where little of the box is feasible."""
         pad = (self.space.integer | self.space.choice) / 2
         low, high = self.positions(self.low - pad), self.positions(self.high + pad)
-        return self.settle(rng.uniform(low, high, (count, len(low))), rng, anchor)
+        points = self.settle(rng.uniform(low, high, (count, len(low))), rng, anchor)
+        # From the edge of a predicate's region, every way into the box may lead out of it.
+        for share in _NEARER if self.space.feasible else ():
+            if not (stuck := np.flatnonzero((points == anchor).all(axis=1))).size:
+                break
+            steps = share * (high - low) * rng.uniform(-1, 1, (len(stuck), len(low)))
+            points[stuck] = self.settle(self.positions(anchor) + steps, rng, anchor)
+        return points
 
     def settle(self, positions: Floats, rng: np.random.Generator, anchor: Floats) -> Floats:
         """Feasible points near `positions`, no farther back than the feasible point `anchor`."""

@@ -35,7 +35,7 @@ TABLES = {
     "Short rows": ("design,value\n", lambda i, x: f"{i % 7},{x:.0f}\n"),
     "A column for each design": (
         "a,b,c,😀\n",
-        lambda i, x: f"{x:.2f},{x * 7 % 9:.1f},{i % 97},{x}\n",
+        lambda i, x: f"{x:.2f},{x * 7 % 9:.1f},{x * 13 % 97:.0f},{x}\n",
     ),
     "JSON on one line": ("[", lambda i, x: f'{{"design":"{i % 7}","value":{x:.3f}}},'),
 }

@@ -95,7 +95,6 @@ def test_a_run_that_only_fails_ends_early():
     [
         {"objectives": {}},
         {"objectives": {"f": "EXPLORE"}},
-        {"constraints": {"c": ["LESS_THAN", 0]}},
         {"variables": {"x": "CONTEXTUAL"}},
     ],
 )
@@ -104,8 +103,43 @@ def test_what_a_search_cannot_honour_is_refused(fields):
         generator_of(**fields)
 
 
+@pytest.mark.parametrize("strategy", [None, EvolutionStrategy])
+@pytest.mark.parametrize(
+    ("constraint", "low", "high"),
+    [
+        (["LESS_THAN", 0.4], -0.1, 0.4),
+        (["GREATER_THAN", 1.7], 1.7, 2.3),
+        (["BOUNDS", -2, -1], -1.5, -1),
+    ],
+)
+def test_constraints_are_kept_and_observables_recorded(strategy, constraint, low, high):
+    generator = generator_of(
+        200 if strategy else 50, strategy, constraints={"g": constraint}, observables={"h"}
+    )
+    while points := generator.suggest():
+        generator.ingest([{**point, "h": 2 * point["g"]} for point in evaluated(points)])
+    result = generator.result()
+    assert low <= result.best["x"] <= high
+    assert result.outputs["h"].mean == pytest.approx(2 * result.best["x"])
+
+
+@pytest.mark.parametrize("dropped", [(), ("_id",), ("_id", "seed")])
+def test_a_restart_from_history_runs_new_seeds(dropped):
+    history = []
+    for _ in range(3):
+        generator = generator_of(21, EvolutionStrategy)
+        generator.ingest(
+            [{k: x for k, x in point.items() if k not in dropped} for point in history]
+        )
+        for _ in range(3):
+            generator.ingest(points := evaluated(generator.suggest(7)))
+            history += points
+    seeds = {point["seed"] for point in history}
+    assert len(seeds) == sum(each.n for each in generator.result().estimates) == 63
+
+
 ENSEMBLE = """
-import json, random
+import json, random, sys, time
 from gest_api.vocs import VOCS
 from libensemble import Ensemble
 from libensemble.alloc_funcs.start_only_persistent import only_persistent_gens
@@ -115,30 +149,43 @@ from asktell.adapters.frameworks.gest import Generator
 def simulate(point):
     luck = random.Random(int(point["seed"]))
     value = luck.gauss(5 - (point["x"] - 1) ** 2, 0.1)
-    return {"f": value if luck.random() > 0.1 else float("nan")}
+    time.sleep(0.02 * luck.random())
+    return {"f": value if luck.random() > 0.1 else float("nan"), "g": point["x"]}
+
+def run(earlier):
+    vocs = VOCS(
+        variables={"x": [-3, 3]},
+        objectives={"f": "MAXIMIZE"},
+        constraints={"g": ["LESS_THAN", 2]} if way == "async" else {},
+        constants={"seed": 0},
+    )
+    generator = Generator(vocs, budget=60, seed=1, seed_constant="seed")
+    inputs = {} if earlier is None else {"inputs": ["x", "seed", "f", "_id"]}
+    history, _, flag = Ensemble(
+        libE_specs=LibeSpecs(comms="local", nworkers=3, gen_on_manager=True, final_gen_send=True),
+        sim_specs=SimSpecs(simulator=simulate, vocs=vocs),
+        gen_specs=GenSpecs(generator=generator, vocs=vocs, batch_size=4, **inputs),
+        alloc_specs=AllocSpecs(alloc_f=only_persistent_gens, user={"async_return": way == "async"}),
+        exit_criteria=ExitCriteria(sim_max=60),
+        H0=earlier,
+    ).run()
+    return generator.result(), history, flag
 
 if __name__ == "__main__":
-    vocs = VOCS(variables={"x": [-3, 3]}, objectives={"f": "MAXIMIZE"}, constants={"seed": 0})
-    generator = Generator(vocs, budget=60, seed=1, seed_constant="seed")
-    history, _, flag = Ensemble(
-        libE_specs=LibeSpecs(comms="local", nworkers=2, gen_on_manager=True, final_gen_send=True),
-        sim_specs=SimSpecs(simulator=simulate, vocs=vocs),
-        gen_specs=GenSpecs(generator=generator, vocs=vocs, batch_size=4),
-        alloc_specs=AllocSpecs(alloc_f=only_persistent_gens),
-        exit_criteria=ExitCriteria(sim_max=60),
-    ).run()
-    result = generator.result()
-    counts = [len(history), int((history["f"] != history["f"]).sum())]
+    way = sys.argv[1]
+    result, history, flag = run(run(None)[1] if way == "restart" else None)
+    counts = [len(set(history["seed"])), int((history["f"] != history["f"]).sum())]
     told = sum(estimate.n for estimate in result.estimates)
     print(json.dumps([flag, *counts, told, result.stop_reason, result.best["x"]]))
 """
 
 
-def test_libensemble_runs_it_on_local_workers(tmp_path):
+@pytest.mark.parametrize("way", ["batches", "async", "restart"])
+def test_libensemble_runs_it_on_local_workers(way, tmp_path):
     pytest.importorskip("libensemble")
     (tmp_path / "ensemble.py").write_text(ENSEMBLE)
     done = subprocess.run(
-        [sys.executable, "ensemble.py"],
+        [sys.executable, "ensemble.py", way],
         cwd=tmp_path,
         env={**os.environ, "PYTHONPATH": str(Path(__file__).parents[3])},
         capture_output=True,
@@ -147,6 +194,6 @@ def test_libensemble_runs_it_on_local_workers(tmp_path):
     )
     assert done.returncode == 0, done.stderr
     flag, points, failed, told, reason, x = json.loads(done.stdout.splitlines()[-1])
-    assert (flag, points, reason) == (0, 60, "budget")
+    assert (flag, points, reason) == (0, 120 if way == "restart" else 60, "budget")
     assert failed > 0 and told == points - failed
     assert x == pytest.approx(1, abs=0.4)

@@ -1,11 +1,14 @@
 import pickle
 import random
+import sys
+import threading
 import time
 
 import pytest
 
+from asktell import Integer, Real
 from asktell.errors import RequestError, SettingError, SimulationError
-from asktell.strategies import OCBA, EvolutionStrategy
+from asktell.strategies import OCBA, AutoSearch, EvolutionStrategy
 
 optuna = pytest.importorskip("optuna")
 
@@ -165,3 +168,156 @@ def test_reranking_unseats_a_lucky_trial(direction, sign):
     result = rerank(study, lambda trial: sign * bowl(trial), budget=30, top=3, seed=1)
     assert [design["x"] for design in result.designs] == [2.0, 1.0, 0.0]
     assert (result.best, result.spent, len(study.trials)) == ({"x": 1.0}, 30, 5)
+
+
+def capped(form):
+    def objective(trial):
+        value, excess = bowl(trial), trial.params["x"] - 0.3
+        if form != "only when broken" or excess > 0:
+            trial.set_constraint("cap", float(excess > 0) if form == "flag" else excess)
+        return value
+
+    return objective
+
+
+@pytest.mark.parametrize("form", ["signed", "flag", "only when broken"])
+@pytest.mark.parametrize("space", [LINE, LISTED])
+def test_the_sampler_keeps_to_trial_constraints(space, form):
+    study = study_of(space, budget=50)
+    study.optimize(capped(form))
+    result = study.sampler.result()
+    assert -0.3 < result.best["x"] <= 0.3 and result.outputs["cap"].mean <= 0
+    assert result.spent == len({trial.user_attrs["seed"] for trial in study.trials}) == 50
+
+
+def test_a_population_search_gets_the_constraints_and_a_strategy_without_limits_is_refused():
+    study = study_of(budget=200, strategy=EvolutionStrategy)
+    study.optimize(capped("signed"))
+    assert -0.3 < study.sampler.result().best["x"] <= 0.3
+    with pytest.raises(SettingError, match="takes no limits"):
+        study_of(LISTED, strategy=OCBA).optimize(capped("signed"))
+
+
+@pytest.mark.filterwarnings(
+    "ignore::FutureWarning", "ignore::optuna.exceptions.ExperimentalWarning"
+)
+@pytest.mark.parametrize("in_the_sampler", [False, True])
+def test_reranking_keeps_to_constraints(in_the_sampler):
+    def objective(trial):
+        x = trial.suggest_float("x", -3, 3)
+        if not in_the_sampler:
+            trial.set_constraint("cap", x - 0.3)
+        return (x - 1) ** 2
+
+    old = {"constraints_func": lambda trial: [trial.params["x"] - 0.3]} if in_the_sampler else {}
+    study = optuna.create_study(sampler=optuna.samplers.TPESampler(seed=1, **old))
+    study.optimize(objective, n_trials=25)
+    assert rerank(study, objective, top=4, budget=20, seed=1).best == study.best_params
+
+
+@pytest.mark.parametrize("crn", [False, True])
+def test_reranking_has_seeds_and_trial_numbers_of_its_own(crn):
+    study, again = study_of(LISTED, crn=crn), []
+    study.optimize(bowl)
+    rerank(study, lambda trial: again.append(trial) or bowl(trial), budget=40, seed=1, crn=crn)
+    old = {trial.user_attrs["seed"] for trial in study.trials}
+    assert old.isdisjoint(trial.user_attrs["seed"] for trial in again)
+    assert len({trial.number for trial in [*study.trials, *again]}) == 100
+
+
+@pytest.mark.parametrize("first", ["ours", "random"])
+def test_a_conditional_study_restarts_from_all_its_trials(first):
+    def objective(trial):
+        if trial.suggest_categorical("k", "ab") == "a":
+            return (trial.suggest_float("x", -3, 3) - 1) ** 2
+        return 1 + trial.suggest_float("y", -3, 3) ** 2
+
+    space = {"k": CategoricalDistribution("ab"), **LINE, "y": FloatDistribution(-3, 3)}
+    study = study_of(space, budget=30)
+    if first == "random":
+        study.sampler = optuna.samplers.RandomSampler(1)
+    study.optimize(objective, n_trials=30)
+    study.sampler = Sampler(space, budget=10, seed=1)
+    study.optimize(objective)
+    result = study.sampler.result()
+    assert sum(estimate.n for estimate in result.estimates) == 40
+    assert result.estimate.mean < 0.1 and result.notes[-1].endswith("did not use y.")
+
+
+@pytest.mark.filterwarnings("ignore::optuna.exceptions.ExperimentalWarning")
+@pytest.mark.parametrize("way", ["fixed", "fixed later", "one value"])
+@pytest.mark.parametrize("listed", [False, True])
+def test_what_optuna_sets_by_itself_is_reported_as_it_ran(way, listed):
+    def objective(trial):
+        return (
+            bowl(trial)
+            + trial.suggest_float("y", *((-2, -2) if way == "one value" else (-3, 3))) ** 2
+        )
+
+    grid = [{**each, "y": y} for each in LISTED for y in (0.0, 2.0)]
+    study = study_of(grid if listed else {**LINE, "y": FloatDistribution(-3, 3)}, budget=40)
+    sampler = study.sampler
+    if way == "fixed later":
+        study.optimize(objective, n_trials=20)
+    if way != "one value":
+        study.sampler = optuna.samplers.PartialFixedSampler({"y": -2.0}, sampler)
+    study.optimize(objective)
+    result = sampler.result()
+    own = [trial.value for trial in study.trials if trial.params == result.best]
+    low, high = result.interval()
+    assert min(own) <= result.estimate.mean <= max(own) and low <= result.estimate.mean <= high
+    assert way == "fixed later" or "Optuna set y without" in " ".join(result.notes)
+
+
+def test_samplers_on_one_storage_learn_from_each_other(tmp_path):
+    def joined():
+        backend = optuna.storages.journal.JournalFileBackend(str(tmp_path / "study.log"))
+        shared = {"storage": optuna.storages.JournalStorage(backend), "study_name": "s"}
+        return study_of(budget=15, study={**shared, "load_if_exists": True})
+
+    one, other = joined(), joined()
+    for _ in range(15):
+        for study in one, other:
+            study.optimize(bowl, n_trials=1)
+    counts = [sum(each.n for each in x.sampler.result().estimates) for x in (one, other)]
+    assert counts == [29, 30] and len({trial.user_attrs["seed"] for trial in one.trials}) == 30
+
+
+def test_an_objective_that_exits_leaves_no_thread_waiting():
+    def objective(trial):
+        if trial.number == 1:
+            time.sleep(0.5)  # Until the other threads wait for it.
+            sys.exit(3)
+        return bowl(trial)
+
+    study, codes = study_of(strategy=EvolutionStrategy), []
+
+    def optimize():
+        try:
+            study.optimize(objective, n_jobs=3)
+        except SystemExit as error:
+            codes.append(error.code)
+
+    (thread := threading.Thread(target=optimize, daemon=True)).start()
+    thread.join(60)
+    assert codes == [3]
+    study.optimize(bowl)
+    assert (study.sampler.result().spent, study.sampler.result().failures) == (60, 1)
+
+
+def test_stepped_and_logarithmic_distributions_become_such_variables():
+    spaces = []
+    distributions = {
+        "share": FloatDistribution(0.1, 0.7, step=0.2),
+        "size": IntDistribution(1, 1000, log=True),
+        "lot": IntDistribution(10, 50, step=10),
+    }
+    study = study_of(
+        distributions, strategy=lambda space, **k: spaces.append(space) or AutoSearch(space, **k)
+    )
+    study.ask(distributions)
+    assert spaces[0].variables == (
+        Real(0.1, 0.7, step=0.2),
+        Integer(1, 1000, log=True),
+        Integer(10, 50, step=10),
+    )

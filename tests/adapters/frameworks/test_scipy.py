@@ -9,6 +9,7 @@ from scipy.optimize import (
     minimize,
 )
 
+import asktell
 from asktell.adapters.frameworks.scipy import method
 from asktell.errors import SettingError, SimulationError
 from asktell.strategies import EvolutionStrategy
@@ -121,7 +122,8 @@ def test_an_argument_named_seed_is_left_to_args():
         ({"options": {"budget": None}}, "budget"),
         ({"options": {"strategy": "best"}}, "strategy"),
         ({"bounds": [(0, 1)] * 3}, "bounds"),
-        ({"constraints": {"type": "eq", "fun": np.sum}}, "equality"),
+        ({"constraints": {"type": "less", "fun": np.sum}}, '"eq" or "ineq"'),
+        ({"constraints": {"type": "ineq", "fun": lambda x: -1 - x @ x}}, "no point"),
         ({"constraints": LinearConstraint([1], 0, 1)}, "columns"),
     ],
 )
@@ -133,3 +135,61 @@ def test_bad_settings_are_named(keywords, word):
 def test_an_unused_option_warns():
     with pytest.warns(OptimizeWarning, match="maxiter"):
         solve(options={"maxiter": 5, "budget": 5})
+
+
+@pytest.mark.parametrize(
+    "room", [lambda x: 1 - x.sum(), lambda x: 0.1 - x @ x, lambda x: 1 - x.sum() - abs(x[0] - 0.3)]
+)
+@pytest.mark.parametrize("x0", [0.5, 0.101])
+def test_an_infeasible_start_is_solved_for_where_sampling_would_miss(room, x0):
+    points, constraint = [], {"type": "ineq", "fun": room}
+    found = solve(
+        recording(points), [x0] * 10, {"budget": 40}, bounds=[(0, 1)] * 10, constraints=constraint
+    )
+    assert found.success and min(map(room, points)) >= -1e-9
+    assert len({point.tobytes() for point in points}) > 10
+
+
+def both_ways(function):
+    return [{"type": "ineq", "fun": lambda x, sign=sign: sign * function(x)} for sign in (1, -1)]
+
+
+def line(x):
+    return x[0] - 2 * x[1] - 1
+
+
+def circle(x):
+    return x @ x - 4
+
+
+@pytest.mark.parametrize(
+    ("constraints", "function", "best"),
+    [
+        (both_ways(line), line, [1.4, 0.2]),
+        ({"type": "eq", "fun": line}, line, [1.4, 0.2]),
+        ([LinearConstraint([1, -2], 1), LinearConstraint([-2, 4], -2)], line, [1.4, 0.2]),
+        (both_ways(circle), circle, [2**0.5] * 2),
+        (NonlinearConstraint(circle, 0, 0), circle, [2**0.5] * 2),
+    ],
+)
+@pytest.mark.parametrize("x0", [(-2, 0), (-1, -1)])
+def test_an_equality_is_searched_along_however_it_is_written(constraints, function, best, x0):
+    points = []
+    found = solve(recording(points), x0, {"budget": 60}, constraints=constraints)
+    assert max(abs(function(point)) for point in [*points, found.x]) < 1e-7
+    assert found.x == pytest.approx(best, abs=0.25)
+    assert any((found.x == point).all() for point in points)
+    low, high = found.result.interval()
+    assert low <= found.fun <= high
+
+
+def test_a_predicate_that_leaves_almost_nothing_is_not_searched_for_again_and_again():
+    calls = []
+
+    def feasible(x):
+        calls.append(None)
+        return abs(x.sum() - 1) < 1e-6
+
+    space = asktell.Space(BOX, feasible=feasible)
+    asktell.minimize(bowl, space, budget=150, start=[0.5, 0.5], seed=1)
+    assert len(calls) < 20_000

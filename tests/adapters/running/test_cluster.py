@@ -1,10 +1,11 @@
 import os
+import pickle
 import signal
 import threading
 import time
 
 import pytest
-from distributed import Client, LocalCluster
+from distributed import Client, LocalCluster, get_worker
 
 from asktell import Study, run
 from asktell.adapters.cli import main
@@ -48,6 +49,35 @@ def test_a_worker_killed_mid_run_changes_nothing(client, tmp_path):
 
     assert run(allocator(), fatal_once, executor=client) == run(allocator(), simulate)
     assert (tmp_path / "killed").exists()
+
+
+def test_a_design_that_kills_its_worker_fails_alone():
+    def simulate(design):
+        time.sleep(0.3 if design else 0.05)
+        return design or os._exit(1)
+
+    options = {"n_workers": 1, "threads_per_worker": 4, "dashboard_address": None}
+    with (
+        LocalCluster(
+            host="127.0.0.1", scheduler_kwargs={"allowed_failures": 0}, **options
+        ) as cluster,
+        Client(cluster, set_as_default=False) as client,
+    ):
+        result = run(Equal(range(4), budget=8, n0=2, seed=1), simulate, 4, client)
+    assert [estimate.n for estimate in result.estimates] == [0, 2, 2, 2]
+    assert result.errors == {"the worker process crashed with exit code 1": 2}
+
+
+def test_the_simulator_is_sent_once_and_taken_away_again(client):
+    ballast = bytes(3_000_000)
+
+    def simulate(design):
+        task = get_worker().state.tasks[get_worker().get_current_task()]
+        return len(pickle.dumps(task.run_spec)) + 0 * len(ballast)
+
+    assert run(allocator(), simulate, 2, client).estimate.mean < 10_000
+    plugins = client.run(lambda dask_worker: list(dask_worker.plugins))
+    assert not any("asktell" in name for names in plugins.values() for name in names)
 
 
 def test_equal_calls_of_a_lambda_are_each_run(client):

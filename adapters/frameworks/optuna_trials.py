@@ -1,0 +1,51 @@
+"""What Optuna's trials say, in the terms of a strategy."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+from asktell.adapters.frameworks.makers import Goal, Maker
+from asktell.observations import LARGEST_VALUE
+from asktell.seeds import as_seed
+from asktell.spaces import Space
+from asktell.strategies import MOCBA, AutoSearch, AutoSelect
+
+
+def goal_of(study: Any, constraints: Iterable[str]) -> Goal:
+    """The study's objectives, and an upper limit of 0 on each of `constraints`."""
+    count = len(study.directions)
+    usual = ["value"] if count == 1 else [f"value_{i + 1}" for i in range(count)]
+    # A pruner's view of a study has no `metric_names`.
+    given = study._storage.get_study_system_attrs(study._study_id).get("study:metric_names", ())
+    names = given if len(set(given)) == count else usual
+    maximize = {
+        name: way.name == "MAXIMIZE" for name, way in zip(names, study.directions, strict=True)
+    }
+    limits = {_output(key, maximize): (None, 0.0) for key in sorted(constraints)}
+    return Goal(maximize, limits, named=names is not usual)
+
+
+def default_for(designs: Any, goal: Goal) -> Maker:
+    if isinstance(designs, Space):
+        return AutoSearch
+    return MOCBA if len(goal.maximize) > 1 and not goal.limits else AutoSelect
+
+
+def outputs_of(
+    goal: Goal, values: Sequence[Any], constraints: Mapping[str, float]
+) -> dict[str, Any]:
+    """A trial's outputs by name. As in Optuna, a constraint that was not set is met."""
+    given = {
+        _output(key, goal.maximize): min(x, 2 * LARGEST_VALUE) if x > -math.inf else 0.0
+        for key, x in constraints.items()
+    }
+    return dict.fromkeys(goal.limits, 0.0) | given | dict(zip(goal.maximize, values, strict=True))
+
+
+def seed_of(trial: Any) -> int:
+    """The seed that the trial ran with, or 0 if it has none."""
+    return as_seed(trial.user_attrs.get("seed"))
+
+
+def _output(key: str, objectives: Mapping[str, bool]) -> str:
+    return f"{key} (constraint)" if not key or key in objectives else key

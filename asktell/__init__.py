@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from asktell.result import Result
     from asktell.snapshot import load, save
     from asktell.spaces import Choice, Integer, Linear, Real, Space
+    from asktell.strategies.explanation.explanation import explain
     from asktell.strategy import Strategy
 
     # Assigning makes these public to a type checker. `from asktell import strategies` would not
@@ -47,6 +48,7 @@ __all__ = [
     "Space",
     "Strategy",
     "Study",
+    "explain",
     "load",
     "maximize",
     "minimize",
@@ -63,6 +65,7 @@ _HOMES = {
     "Result": "result",
     "Strategy": "strategy",
     "Study": "adapters.studies.study",
+    "explain": "strategies.explanation.explanation",
     "run": "adapters.running.runner",
     **dict.fromkeys(["load", "save"], "snapshot"),
     **dict.fromkeys(["Choice", "Integer", "Linear", "Real", "Space"], "spaces"),

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Hashable, Mapping, Sequence
-from itertools import chain
 from typing import Any
 
 import attrs
@@ -10,12 +9,10 @@ import numpy as np
 
 from asktell.catalog import identity
 from asktell.checks import number
+from asktell.display import display_of
 from asktell.estimate import Estimate
 from asktell.intervals import Intervals
-from asktell.table import aligned, chance, describe, digits_for, figures
-
-_MOST_ROWS = 10
-_HEADINGS = {"failures": "failed", "feasible": "feasible", "adjusted_mean": "adjusted mean"}
+from asktell.runs import Runs
 
 
 @attrs.frozen
@@ -74,6 +71,7 @@ class Result:
         details: Figures that only this method gives.
         columns: Further figures with one entry for each of `designs`.
         intervals: The model behind `interval`, which a strategy supplies. Without it, Student's.
+        runs: The replications of a search, for `asktell.explain`.
         aliases: Where an adapter has made several of `designs` alike, which of them is meant.
 
     Example:
@@ -105,6 +103,7 @@ class Result:
     outputs: dict[str, Estimate] = attrs.field(factory=dict, hash=False)
     names: tuple[str, ...] | None = None
     _intervals: Intervals | None = attrs.field(default=None, eq=False)
+    _runs: Runs | None = attrs.field(default=None, eq=False)
     _aliases: dict[Hashable, int] = attrs.field(factory=dict, eq=False)
 
     def interval(self, level: float = 0.95) -> tuple[Any, Any]:
@@ -190,7 +189,10 @@ class Result:
 
     def _text(self, where: str = "") -> str:
         """The printed form, which says `where` to find the designs that it leaves out."""
-        return _summary(self, where)
+        return display_of(self).text(where)
+
+    def _repr_html_(self) -> str:
+        return display_of(self).html()
 
 
 def _statistics(estimate: Estimate, names: Sequence[str] | None) -> dict[str, float | None]:
@@ -206,57 +208,3 @@ def _statistics(estimate: Estimate, names: Sequence[str] | None) -> dict[str, fl
         else:
             flat[name] = figure if known else None
     return flat
-
-
-def _summary(result: Result, where: str) -> str:
-    state = f"stopped: {result.stop_reason}" if result.stop_reason else "not finished"
-    failed = f", {result.failures} failed" if result.failures else ""
-    lines = [f"{result.spent} replications{failed} ({state})"]
-    lines += _table(result, where) if result.estimate else ["No design can be recommended."]
-    for name, estimate in list(result.outputs.items())[len(result.names or ()) :]:
-        mean, ends = figures(estimate.mean, *estimate.ci())
-        lines.append(
-            f"Recorded {describe(name)}: {mean}" + f" (95% interval {ends})" * (estimate.n > 1)
-        )
-    if (gain := result.gain) and gain.n and gain.mean:
-        mean, ends = figures(gain.mean, *gain.ci())
-        lines.append(f"Gain over the start: {mean}" + f" (95% interval {ends})" * (gain.n > 1))
-    if result.pcs is not None:
-        lines.append(f"Probability that the selection (*) is correct: {chance(result.pcs)}")
-    return "\n".join([*lines, *result.notes])
-
-
-def _table(result: Result, where: str) -> list[str]:
-    """The selected designs, and then the others if they are few, or else the contenders."""
-    chosen = result._positions(result.selected)
-    passed_over = result._positions(result.details.get("passed_over", []))
-    many = len(result.designs) > _MOST_ROWS
-    others = result._positions((result.contenders or []) if many else result.designs)
-    positions = list(dict.fromkeys(chosen + passed_over * many + others))[:_MOST_ROWS]
-    wanted = {"failures": result.failures, "feasible": True, "adjusted_mean": passed_over}
-    extras = [name for name in wanted if wanted[name] and name in result.columns]
-    names, digits = list(map(describe, result.names or ["mean"])), digits_for(result.designs)
-    rows = [
-        [
-            " ",
-            "design",
-            "n",
-            *(x for name in names for x in (name, "95% interval")),
-            *map(_HEADINGS.__getitem__, extras),
-        ]
-    ]
-    for position in positions:
-        estimate = result._estimate_at(position)
-        numbers = map(np.atleast_1d, (estimate.mean, *result._interval_at(position)))
-        pairs = list(map(figures, *numbers))
-        texts = list(chain(*pairs) if result.names else map(", ".join, zip(*pairs, strict=True)))
-        texts = texts if estimate.n else ["no result", *[""] * (len(texts) - 1)]
-        cells = [_cell(name, result.columns[name][position]) for name in extras]
-        mark, name = "*" if position in chosen else " ", describe(result.designs[position], digits)
-        rows.append([mark, name, str(estimate.n), *texts, *cells])
-    hidden = len(result.designs) - len(positions) if many else 0
-    return aligned(rows) + [f"  and {hidden} more{where}"] * bool(hidden)
-
-
-def _cell(column: str, value: Any) -> str:
-    return "" if value is None else chance(value) if column == "feasible" else describe(value)

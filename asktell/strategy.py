@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple, TypeAlias
 
+import attrs
 import numpy as np
 
 from asktell.accounts import Accounts
@@ -20,6 +21,7 @@ from asktell.observations import NOT_RUN, Failed, Outcome, Revision, parse_row, 
 from asktell.reporting import History, build_result
 from asktell.request import Request
 from asktell.result import Findings, Result
+from asktell.runs import Runs
 from asktell.seeds import Comparison, SeedStream
 from asktell.spaces import Space
 from asktell.storable import admit, storable
@@ -233,7 +235,11 @@ class Strategy(ABC):
         reason = "failed" if self.hopeless else (self._stop or "budget") if self.done else None
         selected = self._recommend() if self._ledger.seen else []
         parts = self._accounts, self._catalog, self._direction, self._history
-        return build_result(*parts, selected, self._findings(selected), reason)
+        result = build_result(*parts, selected, self._findings(selected), reason)
+        if not isinstance(catalog := self._catalog, Visited):
+            return result
+        runs = Runs(catalog, self._ledger, self._direction, self._objectives, self.crn, selected)
+        return attrs.evolve(result, runs=runs)
 
     def __repr__(self) -> str:
         name = type(self).__name__

@@ -27,6 +27,7 @@ COMMANDS = {
     "run": "Run a simulator program until the study is done.",
     "serve": "Speak the protocol as JSON lines on stdin and stdout.",
     "advise": "From existing results: which design is best, how sure, and what to run next.",
+    "explain": "Say which variables of a search matter, and how much room each has.",
     "report": "Write a study's report as one HTML page.",
 }
 # argparse loses an optional positional that follows an option, unless told to intermix them.

@@ -188,8 +188,8 @@ def _read(size: int, constraints: Any) -> tuple[list[_Row], list[_Constraint]]:
             functions.append(_Constraint(each["fun"], tuple(each.get("args", ())), 0.0, high))
         else:
             raise SettingError(
-                'a constraint must be a LinearConstraint, a NonlinearConstraint, or a dict with "fun" '
-                f'and the "type" "eq" or "ineq", got {shown(each)}'
+                "a constraint must be a LinearConstraint, a NonlinearConstraint, or a dict with "
+                f'"fun" and the "type" "eq" or "ineq", got {shown(each)}'
             )
     return rows, functions
 

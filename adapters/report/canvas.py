@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-CHOSEN, OTHER, FAILED = "#1763aa", "#8994a0", "#c8501e"
+CHOSEN, OTHER, FAILED, ROOM = "#1763aa", "#8994a0", "#c8501e", "#22794b"
 LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
 # Narrow enough to be read on a phone, and to stand two abreast on a desk.
 _WIDTH = 4.8
@@ -21,19 +21,22 @@ def require_matplotlib() -> None:
     require("matplotlib", "plot", "a plot or a report")
 
 
-def blank(height: float = 3.2) -> tuple["Figure", "Axes"]:
+def blank(height: float = 3.2, width: float = _WIDTH) -> tuple["Figure", "Axes"]:
     require_matplotlib()
     from matplotlib.figure import Figure
 
-    figure = Figure(figsize=(_WIDTH, height), layout="constrained")
-    axes = figure.add_subplot()
+    figure = Figure(figsize=(width, height), layout="constrained")
+    return figure, styled(figure.add_subplot())
+
+
+def styled(axes: "Axes") -> "Axes":
     axes.spines[["top", "right"]].set_visible(False)
     axes.spines[["left", "bottom"]].set_color(OTHER)
     axes.tick_params(color=OTHER, labelsize=9)
     axes.locator_params(nbins=5)
     axes.set_axisbelow(True)
     axes.grid(color="#e8ebee")
-    return figure, axes
+    return axes
 
 
 def with_rows(labels: Sequence[str]) -> tuple["Figure", "Axes"]:
@@ -48,15 +51,15 @@ def with_rows(labels: Sequence[str]) -> tuple["Figure", "Axes"]:
     return figure, axes
 
 
-def nothing_to_show() -> "Figure":
+def nothing_to_show(why: str = "Nothing to show yet") -> "Figure":
     figure, axes = blank(1.2)
     axes.set_axis_off()
-    axes.text(0.5, 0.5, "Nothing to show yet", ha="center", va="center")
+    axes.text(0.5, 0.5, why, ha="center", va="center")
     return figure
 
 
 def legend(figure: "Figure") -> None:
-    figure.legend(loc="outside upper right", ncols=3, frameon=False, fontsize=9)
+    figure.legend(loc="outside upper right", ncols=3, frameon=False, fontsize=9, columnspacing=1.2)
 
 
 def drawable(text: str, most: int = 60) -> str:

@@ -7,6 +7,7 @@ import numpy as np
 
 from asktell.checks import shown
 from asktell.errors import SettingError
+from asktell.runs import Runs
 from asktell.strategies.statistics.limits import ranges
 from asktell.strategy import Strategy
 
@@ -33,7 +34,12 @@ class Goal:
         return [end for end in self.limits.get(output, ()) if np.isfinite(end)]
 
 
-def goal_of(strategy: Strategy | None) -> Goal:
+def goal_of(strategy: Strategy | None, runs: Runs | None = None) -> Goal:
+    """From the strategy or, as far as they tell it, from a search's `runs`."""
+    if strategy is None and runs is not None:
+        direction = runs.direction
+        flags = tuple(sign < 0 for sign in direction.signs[: runs.objectives])
+        return Goal(maximize=flags, limits=ranges(direction.limits, direction))
     if strategy is None:
         return Goal()
     if not isinstance(strategy, Strategy):

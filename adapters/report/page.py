@@ -1,6 +1,5 @@
 """A result as one HTML page, which has no script and asks for no other file."""
 
-import base64
 import math
 import os
 from collections.abc import Iterator, Sequence
@@ -9,6 +8,8 @@ from typing import TYPE_CHECKING
 
 from asktell.adapters.report import canvas, plots
 from asktell.adapters.report.goal import Goal, goal_of
+from asktell.adapters.report.markup import bullets, picture
+from asktell.adapters.report.search_page import search_notes, search_sections
 from asktell.adapters.report.standings import MOST_ROWS, checked, is_pareto, output_names, standings
 from asktell.adapters.report.style import STYLE
 from asktell.adapters.report.tables import designs_table, failures_table, figure_of
@@ -56,10 +57,16 @@ def report_html(
     Raises:
         MissingExtraError: Without Matplotlib.
     """
-    names, goal = output_names(checked(result), outputs), goal_of(strategy)
+    names, goal = output_names(checked(result), outputs), goal_of(strategy, result._runs)
     canvas.require_matplotlib()
     said = verdict(result, goal)
-    pictures = "\n".join(_picture(*each) for each in _figures(result, goal, names))
+    notes = list(result.notes)
+    if result._runs is not None and result._runs.n.any():
+        notes, body = search_notes(result, names), search_sections(result, names)
+    else:
+        pictures = "\n".join(picture(*each) for each in _figures(result, goal, names))
+        body = f'{failures_table(result)}\n<div class="plots">{pictures}</div>\n'
+        body += designs_table(result, goal, names)
     run = ", ".join(filter(None, [goal.method, _ENDINGS.get(result.stop_reason, "stopped")]))
     return f"""{_OPENING}<head>
 <meta charset="utf-8">
@@ -71,10 +78,8 @@ def report_html(
 <body><main>
 {_recommendation(said, digits_for(result.designs))}
 {_key_figures(result, said, goal, names)}
-{_list(result.notes)}
-{failures_table(result)}
-<div class="plots">{pictures}</div>
-{designs_table(result, goal, names)}
+{bullets(notes)}
+{body}
 <footer>{escaped(str(title), 200)} · {escaped(run)}</footer>
 </main></body>
 </html>
@@ -127,18 +132,13 @@ def _recommendation(said: Verdict, digits: int) -> str:
     else:
         top = f"<h1>{said.heading}</h1>"
         if len(said.designs) <= MOST_ROWS // 2:
-            top += _list([name_of(design, digits) for design in said.designs], 300)
+            top += bullets([name_of(design, digits) for design in said.designs], 300)
         else:
-            top += '<p>They are marked in the <a href="#designs">table of designs</a>.</p>'
+            top += '<p>They are in the <a href="#designs">table of designs</a>.</p>'
     reasons = escaped(" ".join(said.reasons))
     return (
         f'{top}\n<div class="sure {said.tone}"><strong>{said.lead}</strong><p>{reasons}</p></div>'
     )
-
-
-def _list(items: Sequence[str], most: int = 1_000) -> str:
-    body = "".join(f"<li>{escaped(item, most)}</li>" for item in items)
-    return f"<ul>{body}</ul>" if items else ""
 
 
 def _key_figures(result: Result, said: Verdict, goal: Goal, names: Sequence[str]) -> str:
@@ -227,12 +227,3 @@ def _reading_aids(result: Result, goal: Goal) -> str:
                 "these means alone, since the best of many noisy means owe much to luck."
             )
     return aids
-
-
-def _picture(heading: str, figure: "Figure", caption: str) -> str:
-    data = base64.b64encode(canvas.png(figure)).decode()
-    return (
-        f'<figure><h2>{escaped(heading, 80)}</h2><img alt="Plot: {escaped(heading, 80)}" '
-        f'src="data:image/png;base64,{data}"><figcaption>{escaped(caption, 400)}</figcaption>'
-        "</figure>"
-    )

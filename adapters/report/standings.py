@@ -90,4 +90,5 @@ def output_names(result: Result, outputs: Sequence[str] | None) -> list[str]:
 
 
 def is_pareto(result: Result) -> bool:
-    return "nondominated" in result.columns and output_count(result) > 1
+    searched = result._runs is not None and result._runs.objectives > 1
+    return searched or ("nondominated" in result.columns and output_count(result) > 1)

@@ -19,6 +19,7 @@ p { margin: .4rem 0 }
 dl { display: flex; flex-wrap: wrap; gap: .6rem 2.5rem; margin: 1rem 0 }
 dd { margin: 0; font-size: 1.2rem; font-weight: 600 }
 ul { margin: .5rem 0; padding-left: 1.2rem }
+.plots > * { min-width: 0 }
 .plots { display: grid; gap: 0 2rem;
   grid-template-columns: repeat(auto-fill, minmax(min(100%, 22rem), 1fr)) }
 figure { margin: 0; break-inside: avoid }
@@ -33,6 +34,14 @@ th:first-child { width: 1% }
 th:nth-child(2), td:nth-child(2) { min-width: 8rem; text-align: left; white-space: pre-wrap }
 .selected { background: #edf4fb; font-weight: 600 }
 .reasons td:nth-child(2) { font: .85rem/1.6 ui-monospace, monospace }
+.slices { display: grid; gap: .4rem 1.2rem;
+  grid-template-columns: repeat(auto-fill, minmax(min(100%, 17rem), 1fr)) }
+.variables th:first-child { width: auto }
+.variables td, .variables th { min-width: 0; text-align: left; white-space: normal }
+.variables td:nth-child(2) { min-width: 0; white-space: nowrap }
+.bar { display: inline-block; width: min(9rem, 12vw); margin-right: .5rem; background: #e8ebee }
+.bar i { display: block; height: .65rem; background: #1763aa }
+summary { margin: .5rem 0; cursor: pointer }
 footer { margin-top: 2rem }
 @media (max-width: 30rem) {
   table, th { font-size: .78rem }

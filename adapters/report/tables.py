@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from asktell.adapters.report import markup
 from asktell.adapters.report.goal import Goal
 from asktell.adapters.report.standings import MOST_ROWS, standings
 from asktell.adapters.report.text import counted, escaped, name_of, percent
@@ -59,18 +60,21 @@ def designs_table(result: Result, goal: Goal, names: Sequence[str]) -> str:
     if hidden := len(result.designs) - len(listed):
         remark += f" Not shown: {counted(hidden, 'more design')}."
     headings = ["#", "Design", *names, "Runs", *columns.values()]
-    body = _table(headings, rows, "designs", table.selected)
+    body = markup.table(headings, rows, "designs", table.selected)
     return f'<h2 id="designs">Designs</h2>{body}<p class="quiet">{remark}</p>'
 
 
-def failures_table(result: Result) -> str:
+def failures_table(result: Result, remarks: Sequence[str] = ()) -> str:
     if not result.errors:
         return ""
     listed = list(result.errors.items())[:_MOST_REASONS]
     rows = [[f"{count:,}", reason] for reason, count in listed]
     if (rest := result.failures - sum(count for _, count in listed)) > 0:
         rows.append([f"{rest:,}", "(other reasons)"])
-    return "<h2>Failures</h2>" + _table(["Times", "Reason"], rows, "reasons", most=1_500)
+    said = "".join(f"<p>{escaped(each)}</p>" for each in remarks)
+    return f"<h2>Failures</h2>{said}" + markup.table(
+        ["Times", "Reason"], rows, "reasons", most=1_500
+    )
 
 
 def _cell(column: str, value: Any) -> str:
@@ -79,16 +83,3 @@ def _cell(column: str, value: Any) -> str:
     if isinstance(value, float) and column != "adjusted_mean":
         return percent(value).removeprefix("about ")
     return "–" if value is None else describe(value)
-
-
-def _table(
-    headings: Sequence[str], rows: list[list[str]], kind: str, selected: int = 0, most: int = 300
-) -> str:
-    head = "".join(f"<th>{escaped(heading, 60)}</th>" for heading in headings)
-    body = "\n".join(
-        ('<tr class="selected">' if place < selected else "<tr>")
-        + "".join(f"<td>{escaped(cell, most)}</td>" for cell in row)
-        + "</tr>"
-        for place, row in enumerate(rows)
-    )
-    return f'<div class="scroll"><table class="{kind}"><tr>{head}</tr>\n{body}</table></div>'

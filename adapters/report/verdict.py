@@ -144,6 +144,11 @@ def _of_a_search(result: Result, best: Estimate) -> tuple[bool, str, list[str]]:
     elif "path" in result.details:
         scope = ["A response surface follows local slopes, so a better design may lie elsewhere."]
 
+    if is_pareto(result) and is_fresh(result):
+        reason = (
+            "Each was run again after the choice, and a model of all the runs gives its figures."
+        )
+        return True, "The best found, run afresh.", [reason, *scope]
     if is_pareto(result):
         reason = (
             "If the simulator is noisy, some are here by luck and their figures are optimistic."

@@ -16,6 +16,8 @@ from asktell.observations import Failed
 _CONNECT_SECONDS = 10
 # How often Dask may give up on a replication before it counts as failed.
 _MOST_ROUNDS = 4
+# The scheduler copies what it sends for every worker at once, so the simulator goes in pieces.
+_PIECE_BYTES, _MOST_PIECES = 2**20, 64
 
 
 def is_client(executor: object) -> bool:
@@ -57,9 +59,13 @@ class Cluster:
         self._again: list[Task] = []
         self._crashes = False
         self._name = f"asktell-{uuid.uuid4().hex}"
-        holder = dask_worker.Holder(_packed("simulate", simulator))
+        self._pieces, packed = 0, _packed("simulate", simulator)
+        size = max(_PIECE_BYTES, len(packed) // _MOST_PIECES + 1)
         try:
-            client.register_plugin(holder, name=self._name)
+            for start in range(0, len(packed), size):
+                self._pieces += 1
+                holder = dask_worker.Holder(packed[start : start + size])
+                client.register_plugin(holder, name=f"{self._name}-{start // size}")
         except Exception as error:
             self.close()
             raise _stopped(repr(error)) from error
@@ -84,6 +90,7 @@ class Cluster:
             future = self._client.submit(
                 self._worker.replicate,
                 self._name,
+                self._pieces,
                 packed,
                 apart,
                 key=key,
@@ -131,8 +138,9 @@ class Cluster:
         if self._client.status == "running":
             with suppress(OSError):
                 self._client.cancel(list(self._futures.values()))
-            with suppress(Exception):  # A worker that has just joined or left may not have it.
-                self._client.unregister_worker_plugin(self._name)
+            for piece in range(self._pieces):
+                with suppress(Exception):  # A worker that has just joined or left may not have it.
+                    self._client.unregister_worker_plugin(f"{self._name}-{piece}")
         self._futures.clear()
 
 

@@ -29,10 +29,10 @@ os._exit(0)
 
 
 class Holder(distributed.WorkerPlugin):
-    """The pickled simulator. The scheduler sends it once to each worker, later ones included."""
+    """A piece of the pickled simulator. The scheduler sends it to each worker, later ones too."""
 
-    def __init__(self, simulator: bytes) -> None:
-        self.simulator = simulator
+    def __init__(self, piece: bytes) -> None:
+        self.piece = piece
 
     def setup(self, worker: Any) -> None:
         self.loaded = threading.local()
@@ -42,15 +42,15 @@ class Crashed(Failed):
     """The replication ended the process that it ran in."""
 
 
-def replicate(name: str, task: bytes, apart: bool) -> object:
-    """Run a task with the simulator of the holder `name`; if `apart`, in a process of its own."""
-    holder: Any = distributed.get_worker().plugins[name]
+def replicate(name: str, pieces: int, task: bytes, apart: bool) -> object:
+    """Run a task with the simulator that is held as `name`; if `apart`, in a process of its own."""
+    holders: Any = [distributed.get_worker().plugins[f"{name}-{i}"] for i in range(pieces)]
     if apart:
-        return _apart(holder.simulator, task)
+        return _apart(b"".join(each.piece for each in holders), task)
     # A copy for each thread, as each of our own worker processes has one.
-    if not hasattr(holder.loaded, "simulator"):
-        holder.loaded.simulator = pickle.loads(holder.simulator)
-    return holder.loaded.simulator(pickle.loads(task))
+    if not hasattr(loaded := holders[0].loaded, "simulator"):
+        loaded.simulator = pickle.loads(b"".join(each.piece for each in holders))
+    return loaded.simulator(pickle.loads(task))
 
 
 def _apart(simulator: bytes, task: bytes) -> object:

@@ -1,0 +1,97 @@
+"""A result as a table: in text for a terminal, and in HTML for a notebook."""
+
+import html
+from itertools import chain
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from asktell.table import aligned, chance, describe, digits_for, figures
+
+_MOST_ROWS = 10
+_HEADINGS = {"failures": "failed", "feasible": "feasible", "adjusted_mean": "adjusted mean"}
+
+
+class Display(NamedTuple):
+    """A heading, `rows` that begin with a header and leave out `hidden` designs, and `remarks`."""
+
+    heading: str
+    rows: list[list[str]]
+    hidden: int
+    remarks: list[str]
+
+    def text(self, where: str) -> str:
+        """`where` says where to find the designs that are left out."""
+        table = aligned(self.rows) if self.rows else []
+        more = [f"  and {self.hidden} more{where}"] * bool(self.hidden)
+        return "\n".join([self.heading, *table, *more, *self.remarks])
+
+    def html(self) -> str:
+        def line(tag: str, cells: list[str]) -> str:
+            return f"<tr>{''.join(f'<{tag}>{html.escape(cell)}</{tag}>' for cell in cells)}</tr>"
+
+        rows = "".join(line("td" if i else "th", cells) for i, cells in enumerate(self.rows))
+        more = [f"And {self.hidden} more: see rows()."] * bool(self.hidden)
+        heading, *remarks = (
+            f"<p>{html.escape(x)}</p>" for x in (self.heading, *more, *self.remarks)
+        )
+        table = f"<table>{rows}</table>" * bool(rows)
+        # These classes keep a notebook from reading a name between dollar signs as mathematics.
+        return (
+            f'<div class="tex2jax_ignore mathjax_ignore">{heading}{table}{"".join(remarks)}</div>'
+        )
+
+
+def display_of(result: Any) -> Display:
+    """How to show a `Result`."""
+    state = f"stopped: {result.stop_reason}" if result.stop_reason else "not finished"
+    failed = f", {result.failures} failed" if result.failures else ""
+    rows, hidden = _table(result) if result.estimate else ([], 0)
+    lines = [] if rows else ["No design can be recommended."]
+    for name, estimate in list(result.outputs.items())[len(result.names or ()) :]:
+        mean, ends = figures(estimate.mean, *estimate.ci())
+        lines.append(
+            f"Recorded {describe(name)}: {mean}" + f" (95% interval {ends})" * (estimate.n > 1)
+        )
+    if (gain := result.gain) and gain.n and gain.mean:
+        mean, ends = figures(gain.mean, *gain.ci())
+        lines.append(f"Gain over the start: {mean}" + f" (95% interval {ends})" * (gain.n > 1))
+    if result.pcs is not None:
+        lines.append(f"Probability that the selection (*) is correct: {chance(result.pcs)}")
+    heading = f"{result.spent} replications{failed} ({state})"
+    return Display(heading, rows, hidden, [*lines, *result.notes])
+
+
+def _table(result: Any) -> tuple[list[list[str]], int]:
+    """The selected designs, and then the others if they are few, or else the contenders."""
+    chosen = result._positions(result.selected)
+    passed_over = result._positions(result.details.get("passed_over", []))
+    many = len(result.designs) > _MOST_ROWS
+    others = result._positions((result.contenders or []) if many else result.designs)
+    positions = list(dict.fromkeys(chosen + passed_over * many + others))[:_MOST_ROWS]
+    wanted = {"failures": result.failures, "feasible": True, "adjusted_mean": passed_over}
+    extras = [name for name in wanted if wanted[name] and name in result.columns]
+    names, digits = list(map(describe, result.names or ["mean"])), digits_for(result.designs)
+    rows = [
+        [
+            " ",
+            "design",
+            "n",
+            *(x for name in names for x in (name, "95% interval")),
+            *map(_HEADINGS.__getitem__, extras),
+        ]
+    ]
+    for position in positions:
+        estimate = result._estimate_at(position)
+        numbers = map(np.atleast_1d, (estimate.mean, *result._interval_at(position)))
+        pairs = list(map(figures, *numbers))
+        texts = list(chain(*pairs) if result.names else map(", ".join, zip(*pairs, strict=True)))
+        texts = texts if estimate.n else ["no result", *[""] * (len(texts) - 1)]
+        cells = [_cell(name, result.columns[name][position]) for name in extras]
+        mark, name = "*" if position in chosen else " ", describe(result.designs[position], digits)
+        rows.append([mark, name, str(estimate.n), *texts, *cells])
+    return rows, (len(result.designs) - len(positions)) * many
+
+
+def _cell(column: str, value: Any) -> str:
+    return "" if value is None else chance(value) if column == "feasible" else describe(value)

@@ -1,0 +1,55 @@
+"""The replications behind a search's result, kept with it so that it can be explained."""
+
+import pickle
+from typing import Any
+
+import numpy as np
+
+from asktell.catalog import Visited
+from asktell.direction import Direction
+from asktell.ledger import Ledger
+from asktell.spaces import Space
+
+
+class Runs:
+    """A copy of what a search has run. Values are in the minimized columns of `direction`.
+
+    `points`, `n`, `means` and `failures` go by design. `designs`, `seeds` and `values` go by
+    replication, in the order asked, and lack those that were told as an `Estimate`.
+    """
+
+    def __init__(
+        self,
+        visited: Visited,
+        ledger: Ledger,
+        direction: Direction,
+        objectives: int,
+        crn: bool,
+        selected: list[int],
+    ) -> None:
+        self.space, self.direction, self.objectives, self.crn = (
+            visited.space,
+            direction,
+            objectives,
+            crn,
+        )
+        self.points = visited.points(np.arange(min(len(visited), ledger.size)))
+        self.n, self.means, self.failures = (
+            ledger.n.copy(),
+            ledger.means.copy(),
+            ledger.failures.copy(),
+        )
+        self.designs, self.seeds, self.values = ledger.log(observed=True)
+        self.selected = selected
+        self.landscape: object = None
+        """The models that have been fitted to them. These are not pickled."""
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A result can be pickled even if the space's predicate cannot, which it then lacks."""
+        state = {**vars(self), "landscape": None}
+        try:
+            pickle.dumps(space := self.space)
+        except Exception:
+            named = dict(zip(space.names or (), space.variables, strict=False))
+            return {**state, "space": Space(named or space.variables, space.constraints)}
+        return state

@@ -1,0 +1,1 @@
+"""What a search's replications say of its variables, whichever method chose them."""

@@ -1,0 +1,57 @@
+"""Points as a model sees them: numbers from −1 to 1 over the part of the space that has run."""
+
+import numpy as np
+
+from asktell.arrays import Bools, Floats
+from asktell.spaces import Space
+
+# A number may lie so far beyond those that have run, as a share of their span, and still be judged.
+_MARGIN = 0.1
+
+
+class Coding:
+    """A column for each number that has varied, and for each option of a choice that has.
+
+    `variables` lists those that have varied, and `owners` has each column's place in that list.
+    """
+
+    def __init__(self, space: Space, points: Floats) -> None:
+        self.space = space
+        self.low, self.high = points.min(axis=0), points.max(axis=0)
+        self.variables = np.flatnonzero(self.low < self.high)
+        self.options = {i: np.unique(points[:, i]) for i in np.flatnonzero(space.choice).tolist()}
+        widths = [len(self.options.get(i, [0])) for i in self.variables.tolist()]
+        self.owners = np.repeat(np.arange(len(widths)), widths).astype(np.int64)
+        self.numeric: Bools = ~space.choice[self.variables][self.owners]
+
+    def places(self, points: Floats) -> Floats:
+        shares, columns = self._shares(points), [np.empty((len(points), 0))]
+        for i in self.variables.tolist():
+            if (options := self.options.get(i)) is None:
+                columns.append(2 * shares[:, [i]] - 1)
+            else:
+                columns.append((points[:, [i]] == options) - 1 / len(options))
+        return np.hstack(columns)
+
+    def covers(self, points: Floats) -> Bools:
+        """Which points lie among those that have run, variable by variable."""
+        within = np.abs(self._shares(points) - 0.5) <= 0.5 + _MARGIN
+        within = np.where(self.low < self.high, within, points == self.low)
+        for i, options in self.options.items():
+            within[:, i] = np.isin(points[:, i], options)
+        return np.asarray(within.all(axis=1))
+
+    def levels(self, variable: int, count: int) -> Floats:
+        """Up to `count` entries of a variable over the span that has run, or its options."""
+        if variable in self.options:
+            return self.options[variable]
+        spaced = np.geomspace if self.space.log[variable] else np.linspace
+        levels = spaced(self.low[variable], self.high[variable], count)
+        return np.unique(levels.round() if self.space.integer[variable] else levels)
+
+    def _shares(self, points: Floats) -> Floats:
+        low, high, here = (self._positions(each) for each in (self.low, self.high, points))
+        return np.asarray((here - low) / np.where(low < high, high - low, 1))
+
+    def _positions(self, points: Floats) -> Floats:
+        return np.where(self.space.log, np.log(np.maximum(points, 1e-300)), points)

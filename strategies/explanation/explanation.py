@@ -1,0 +1,275 @@
+"""`explain`: which variables matter, how far each can move, and the mean elsewhere."""
+
+import math
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from asktell.arrays import Bools, Floats
+from asktell.checks import number, shown, whole
+from asktell.errors import SettingError, SpaceError
+from asktell.goals import nearest
+from asktell.result import Result
+from asktell.spaces import Choice
+from asktell.strategies.explanation.landscape import Landscape
+from asktell.table import aligned, describe
+
+_LEVELS = 201
+# Unless it is given, a loss is noticeable beyond the margin of error of the recommendation's own
+# estimate, kept within these shares of what a design from anywhere would lose.
+_LEAST_LOSS, _MOST_LOSS = 0.01, 0.1
+# A range ends where the loss may be noticeable within so many standard errors.
+_CAUTION = 1.0
+# Below this fit, the model is said to be rough.
+ROUGH = 0.5
+
+
+class Prediction(NamedTuple):
+    """A design's mean, and the ends of its interval. They are infinite where nothing has run."""
+
+    mean: float
+    low: float
+    high: float
+
+
+def explain(
+    result: Result, *, output: str | int = 0, tolerance: float | None = None
+) -> "Explanation":
+    """What a search's replications say of its variables. Nothing is run.
+
+    Args:
+        result: That of any search, finished or not.
+        output: The objective or limited output to explain, by name or position.
+        tolerance: The loss in that output which is noticeable, for `ranges`. By default the margin
+            of error of the recommendation's estimate.
+
+    Raises:
+        SettingError: `result` is not a search's, or has no results yet.
+    """
+    if not isinstance(result, Result):
+        raise SettingError(
+            f"result must be a Result, such as minimize() gives, got {shown(result)}"
+        )
+    if result._runs is None:
+        raise SettingError(
+            "only a search of a space can be explained; for a list of designs, the result's table "
+            "and `contenders` say how they compare"
+        )
+    if not result._runs.n.any():
+        raise SettingError("there is nothing to explain until some replications have given results")
+    names, count = result.names or (), len(result._runs.direction.columns)
+    if isinstance(output, str) and output not in names:
+        advice = nearest(output, names) if names else "the outputs have no names"
+        raise SettingError(f"output {shown(output)} is no objective and has no limit; {advice}")
+    position = names.index(output) if isinstance(output, str) else whole("output", output, 0)
+    if position >= count:
+        raise SettingError(f"output must be below {count}, the number of outputs, got {output}")
+    tolerance = None if tolerance is None else number("tolerance", tolerance, 0)
+    return Explanation(result, Landscape.of(result._runs), position, tolerance)
+
+
+class Explanation:
+    """What `explain` returns. Variables are known by name or, in a space without names, position.
+
+    It describes the part of the space that the search has visited, by a model of the replications.
+    """
+
+    def __init__(
+        self, result: Result, landscape: Landscape, output: int, tolerance: float | None = None
+    ) -> None:
+        self._result, self._landscape, self._output = result, landscape, output
+        self._tolerance, self._model = tolerance, landscape.model(output)
+        self._labels = landscape.space._layout.labels
+
+    @property
+    def fit(self) -> float:
+        """The share of the variation that the model foresees at designs left out of it.
+
+        It is 1 at best. Noise lowers it, and around 0 the model is no better than a constant.
+        """
+        return self._model.validation[0]
+
+    @property
+    def reliable(self) -> bool:
+        """Whether the fit is beyond chance. If not, no variable is said to matter."""
+        return self._model.validation[1]
+
+    @cached_property
+    def importance(self) -> dict[Any, float]:
+        """Each variable's share in the variation of the mean, its interactions included."""
+        effects = np.zeros(len(self._labels))
+        if self.reliable:
+            effects = self._landscape.effects(self._output)
+        return dict(zip(self._labels, (effects / (effects.sum() or 1)).tolist(), strict=True))
+
+    @cached_property
+    def tolerance(self) -> float:
+        """The loss that counts as noticeable."""
+        if self._tolerance is not None:
+            return self._tolerance
+        landscape = self._landscape
+        usual = float(np.median(np.abs(self._model.losses(landscape.sample)[0])))
+        low, high = (
+            np.ravel(end)[min(self._output, np.size(end) - 1)] for end in self._result.interval()
+        )
+        margin = float(high - low) / 2
+        return min(margin, _MOST_LOSS * usual) if 0 < margin < math.inf else _LEAST_LOSS * usual
+
+    @property
+    def _has_ranges(self) -> bool:
+        return (
+            self.reliable and bool(self._result.selected) and self._landscape.runs.objectives == 1
+        )
+
+    @cached_property
+    def ranges(self) -> dict[Any, Any]:
+        """How far each variable can move alone from the recommendation, with no noticeable loss.
+
+        That is `(low, high)`, or a choice's list of options. It stops short of constraints, limits,
+        failures and values that have not run. It is None without a reliable model
+        or a recommendation, and for a front.
+        """
+        if not self._has_ranges:
+            return dict.fromkeys(self._labels)
+        return {label: self._range(variable) for variable, label in enumerate(self._labels)}
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What to know before trusting the figures."""
+        landscape, notes = self._landscape, []
+        if self._model.flat:
+            notes.append("Every replication gave the same value, so no variable is seen to matter.")
+        elif not self.reliable:
+            notes.append(
+                "The model does not fit: it predicts designs that it has not seen no better than "
+                "chance would. The noise may hide the effects, the runs may be too few, or the "
+                "output too rough. So no variable is said to matter."
+            )
+        elif self.fit < ROUGH:
+            notes.append(
+                f"The model fits poorly: it foresees only {self.fit:.0%} of the variation between "
+                "replications. The rest is noise or detail that it misses, so take its figures "
+                "as rough."
+            )
+        untried = landscape.space.free & (landscape.coding.low == landscape.coding.high)
+        if untried.any():
+            names = ", ".join(variable_name(self._labels[i]) for i in np.flatnonzero(untried))
+            notes.append(f"Only one value has run, so nothing is known, of: {names}.")
+        return tuple(notes)
+
+    def predict(self, design: Any, level: float = 0.95) -> Prediction:
+        """The output's mean at `design`, with an interval for that mean, not for a replication.
+
+        Raises:
+            SpaceError: `design` has other variables or options than the space.
+        """
+        from scipy.special import ndtri
+
+        z = float(ndtri((1 + number("level", level, 0, 1, strict=True)) / 2))
+        point = self._landscape.space._layout.point_beyond(design)
+        if not np.isfinite(point).all():
+            raise SpaceError(f"a design's numbers must be finite, got {shown(design)}")
+        mean, error = (each.item() for each in self._landscape.marginals(self._output, point[None]))
+        return Prediction(mean, mean - z * error, mean + z * error)
+
+    def __repr__(self) -> str:
+        names = self._result.names
+        return self._text(names[self._output] if names else "the mean")
+
+    def _text(self, name: str) -> str:
+        subject = describe(name)
+        lines = [f"Fit of the model of {subject}: {self.fit:.2f} (1 is perfect, 0 is none)"]
+        if self.reliable:
+            rows = [["", "variable", "importance", "recommended", "can move over"]]
+            rows += [["", *row] for row in self._rows()]
+            lines += aligned([row[: 5 if self._has_ranges else 3] for row in rows])
+            if self._has_ranges:
+                lines.append(
+                    f"Each can move so far alone before {subject} is {self.tolerance:.3g} worse."
+                )
+        return "\n".join([*lines, *self.notes])
+
+    def _rows(self) -> list[list[str]]:
+        """The variables as text, the most important first."""
+        landscape = self._landscape
+        best = landscape.space.design(landscape.centre)
+        spans = dict(
+            zip(
+                self._labels,
+                landscape.space.values(landscape.coding.high)
+                - landscape.space.values(landscape.coding.low),
+                strict=True,
+            )
+        )
+        rows = []
+        for label in sorted(self._labels, key=lambda label: -self.importance[label]):
+            room, value = self.ranges[label], best[label]
+            share = "<1%" if 0 < self.importance[label] < 0.01 else f"{self.importance[label]:.0%}"
+            size = abs(value) / spans[label] if isinstance(value, float) and spans[label] else 1
+            digits = 3 + max(math.ceil(math.log10(size or 1)), 0)
+            ends = [describe(each, digits) for each in room or ()]
+            text = ", ".join(ends) if isinstance(room, list) else " to ".join(ends)
+            text = "no room" if len(set(ends)) == 1 else text
+            rows.append(
+                [
+                    variable_name(label),
+                    share,
+                    describe(value, digits),
+                    text,
+                ]
+            )
+        return rows
+
+    def _range(self, variable: int) -> Any:
+        landscape = self._landscape
+        points = landscape.line(variable, _LEVELS)
+        home, fine = (
+            int(np.flatnonzero(points[:, variable] == landscape.centre[variable])[0]),
+            self._fine(points),
+        )
+        fine[home] = True
+        if not landscape.space.choice[variable]:
+            ends = [
+                self._edge(points[way], fine[way], variable)
+                for way in (slice(home, None, -1), slice(home, None))
+            ]
+            fine = (points[:, variable] >= ends[0][variable]) & (
+                points[:, variable] <= ends[1][variable]
+            )
+        listed = isinstance(landscape.space.variables[variable], Choice)
+        values = [
+            landscape.space.design(x)[self._labels[variable]]
+            for x in (points[fine] if listed else ends)
+        ]
+        return (
+            values
+            if listed
+            else tuple(x.item() if isinstance(x, np.generic) else x for x in values)
+        )
+
+    def _edge(self, points: Floats, fine: Bools, variable: int) -> Floats:
+        """The last of `points` before one that is not fine, found more closely between the two."""
+        for _ in range(2):
+            if fine.all():
+                break
+            last, beyond = points[fine.argmin() - 1], points[fine.argmin()]
+            points = np.tile(last, (33, 1))
+            levels = np.linspace(last[variable], beyond[variable], len(points))
+            points[:, variable] = (
+                levels.round() if self._landscape.space.integer[variable] else levels
+            )
+            fine = self._fine(points) | (points[:, variable] == last[variable])
+        return np.asarray(points[-1 if fine.all() else fine.argmin() - 1])
+
+    def _fine(self, points: Floats) -> Bools:
+        landscape = self._landscape
+        losses, errors = self._model.losses(points)
+        harmless = losses + _CAUTION * errors <= self.tolerance
+        allowed = landscape.space.admits(points) & ~landscape.failing(points)
+        return np.asarray(harmless & allowed & landscape.safe(points))
+
+
+def variable_name(label: str | int) -> str:
+    """As in a study's columns, where the first variable without a name is x1."""
+    return describe(label) if isinstance(label, str) else f"x{label + 1}"

@@ -1,0 +1,167 @@
+"""What a search's runs say of its space: a model for each output, and where those can be trusted.
+
+Values here are in the user's sign, and outputs are known by their position in an estimate.
+"""
+
+from functools import cached_property
+from typing import Any, cast
+
+import numpy as np
+
+from asktell.arrays import Bools, Floats
+from asktell.errors import SpaceError
+from asktell.runs import Runs
+from asktell.strategies.explanation.coding import Coding
+from asktell.strategies.explanation.model import Model
+
+# Points over which effects are averaged. The error of a share is then under 0.02.
+_SAMPLE = 1024
+# A mean clearly meets a limit if it lies so many standard errors inside it.
+_SAFE = 2
+
+
+class Landscape:
+    """`focus` is the recommended design, or else the one with most results."""
+
+    def __init__(self, runs: Runs) -> None:
+        self.runs, self.space = runs, runs.space
+        self.live = np.flatnonzero(runs.n)
+        self.coding = Coding(runs.space, runs.points[self.live])
+        self.focus = runs.selected[0] if runs.selected else int(runs.n.argmax())
+        self.centre: Floats = runs.points[self.focus]
+        direction = runs.direction
+        self.columns = list(direction.columns)
+        self.signs = [direction.signs[column] for column in self.columns]
+        first = len(direction.signs) - len(direction.limits)
+        self.bounds = [
+            (direction.sources[column], direction.signs[column], limit)
+            for column, limit in enumerate(direction.limits, first)
+        ]
+        """Each limit as an output and a sign, whose product must not exceed a number."""
+        self._models: dict[int, Model] = {}
+        self._effects: dict[int, Floats] = {}
+
+    @classmethod
+    def of(cls, runs: Runs) -> "Landscape":
+        """The one landscape of `runs`, so that no model is fitted twice."""
+        if runs.landscape is None:
+            runs.landscape = cls(runs)
+        return cast(Landscape, runs.landscape)
+
+    def model(self, output: int) -> Model:
+        if output not in self._models:
+            self._models[output] = Model(self.runs, self.coding, self.columns[output], self.focus)
+        return self._models[output]
+
+    def means(self, output: int, points: Floats) -> Floats:
+        return self.signs[output] * self.model(output).means(points)
+
+    def marginals(self, output: int, points: Floats) -> tuple[Floats, Floats]:
+        """Means and standard errors, which are infinite beyond the designs that have run."""
+        means, errors = self.model(output).marginals(points)
+        return self.signs[output] * means, np.where(self.coding.covers(points), errors, np.inf)
+
+    def broken(self, points: Floats) -> Bools:
+        """Whether each of `points` (rows) is expected to break each of `bounds` (columns)."""
+        beyond = [sign * self.means(output, points) > limit for output, sign, limit in self.bounds]
+        return np.array(beyond, dtype=bool).reshape(len(self.bounds), len(points)).T
+
+    def safe(self, points: Floats) -> Bools:
+        """Which points clearly meet every limit, or keep most of the room that the focus has."""
+        safe = np.ones(len(points), dtype=bool)
+        for output, sign, limit in self.bounds:
+            means, errors = self.marginals(output, points)
+            losses, spreads = self.model(output).losses(points)
+            room = limit - sign * self.means(output, self.centre[None])
+            as_safe = sign * self.signs[output] * losses + spreads <= room / 2
+            safe &= (sign * means + _SAFE * errors <= limit) | as_safe
+        return safe
+
+    def failing(self, points: Floats) -> Bools:
+        """Which points lie where most replications have failed."""
+        region = self.failure_region
+        if region is None or 2 * region[3] < region[4]:
+            return np.zeros(len(points), dtype=bool)
+        variable, low, high = region[:3]
+        return np.asarray((points[:, variable] >= low) & (points[:, variable] <= high))
+
+    @cached_property
+    def failure_region(self) -> tuple[int, float, float, int, int] | None:
+        """A variable's range in which failures gather, if any, with its failures and its runs."""
+        from scipy.special import xlogy
+
+        if not (runs := self.runs).failures.any():
+            return None
+        tried = np.flatnonzero(runs.n + runs.failures)
+        counts = np.column_stack([runs.failures[tried], runs.n[tried]])
+        total, best, found = counts.sum(axis=0), 0.0, None
+
+        def likelihood(parts: Any) -> Any:
+            return xlogy(parts, parts / np.maximum(parts.sum(axis=-1, keepdims=True), 1)).sum(
+                axis=-1
+            )
+
+        for variable in range(self.space.dimension):
+            levels, homes = np.unique(runs.points[tried, variable], return_inverse=True)
+            each = np.column_stack([np.bincount(homes, column) for column in counts.T])
+            ends = np.full(len(levels), np.inf)
+            ways = [
+                (each.cumsum(axis=0), -ends, levels),
+                (each[::-1].cumsum(axis=0)[::-1], levels, ends),
+            ]
+            for inside, lows, highs in (
+                [(each, levels, levels)] if self.space.choice[variable] else ways
+            ):
+                gains = likelihood(inside) + likelihood(total - inside) - likelihood(total)
+                gains *= inside[:, 0] * total.sum() > total[0] * inside.sum(axis=1)
+                if gains[place := int(gains.argmax())] > best:
+                    best, counted = gains[place], inside[place].astype(int).tolist()
+                    found = (
+                        variable,
+                        float(lows[place]),
+                        float(highs[place]),
+                        counted[0],
+                        sum(counted),
+                    )
+        # The best of so many cuts would gain this much by chance about one time in twenty.
+        return found if best > 4.5 + np.log(self.space.dimension) else None
+
+    def line(self, variable: int, count: int) -> Floats:
+        """Points that differ from the focus in one variable alone, the focus among them."""
+        levels = np.union1d(self.coding.levels(variable, count), self.centre[variable])
+        points = np.tile(self.centre, (len(levels), 1))
+        points[:, variable] = levels
+        return points
+
+    @cached_property
+    def sample(self) -> Floats:
+        """Feasible points from all over the part of the space that has run."""
+        rng, coding = np.random.default_rng(0), self.coding
+        try:
+            points = self.space.sample_points(rng, _SAMPLE, coding.low, coding.high, tries=200)
+        except SpaceError:
+            points = np.empty((0, self.space.dimension))
+        points = points[coding.covers(points)]
+        points = points[~self.failing(points)]
+        enough = len(points) > _SAMPLE // 4
+        return points if enough else self.runs.points[rng.choice(self.live, _SAMPLE)]
+
+    def effects(self, output: int) -> Floats:
+        """Each variable's total effect: half the mean squared change as it alone is drawn anew.
+
+        That is Jansen's (1999) estimator, of the model's mean over `sample`.
+        """
+        if output in self._effects:
+            return self._effects[output]
+        model, points = self.model(output), self.sample
+        base, effects = model.means(points), np.zeros(self.space.dimension)
+        size, matrix = float(np.ptp(base)) or 1.0, self.space.linear[0]
+        for variable in self.coding.variables.tolist():
+            moved = points.copy()
+            moved[:, variable] = np.roll(points[:, variable], 1)
+            allowed = self.space._layout.region.holds(moved) if matrix[:, variable].any() else None
+            # Under an equality no variable can move alone, and the model has to be taken at its
+            # word.
+            kept = allowed if allowed is not None and allowed.mean() > 0.2 else slice(None)
+            effects[variable] = np.mean(((model.means(moved[kept]) - base[kept]) / size) ** 2) / 2
+        return self._effects.setdefault(output, effects)

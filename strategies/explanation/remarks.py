@@ -1,0 +1,135 @@
+"""Sentences with which to defend a search's answer. Each function may have nothing to say."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from asktell.result import Result
+from asktell.strategies.explanation.course import LAST_PART, course_of, front_course
+from asktell.strategies.explanation.explanation import variable_name
+from asktell.strategies.explanation.landscape import Landscape
+from asktell.strategies.statistics.limits import ranges
+from asktell.strategies.statistics.penalties import PENALTY
+from asktell.table import describe, figures
+
+_Z = 1.96
+# A front that still grew by this share of its hypervolume in the last part has not settled.
+_STILL_GROWING = 0.02
+
+
+def on_limits(result: Result, landscape: Landscape, names: Sequence[str]) -> list[str]:
+    """For each limited output, whether its limit is what holds the result back."""
+    direction, remarks = landscape.runs.direction, []
+    for output, ends in ranges(direction.limits, direction).items() if result.selected else ():
+        words = zip(("at least", "at most"), ends, strict=True)
+        limit = " and ".join(f"{word} {describe(end)}" for word, end in words if math.isfinite(end))
+        verdict = {
+            True: "binds: better designs were found, but they break it",
+            False: "is not seen to bind: no clearly better design breaks it",
+            None: "may or may not bind, since the model does not fit",
+        }[_binds(result, landscape, output)]
+        remarks.append(f"The limit on {describe(names[output])}, {limit}, {verdict}.")
+    return remarks
+
+
+def _binds(result: Result, landscape: Landscape, output: int) -> bool | None:
+    if (binding := result.details.get("binding")) is not None:
+        return (result.names[output] if result.names else output) in binding
+    objectives = range(landscape.runs.objectives)
+    if not all(landscape.model(each).validation[1] for each in (*objectives, output)):
+        return None
+    points = landscape.runs.points[landscape.live[-2000:]]
+    losses = [landscape.model(each).losses(points) for each in objectives]
+    better = np.all([gaps + errors < 0 for gaps, errors in losses], axis=0)
+    own = np.array([bound[0] == output for bound in landscape.bounds])
+    broken = landscape.broken(points[better]) if better.any() else np.zeros((0, len(own)), bool)
+    return bool((broken[:, own].any(axis=1) & ~broken[:, ~own].any(axis=1)).any())
+
+
+def on_progress(result: Result, landscape: Landscape, names: Sequence[str]) -> list[str]:
+    """Whether the last part of the budget still brought a gain."""
+    objectives, last = range(landscape.runs.objectives), f"The last {LAST_PART:.0%} of the runs"
+    if not all(landscape.model(each).validation[1] for each in objectives):
+        return []
+    if len(objectives) > 1:
+        shares, volumes = front_course(landscape)
+        if not len(shares):
+            return []
+        added = 1 - float(np.interp(1 - LAST_PART, shares, volumes))
+        more = (
+            "so more would probably help" if added > _STILL_GROWING else "so the front has settled"
+        )
+        return [f"{last} added {added:.0%} to what the front dominates, {more}."]
+    if (late := course_of(result, landscape).late_gain) is None:
+        return []
+    gain, error = late
+    if not (gain or error):
+        return [f"{last} did not change the recommendation."]
+    mean, ends = figures(gain, gain - _Z * error, gain + _Z * error)
+    figure = f"{mean} in {describe(names[0])} (95% interval {ends})"
+    if gain > _Z * error:
+        return [f"{last} still brought a gain of {figure}, so more would probably help."]
+    return [f"{last} brought no clear gain: the model puts it at {figure}."]
+
+
+def on_the_extreme(result: Result, landscape: Landscape, names: Sequence[str]) -> list[str]:
+    """Why the answer is not the design with the best value seen."""
+    runs, sign = landscape.runs, landscape.signs[0]
+    if runs.objectives > 1 or result.estimate is None or not len(runs.values):
+        return []
+    row = int(runs.values[:, 0].argmin())
+    design, value = int(runs.designs[row]), sign * runs.values.item(row, 0)
+    mean = float(np.ravel(result.estimate.mean)[0])
+    if value == mean or abs(value) >= PENALTY:
+        return []
+    end = "lowest" if sign > 0 else "highest"
+    seen = f"The {end} {describe(names[0])} seen in one run was {value:.4g}"
+    if design == landscape.focus:
+        return [f"{seen}, at the recommended design. One run is not its mean, which is {mean:.4g}."]
+    point = runs.points[[design]]
+    seen += (
+        f", at {describe(landscape.space.design(point[0]), 3)}."
+        if point.size <= 6
+        else ", at another design."
+    )
+    observed = runs.means[design, len(runs.direction.signs) - len(landscape.bounds) :]
+    beyond = landscape.broken(point)[0] if runs.n[design] < 3 else observed > runs.direction.limits
+    if beyond.any():
+        limited = describe(names[landscape.bounds[int(beyond.argmax())][0]])
+        return [f"{seen} That design is expected to break the limit on {limited}."]
+    if not landscape.model(0).validation[1]:
+        return [
+            f"{seen} The best of many noisy values is mostly luck, so the search did not go by it."
+        ]
+    middle, error = (each.item() for each in landscape.marginals(0, point))
+    there, ends = figures(middle, middle - _Z * error, middle + _Z * error)
+    seen += f" From all runs, the model puts that design's mean at {there} (95% interval {ends})"
+    gap, spread = (each.item() for each in landscape.model(0).losses(point))
+    if gap >= -_Z * spread:
+        return [
+            f"{seen}, which is not clearly better than the recommendation's. So that run was lucky."
+        ]
+    if landscape.bounds:
+        return [f"{seen}. That is better, but the design is less sure to meet the limits."]
+    return [f"{seen}. That is better than the recommendation's, so the design deserves more runs."]
+
+
+def on_failures(landscape: Landscape) -> list[str]:
+    """Where the simulator failed."""
+    runs, space = landscape.runs, landscape.space
+    if not (failed := int(runs.failures.sum())):
+        return []
+    tried = failed + int(runs.n.sum())
+    if (region := landscape.failure_region) is None:
+        return [f"{failed:,} of {tried:,} runs failed, and no one variable says where."]
+    variable, low, high, inside, among = region
+    point, label = landscape.centre.copy(), space._layout.labels[variable]
+    point[variable] = low if math.isfinite(low) else high
+    relation = "is" if low == high else "is at least" if math.isfinite(low) else "is at most"
+    return [
+        f"Failures gather where {variable_name(label)} {relation} "
+        f"{describe(space.design(point)[label], 3)}: {inside:,} of {among:,} runs failed there, "
+        f"and "
+        f"{failed - inside:,} of {tried - among:,} elsewhere."
+    ]

@@ -27,18 +27,11 @@ class Runs:
         crn: bool,
         selected: list[int],
     ) -> None:
-        self.space, self.direction, self.objectives, self.crn = (
-            visited.space,
-            direction,
-            objectives,
-            crn,
-        )
+        self.space, self.direction = visited.space, direction
+        self.objectives, self.crn = objectives, crn
         self.points = visited.points(np.arange(min(len(visited), ledger.size)))
-        self.n, self.means, self.failures = (
-            ledger.n.copy(),
-            ledger.means.copy(),
-            ledger.failures.copy(),
-        )
+        self.n, self.means = ledger.n.copy(), ledger.means.copy()
+        self.failures = ledger.failures.copy()
         self.designs, self.seeds, self.values = ledger.log(observed=True)
         self.selected = selected
         self.landscape: object = None

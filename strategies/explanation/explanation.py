@@ -127,8 +127,8 @@ class Explanation:
         """How far each variable can move alone from the recommendation, with no noticeable loss.
 
         That is `(low, high)`, or a choice's list of options. It stops short of constraints, limits,
-        failures and values that have not run. It is None without a reliable model
-        or a recommendation, and for a front.
+        failures and values that have not run. It is None for a front, and without a reliable model
+        or a recommendation.
         """
         if not self._has_ranges:
             return dict.fromkeys(self._labels)
@@ -194,14 +194,8 @@ class Explanation:
         """The variables as text, the most important first."""
         landscape = self._landscape
         best = landscape.space.design(landscape.centre)
-        spans = dict(
-            zip(
-                self._labels,
-                landscape.space.values(landscape.coding.high)
-                - landscape.space.values(landscape.coding.low),
-                strict=True,
-            )
-        )
+        low, high = map(landscape.space.values, (landscape.coding.low, landscape.coding.high))
+        spans = dict(zip(self._labels, high - low, strict=True))
         rows = []
         for label in sorted(self._labels, key=lambda label: -self.importance[label]):
             room, value = self.ranges[label], best[label]
@@ -211,42 +205,24 @@ class Explanation:
             ends = [describe(each, digits) for each in room or ()]
             text = ", ".join(ends) if isinstance(room, list) else " to ".join(ends)
             text = "no room" if len(set(ends)) == 1 else text
-            rows.append(
-                [
-                    variable_name(label),
-                    share,
-                    describe(value, digits),
-                    text,
-                ]
-            )
+            rows.append([variable_name(label), share, describe(value, digits), text])
         return rows
 
     def _range(self, variable: int) -> Any:
         landscape = self._landscape
         points = landscape.line(variable, _LEVELS)
-        home, fine = (
-            int(np.flatnonzero(points[:, variable] == landscape.centre[variable])[0]),
-            self._fine(points),
-        )
+        levels, fine = points[:, variable], self._fine(points)
+        home = int(np.flatnonzero(levels == landscape.centre[variable])[0])
         fine[home] = True
         if not landscape.space.choice[variable]:
-            ends = [
-                self._edge(points[way], fine[way], variable)
-                for way in (slice(home, None, -1), slice(home, None))
-            ]
-            fine = (points[:, variable] >= ends[0][variable]) & (
-                points[:, variable] <= ends[1][variable]
-            )
-        listed = isinstance(landscape.space.variables[variable], Choice)
-        values = [
-            landscape.space.design(x)[self._labels[variable]]
-            for x in (points[fine] if listed else ends)
-        ]
-        return (
-            values
-            if listed
-            else tuple(x.item() if isinstance(x, np.generic) else x for x in values)
-        )
+            ways = slice(home, None, -1), slice(home, None)
+            ends = [self._edge(points[way], fine[way], variable) for way in ways]
+            fine = (levels >= ends[0][variable]) & (levels <= ends[1][variable])
+        label = self._labels[variable]
+        if isinstance(landscape.space.variables[variable], Choice):
+            return [landscape.space.design(point)[label] for point in points[fine]]
+        low, high = (np.asarray(landscape.space.design(end)[label]).item() for end in ends)
+        return low, high
 
     def _edge(self, points: Floats, fine: Bools, variable: int) -> Floats:
         """The last of `points` before one that is not fine, found more closely between the two."""

@@ -97,9 +97,8 @@ class Landscape:
         total, best, found = counts.sum(axis=0), 0.0, None
 
         def likelihood(parts: Any) -> Any:
-            return xlogy(parts, parts / np.maximum(parts.sum(axis=-1, keepdims=True), 1)).sum(
-                axis=-1
-            )
+            shares = parts / np.maximum(parts.sum(axis=-1, keepdims=True), 1)
+            return xlogy(parts, shares).sum(axis=-1)
 
         for variable in range(self.space.dimension):
             levels, homes = np.unique(runs.points[tried, variable], return_inverse=True)
@@ -109,20 +108,15 @@ class Landscape:
                 (each.cumsum(axis=0), -ends, levels),
                 (each[::-1].cumsum(axis=0)[::-1], levels, ends),
             ]
-            for inside, lows, highs in (
-                [(each, levels, levels)] if self.space.choice[variable] else ways
-            ):
+            if self.space.choice[variable]:
+                ways = [(each, levels, levels)]
+            for inside, lows, highs in ways:
                 gains = likelihood(inside) + likelihood(total - inside) - likelihood(total)
                 gains *= inside[:, 0] * total.sum() > total[0] * inside.sum(axis=1)
                 if gains[place := int(gains.argmax())] > best:
-                    best, counted = gains[place], inside[place].astype(int).tolist()
-                    found = (
-                        variable,
-                        float(lows[place]),
-                        float(highs[place]),
-                        counted[0],
-                        sum(counted),
-                    )
+                    best, (failed, passed) = gains[place], inside[place].astype(int).tolist()
+                    span = float(lows[place]), float(highs[place])
+                    found = variable, *span, failed, failed + passed
         # The best of so many cuts would gain this much by chance about one time in twenty.
         return found if best > 4.5 + np.log(self.space.dimension) else None
 
@@ -160,8 +154,7 @@ class Landscape:
             moved = points.copy()
             moved[:, variable] = np.roll(points[:, variable], 1)
             allowed = self.space._layout.region.holds(moved) if matrix[:, variable].any() else None
-            # Under an equality no variable can move alone, and the model has to be taken at its
-            # word.
+            # Under an equality no variable can move alone, so the model is taken at its word.
             kept = allowed if allowed is not None and allowed.mean() > 0.2 else slice(None)
             effects[variable] = np.mean(((model.means(moved[kept]) - base[kept]) / size) ** 2) / 2
         return self._effects.setdefault(output, effects)

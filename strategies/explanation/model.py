@@ -83,9 +83,8 @@ class Model:
         for fold in np.unique(folds):
             out = folds == fold
             errors += self._errors(rows.only(~out), rows.only(out))
-            if (judged := judged + int(out.sum())) >= _ENOUGH_JUDGED and len(
-                order
-            ) > _ENOUGH_JUDGED:
+            judged += int(out.sum())
+            if min(judged + 1, len(order)) > _ENOUGH_JUDGED:
                 break
         fit = float(1 - errors[0] / errors[1]) if errors[1] else 0.0
         return fit, fit > min((_BY_CHANCE + len(self._coding.variables)) / judged, 0.7)

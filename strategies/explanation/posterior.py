@@ -66,11 +66,8 @@ class Posterior:
         if origin is not None:
             own, unknown = self.basis.at(origin[None])
             # What the anchors miss is much the same at two places that are close.
-            apart = (
-                2
-                * self.basis.prior.process_variance
-                * (1 - self.basis.prior.correlation(places, origin[None])[:, 0])
-            )
+            alike = self.basis.prior.correlation(places, origin[None])[:, 0]
+            apart = 2 * self.basis.prior.process_variance * (1 - alike)
             columns, missed = columns - own, np.minimum(missed + unknown, np.maximum(apart, 0))
         variances = ((columns @ self._root.T) ** 2).sum(axis=1) + missed
         return columns @ self._coefficients, np.sqrt(variances)
@@ -81,11 +78,9 @@ def _by_seed(rows: Rows) -> Iterator[Rows]:
     start = 0
     while start < len(rows.seeds):
         end = start + _CHUNK
-        if (
-            end < len(rows.seeds)
-            and (first := int(rows.seeds.searchsorted(rows.seeds[end]))) > start
-        ):
-            end = first
+        if end < len(rows.seeds):
+            first = int(rows.seeds.searchsorted(rows.seeds[end]))
+            end = first if first > start else end
         yield rows.only(slice(start, end))
         start = end
 

@@ -17,9 +17,8 @@ from asktell.strategies.models.process import matern
 
 # Parameters are logarithms, in units of the values' spread. These are the standard deviations: of
 # a curve's waves and creases and of a product, against the variables' weights; of the process; of
-# the noise,
-# and its growth in proportion; and of a seed's effect. A weight and an inverse length for each
-# variable follow.
+# the noise, and its growth in proportion; and of a seed's effect. A weight and an inverse length
+# for each variable follow.
 _WAVES, _CREASES, _PAIRS, _PROCESS, _NOISE, _GROWTH, _SEED, _OWN = range(8)
 _MEANS = np.array([-1.5, -2.5, -1.0, -1.0, -2.0, -3.0, -2.0])
 _SDS = np.array([1.5, 1.5, 1.5, 1.5, 3.0, 1.5, 3.0])

@@ -130,6 +130,5 @@ def on_failures(landscape: Landscape) -> list[str]:
     return [
         f"Failures gather where {variable_name(label)} {relation} "
         f"{describe(space.design(point)[label], 3)}: {inside:,} of {among:,} runs failed there, "
-        f"and "
-        f"{failed - inside:,} of {tried - among:,} elsewhere."
+        f"and {failed - inside:,} of {tried - among:,} elsewhere."
     ]

@@ -5,6 +5,7 @@ import re
 from asktell.adapters.report import report_html
 from tests.adapters.report.browser import chromium
 from tests.adapters.report.cases import ODD_NAMES, case
+from tests.strategies.explanation.searches import ODD, searched
 
 # The report has no script, so a page around it takes the measurements.
 MEASURE = """<pre id="found"></pre><script>
@@ -21,9 +22,8 @@ onload = () => found.textContent = JSON.stringify([...document.querySelectorAll(
 </script>"""
 
 
-def test_the_page_renders_with_the_recommendation_first_and_names_run_nothing(tmp_path):
-    result, strategy = case("odd")
-    page = report_html(result, strategy=strategy, outputs=[ODD_NAMES[1]], title="tills")
+def views_of(page, tmp_path):
+    """What the browser finds at a desk and on a phone. Nothing may run, load or overflow."""
     # Escaping must be enough without the content policy, which would hide a lapse.
     unguarded, removed = re.subn(r'<meta http-equiv="Content-Security-Policy".*>', "", page)
     assert removed == 1
@@ -39,9 +39,23 @@ def test_the_page_renders_with_the_recommendation_first_and_names_run_nothing(tm
     views = json.loads(html.unescape(re.search(r'<pre id="found">(.*?)</pre>', dom, re.S)[1]))
     assert len(views) == 3
     for view in views:
+        assert (view["title"], view["scripts"], view["requests"]) == ("tills", 0, 0)
+        assert all(view["pictures"]) and view["overflow"] <= 0 and view["verdictEnds"] < 640
+    return views
+
+
+def test_the_page_renders_with_the_recommendation_first_and_names_run_nothing(tmp_path):
+    result, strategy = case("odd")
+    page = report_html(result, strategy=strategy, outputs=[ODD_NAMES[1]], title="tills")
+    for view in views_of(page, tmp_path):
         assert view["text"].startswith(f"Recommended design\n{ODD_NAMES[0]}")
         assert all(name in view["text"] for name in ODD_NAMES[:5])
-        assert (view["title"], view["scripts"], view["requests"]) == ("tills", 0, 0)
-        assert len(view["pictures"]) == 3 and all(view["pictures"])
-        assert view["overflow"] <= 0
-        assert view["verdictEnds"] < 640
+        assert len(view["pictures"]) == 3
+
+
+def test_so_does_the_page_of_a_search(tmp_path):
+    page = report_html(searched("mixed"), outputs=[ODD_NAMES[1]], title="tills")
+    for view in views_of(page, tmp_path):
+        assert view["text"].startswith("Recommended design")
+        assert all(name in view["text"] for name in ODD)
+        assert len(view["pictures"]) == 6

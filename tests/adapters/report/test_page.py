@@ -1,3 +1,4 @@
+import html
 import os
 import re
 import sys
@@ -8,7 +9,7 @@ import pytest
 from asktell import Estimate, Study
 from asktell.adapters.cli import demo, main
 from asktell.adapters.report import report_html, write_report
-from tests.adapters.report.cases import case
+from tests.adapters.report.cases import KINDS, case
 
 
 @pytest.fixture(autouse=True)
@@ -100,3 +101,13 @@ def test_without_matplotlib_the_demo_says_how_to_get_the_page(short_demo, monkey
     assert "asktell[plot]" in capsys.readouterr().out
     assert main(["demo", "-o", "page.html"]) == 1
     assert os.listdir() == []
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_notebook_shows_the_printed_table_and_names_stay_text(kind):
+    result, _ = case(kind)
+    shown = result._repr_html_()
+    assert set(re.findall(r"</?(\w+)", shown)) <= {"div", "p", "table", "tr", "th", "td"}
+    cells = re.findall(r"<t[hd]>(.*?)</t[hd]>", shown)
+    assert bool(cells) == bool(result.estimate)
+    assert all(html.unescape(cell)[:20] in str(result) for cell in cells)

@@ -55,7 +55,8 @@ def display_of(result: Any) -> Display:
         )
     if (gain := result.gain) and gain.n and gain.mean:
         mean, ends = figures(gain.mean, *gain.ci())
-        lines.append(f"Gain over the start: {mean}" + f" (95% interval {ends})" * (gain.n > 1))
+        uncertain = gain.n > 1 and bool(gain.variance)
+        lines.append(f"Gain over the start: {mean}" + f" (95% interval {ends})" * uncertain)
     if result.pcs is not None:
         lines.append(f"Probability that the selection (*) is correct: {chance(result.pcs)}")
     heading = f"{result.spent} replications{failed} ({state})"

@@ -32,10 +32,8 @@ def search_sections(result: Result, names: Sequence[str]) -> str:
     explained = explain(result)
     landscape = explained._landscape
     front = landscape.runs.objectives > 1
-    parts = [_front(result, names)] if front else [_variables(explained, names[0])]
-    if front:
-        parts.append(_importance_by_objective(result, names))
-    elif explained.reliable:
+    parts = [_front(result, names) if front else _variables(explained, names[0])]
+    if explained.reliable and not front:
         parts.append(_slices(result, explained, names))
     pictures = []
     if explained.reliable and len(landscape.coding.variables) > 1:
@@ -51,9 +49,9 @@ def search_sections(result: Result, names: Sequence[str]) -> str:
         )
     if all(explain(result, output=i).reliable for i in range(landscape.runs.objectives)):
         caption = (
-            "How much of the final front the designs that had run would have covered."
+            "The line shows how much of the final front had been found."
             if front
-            else "The design that led at the time, as the model now judges it from all the runs."
+            else "The line is the design that led at the time, as the model now judges it."
         )
         said = " ".join([*remarks.on_progress(result, landscape, names), caption])
         pictures.append(
@@ -62,6 +60,8 @@ def search_sections(result: Result, names: Sequence[str]) -> str:
     parts.append(f'<div class="plots">{"".join(pictures)}</div>')
     for remark in remarks.on_the_extreme(result, landscape, names):
         parts.append(f"<h2>Why not the best value seen</h2><p>{escaped(remark)}</p>")
+    if front and result.selected:
+        parts.append(_front_table(result, names))
     parts.append(failures_table(result, remarks.on_failures(landscape)))
     return "\n".join(parts)
 
@@ -93,7 +93,7 @@ def _variables(explained: Explanation, name: str) -> str:
     if recommended:
         key += (
             f" Each can move so far alone before {name} is {explained.tolerance:.3g} worse, or a "
-            "limit, a constraint or the end of the runs is met. Moving several at once costs more."
+            "limit, a constraint or an untried value is met. Moving several at once costs more."
         )
     if len(rows) > _MOST_VARIABLES:
         key += f" Not shown: {counted(len(rows) - _MOST_VARIABLES, 'more variable')}."
@@ -131,23 +131,25 @@ def _grid(explained: Explanation, name: str, most: int) -> str:
 
 
 def _front(result: Result, names: Sequence[str]) -> str:
-    if not result.selected:
-        return ""
+    """The trade-off, and beside it what matters for each objective."""
+    caption = (
+        "Each point is a recommended design. Below it, in green, are the variables behind it, the "
+        "most important first."
+    )
+    plot = picture("The trade-off", search_plots.plot_tradeoff(result, outputs=names), caption)
+    return f'<div class="plots">{plot}<div>{_importance_by_objective(result, names)}</div></div>'
+
+
+def _front_table(result: Result, names: Sequence[str]) -> str:
     space = explain(result)._landscape.space
     points, means, margins = search_plots.front_of(result)
     rows = [
         [str(i + 1), name_of(space.design(point), 3), *map(_with_margin, means[i], margins[i])]
         for i, point in enumerate(points[:_MOST_POINTS])
     ]
-    plot = picture(
-        "The trade-off",
-        search_plots.plot_tradeoff(result, outputs=names),
-        "Each point is a recommended design. Below it, in green, are the variables behind it, the "
-        "most important first.",
-    )
-    key = "The model's means with their 95% margins or, where it does not fit, the runs' means."
-    listed = f'<h2 id="designs">The designs</h2>{table(["#", "Design", *names], rows, "designs")}'
-    return f'<div class="plots">{plot}<div>{listed}<p class="quiet">{key}</p></div></div>'
+    key = "The model's means with their 95% margins or, where it does not fit, the plain means."
+    listed = table(["#", "Design", *names], rows, "designs")
+    return f'<h2 id="designs">The designs</h2>{listed}<p class="quiet">{key}</p>'
 
 
 def _with_margin(mean: float, margin: float) -> str:
@@ -167,4 +169,4 @@ def _importance_by_objective(result: Result, names: Sequence[str]) -> str:
         )
         fit = _fit(explained, names[output])
         parts.append(f"<figure><h2>{escaped(heading, 80)}</h2>{plot}{fit}</figure>")
-    return f'<div class="plots">{"".join(parts)}</div>'
+    return "".join(parts)

@@ -146,7 +146,7 @@ def _of_a_search(result: Result, best: Estimate) -> tuple[bool, str, list[str]]:
 
     if is_pareto(result) and is_fresh(result):
         reason = (
-            "Each was run again after the choice, and a model of all the runs gives its figures."
+            "Each was run again after the choice, and a model of all results gives its figures."
         )
         return True, "The best found, run afresh.", [reason, *scope]
     if is_pareto(result):

@@ -143,8 +143,8 @@ class Explanation:
         elif not self.reliable:
             notes.append(
                 "The model does not fit: it predicts designs that it has not seen no better than "
-                "chance would. The noise may hide the effects, the runs may be too few, or the "
-                "output too rough. So no variable is said to matter."
+                "chance would. The noise may hide the effects, the replications may be too few, "
+                "or the output too rough. So no variable is said to matter."
             )
         elif self.fit < ROUGH:
             notes.append(

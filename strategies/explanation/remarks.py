@@ -7,7 +7,7 @@ import numpy as np
 
 from asktell.result import Result
 from asktell.strategies.explanation.course import LAST_PART, course_of, front_course
-from asktell.strategies.explanation.explanation import variable_name
+from asktell.strategies.explanation.explanation import Explanation, variable_name
 from asktell.strategies.explanation.landscape import Landscape
 from asktell.strategies.statistics.limits import ranges
 from asktell.strategies.statistics.penalties import PENALTY
@@ -16,6 +16,8 @@ from asktell.table import describe, figures
 _Z = 1.96
 # A front that still grew by this share of its hypervolume in the last part has not settled.
 _STILL_GROWING = 0.02
+# A gain below this share of a noticeable loss is not worth a figure.
+_NEGLIGIBLE = 0.1
 
 
 def on_limits(result: Result, landscape: Landscape, names: Sequence[str]) -> list[str]:
@@ -49,7 +51,7 @@ def _binds(result: Result, landscape: Landscape, output: int) -> bool | None:
 
 def on_progress(result: Result, landscape: Landscape, names: Sequence[str]) -> list[str]:
     """Whether the last part of the budget still brought a gain."""
-    objectives, last = range(landscape.runs.objectives), f"The last {LAST_PART:.0%} of the runs"
+    objectives, last = range(landscape.runs.objectives), f"The last {LAST_PART:.0%} of the spend"
     if not all(landscape.model(each).validation[1] for each in objectives):
         return []
     if len(objectives) > 1:
@@ -66,6 +68,8 @@ def on_progress(result: Result, landscape: Landscape, names: Sequence[str]) -> l
     gain, error = late
     if not (gain or error):
         return [f"{last} did not change the recommendation."]
+    if abs(gain) + _Z * error < _NEGLIGIBLE * Explanation(result, landscape, 0).tolerance:
+        return [f"{last} brought next to no gain."]
     mean, ends = figures(gain, gain - _Z * error, gain + _Z * error)
     figure = f"{mean} in {describe(names[0])} (95% interval {ends})"
     if gain > _Z * error:
@@ -84,9 +88,9 @@ def on_the_extreme(result: Result, landscape: Landscape, names: Sequence[str]) -
     if value == mean or abs(value) >= PENALTY:
         return []
     end = "lowest" if sign > 0 else "highest"
-    seen = f"The {end} {describe(names[0])} seen in one run was {value:.4g}"
+    seen = f"The {end} {describe(names[0])} in any one replication was {value:.4g}"
     if design == landscape.focus:
-        return [f"{seen}, at the recommended design. One run is not its mean, which is {mean:.4g}."]
+        return [f"{seen}, at the recommended design. Its mean is {mean:.4g}."]
     point = runs.points[[design]]
     seen += (
         f", at {describe(landscape.space.design(point[0]), 3)}."
@@ -104,15 +108,18 @@ def on_the_extreme(result: Result, landscape: Landscape, names: Sequence[str]) -
         ]
     middle, error = (each.item() for each in landscape.marginals(0, point))
     there, ends = figures(middle, middle - _Z * error, middle + _Z * error)
-    seen += f" From all runs, the model puts that design's mean at {there} (95% interval {ends})"
+    seen += f" The model puts that design's mean at {there} (95% interval {ends})"
     gap, spread = (each.item() for each in landscape.model(0).losses(point))
     if gap >= -_Z * spread:
         return [
-            f"{seen}, which is not clearly better than the recommendation's. So that run was lucky."
+            f"{seen}, which is not clearly better than the recommendation's. So that value was "
+            f"luck."
         ]
     if landscape.bounds:
         return [f"{seen}. That is better, but the design is less sure to meet the limits."]
-    return [f"{seen}. That is better than the recommendation's, so the design deserves more runs."]
+    return [
+        f"{seen}. That is better than the recommendation's, so the design deserves another look."
+    ]
 
 
 def on_failures(landscape: Landscape) -> list[str]:
@@ -122,13 +129,13 @@ def on_failures(landscape: Landscape) -> list[str]:
         return []
     tried = failed + int(runs.n.sum())
     if (region := landscape.failure_region) is None:
-        return [f"{failed:,} of {tried:,} runs failed, and no one variable says where."]
+        return [f"{failed:,} of {tried:,} replications failed, and no one variable says where."]
     variable, low, high, inside, among = region
     point, label = landscape.centre.copy(), space._layout.labels[variable]
     point[variable] = low if math.isfinite(low) else high
     relation = "is" if low == high else "is at least" if math.isfinite(low) else "is at most"
     return [
         f"Failures gather where {variable_name(label)} {relation} "
-        f"{describe(space.design(point)[label], 3)}: {inside:,} of {among:,} runs failed there, "
+        f"{describe(space.design(point)[label], 3)}: {inside:,} of {among:,} failed there, "
         f"and {failed - inside:,} of {tried - among:,} elsewhere."
     ]

@@ -53,6 +53,8 @@ class ConstrainedOCBA(GoalAllocator):
     each design's probability of feasibility, and `details["feasible"]` that of `best`. While no
     design looks feasible, `best` is None.
 
+    The rule is a reconstruction after Lee et al. (2012), and may differ from theirs in detail.
+
     Args:
         limits: An upper limit on the mean of each output after the first, which is the objective.
             Or by name, an upper limit or `(low, high)` with None for no bound.

@@ -38,6 +38,9 @@ def subset_weights(sample: Sample, m: int) -> Floats:
 class OCBAmPlus(Allocator):
     """Finds the best `m` designs.
 
+    The rule is a reconstruction, not read from its paper. It matches the figures that LaPorte,
+    Branke and Chen (2012) give for it.
+
     Example:
         >>> import asktell
         >>> from asktell.strategies import OCBAmPlus

@@ -30,7 +30,7 @@ MATTERS, ALONE, TWO = "What matters, and", "Each variable alone", "The two varia
         ),
         (
             "front",
-            ["The trade-off", "The designs", "What matters", "What matters", TWO, "Progress"],
+            ["The trade-off", "What matters", "What matters", TWO, "Progress", "The designs"],
             "What matters for wait",
         ),
         ("noise", [MATTERS, "Why not"], "The model does not fit"),

@@ -124,10 +124,10 @@ def test_a_result_is_pickled_though_its_predicate_cannot_be():
     [
         ("limits", remarks.on_limits, ["wait, at most 0.5, binds", "at least -1, is not seen"]),
         ("limits", remarks.on_the_extreme, ["expected to break the limit on wait"]),
-        ("bowl", remarks.on_the_extreme, ["The lowest cost seen in one run"]),
-        ("hill", remarks.on_the_extreme, ["The highest cost seen in one run"]),
+        ("bowl", remarks.on_the_extreme, ["The lowest cost in any one"]),
+        ("hill", remarks.on_the_extreme, ["The highest cost in any one"]),
         ("noise", remarks.on_the_extreme, ["luck"]),
-        ("bowl", remarks.on_progress, ["The last 25% of the runs"]),
+        ("bowl", remarks.on_progress, ["The last 25% of the spend"]),
         ("front", remarks.on_progress, ["to what the front dominates"]),
         ("noise", remarks.on_progress, []),
     ],

@@ -162,32 +162,20 @@ def plot_contour(
     figure.colorbar(filled).set_label(drawable(_name(explained, outputs), 34), **LITERAL)
     _hatch(axes, edges, _ruled_out(landscape, points).reshape(shape))
     runs = landscape.runs
-    marks: list[tuple[Floats, dict[str, Any]]] = [
-        (
-            _some(landscape, runs.n),
-            {"marker": "o", "color": "white", "mec": "#333", "mew": 0.6, "ms": 3.5, "label": "run"},
-        ),
-        (
-            _some(landscape, runs.failures),
-            {"marker": "x", "color": FAILED, "ms": 5, "label": "failed"},
-        ),
-        (
-            runs.points[runs.selected],
-            {
-                "marker": "*",
-                "color": "black",
-                "mec": "white",
-                "ms": 14 if len(runs.selected) == 1 else 9,
-                "label": "recommended",
-            },
-        ),
-    ]
-    for some, style in marks:
+    tried = {"marker": "o", "color": "white", "mec": "#333", "mew": 0.6, "ms": 3.5}
+    star = {"marker": "*", "color": "black", "mec": "white"}
+    marks: dict[str, tuple[Floats, dict[str, Any]]] = {
+        "tried": (_some(landscape, runs.n), tried),
+        "failed": (_some(landscape, runs.failures), {"marker": "x", "color": FAILED, "ms": 5}),
+        "recommended": (runs.points[runs.selected], star | {"ms": 9 if runs.selected[1:] else 14}),
+    }
+    for label, (some, style) in marks.items():
         if len(some):
             axes.plot(
                 across.of(some[:, across.position]),
                 up.of(some[:, up.position]),
                 ls="",
+                label=label,
                 clip_on=False,
                 **style,
             )

@@ -13,11 +13,12 @@ from tests.benchmarks.noisy_problems import NOT_QUADRATIC, STANDARD, kink, spher
 
 BUDGETS = 1000, 5000
 SEEDS = 30
+PROBLEMS = STANDARD | NOT_QUADRATIC
 
 
-def ours(problem, budget, rng):
+def ours(name, budget, rng):
     """The true regret of the recommended design, and whether its interval covers that."""
-    regret = problem.instance(rng)
+    regret = (problem := PROBLEMS[name]).instance(rng)
     search = AutoSearch(problem.space(), budget=budget, seed=int(rng.integers(2**31)))
 
     def simulate(request):
@@ -29,10 +30,11 @@ def ours(problem, budget, rng):
     return regret(result.best), low <= regret(result.best) <= high
 
 
-def theirs(peer, problem, budget, rng):
+def theirs(peer, name, budget, rng):
+    problem = PROBLEMS[name]
     regret, seed = problem.instance(rng), int(rng.integers(2**31 - 1))
     with warnings.catch_warnings(action="ignore"):
-        return regret(peer(lambda x: problem.observe(regret(x), rng), problem, budget, seed))
+        return regret(PEERS[peer](lambda x: problem.observe(regret(x), rng), problem, budget, seed))
 
 
 def regrets(title, problems, options):
@@ -42,10 +44,8 @@ def regrets(title, problems, options):
         for name, problem in problems.items():
             for budget in BUDGETS:
                 cell = partial(repeat, label=f"{name} {budget}", runs=SEEDS, options=options)
-                found, inside = cell(partial(ours, problem, budget)).T
-                others = [
-                    np.median(cell(partial(theirs, p, problem, budget))) for p in PEERS.values()
-                ]
+                found, inside = cell(partial(ours, name, budget)).T
+                others = [np.median(cell(partial(theirs, p, name, budget))) for p in PEERS]
                 # On a lattice the regret is often 0. A step off the optimum costs at least 1.
                 least = 1.0 if problem.integer else 0.0
                 ratios.append((np.median(found) + least) / (min(others) + least))

@@ -110,6 +110,9 @@ def common_span(explained: Explanation, positions: Sequence[int]) -> tuple[float
     """A vertical range that holds the slices of these variables."""
     lines = [_along(explained, position)[1:] for position in positions]
     means, reach = (np.concatenate(each) for each in zip(*lines, strict=True))
+    means, reach = means[~np.isnan(means)], reach[~np.isnan(means)]
+    if not len(means):
+        return None
     margin = 0.3 * np.ptp(means)  # A band may be far wider than its line is high.
     low, high = (means - np.minimum(reach, margin)).min(), (means + np.minimum(reach, margin)).max()
     return (low - 0.1 * (high - low), high + 0.03 * (high - low)) if high > low else None
@@ -142,18 +145,15 @@ def plot_contour(
     means, errors = landscape.marginals(explained._output, points)
     # Where the band would span most of the plot's range, its colour would be a guess.
     unknown = 2 * _Z * errors > max(np.ptp(means), 4 * _Z * errors.min())
+    unknown |= _barred(landscape, points)
     surface = np.where(unknown, np.nan, means).reshape(shape)
     figure, axes = canvas.blank(4.2)
     axes.grid(visible=False)
     edges = across.edges(levels[0]), up.edges(levels[1])
     middles = across.of(levels[0]), up.of(levels[1])
     colours = "YlGnBu" if landscape.signs[explained._output] < 0 else "YlGnBu_r"
-    smooth = (
-        min(shape) > 15
-        and across.options is None
-        and up.options is None
-        and np.ptp(means[~unknown]) > 0
-    )
+    numeric = min(shape) > 15 and across.options is None and up.options is None
+    smooth = numeric and len(np.unique(means[~unknown])) > 1
     filled: Any
     if smooth:
         filled = axes.contourf(*middles, surface, 12, cmap=colours, alpha=0.75)
@@ -293,7 +293,7 @@ def _along(explained: Explanation, position: int) -> tuple[Floats, Floats, Float
     """A slice's points and means, and how far its band reaches."""
     points = explained._landscape.line(position, _SLICE_LEVELS)
     means, errors = explained._landscape.marginals(explained._output, points)
-    return points, means, _Z * errors
+    return points, np.where(_barred(explained._landscape, points), np.nan, means), _Z * errors
 
 
 def _two_scales(explained: Explanation, x: Any, y: Any) -> list[Scale]:
@@ -312,6 +312,16 @@ def _two_scales(explained: Explanation, x: Any, y: Any) -> list[Scale]:
     if len(set(taken)) < len(taken) or len(taken) + len(spare) < 2:
         raise SettingError("a contour needs two different variables that the search has varied")
     return [each or Scale(space, spare.pop(0)) for each in given]
+
+
+def _barred(landscape: Landscape, points: Floats) -> Bools:
+    """Which points lie where no design can run, so that the model is not to be shown.
+
+    Under an equality that would be all of them, and they are only hatched.
+    """
+    matrix, lower, upper = landscape.space.linear
+    tied = matrix[lower == upper][:, np.ptp(points, axis=0) > 0].any()
+    return np.asarray(~(landscape.space.admits(points) | tied))
 
 
 def _ruled_out(landscape: Landscape, points: Floats) -> Bools:

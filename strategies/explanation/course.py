@@ -16,7 +16,7 @@ _STEPS, _PROBES = 60, 4000
 class Course(NamedTuple):
     """The model's mean and standard error for what was recommended at each spend.
 
-    `late_gain` is how much better the last is than the one before the last part, with its error.
+    `late_gain` is how much better the last is than the best before the last part, with its error.
     """
 
     spent: Ints
@@ -38,9 +38,10 @@ def course_of(result: Result, landscape: Landscape, output: int = 0) -> Course:
         return Course(spent, np.empty(0), np.empty(0), None)
     late_gain = None
     if result.selected and (before := spent <= (1 - LAST_PART) * result.spent).any():
-        loss, error = landscape.model(output).losses(points[before][-1:])
-        same = (points[before][-1] == landscape.centre).all()
-        late_gain = (0.0, 0.0) if same else (loss.item(), error.item())
+        losses, errors = landscape.model(output).losses(points[before])
+        best = int(losses.argmin())
+        same = (points[before] == landscape.centre).all(axis=1)[best]
+        late_gain = (0.0, 0.0) if same else (losses.item(best), errors.item(best))
     return Course(spent, *landscape.marginals(output, points), late_gain)
 
 

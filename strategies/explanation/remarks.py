@@ -67,7 +67,7 @@ def on_progress(result: Result, landscape: Landscape, names: Sequence[str]) -> l
         return []
     gain, error = late
     if not (gain or error):
-        return [f"{last} did not change the recommendation."]
+        return [f"{last} found nothing better."]
     if abs(gain) + _Z * error < _NEGLIGIBLE * Explanation(result, landscape, 0).tolerance:
         return [f"{last} brought next to no gain."]
     mean, ends = figures(gain, gain - _Z * error, gain + _Z * error)
@@ -111,10 +111,8 @@ def on_the_extreme(result: Result, landscape: Landscape, names: Sequence[str]) -
     seen += f" The model puts that design's mean at {there} (95% interval {ends})"
     gap, spread = (each.item() for each in landscape.model(0).losses(point))
     if gap >= -_Z * spread:
-        return [
-            f"{seen}, which is not clearly better than the recommendation's. So that value was "
-            f"luck."
-        ]
+        relation = "worse" if gap > _Z * spread else "not clearly better"
+        return [f"{seen}, which is {relation} than the recommendation's. So that value was luck."]
     if landscape.bounds:
         return [f"{seen}. That is better, but the design is less sure to meet the limits."]
     return [

@@ -3,7 +3,7 @@ import re
 import numpy as np
 import pytest
 
-from asktell import explain
+from asktell import Linear, Space, explain
 from asktell.adapters.report import (
     plot_contour,
     plot_importance,
@@ -13,7 +13,7 @@ from asktell.adapters.report import (
     report_html,
 )
 from asktell.errors import SettingError
-from tests.strategies.explanation.searches import ODD, bowl, searched
+from tests.strategies.explanation.searches import ODD, bowl, noisy_bowl, search, searched
 
 MATTERS, ALONE, TWO = "What matters, and", "Each variable alone", "The two variables"
 
@@ -94,3 +94,11 @@ def test_a_plot_that_cannot_be_drawn_says_why():
         plot_contour(searched("line"))
     with pytest.raises(SettingError, match="several objectives"):
         plot_tradeoff(searched("bowl"))
+
+
+def test_the_model_is_not_drawn_where_a_constraint_keeps_designs_out():
+    space = Space({"a": (0, 1), "b": (0, 1)}, [Linear({"a": 1, "b": 1}, high=1.1)])
+    result = search(space, noisy_bowl)
+    levels, means = plot_slice(result, "a").axes[0].lines[0].get_data()
+    assert 0 < np.isnan(means).sum() < len(means)
+    assert (np.isnan(means) == (levels + result.best["b"] > 1.1)).all()

@@ -1,6 +1,7 @@
 import math
 import pickle
 
+import attrs
 import numpy as np
 import pytest
 
@@ -175,3 +176,17 @@ def test_what_cannot_be_explained_is_refused():
 def test_a_handful_of_runs_is_no_evidence(budget):
     strategy = RandomSearch(SQUARE, budget=budget, seed=1)
     assert not explain(run(strategy, noisy_bowl)).reliable
+
+
+def test_a_late_gain_is_one_over_the_best_earlier_leader():
+    result = searched("bowl")
+    poor = {"a": 0.1, "b": 0.9, "idle": 0.5}
+
+    def said(*leaders):
+        steps = zip((10, 40, 80), leaders, strict=True)
+        history = [attrs.evolve(result.history[0], spent=n, best=design) for n, design in steps]
+        changed = attrs.evolve(result, history=history)
+        return remarks.on_progress(changed, explain(result)._landscape, ["cost"])[0]
+
+    assert "more would probably help" in said(poor, poor, result.best)
+    assert "nothing better" in said(result.best, poor, result.best)

@@ -36,7 +36,7 @@ def search_sections(result: Result, names: Sequence[str]) -> str:
     if explained.reliable and not front:
         parts.append(_slices(result, explained, names))
     pictures = []
-    if explained.reliable and len(landscape.coding.variables) > 1:
+    if explained.reliable and search_plots.leading_pair(explained):
         place = "as at one point of the front" if front else "as recommended"
         held = f" The other variables stay {place}." * (len(landscape.coding.variables) > 2)
         pictures.append(

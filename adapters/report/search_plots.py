@@ -141,11 +141,12 @@ def plot_contour(
     points[:, [across.position, up.position]] = np.column_stack(
         [x.ravel() for x in np.meshgrid(*levels)]
     )
+    points = landscape.totals.kept(points, [across.position, up.position])
     shape = len(levels[1]), len(levels[0])
     means, errors = landscape.marginals(explained._output, points)
     # Where the band would span most of the plot's range, its colour would be a guess.
     unknown = 2 * _Z * errors > max(np.ptp(means), 4 * _Z * errors.min())
-    unknown |= _barred(landscape, points)
+    unknown |= ~landscape.space.admits(points)
     surface = np.where(unknown, np.nan, means).reshape(shape)
     figure, axes = canvas.blank(4.2)
     axes.grid(visible=False)
@@ -293,35 +294,29 @@ def _along(explained: Explanation, position: int) -> tuple[Floats, Floats, Float
     """A slice's points and means, and how far its band reaches."""
     points = explained._landscape.line(position, _SLICE_LEVELS)
     means, errors = explained._landscape.marginals(explained._output, points)
-    return points, np.where(_barred(explained._landscape, points), np.nan, means), _Z * errors
+    return points, np.where(explained._landscape.space.admits(points), means, np.nan), _Z * errors
+
+
+def leading_pair(explained: Explanation, given: Sequence[int] = ()) -> list[int] | None:
+    """The `given` variables, and then the most important, if two can be set each by itself."""
+    landscape, shares = explained._landscape, list(explained.importance.values())
+    pair = list(given)
+    for each in sorted(landscape.coding.variables.tolist(), key=lambda each: -shares[each]):
+        if len(pair) < 2 and each not in pair and landscape.totals.allow([*pair, each]):
+            pair.append(each)
+    return pair if len(set(pair)) == 2 and landscape.totals.allow(pair) else None
 
 
 def _two_scales(explained: Explanation, x: Any, y: Any) -> list[Scale]:
-    landscape = explained._landscape
-    space, shares = landscape.space, list(explained.importance.values())
-    given = [
-        None if each is None else Scale.named(space, name, each)
-        for name, each in (("x", x), ("y", y))
-    ]
-    taken = [each.position for each in given if each]
-    spare = [
-        i
-        for i in sorted(landscape.coding.variables.tolist(), key=lambda i: -shares[i])
-        if i not in taken
-    ]
-    if len(set(taken)) < len(taken) or len(taken) + len(spare) < 2:
-        raise SettingError("a contour needs two different variables that the search has varied")
-    return [each or Scale(space, spare.pop(0)) for each in given]
-
-
-def _barred(landscape: Landscape, points: Floats) -> Bools:
-    """Which points lie where no design can run, so that the model is not to be shown.
-
-    Under an equality that would be all of them, and they are only hatched.
-    """
-    matrix, lower, upper = landscape.space.linear
-    tied = matrix[lower == upper][:, np.ptp(points, axis=0) > 0].any()
-    return np.asarray(~(landscape.space.admits(points) | tied))
+    space = explained._landscape.space
+    named = [(name, each) for name, each in (("x", x), ("y", y)) if each is not None]
+    pair = leading_pair(explained, [Scale.named(space, *each).position for each in named])
+    if pair is None:
+        raise SettingError(
+            "a contour needs two different variables that the search has varied, and that no fixed "
+            "total ties to each other"
+        )
+    return [Scale(space, each) for each in (pair[::-1] if x is None and y is not None else pair)]
 
 
 def _ruled_out(landscape: Landscape, points: Floats) -> Bools:

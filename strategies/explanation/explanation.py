@@ -152,6 +152,11 @@ class Explanation:
                 "replications. The rest is noise or detail that it misses, so take its figures "
                 "as rough."
             )
+        if self.reliable and landscape.totals.bind(landscape.coding.variables.tolist()):
+            notes.append(
+                "Where a total is fixed, a variable does not move alone: the others in that total "
+                "share out the difference."
+            )
         untried = landscape.space.free & (landscape.coding.low == landscape.coding.high)
         if untried.any():
             names = ", ".join(variable_name(self._labels[i]) for i in np.flatnonzero(untried))
@@ -235,6 +240,7 @@ class Explanation:
             points[:, variable] = (
                 levels.round() if self._landscape.space.integer[variable] else levels
             )
+            points = self._landscape.totals.kept(points, [variable])
             fine = self._fine(points) | (points[:, variable] == last[variable])
         return np.asarray(points[-1 if fine.all() else fine.argmin() - 1])
 

@@ -13,6 +13,7 @@ from asktell.errors import SpaceError
 from asktell.runs import Runs
 from asktell.strategies.explanation.coding import Coding
 from asktell.strategies.explanation.model import Model
+from asktell.strategies.explanation.totals import Totals
 
 # Points over which effects are averaged. The error of a share is then under 0.02.
 _SAMPLE = 1024
@@ -29,6 +30,7 @@ class Landscape:
         self.coding = Coding(runs.space, runs.points[self.live])
         self.focus = runs.selected[0] if runs.selected else int(runs.n.argmax())
         self.centre: Floats = runs.points[self.focus]
+        self.totals = Totals(runs.space, self.coding.high - self.coding.low, self.centre)
         direction = runs.direction
         self.columns = list(direction.columns)
         self.signs = [direction.signs[column] for column in self.columns]
@@ -121,11 +123,11 @@ class Landscape:
         return found if best > 4.5 + np.log(self.space.dimension) else None
 
     def line(self, variable: int, count: int) -> Floats:
-        """Points that differ from the focus in one variable alone, the focus among them."""
+        """The focus, and points at which one variable differs and others keep any total."""
         levels = np.union1d(self.coding.levels(variable, count), self.centre[variable])
         points = np.tile(self.centre, (len(levels), 1))
         points[:, variable] = levels
-        return points
+        return self.totals.kept(points, [variable])
 
     @cached_property
     def sample(self) -> Floats:
@@ -153,8 +155,10 @@ class Landscape:
         for variable in self.coding.variables.tolist():
             moved = points.copy()
             moved[:, variable] = np.roll(points[:, variable], 1)
-            allowed = self.space._layout.region.holds(moved) if matrix[:, variable].any() else None
-            # Under an equality no variable can move alone, so the model is taken at its word.
-            kept = allowed if allowed is not None and allowed.mean() > 0.2 else slice(None)
-            effects[variable] = np.mean(((model.means(moved[kept]) - base[kept]) / size) ** 2) / 2
+            moved = self.totals.kept(moved, [variable])
+            kept = np.ones(len(moved), dtype=bool)
+            if matrix[:, variable].any():
+                kept = self.space._layout.region.holds(moved)
+            changes = (model.means(moved[kept]) - base[kept]) / size
+            effects[variable] = changes @ changes / max(2 * len(changes), 1)
         return self._effects.setdefault(output, effects)

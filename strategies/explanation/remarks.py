@@ -66,7 +66,7 @@ def on_progress(result: Result, landscape: Landscape, names: Sequence[str]) -> l
     if (late := course_of(result, landscape).late_gain) is None:
         return []
     gain, error = late
-    if not (gain or error):
+    if gain + _Z * error <= 0:
         return [f"{last} found nothing better."]
     if abs(gain) + _Z * error < _NEGLIGIBLE * Explanation(result, landscape, 0).tolerance:
         return [f"{last} brought next to no gain."]

@@ -102,3 +102,12 @@ def test_the_model_is_not_drawn_where_a_constraint_keeps_designs_out():
     levels, means = plot_slice(result, "a").axes[0].lines[0].get_data()
     assert 0 < np.isnan(means).sum() < len(means)
     assert (np.isnan(means) == (levels + result.best["b"] > 1.1)).all()
+
+
+def test_two_variables_that_a_total_ties_together_are_no_axes_of_a_contour():
+    space = Space(dict.fromkeys(["a", "b", "idle"], (0, 1)), [Linear({"a": 1, "b": 1}, 1, 1)])
+    result = search(space, noisy_bowl)
+    assert plot_contour(result).axes[0].get_ylabel() == "idle"
+    assert np.isfinite(plot_slice(result, "a").axes[0].lines[0].get_ydata()).all()
+    with pytest.raises(SettingError, match="no fixed total"):
+        plot_contour(result, "a", "b")

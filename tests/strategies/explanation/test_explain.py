@@ -5,7 +5,7 @@ import attrs
 import numpy as np
 import pytest
 
-from asktell import Estimate, Linear, Space, explain, run, select
+from asktell import Estimate, Integer, Linear, Real, Space, explain, run, select
 from asktell.errors import SettingError, SpaceError
 from asktell.strategies import RandomSearch
 from asktell.strategies.explanation import remarks
@@ -190,3 +190,13 @@ def test_a_late_gain_is_one_over_the_best_earlier_leader():
 
     assert "more would probably help" in said(poor, poor, result.best)
     assert "nothing better" in said(result.best, poor, result.best)
+
+
+@pytest.mark.parametrize("kind", [Integer, Real])
+def test_under_a_fixed_total_the_others_make_up_the_difference(kind):
+    space = Space(dict.fromkeys("abc", kind(0, 30)), [Linear(dict.fromkeys("abc", 1), 30, 30)])
+    result = search(space, lambda x, rng: (x["c"] - 10) ** 2 + 0.1 * rng.normal())
+    explained = explain(result, tolerance=10)
+    assert explained.importance["c"] > 1.5 * max(explained.importance[name] for name in "ab")
+    assert explained.ranges["c"] == pytest.approx((7, 13), abs=0.3)
+    assert np.ptp(explained.ranges["a"]) > 6 and "share out the difference" in str(explained)

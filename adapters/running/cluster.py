@@ -75,10 +75,11 @@ class Cluster:
         key = f"replication-{uuid.uuid4().hex}"
         apart = self._isolate and (self._crashes or (task.request, task.index) in self._rounds)
 
-        def fetch(future: Any) -> None:
-            # On Dask's thread, since a result lost with its worker takes a new run to fetch.
+        # On the client's loop. A blocking fetch never returns if the client closes meanwhile, and
+        # in a done-callback it would stop the one thread that all of Dask's callbacks share.
+        async def fetch(future: Any) -> None:
             try:
-                outcome = future.result()
+                outcome = await future
             except BaseException as error:
                 outcome = error
             self._finished.append((key, task, outcome))
@@ -97,13 +98,13 @@ class Cluster:
                 pure=False,
                 priority=int(urgent),
             )
+            self._client.loop.add_callback(fetch, future)
         except Exception as error:
             raise _stopped(repr(error)) from error
         self._futures[key] = future
-        future.add_done_callback(fetch)
 
     def dispatch(self) -> None:
-        # A client that closes takes its callbacks with it.
+        # A client that closes takes the fetches with it.
         if self._client.status in ("closing", "closed"):
             raise _stopped("the client is closed")
         # Here and not in `take`, which a run still calls while it stops.

@@ -3,6 +3,7 @@ import pickle
 import signal
 import threading
 import time
+from contextlib import contextmanager
 
 import pytest
 from distributed import Client, LocalCluster, get_worker
@@ -14,18 +15,24 @@ from asktell.strategies import OCBA, Equal
 from tests.adapters.programs import gone, started, until, words
 
 
-@pytest.fixture(scope="module")
-def client():
+@contextmanager
+def connected(workers, threads, **scheduler):
     with (
         LocalCluster(
-            n_workers=2,
-            threads_per_worker=1,
+            n_workers=workers,
+            threads_per_worker=threads,
             host="127.0.0.1",
             dashboard_address=None,
-            scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+            scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0", **scheduler},
         ) as cluster,
         Client(cluster, set_as_default=False) as client,
     ):
+        yield client
+
+
+@pytest.fixture(scope="module")
+def client():
+    with connected(2, 1) as client:
         yield client
 
 
@@ -56,13 +63,7 @@ def test_a_design_that_kills_its_worker_fails_alone():
         time.sleep(0.3 if design else 0.05)
         return design or os._exit(1)
 
-    options = {"n_workers": 1, "threads_per_worker": 4, "dashboard_address": None}
-    with (
-        LocalCluster(
-            host="127.0.0.1", scheduler_kwargs={"allowed_failures": 0}, **options
-        ) as cluster,
-        Client(cluster, set_as_default=False) as client,
-    ):
+    with connected(1, 4, allowed_failures=0) as client:
         result = run(Equal(range(4), budget=8, n0=2, seed=1), simulate, 4, client)
     assert [estimate.n for estimate in result.estimates] == [0, 2, 2, 2]
     assert result.errors == {"the worker process crashed with exit code 1": 2}
@@ -112,6 +113,18 @@ def test_a_client_closed_mid_run_ends_it_and_spends_nothing(client):
         run(strategy, lambda design: time.sleep(0.3) or 1.0, executor=other)
     closer.join()
     assert strategy.pending == strategy.result().failures == 0
+
+
+def test_a_run_does_not_need_the_thread_that_dasks_callbacks_share(client):
+    taken, free = threading.Event(), threading.Event()
+    other = client.submit(int)
+    other.add_done_callback(lambda _: taken.set() or free.wait())
+    try:
+        assert taken.wait(60)
+        result = run(allocator(), lambda design: design, executor=client, time_limit=60)
+    finally:
+        free.set()
+    assert (result.best, result.spent) == (1, 30)
 
 
 def test_a_command_is_checked_stopped_and_resumed_on_the_workers(client, tmp_path, capsys):

@@ -14,7 +14,13 @@ from asktell.adapters.files.numbers import is_error, readings
 from asktell.adapters.files.records import read_records
 from asktell.adapters.files.replicates import Replicates, refuse_summary
 from asktell.adapters.files.results import Values, seed_in
-from asktell.adapters.files.rows import by_name, default_value_names, headings, value_names
+from asktell.adapters.files.rows import (
+    by_name,
+    default_value_names,
+    headings,
+    steering_names,
+    value_names,
+)
 from asktell.adapters.files.tables import Table, column_key
 from asktell.adapters.files.text import Reading
 from asktell.adapters.running.earlier import Earlier
@@ -82,7 +88,7 @@ def read_earlier(
 
     If `numbered`, a column that numbers the replications must have none blank or repeated.
     """
-    designs, steering = Designs(study.strategy()), list(study._names or value_names(study))
+    designs, steering = Designs(study.strategy()), steering_names(study)
     recorded = [name for name in value_names(study) if name not in steering]
     variables = headings(designs.variables, value_names(study))[0]
     keys = set(map(column_key, [*variables, *steering]))

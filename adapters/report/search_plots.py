@@ -330,11 +330,16 @@ def _some(landscape: Landscape, counts: Any) -> Floats:
     return landscape.runs.points[designs[:: 1 + len(designs) // _MOST_POINTS]]
 
 
+def _stretches(marked: Bools) -> list[list[int]]:
+    """The first cell of each unbroken stretch that is `marked`, and the cell after its last."""
+    changes = np.flatnonzero(np.diff(np.concatenate([[0], marked, [0]])))
+    return [*changes.reshape(-1, 2).tolist()]
+
+
 def _shade(axes: "Axes", edges: Floats, marked: Bools, colour: str) -> None:
     """A strip over each stretch of cells that are `marked`. Red ones are hatched too."""
-    changes = np.flatnonzero(np.diff(np.concatenate([[0], marked, [0]])))
     style: dict[str, Any] = {"hatch": "///", "facecolor": "none", "edgecolor": colour, "alpha": 0.4}
-    for start, end in changes.reshape(-1, 2):
+    for start, end in _stretches(marked):
         axes.axvspan(
             edges[start],
             edges[end],
@@ -352,7 +357,7 @@ def _hatch(axes: "Axes", edges: tuple[Floats, Floats], marked: Bools) -> None:
     across, up = edges
     strips = []
     for row, cells in enumerate(marked):
-        for start, end in np.flatnonzero(np.diff(np.concatenate([[0], cells, [0]]))).reshape(-1, 2):
+        for start, end in _stretches(cells):
             low, high, left, right = up[row], up[row + 1], across[start], across[end]
             strips.append([(left, low), (right, low), (right, high), (left, high)])
     outline = Path.make_compound_path_from_polys(np.array(strips))

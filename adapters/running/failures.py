@@ -34,9 +34,9 @@ class FailureLog:
 
 def _kind(reason: str) -> tuple[str, ...]:
     """A traceback less its messages, which often quote the design or the seed."""
-    lines = reason.partition(KEPT)[0].splitlines()
+    lines = (cause := reason.partition(KEPT)[0]).splitlines()
     frames = [number for number, line in enumerate(lines) if line.startswith('  File "')]
     if not frames:
-        return (reason.partition(KEPT)[0],)
+        return (cause,)
     raised = next((line for line in lines[frames[-1] :] if not line.startswith(" ")), "")
     return (*(lines[number] for number in frames), raised.partition(":")[0])

@@ -143,12 +143,16 @@ class Result:
         selected, details = list(map(name, self.selected)), dict(self.details)
         if "passed_over" in details:
             details["passed_over"] = list(map(name, details["passed_over"]))
+        designs = list(map(name, self.designs))
+        as_chosen = list(map(identity, designs)) == list(map(identity, self.designs))
         return attrs.evolve(
             self,
+            # Otherwise a model would be fitted to designs that never ran.
+            runs=self._runs if as_chosen else None,
             best=name(self.best) if self.estimate else None,
             selected=selected,
             contenders=self.contenders and list(map(name, self.contenders)),
-            designs=list(map(name, self.designs)),
+            designs=designs,
             history=[attrs.evolve(step, best=name(step.best)) for step in self.history],
             details=details,
             aliases=dict(

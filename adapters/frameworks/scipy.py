@@ -5,7 +5,6 @@ import warnings
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
-import attrs
 import numpy as np
 
 from asktell.adapters.frameworks.makers import Maker, check_maker
@@ -128,8 +127,6 @@ def _converted(search: Strategy, domain: Domain, batches: int, **ending: Any) ->
     result = search.result()
     if domain.thin:
         result = result._renamed(lambda x: x if (point := domain.nearest(x)) is None else point)
-        # A model of the designs would not be one of the points that ran.
-        result = attrs.evolve(result, runs=None)
     build: Callable[..., OptimizeResult] = OptimizeResult  # Its stubs declare no keywords.
     return build(
         x=np.array(domain.start if result.best is None else result.best, dtype=float),

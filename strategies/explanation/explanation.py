@@ -53,8 +53,8 @@ def explain(
         )
     if result._runs is None:
         raise SettingError(
-            "only a search of a space can be explained; for a list of designs, the result's table "
-            "and `contenders` say how they compare"
+            "only a search of a space can be explained, and only if its designs ran as it chose "
+            "them; the result's table says how the designs compare"
         )
     if not result._runs.n.any():
         raise SettingError("there is nothing to explain until some replications have given results")

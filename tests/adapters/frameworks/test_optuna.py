@@ -6,7 +6,7 @@ import time
 
 import pytest
 
-from asktell import Integer, Real
+from asktell import Integer, Real, explain
 from asktell.errors import RequestError, SettingError, SimulationError
 from asktell.strategies import OCBA, AutoSearch, EvolutionStrategy
 
@@ -267,6 +267,14 @@ def test_what_optuna_sets_by_itself_is_reported_as_it_ran(way, listed):
     low, high = result.interval()
     assert min(own) <= result.estimate.mean <= max(own) and low <= result.estimate.mean <= high
     assert way == "fixed later" or "Optuna set y without" in " ".join(result.notes)
+    with pytest.raises(SettingError, match="ran as it chose them"):
+        explain(result)
+
+
+def test_a_study_can_be_explained():
+    study = study_of({**LINE, "y": FloatDistribution(-3, 3)})
+    study.optimize(lambda trial: bowl(trial) + 0 * trial.suggest_float("y", -3, 3))
+    assert explain(study.sampler.result()).importance["x"] > 0.9
 
 
 def test_samplers_on_one_storage_learn_from_each_other(tmp_path):

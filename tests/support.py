@@ -1,8 +1,12 @@
 """Loops and toy simulators that many tests share."""
 
+import os
 import random
 
 import numpy as np
+
+# CI takes the time for more examples of the slowest checks.
+THOROUGH = bool(os.environ.get("CI"))
 
 
 def drive(strategy, simulate, until=None, n=None):

@@ -9,6 +9,7 @@ import pytest
 from asktell import Study
 from asktell.adapters.external import Program
 from tests.adapters.programs import ENVIRONMENT, ROOT
+from tests.support import THOROUGH
 
 
 @pytest.mark.parametrize("way", ["run", "serve", "csv"])
@@ -48,7 +49,7 @@ def test_a_junction_in_sumo_is_tuned_alike_on_one_worker_and_four(cli):
     assert {row.state for row in rows} == {"told"} and not os.path.exists("asktell-runs")
     assert result.best["main_green"] > result.best["side_green"] and result.gain.ci()[0] > 0
     alone = Program(example / "simulator.toml")
-    for row in rows[::4]:
+    for row in rows if THOROUGH else rows[::4]:
         values = alone(row.design, row.seed)
         assert (values["delay"], values["longest_wait"]) == (
             *row.values,

@@ -105,7 +105,8 @@ class Generator(standard.Generator):  # type: ignore[misc]  # gest-api has no ty
     def suggest(self, num_points: int | None = None) -> list[dict[str, Any]]:
         """Exactly `num_points` points, or else the method's next batch, which is empty at the end.
 
-        libEnsemble gets fewer while results are awaited, since it asks again after each one.
+        libEnsemble gets fewer at the end of the budget, and while results are awaited, since it
+        asks again after each one.
 
         Raises:
             RequestError: A `ValueError`. The budget has fewer left, or the run has ended.
@@ -113,8 +114,8 @@ class Generator(standard.Generator):  # type: ignore[misc]  # gest-api has no ty
         """
         count = self._tickets.stock(None) if num_points is None else num_points
         count = whole("num_points", count, 0)
-        if self._open and _called_by_libensemble():
-            count = self._while_waiting(count)
+        if _called_by_libensemble():
+            count = self._for_libensemble(count)
         constants = {name: constant.value for name, constant in self.vocs.constants.items()}
         points = []
         for ticket in self._tickets.take(count):
@@ -171,9 +172,12 @@ class Generator(standard.Generator):  # type: ignore[misc]  # gest-api has no ty
         """The recommendation and all estimates so far."""
         return self._tickets.strategy.result()
 
-    def _while_waiting(self, count: int) -> int:
+    def _for_libensemble(self, count: int) -> int:
         """How many of `count` points to give now. The others would be chosen on too few results."""
         tickets = self._tickets
+        if not self._open:
+            # With no result to come, an empty batch would leave it waiting for ever.
+            return min(count, max(tickets.left, 1))
         count = min(
             count, tickets.left, max(count, tickets.strategy.budget // _AHEAD) - len(self._open)
         )

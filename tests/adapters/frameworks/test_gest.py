@@ -161,10 +161,11 @@ def run(earlier):
     )
     generator = Generator(vocs, budget=60, seed=1, seed_constant="seed")
     inputs = {} if earlier is None else {"inputs": ["x", "seed", "f", "_id"]}
+    size = 7 if way == "uneven" else 4
     history, _, flag = Ensemble(
         libE_specs=LibeSpecs(comms="local", nworkers=3, gen_on_manager=True, final_gen_send=True),
         sim_specs=SimSpecs(simulator=simulate, vocs=vocs),
-        gen_specs=GenSpecs(generator=generator, vocs=vocs, batch_size=4, **inputs),
+        gen_specs=GenSpecs(generator=generator, vocs=vocs, batch_size=size, **inputs),
         alloc_specs=AllocSpecs(alloc_f=only_persistent_gens, user={"async_return": way == "async"}),
         exit_criteria=ExitCriteria(sim_max=60),
         H0=earlier,
@@ -180,7 +181,7 @@ if __name__ == "__main__":
 """
 
 
-@pytest.mark.parametrize("way", ["batches", "async", "restart"])
+@pytest.mark.parametrize("way", ["batches", "uneven", "async", "restart"])
 def test_libensemble_runs_it_on_local_workers(way, tmp_path):
     pytest.importorskip("libensemble")
     (tmp_path / "ensemble.py").write_text(ENSEMBLE)

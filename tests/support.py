@@ -5,8 +5,8 @@ import random
 
 import numpy as np
 
-# CI takes the time for more examples of the slowest checks.
-THOROUGH = bool(os.environ.get("CI"))
+# In CI a missing tool fails its test, and the slowest checks take more examples.
+IN_CI = bool(os.environ.get("CI"))
 
 
 def drive(strategy, simulate, until=None, n=None):

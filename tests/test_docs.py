@@ -8,6 +8,8 @@ from pathlib import Path
 
 import pytest
 
+from tests.support import IN_CI
+
 ROOT = Path(__file__).parents[1]
 README = ROOT / "README.md"
 PAGES = [README, *sorted(ROOT.glob("docs/**/*.md"))]
@@ -34,7 +36,7 @@ def execute(command, folder):
     )
     # A framework is an extra of its own. CI installs them all, so there it may not be missing.
     missing = re.search(r"(ModuleNotFoundError|MissingExtraError): .*", done.stderr)
-    if done.returncode and missing and not os.environ.get("CI"):
+    if done.returncode and missing and not IN_CI:
         pytest.skip(missing[0])
     assert done.returncode == 0, done.stdout + done.stderr
     return done.stdout

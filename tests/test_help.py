@@ -3,13 +3,13 @@
 import doctest
 import importlib
 import inspect
-import os
 import re
 import sys
 
 import pytest
 
 from asktell.errors import MissingExtraError
+from tests.support import IN_CI
 from tests.test_public_names import FRAMEWORKS, LISTED
 
 # Classes are the capitalized names. Errors are caught rather than called.
@@ -32,7 +32,7 @@ def exported(name):
 
 def skip_without_the_framework(error):
     """CI installs every framework, so there none may be missing."""
-    if os.environ.get("CI"):
+    if IN_CI:
         raise error
     pytest.skip(str(error))
 

@@ -10,6 +10,8 @@ from pathlib import Path
 
 import pytest
 
+from tests.support import IN_CI
+
 ROOT = Path(__file__).parents[1]
 INSTALLED_AS = {
     "asktell": "asktell",
@@ -118,9 +120,7 @@ assert_type(RowError(1, "refused").id, int)
 }
 
 
-@pytest.mark.skipif(
-    not importlib.util.find_spec("pyright") and not os.environ.get("CI"), reason="needs pyright"
-)
+@pytest.mark.skipif(not importlib.util.find_spec("pyright") and not IN_CI, reason="needs pyright")
 @pytest.mark.parametrize("hook", ["build_wheel", "build_editable"])
 def test_pyright_knows_the_types_outside_the_checkout_and_in_its_root(hook, tmp_path):
     source = copy_of_the_checkout(tmp_path / "checkout")

@@ -20,7 +20,7 @@ from asktell import AskTellError, Estimate
 from asktell.catalog import identity
 from asktell.errors import SimulationError
 from tests.contract.cases import BUDGET, every_case, simulator
-from tests.support import THOROUGH
+from tests.support import IN_CI
 
 picks = st.integers(0, 1000)
 something_is_open = precondition(lambda self: self.open)
@@ -217,7 +217,7 @@ def test_any_sequence_of_calls_keeps_the_contract(case, tmp_path):
     run_state_machine_as_test(
         lambda: Protocol(case, tmp_path / "snapshot.json"),
         settings=settings(
-            max_examples=10 if THOROUGH else 3,
+            max_examples=10 if IN_CI else 3,
             stateful_step_count=30,
             derandomize=True,
             database=None,

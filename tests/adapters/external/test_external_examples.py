@@ -9,7 +9,7 @@ import pytest
 from asktell import Study
 from asktell.adapters.external import Program
 from tests.adapters.programs import ENVIRONMENT, ROOT
-from tests.support import THOROUGH
+from tests.support import IN_CI
 
 
 @pytest.mark.parametrize("way", ["run", "serve", "csv"])
@@ -39,7 +39,7 @@ def test_the_c_queue_is_optimized(way, tmp_path):
 
 def test_a_junction_in_sumo_is_tuned_alike_on_one_worker_and_four(cli):
     places = os.pathsep.join([os.environ["PATH"], os.path.dirname(sys.executable)])
-    if not shutil.which("sumo", path=places) and not os.environ.get("CI"):
+    if not shutil.which("sumo", path=places) and not IN_CI:
         pytest.skip("SUMO is not installed")
     example = ROOT / "docs/examples/sumo"
     cli("new", "four", example / "study.toml")
@@ -49,7 +49,7 @@ def test_a_junction_in_sumo_is_tuned_alike_on_one_worker_and_four(cli):
     assert {row.state for row in rows} == {"told"} and not os.path.exists("asktell-runs")
     assert result.best["main_green"] > result.best["side_green"] and result.gain.ci()[0] > 0
     alone = Program(example / "simulator.toml")
-    for row in rows if THOROUGH else rows[::4]:
+    for row in rows if IN_CI else rows[::4]:
         values = alone(row.design, row.seed)
         assert (values["delay"], values["longest_wait"]) == (
             *row.values,

@@ -7,6 +7,7 @@ from typing import Any
 import attrs
 import numpy as np
 
+from asktell.blas import single_threaded
 from asktell.catalog import identity
 from asktell.checks import number
 from asktell.display import display_of
@@ -117,6 +118,7 @@ class Result:
             return -math.inf, math.inf
         return self._interval_at(self._positions([self.best])[0], level)
 
+    @single_threaded
     def _interval_at(self, position: int, level: float = 0.95) -> tuple[Any, Any]:
         """The interval that goes with `_estimate_at`."""
         estimate = self._estimate_at(position)

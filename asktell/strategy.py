@@ -9,6 +9,7 @@ import numpy as np
 
 from asktell.accounts import Accounts
 from asktell.arrays import smallest
+from asktell.blas import run_single_threaded, single_threaded
 from asktell.catalog import Drawn, Listed, Visited
 from asktell.checks import flag, whole
 from asktell.direction import Direction
@@ -230,6 +231,7 @@ class Strategy(ABC):
         self._excused = self._accounts.failures
         self._reopen()
 
+    @single_threaded
     def result(self) -> Result:
         """The recommendation and all estimates so far. Calling it does not change the run."""
         reason = "failed" if self.hopeless else (self._stop or "budget") if self.done else None
@@ -335,6 +337,7 @@ class Strategy(ABC):
             if self._comparison is not None and not seeds.isdisjoint(self._comparison.seeds):
                 self._new_comparison()
 
+    @single_threaded
     def _revise(self, revision: Revision) -> None:
         """Replace a minimized outcome, if it was told to this strategy. `_reopen` must follow.
 
@@ -351,7 +354,17 @@ class Strategy(ABC):
 
     # The steps of `ask` and `tell`, which a method that nests another extends.
 
+    @property
+    def _is_light(self) -> bool:
+        """Whether asking and telling do so little that holding BLAS to one thread is a waste."""
+        return False
+
     def _ask(self, most: int, ahead: bool) -> list[Request]:
+        if self._is_light:
+            return self._choose(most, ahead)
+        return run_single_threaded(self._choose, most, ahead)
+
+    def _choose(self, most: int, ahead: bool) -> list[Request]:
         accounts = self._accounts
         room = min(most, self._budget - accounts.spent - accounts.pending)
         if room <= 0 or self._stop is not None or self.hopeless:
@@ -400,7 +413,13 @@ class Strategy(ABC):
             self._comparison.give_back(design, unused)
         self._closed(number, design, told)
         if not self._accounts.pending:
+            self._take_stock()
+
+    def _take_stock(self) -> None:
+        if self._is_light:
             self._review()
+        else:
+            run_single_threaded(self._review)
 
     def _closed(self, number: int, design: int, told: Told) -> None:  # noqa: B027
         """Called once a request's outcomes are in the ledger, in the order of telling."""
@@ -412,7 +431,7 @@ class Strategy(ABC):
     def _reopen(self) -> None:
         self._stop = None
         if not self._accounts.pending:
-            self._review()
+            self._take_stock()
 
     def _note_progress(self) -> None:
         if self._history.due(self._accounts.spent) and self._ledger.seen and not self._nested:

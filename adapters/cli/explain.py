@@ -8,6 +8,7 @@ from asktell.adapters.cli.console import muted_stdout, printable
 from asktell.adapters.files.fields import plain
 from asktell.adapters.files.rows import steering_names
 from asktell.adapters.studies.study import Study
+from asktell.blas import single_threaded
 from asktell.checks import number, one_of
 from asktell.strategies.explanation import remarks
 from asktell.strategies.explanation.explanation import Explanation, explain, variable_name
@@ -27,6 +28,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--format", choices=["text", "json"], default="text")
 
 
+@single_threaded
 def execute(arguments: argparse.Namespace) -> None:
     if arguments.tolerance is not None:
         number("--tolerance", arguments.tolerance, 0)

@@ -15,6 +15,7 @@ from asktell.adapters.report.style import STYLE
 from asktell.adapters.report.tables import designs_table, failures_table, figure_of
 from asktell.adapters.report.text import counted, escaped, in_full, name_of
 from asktell.adapters.report.verdict import Verdict, verdict
+from asktell.blas import single_threaded
 from asktell.checks import shown
 from asktell.errors import SettingError
 from asktell.files import write_atomically
@@ -39,6 +40,7 @@ _ENDINGS = {
 }
 
 
+@single_threaded
 def report_html(
     result: Result,
     *,

@@ -13,6 +13,7 @@ from asktell.adapters.report.canvas import CHOSEN, FAILED, LITERAL, OTHER, ROOM,
 from asktell.adapters.report.scales import Scale
 from asktell.adapters.report.standings import output_names
 from asktell.arrays import Bools, Floats
+from asktell.blas import single_threaded
 from asktell.errors import SettingError
 from asktell.result import Result
 from asktell.strategies.explanation.course import LAST_PART, course_of, front_course
@@ -42,6 +43,7 @@ def plot_importance(result: Result, *, output: str | int = 0) -> "Figure":
     return figure
 
 
+@single_threaded
 def plot_slice(
     result: Result,
     variable: str | int,
@@ -118,6 +120,7 @@ def common_span(explained: Explanation, positions: Sequence[int]) -> tuple[float
     return (low - 0.1 * (high - low), high + 0.03 * (high - low)) if high > low else None
 
 
+@single_threaded
 def plot_contour(
     result: Result,
     x: str | int | None = None,
@@ -186,6 +189,7 @@ def plot_contour(
     return figure
 
 
+@single_threaded
 def plot_search_progress(result: Result, *, outputs: Sequence[str] | None = None) -> "Figure":
     """The model's estimate of whichever design was recommended, against the replications spent.
 
@@ -221,6 +225,7 @@ def plot_search_progress(result: Result, *, outputs: Sequence[str] | None = None
     return figure
 
 
+@single_threaded
 def plot_tradeoff(result: Result, *, outputs: Sequence[str] | None = None) -> "Figure":
     """A front against its first objective: the other objectives, and the variables behind it."""
     explained = explain(result)

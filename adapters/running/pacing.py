@@ -83,7 +83,7 @@ class Pacer:
                     most = min(most, _rein_in(strategy, budget - taken))
                 requests = strategy._ask(most, n is not None)
                 if budget == strategy.spent:
-                    strategy._review()
+                    strategy._take_stock()
         kind = _stage_of_final(strategy) if isinstance(strategy, Search) else None
         if kind == "confirmation" or (kind and self._ceiling is None):
             self._ceiling = budget

@@ -3,6 +3,7 @@
 import numpy as np
 
 from asktell.arrays import Floats
+from asktell.blas import single_threaded
 from asktell.spaces.region import Region
 
 # Aim this far inside an inequality, so that it holds in whatever order its terms are added.
@@ -67,6 +68,7 @@ def _onto_one(
     return points
 
 
+@single_threaded
 def _onto_many(
     region: Region, point: Floats, scale: Floats, lower: Floats, upper: Floats
 ) -> Floats:

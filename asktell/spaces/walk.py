@@ -7,6 +7,7 @@ barrier at the polytope's centre, so a thin region mixes as fast as a round one.
 import numpy as np
 
 from asktell.arrays import Bools, Floats
+from asktell.blas import single_threaded
 from asktell.spaces.region import Region
 
 # A region thinner than this share of its box counts as flat.
@@ -38,6 +39,7 @@ def enclosed(region: Region) -> Region | None:
     return region.within(box[0], np.maximum(box[0], box[1]))
 
 
+@single_threaded
 def walk(region: Region, rng: np.random.Generator, count: int) -> Floats | None:
     """(count, d) points of a bounded region, integers taken as reals. None if it looks empty."""
     free = region.low < region.high

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from asktell.arrays import Bools, Floats
+from asktell.blas import single_threaded, single_threaded_members
 from asktell.checks import number, shown, whole
 from asktell.errors import SettingError, SpaceError
 from asktell.goals import nearest
@@ -33,6 +34,7 @@ class Prediction(NamedTuple):
     high: float
 
 
+@single_threaded
 def explain(
     result: Result, *, output: str | int = 0, tolerance: float | None = None
 ) -> "Explanation":
@@ -69,6 +71,7 @@ def explain(
     return Explanation(result, Landscape.of(result._runs), position, tolerance)
 
 
+@single_threaded_members
 class Explanation:
     """What `explain` returns. Variables are known by name or, in a space without names, position.
 

@@ -10,6 +10,7 @@ import attrs
 import numpy as np
 
 from asktell.arrays import Floats, Ints
+from asktell.blas import single_threaded
 from asktell.checks import shown, whole
 from asktell.errors import SettingError, SpaceError
 from asktell.spaces import Choice, Integer, Space
@@ -145,6 +146,7 @@ def kmeans_groups(
     return [_group(listed, positions) for positions in members]
 
 
+@single_threaded
 def _lloyd(features: Floats, k: int, rng: np.random.Generator) -> tuple[float, Ints]:
     """The squared error and labels of one k-means fit, from a k-means++ start."""
     from scipy.cluster.vq import vq

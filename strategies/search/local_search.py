@@ -145,6 +145,10 @@ class LocalSearch(Search):
 
     # The method.
 
+    @property
+    def _is_light(self) -> bool:
+        return not self.space.constraints
+
     def _propose(self, room: int, ahead: bool) -> Mapping[int, int]:
         return {}  # The stages' own strategies propose.
 

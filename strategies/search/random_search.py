@@ -126,6 +126,10 @@ class RandomSearch(Search):
 
     # Rounds.
 
+    @property
+    def _is_light(self) -> bool:
+        return not self.space.constraints
+
     def _propose(self, room: int, ahead: bool) -> Mapping[int, int]:
         return {}  # The stages' own strategies propose.
 

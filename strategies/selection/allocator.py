@@ -8,6 +8,7 @@ import attrs
 import numpy as np
 
 from asktell.arrays import Bools, Floats, Ints
+from asktell.blas import run_single_threaded
 from asktell.checks import number, one_of, whole
 from asktell.errors import SettingError
 from asktell.goals import Limits, Objectives
@@ -52,6 +53,8 @@ LEAST_RUNS = 8
 _WAITING_GROWTH = 1.25
 # The confidence with which contenders and missed events are stated, if none is set.
 _USUAL_CONFIDENCE = 0.95
+# A rule multiplies vectors with an entry for each design, and OpenBLAS splits only longer ones.
+_MOST_UNTHREADED = 10_000
 
 
 @storable(
@@ -210,6 +213,10 @@ class Allocator(Strategy):
 
     # The protocol.
 
+    @property
+    def _is_light(self) -> bool:
+        return self._ledger.size <= _MOST_UNTHREADED
+
     def _propose(self, room: int, ahead: bool) -> Mapping[int, int]:
         if not (self._first_stage.waiting or self._first_stage.dropped):
             plan = {}
@@ -249,7 +256,7 @@ class Allocator(Strategy):
         ) or not self._first_stage.is_over():
             return
         self._checked = results
-        if self._is_sure(self._confidence):
+        if run_single_threaded(self._is_sure, self._confidence):
             self._stop = "confidence"
 
     def _reopen(self) -> None:

@@ -61,6 +61,10 @@ class Untried(Strategy):
         self._host_ledger = ledger
         self._members = members
 
+    @property
+    def _is_light(self) -> bool:
+        return True
+
     def _propose(self, room: int, ahead: bool) -> Mapping[int, int]:
         due = np.flatnonzero(self._host_ledger.allocated[self._members] == 0)
         return dict.fromkeys(due[:room].tolist(), 1)

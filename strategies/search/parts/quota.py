@@ -18,6 +18,10 @@ class Quota(Strategy):
         self._due = sorted(counts)
         """A heap of the designs that may still lack replications."""
 
+    @property
+    def _is_light(self) -> bool:
+        return True
+
     def _propose(self, room: int, ahead: bool) -> Mapping[int, int]:
         plan: dict[int, int] = {}
         while self._due and room:

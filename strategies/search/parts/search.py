@@ -10,6 +10,7 @@ import attrs
 import numpy as np
 
 from asktell.arrays import Floats, Ints
+from asktell.blas import single_threaded
 from asktell.catalog import Visited
 from asktell.errors import SpaceError
 from asktell.estimate import Estimate
@@ -149,7 +150,7 @@ class Search(Strategy):
             self._match_members(stage)
             initializer._join(self._as_host(stage))
             self._accounts.take_over(initializer._accounts, stage.members)
-            self._review()
+            self._take_stock()
 
     @contextmanager
     def _all_or_nothing(self) -> Iterator[None]:
@@ -207,6 +208,7 @@ class Search(Strategy):
         """Whether the next stage must wait for the method's own requests."""
         return self.pending > 0
 
+    @single_threaded
     def _open_stage(self) -> None:
         with self._all_or_nothing():
             stage = self._stage = self._next_stage()
@@ -249,6 +251,7 @@ class Search(Strategy):
         if stage and not self.pending and (stage.inner.done or self.spent >= self._budget):
             self._end_stage(stage)
 
+    @single_threaded
     def _end_stage(self, stage: Stage) -> None:
         self._stage = None
         if self._final.owns(stage):

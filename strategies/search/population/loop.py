@@ -135,6 +135,10 @@ class PopulationSearch(Search):
 
     # The loop.
 
+    @property
+    def _is_light(self) -> bool:
+        return True  # It works only as a stage opens or ends, which `Search` holds.
+
     def _propose(self, room: int, ahead: bool) -> Mapping[int, int]:
         return {}  # The stages' own strategies propose.
 

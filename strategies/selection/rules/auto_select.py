@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from asktell.arrays import Floats, Ints, smallest
+from asktell.blas import single_threaded
 from asktell.errors import SettingError
 from asktell.goals import Limits, Objectives
 from asktell.storable import storable
@@ -271,6 +272,7 @@ class AutoSelect(GoalAllocator):
                 )
         return sample
 
+    @single_threaded
     def _order(self, sample: Sample, count: int) -> Ints:
         if self._ledger.outputs > 1:
             return self._order_for_goal(count)
@@ -320,6 +322,7 @@ class AutoSelect(GoalAllocator):
         super()._reconsider(design)
         self._noise = self._leader = None
 
+    @single_threaded
     def _ranking(self, count: int) -> list[int]:
         if self._ledger.outputs > 1 or not self._ledger.seen:
             return super()._ranking(count)

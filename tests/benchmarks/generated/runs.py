@@ -1,0 +1,119 @@
+"""Which runs make up the benchmark, and running them by name.
+
+"open-17" is a search of that problem, "open-17/2" one of its selections, and "open-17/pair" the
+search once more, with one change that should hardly matter.
+"""
+
+import time
+import traceback
+from concurrent.futures import ProcessPoolExecutor, as_completed
+from functools import cache
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from tests.benchmarks.generated import store, trials
+from tests.benchmarks.generated.optimum import find_optimum
+from tests.benchmarks.generated.peers import PEERS, run_peer
+from tests.benchmarks.generated.problems import MOST_LOSS, Problem
+from tests.benchmarks.generated.recipes import TWINS, recipe, twin_of
+from tests.benchmarks.generated.truth import Truth
+
+SIZES = {"quick": {"open": 192, "sealed": 120}, "full": {"open": 2400, "sealed": 1200}}
+SELECTIONS = 3
+PARTS = "searches", "pairs", "selections"
+
+
+def runs_of(name, parts):
+    """Two problems in three are run in a pair."""
+    paired = recipe(name).rng("paired").random() < 2 / 3
+    by_part = {
+        "searches": [name],
+        "pairs": [name, f"{name}/pair"] * paired,
+        "selections": [f"{name}/{number}" for number in range(SELECTIONS)],
+    }
+    return list(dict.fromkeys(run for part in parts for run in by_part[part]))
+
+
+def part_of(run):
+    return "searches" if "/" not in run else "pairs" if run.endswith("pair") else "selections"
+
+
+@cache
+def recipe_of(run):
+    base = recipe(run.split("/")[0])
+    return TWINS[twin_of(base)](base) if part_of(run) == "pairs" else base
+
+
+def slices_of(run):
+    if part_of(run) == "selections":
+        return trials.Selection(recipe_of(run), run.split("/")[1]).slices
+    return recipe_of(run).slices()
+
+
+_found = {}
+
+
+def optimum_of(truth):
+    name, mark = truth.recipe.name, store.fingerprint(truth.usual[0], truth.limits)
+    known = _found.get(name) or store.stored_optima().get(name, {})
+    if known.get("print") != mark:
+        known = _found[name] = {"run": name, "print": mark, **find_optimum(truth)}
+    return known
+
+
+def problem_of(run):
+    truth = Truth(recipe_of(run))
+    return Problem(truth, optimum_of(truth))
+
+
+def fingerprint(problem):
+    start = [] if problem.start is None else problem.start
+    figures = problem.replicate(problem.truth.safe, 1), problem.units, start
+    return store.fingerprint(*figures, problem.recipe.budget)
+
+
+def pace():
+    """The seconds that a fixed piece of work takes now, by which CPU times can be compared."""
+    matrix, began = np.eye(60) + 0.01, time.process_time()
+    for _ in range(100):
+        np.exp(-np.linalg.cholesky(matrix) @ matrix).sum(axis=0).argsort()
+    return time.process_time() - began
+
+
+def attempt(run, problem, solver=None):
+    """asktell's result, and the record of a run by asktell or by the peer named `solver`."""
+    if solver in PEERS:
+        return None, run_peer(solver, problem)
+    if part_of(run) == "selections":
+        return trials.select(problem, run.split("/")[1])
+    # An explanation can cost more than its search.
+    explained = part_of(run) == "searches" and problem.recipe.rng("explained").random() < 0.4
+    return trials.search(problem, explained)
+
+
+def records_of(jobs):
+    """For the `(solver, run)` of one problem: a record each, and its optimum if that is new."""
+    problems, records = {}, []
+    with threadpool_limits(1):
+        for solver, run in jobs:
+            if (key := recipe_of(run)) not in problems:
+                problems[key] = problem_of(run)
+            try:
+                record = attempt(run, problems[key], solver)[1]
+            except Exception:
+                record = {"loss": MOST_LOSS, "error": traceback.format_exc().splitlines()[-1]}
+            marks = {"pace": pace(), "print": fingerprint(problems[key])}
+            records.append((solver, {"run": run, **record, **marks}))
+    return records + [(store.OPTIMA, _found.pop(name)) for name in list(_found)]
+
+
+def execute(jobs, processes):
+    """Yield `(solver, record)` as the problems end, the longest first."""
+    by_problem = {}
+    for solver, run in jobs:
+        by_problem.setdefault(run.split("/")[0], []).append((solver, run))
+    ordered = [by_problem[name] for name in sorted(by_problem, key=lambda x: -recipe_of(x).budget)]
+    with ProcessPoolExecutor(processes) as pool:
+        for future in as_completed([pool.submit(records_of, each) for each in ordered]):
+            yield from future.result()

@@ -1,0 +1,249 @@
+"""The benchmark's tables, from records by run."""
+
+from collections import defaultdict
+from typing import NamedTuple
+
+import numpy as np
+
+from tests.benchmarks.generated.problems import FLOOR
+from tests.benchmarks.generated.recipes import TWINS, band, twin_of
+from tests.benchmarks.generated.runs import part_of, recipe_of, slices_of
+from tests.benchmarks.harness import print_table
+
+COMMAND = "python -m tests.benchmarks.generated"
+SURE = 0.975
+# A slice with fewer runs is too uncertain to be called one of the worst.
+FEWEST = 8
+
+
+class Figure(NamedTuple):
+    value: float
+    error: float
+    runs: int
+
+    def __str__(self):
+        digits = 2 if abs(self.value) >= 0.1 or not self.value else 3
+        error = f" ± {self.error:.{digits}f}" if np.isfinite(self.error) else ""
+        return f"{self.value:.{digits}f}{error}" if self.runs else ""
+
+
+def mean(values):
+    error = np.std(values, ddof=1) / len(values) ** 0.5 if len(values) > 1 else np.nan
+    return Figure(np.mean(values) if len(values) else np.nan, error, len(values))
+
+
+def geometric(values):
+    logs = mean(np.log(values))
+    return Figure(np.exp(logs.value), np.exp(logs.value) * logs.error, logs.runs)
+
+
+def median(values):
+    return Figure(np.median(values) if len(values) else np.nan, np.nan, len(values))
+
+
+def field(records, name, keep=lambda record: True):
+    """A figure by run, where the run has it."""
+    return {run: x[name] for run, x in records.items() if x.get(name) is not None and keep(x)}
+
+
+def losses(records):
+    return {run: record["loss"] + FLOOR for run, record in records.items()}
+
+
+def costs(records):
+    return {run: x["cpu"] / x["spent"] / x["pace"] for run, x in records.items() if "cpu" in x}
+
+
+def ratios(ours, others):
+    """Over the least of `others` on each run."""
+    rivals = {run: [other[run] for other in others if run in other] for run in ours}
+    return {run: ours[run] / min(each) for run, each in rivals.items() if each}
+
+
+def by_slice(runs):
+    groups = defaultdict(list)
+    for run in runs:
+        for axis, label in slices_of(run).items():
+            groups[axis, label].append(run)
+    axes = list(dict.fromkeys(axis for axis, _ in groups))
+
+    def place(key):
+        first = key[1].split()[0]
+        return axes.index(key[0]), int(first) if first.isdigit() else np.inf, key[1]
+
+    return {"all": list(runs)} | {": ".join(key): groups[key] for key in sorted(groups, key=place)}
+
+
+class Column(NamedTuple):
+    title: str
+    values: dict
+    summary: object = mean
+    bad: int = 0
+    """1 if a high figure is a fault, -1 if a low one is, and 0 if it has no worst slices."""
+
+    def over(self, runs):
+        return self.summary([self.values[run] for run in runs if run in self.values])
+
+
+def print_slices(title, runs, columns):
+    """Print a table, and return a row for each column's worst slices."""
+    columns, groups = [column for column in columns if column.values], by_slice(runs)
+    if not columns:
+        return []
+    figures = {name: [column.over(each) for column in columns] for name, each in groups.items()}
+    rows = ([name, len(groups[name]), *row] for name, row in figures.items())
+    print_table(title, ["Slice", "Runs", *(column.title for column in columns)], rows)
+    worst = []
+    for i, column in enumerate(columns):
+        names = [name for name, row in figures.items() if row[i].runs >= FEWEST and name != "all"]
+        names.sort(key=lambda name: -column.bad * figures[name][i].value)
+        if column.bad and names:
+            cells = (f"{name}, {figures[name][i]} ({figures[name][i].runs})" for name in names[:3])
+            worst.append([f"{title}: {column.title}", figures["all"][i], "; ".join(cells)])
+    return worst
+
+
+def claim_columns(records, names):
+    columns = []
+    for name in names:
+        columns += [
+            Column(f"{name} covers", field(records, name), mean, -1),
+            Column("width", field(records, f"{name} width"), median),
+        ]
+    limited = {run: x for run, x in records.items() if recipe_of(run).limits}
+    sure = {run: (x.get("claimed") or 0) >= SURE for run, x in limited.items()}
+    return [
+        *columns,
+        Column("answers under limits", field(limited, "answered"), mean, -1),
+        Column("feasible", field(limited, "feasible"), mean, -1),
+        Column("sure", sure),
+        Column("sure and feasible", {x: limited[x]["feasible"] for x in sure if sure[x]}, mean, -1),
+    ]
+
+
+def searches(ours, earlier, peers):
+    own, theirs = losses(ours), [losses(records) for records in peers.values()]
+    milliseconds = {run: 1000 * x["cpu"] / x["spent"] for run, x in ours.items() if "cpu" in x}
+    worst = print_slices(
+        "Searches",
+        ours,
+        [
+            Column("loss", own, geometric),
+            Column("over the earlier", ratios(own, [losses(earlier)]), geometric, 1),
+            Column("over the best peer", ratios(own, theirs), geometric, 1),
+            Column("ms a replication", milliseconds, geometric),
+            Column("CPU over the earlier", ratios(costs(ours), [costs(earlier)]), geometric, 1),
+            Column("worse than the start", field(ours, "harmed"), mean, 1),
+            Column("short batches", field(ours, "short"), mean, 1),
+            Column("repeats without noise", field(ours, "repeats"), mean, 1),
+        ],
+    )
+    columns = [Column(x, ratios(own, [losses(y)]), geometric, 1) for x, y in peers.items()]
+    worst += print_slices("Loss over each peer's", ours, columns)
+    rows = [
+        [name, mean(list(field(x, "feasible").values())), len(field(x, "error")), len(x)]
+        for name, x in peers.items()
+        if x
+    ]
+    print_table("The peers", ["Peer", "Feasible", "Errors", "Runs"], rows)
+    columns = claim_columns(ours, ["interval", "gain", "predict"])
+    return worst + print_slices("Claims of searches", ours, columns)
+
+
+def pairs(ours, base):
+    groups = defaultdict(dict)
+    for run, loss in losses(ours).items():
+        if (name := run.split("/")[0]) in base:
+            groups[twin_of(recipe_of(name))][run] = loss / (base[name]["loss"] + FLOOR)
+    rows = [
+        [name, len(each), geometric([*each.values()]), f"{max(each.values()):.1f}"]
+        for name in TWINS
+        if (each := groups[name])
+    ]
+    print_table("Pairs", ["Change", "Runs", "Loss over that without it", "Worst run"], rows)
+
+
+def selections(ours, earlier):
+    claimed = field(ours, "pcs")
+    stops = field(ours, "right", lambda record: record.get("stopped"))
+    spent = [field(records, "spent", lambda x: "stopped" in x) for records in (ours, earlier)]
+    columns = [
+        Column("right", field(ours, "right")),
+        Column("loss over the earlier", ratios(losses(ours), [losses(earlier)]), geometric, 1),
+        Column(
+            "pcs less right", {run: x - ours[run]["right"] for run, x in claimed.items()}, mean, 1
+        ),
+        Column("stops", field(ours, "stopped")),
+        Column("wrong stops", {run: not right for run, right in stops.items()}, mean, 1),
+        Column("spend over the earlier", ratios(spent[0], spent[1:]), geometric, 1),
+        Column("CPU over the earlier", ratios(costs(ours), [costs(earlier)]), geometric),
+    ]
+    worst = print_slices("Selections", ours, columns)
+    worst += print_slices("Claims of selections", ours, claim_columns(ours, ["interval"]))
+    bands = defaultdict(list)
+    for run in sorted(claimed, key=claimed.get):
+        bands[band(100 * claimed[run], 0, 30, 50, 70, 85, 95)].append(run)
+    rows = []
+    for name, runs in bands.items():
+        lead = Column("", {run: claimed[run] - ours[run]["right"] for run in runs})
+        figures = {label: lead.over(each) for label, each in by_slice(runs).items()}
+        enough = [label for label in figures if figures[label].runs >= FEWEST] or ["all"]
+        label = max(enough, key=lambda label: figures[label].value)
+        right = mean([ours[run]["right"] for run in runs])
+        said = f"{np.mean([claimed[run] for run in runs]):.2f}"
+        rows.append([name, len(runs), said, right, f"{label}, {figures[label]}"])
+    print_table(
+        "Bands of pcs", ["Claimed, %", "Runs", "pcs", "Right", "Furthest above right"], rows
+    )
+    return worst
+
+
+def worst_runs(ours, rivals):
+    """The searches that are furthest behind any rival, or behind their pair."""
+    own = losses({run: x for run, x in ours.items() if part_of(run) != "selections"})
+    bases = {run: own[name] for run in own if "/" in run and (name := run.split("/")[0]) in own}
+    behind = ratios(own, [bases, *map(losses, rivals)])
+    rows = []
+    for run in sorted(behind, key=behind.get, reverse=True)[:10]:
+        what = describe(run)
+        rows.append(
+            [what, f"{ours[run]['loss']:.3f}", f"{behind[run]:.0f}", f"`{COMMAND} show {run}`"]
+        )
+    print_table("The worst runs", ["Problem", "Loss", "Over the best rival", "Repeat it"], rows)
+
+
+def describe(run):
+    recipe = recipe_of(run)
+    words = [recipe.family.name, f"{recipe.active} of {recipe.size} variables ({recipe.kinds})"]
+    words += [
+        f"{recipe.noise} output",
+        recipe.slices()["goal"],
+        f"{recipe.slices()['seeds']} seeds",
+    ]
+    words += [f"start {recipe.start}", f"budget {recipe.budget}"]
+    words += [f"batches of {recipe.batch}"] * bool(recipe.batch)
+    if part_of(run) == "pairs":
+        words.append(f"pair: {twin_of(recipe_of(run.split('/')[0]))}")
+    return ", ".join(words)
+
+
+def report(ours, earlier, peers, sealed):
+    """`ours` and `earlier` are records by run, and `peers` has the same for each name."""
+    parts = defaultdict(dict)
+    for run, record in ours.items():
+        parts[part_of(run)][run] = record
+    worst = searches(parts["searches"], earlier, peers) if parts["searches"] else []
+    if parts["pairs"]:
+        pairs(parts["pairs"], parts["searches"])
+    if parts["selections"]:
+        worst += selections(parts["selections"], earlier)
+    print_table("The worst slices", ["Figure", "All", "Worst slices (runs)"], worst)
+    if not sealed:
+        worst_runs(ours, [earlier, *peers.values()])
+    errors = field(ours, "error")
+    everyone = ours, earlier, *peers.values()
+    beaten = {run for x in everyone for run, gap in field(x, "gap").items() if gap < -2 * FLOOR}
+    print(f"\n{len(ours)} runs, of which {len(errors)} raised an error.")
+    for run, error in errors.items():
+        print(f"- {error}" if sealed else f"- {run}: {error}")
+    print(f"Runs in which some answer beat the known optimum, and so lost 0: {len(beaten)}.")

@@ -1,0 +1,175 @@
+"""One run of asktell's defaults on a problem, with its loss, its CPU and every claim checked."""
+
+import time
+from collections import Counter
+
+import numpy as np
+
+import asktell
+from asktell.strategies import AutoSearch, AutoSelect
+from tests.benchmarks.generated.problems import INFEASIBLE, MOST_LOSS
+from tests.benchmarks.generated.recipes import band, log_uniform
+
+PREDICTIONS, PREDICTION_RADIUS = 4, 0.05
+CONFIDENCE = 0.95
+MOST_FOR_A_SELECTION = 1500
+# Differences in true means below this many units are rounding.
+TIE = 1e-9
+
+
+def drive(strategy, problem, locate, stop, batch=None):
+    """Run until `stop` is spent. Gives the result, and a record of the CPU and of the rounds."""
+    slack, rounds, counts = np.random.default_rng(0), [], Counter()
+    began, simulating = time.process_time(), 0.0
+    while (left := stop - strategy.spent) > 0:
+        if not (requests := strategy.ask(batch and min(batch, left))):
+            break
+        rounds.append(sum(request.replications for request in requests))
+        for request in requests:
+            paused = time.process_time()
+            point, seeds = locate(request.design), request.seeds[: stop - strategy.spent]
+            rows = [problem.replicate(point, seed) for seed in seeds]
+            if problem.recipe.slack:
+                rows = [np.append(row, slack.normal(1, 0.1)) for row in rows]
+            counts[point.tobytes()] += len(rows)
+            simulating += time.process_time() - paused
+            strategy.tell(request, [row if len(row) > 1 else row[0] for row in rows])
+    result = strategy.result()
+    record = {"spent": strategy.spent, "cpu": time.process_time() - began - simulating}
+    if batch:
+        record["short"] = sum(size < batch for size in rounds[:-1]) > 0
+    if problem.recipe.noise == "exact":
+        record["repeats"] = 1 - len(counts) / strategy.spent
+    return result, record
+
+
+def checked(name, low, high, truth, units):
+    """The share of intervals that hold the truth, and their median width in `units`."""
+    low, high = (np.ravel(end)[: np.size(truth)] for end in (low, high))
+    held = (low - TIE * units <= truth) & (truth <= high + TIE * units)
+    return {name: float(held.mean()), f"{name} width": float(np.median((high - low) / units))}
+
+
+def claims(problem, result, best):
+    """What searches and selections both claim of their best design."""
+    record = checked("interval", *result.interval(), problem.means(best), problem.units)
+    if len(problem.limits):
+        record |= {"claimed": result.details["feasible"], "feasible": not problem.excess(best)}
+    return record
+
+
+def goal_of(problem):
+    limits = [*problem.limits.tolist(), *[1e6] * problem.recipe.slack]
+    return {
+        "objectives": problem.objectives,
+        "limits": limits or None,
+        "crn": problem.recipe.common,
+    }
+
+
+def search(problem, explained=True, make=AutoSearch):
+    recipe, variables = problem.recipe, problem.variables
+    rng = recipe.rng("search")
+    strategy = make(
+        variables.space,
+        budget=recipe.budget * recipe.declared,
+        start=None if problem.start is None else variables.design(problem.start),
+        seed=int(rng.integers(2**31)),
+        **goal_of(problem),
+    )
+    result, record = drive(strategy, problem, variables.point, recipe.budget, recipe.batch)
+    points = [variables.point(design) for design in result.selected]
+    record |= {"loss": problem.loss(points), "answered": bool(points)}
+    if not points:
+        return result, record
+    best = points[0]
+    record |= claims(problem, result, best)
+    if not problem.excess(best):
+        record["gap"] = problem.gap(points)
+    if result.gain is not None:
+        gain = problem.means(problem.start)[0] - problem.means(best)[0]
+        record["harmed"] = bool(
+            gain < -0.01 * problem.units[0] and not problem.excess(problem.start)
+        )
+        # The gain of a start that is kept is 0 by definition, and no claim.
+        if not np.allclose(best, problem.start, 0, 1e-12):
+            ends = result.gain.ci() if result.gain.n else (-np.inf, np.inf)
+            record |= checked("gain", *ends, gain, problem.units[0])
+    if explained:
+        record |= predictions(problem, asktell.explain(result), best, rng)
+    return result, record
+
+
+def predictions(problem, explanation, best, rng):
+    points = [problem.near(best, PREDICTION_RADIUS, rng) for _ in range(PREDICTIONS)]
+    _, low, high = np.transpose([explanation.predict(problem.variables.design(x)) for x in points])
+    truths = np.array([problem.means(point)[0] for point in points])
+    return checked("predict", low, high, truths, problem.units[0])
+
+
+class Selection:
+    """Designs from around a problem's optimum, and whether to stop at a confidence."""
+
+    def __init__(self, recipe, number):
+        self.rng = recipe.rng(f"selection {number}")
+        self.count = int(log_uniform(self.rng, 2, 101))
+        self.stops = bool(self.rng.random() < 0.5)
+        each = log_uniform(self.rng, 30, 300) if self.stops else log_uniform(self.rng, 4, 60)
+        self.budget = min(round(each * self.count), MOST_FOR_A_SELECTION)
+        wanted = "family", "output", "goal", "seeds"
+        self.slices = {name: recipe.slices()[name] for name in wanted} | {
+            "designs": band(self.count, 2, 5, 20),
+            "budget a design": band(self.budget / self.count, 0, 15, 50),
+            "stopping": "at a confidence" if self.stops else "at the budget",
+        }
+
+    def points(self, problem):
+        rng, radius = self.rng, log_uniform(self.rng, 0.1, 0.6)
+        points = [
+            problem.near(problem.with_idle(problem.best, rng), radius * rng.uniform(0.3, 1), rng)
+            for _ in range(self.count)
+        ]
+        if all(map(problem.excess, points)):
+            points[rng.integers(self.count)] = problem.with_idle(problem.truth.safe, rng)
+        return points
+
+
+def select(problem, number):
+    selection = Selection(problem.recipe, number)
+    points = selection.points(problem)
+    problem.prepare(points)
+    strategy = AutoSelect(
+        range(len(points)),
+        budget=selection.budget,
+        confidence=CONFIDENCE if selection.stops else None,
+        seed=int(selection.rng.integers(2**31)),
+        **goal_of(problem),
+    )
+    result, record = drive(strategy, problem, points.__getitem__, selection.budget)
+    record.pop("repeats", None)
+    record |= {"pcs": result.pcs, "answered": bool(result.selected)}
+    record |= judged(problem, points, result.selected)
+    if selection.stops:
+        record["stopped"] = result.spent < selection.budget
+    if result.selected:
+        record |= claims(problem, result, points[result.best])
+    return result, record
+
+
+def judged(problem, points, selected):
+    """Whether a selection is right, where any of several tied designs is, and what it loses."""
+    if not selected:
+        return {"right": False, "loss": MOST_LOSS}
+    means = np.array([problem.means(point) / problem.units for point in points])
+    if problem.objectives > 1:
+        ahead = means[:, None] - means
+        beaten = ((ahead <= TIE).all(axis=-1) & (ahead < -TIE).any(axis=-1)).any(axis=0)
+        covered = (ahead[selected] <= TIE).all(axis=-1).any(axis=0)
+        front = [point for point, lost in zip(points, beaten, strict=True) if not lost]
+        loss = problem.gap([points[i] for i in selected]) - problem.gap(front)
+        right = covered.all() and not beaten[selected].any()
+        return {"right": bool(right), "loss": max(loss, 0)}
+    excesses = np.array([problem.excess(point) for point in points])
+    gap, excess = means[selected[0], 0] - means[excesses == 0, 0].min(), excesses[selected[0]]
+    loss = min(max(gap, 0) + (excess > 0) * (INFEASIBLE + excess), MOST_LOSS)
+    return {"right": bool(loss <= TIE), "loss": float(loss)}

@@ -2,9 +2,13 @@ import gc
 import os
 import signal
 
+import pytest
+
 # Workers already fill the cores, so threads would only slow the tests' own NumPy work and the start
 # of each subprocess. NumPy is not loaded yet. `test_blas.py` turns the threads on again.
 os.environ.setdefault("OMP_NUM_THREADS", "1")
+# Containers often set this, and then each of some hundred subprocesses compiles asktell anew.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 
 # A shell starts background jobs with Ctrl-C ignored, which the processes that tests interrupt would
 # inherit. With a handler in place, they start with the default instead.
@@ -14,3 +18,20 @@ signal.signal(signal.SIGINT, signal.default_int_handler)
 def pytest_collection_finish():
     """Spare the garbage collector its walks over every imported framework."""
     gc.freeze()
+
+
+@pytest.fixture(autouse=True)
+def unsynced(request):
+    """Only a test marked `durable` waits for the disk. No other could tell the difference."""
+    from asktell.adapters.studies import database
+
+    def connect(path, synced=database._connect):
+        connection = synced(path)
+        connection.execute("PRAGMA synchronous = OFF")
+        return connection
+
+    with pytest.MonkeyPatch.context() as patch:
+        if not request.node.get_closest_marker("durable"):
+            patch.setattr(database, "_connect", connect)
+            patch.setattr(os, "fsync", lambda descriptor: None)
+        yield

@@ -114,10 +114,6 @@ def last_step(program):
     return step.replace(f".venv/bin/{program}", shlex.join([sys.executable, "-m", program]))
 
 
-def test_the_readme_demo_command_prints_a_policy(tmp_path):
-    assert "Policy" in execute(["sh", "-c", last_step("asktell")], tmp_path)
-
-
 def test_the_readme_test_command_finds_tests():
     command = f"{last_step('pytest')} --collect-only -q -p no:cacheprovider tests/test_docs.py"
     assert "test_the_readme_test_command_finds_tests" in execute(["sh", "-c", command], ROOT)

@@ -1,6 +1,7 @@
 import importlib.util
 import json
 import os
+import shlex
 import shutil
 import subprocess
 import sys
@@ -11,6 +12,7 @@ from pathlib import Path
 import pytest
 
 from tests.support import IN_CI
+from tests.test_docs import readme_command
 
 ROOT = Path(__file__).parents[1]
 INSTALLED_AS = {
@@ -63,13 +65,14 @@ def test_the_wheel_holds_every_source_file_under_one_top_level_name(wheel):
     assert "asktell/py.typed" in sources
 
 
-def test_the_installed_command_runs_outside_the_checkout(wheel, tmp_path):
+def test_the_readmes_demo_command_runs_once_installed_outside_the_checkout(wheel, tmp_path):
     site = tmp_path / "site"
     execute(sys.executable, "-m", "pip", "install", "--no-index", "--no-deps", "-t", site, wheel)
     options = {"cwd": tmp_path, "env": {**os.environ, "PYTHONPATH": str(site)}}
     where = "import asktell.adapters.running.runner as module; print(module.__file__)"
     assert execute(sys.executable, "-c", where, **options).startswith(str(site))
-    assert "Policy" in execute(site / "bin/asktell", "demo", **options)
+    demo = readme_command("asktell").split("&&")[-1].replace(".venv", shlex.quote(str(site)))
+    assert "Policy" in execute("sh", "-c", demo, **options)
 
 
 def test_importing_loads_neither_scipy_nor_an_extra():

@@ -1,4 +1,5 @@
 import json
+import os
 import subprocess
 import sys
 from pathlib import Path
@@ -25,6 +26,19 @@ def test_a_snapshot_is_strict_json(tmp_path):
     asktell.save(EvolutionStrategy([(0, np.inf)], start=[1], budget=20), tmp_path / "s")
     data = json.loads((tmp_path / "s").read_text(), parse_constant=pytest.fail)
     assert data["version"] == VERSION
+
+
+@pytest.mark.durable
+def test_a_snapshot_is_on_the_disk_before_it_replaces_the_old_one(path, monkeypatch):
+    old, synced, fsync = path.read_bytes(), [], os.fsync
+
+    def watched(descriptor):
+        fsync(descriptor)
+        synced.append((os.fstat(descriptor).st_size, path.read_bytes()))
+
+    monkeypatch.setattr(os, "fsync", watched)
+    asktell.save(Equal(["c"], budget=2), path)
+    assert synced == [(path.stat().st_size, old)]
 
 
 def test_another_process_can_load_it(path):

@@ -127,7 +127,8 @@ def test_an_argument_named_seed_is_left_to_args():
         ({"constraints": LinearConstraint([1], 0, 1)}, "columns"),
     ],
 )
-def test_bad_settings_are_named(keywords, word):
+def test_bad_settings_are_named(keywords, word, monkeypatch):
+    monkeypatch.setattr("asktell.spaces.repair.TRIES", 500)  # No number of draws finds a point.
     with pytest.raises(SettingError, match=word):
         solve(**keywords)
 

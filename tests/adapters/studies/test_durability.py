@@ -14,6 +14,12 @@ from tests.adapters.studies.repairing import kill_migrations, kill_repairs
 from tests.support import finish, sphere
 
 SAMPLES = Path(__file__).parent / "samples"
+pytestmark = pytest.mark.durable
+
+
+def test_a_study_waits_for_the_disk(tmp_path):
+    with Study(old_study(tmp_path)) as study:
+        assert study._database.connection.execute("PRAGMA synchronous").fetchone() == (2,)  # FULL
 
 
 def test_kills_lose_and_duplicate_nothing(tmp_path):

@@ -293,6 +293,3 @@ FOREIGN_CASES = [
     *(foreign_case(name, "stepped", STEPPED) for name in ("PyCMA", "CMAES", "Nevergrad", "Pymoo")),
     foreign_case("ParetoPymoo", "stepped", STEPPED, objectives=2, population=8),
 ]
-
-every_stored_case = pytest.mark.parametrize("case", CASES, ids=lambda case: case.name)
-every_case = pytest.mark.parametrize("case", CASES + FOREIGN_CASES, ids=lambda case: case.name)

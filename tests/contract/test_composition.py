@@ -5,18 +5,25 @@ import inspect
 import pytest
 
 from asktell import AskTellError
-from asktell.strategies import MOCBA, Allocator, AutoSelect, Equal
+from asktell.strategies import KN, MOCBA, Allocator, AutoSelect, Equal
 from tests.contract.cases import MIXED, REQUIRED, STARTS, exported, simulator
-from tests.support import drive, finish
+from tests.support import IN_CI, drive, finish
 
 ALLOCATORS = [kind for kind in exported() if issubclass(kind, Allocator)]
 SEARCHES = [kind for kind in exported() if "allocator" in inspect.signature(kind).parameters]
 every_search = pytest.mark.parametrize("search", SEARCHES)
+# Outside CI a pair runs with one of the two budgets, and each search and allocator meets both.
+# KN ends a generation by its own rule, so with it the two take different paths.
+PAIRS = [
+    pytest.param(search, allocator, budget, id=f"{label}-{allocator.__name__}-{search.__name__}")
+    for i, search in enumerate(SEARCHES)
+    for j, allocator in enumerate(ALLOCATORS)
+    for k, (label, budget) in enumerate({"default": {}, "capped": {"budget": 60}}.items())
+    if IN_CI or (i + j + k) % 2 or allocator is KN
+]
 
 
-@every_search
-@pytest.mark.parametrize("allocator", ALLOCATORS)
-@pytest.mark.parametrize("budget", [{}, {"budget": 60}], ids=["default", "capped"])
+@pytest.mark.parametrize(("search", "allocator", "budget"), PAIRS)
 def test_a_pair_runs_or_is_refused_for_its_objectives(search, allocator, budget):
     template = allocator.template(**budget, **REQUIRED.get(allocator, {}))
     settings = {"budget": 300, "allocator": template, "seed": 0, **REQUIRED.get(search, {})}

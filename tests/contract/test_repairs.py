@@ -7,7 +7,8 @@ import pytest
 
 from asktell import Study
 from asktell.catalog import identity
-from tests.contract.cases import every_stored_case, simulator
+from tests.contract.cases import CASES, simulator
+from tests.contract.turns import every_strategy
 
 
 def assert_estimates_are_those_of_the_rows(study):
@@ -55,6 +56,19 @@ def repair_at_random(case, path, seed):
         assert_estimates_are_those_of_the_rows(study)
 
 
-@every_stored_case
+@every_strategy(
+    turn=0,
+    among=CASES,
+    also=[
+        "AutoSearch-climbing",
+        "AutoSearch-limited",
+        "AutoSelect-subset",
+        "CrossEntropy-lattice",
+        "NestedPartitions-unbounded",
+        "ParetoEvolution-stepped",
+        "ResponseSurface-lattice",
+        "ResponseSurface-thesis",
+    ],
+)
 def test_a_repaired_study_has_the_statistics_of_its_rows(case, tmp_path):
     repair_at_random(case, tmp_path / "s.db", len(case.name))

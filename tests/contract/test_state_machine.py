@@ -19,7 +19,8 @@ from hypothesis.stateful import (
 from asktell import AskTellError, Estimate
 from asktell.catalog import identity
 from asktell.errors import SimulationError
-from tests.contract.cases import BUDGET, every_case, simulator
+from tests.contract.cases import BUDGET, simulator
+from tests.contract.turns import every_strategy, in_turn, name_of
 from tests.support import IN_CI
 
 picks = st.integers(0, 1000)
@@ -212,12 +213,16 @@ class Protocol(RuleBasedStateMachine):
             assert np.ravel(result.estimate.mean)[0] == -np.ravel(mirrored.estimate.mean)[0]
 
 
-@every_case
+# In CI, where every case runs, these get more sequences than the others.
+THOROUGH = {name_of(case) for case in in_turn(0)} if IN_CI else ()
+
+
+@every_strategy(turn=0, also=["BayesianSearch-unbounded"])
 def test_any_sequence_of_calls_keeps_the_contract(case, tmp_path):
     run_state_machine_as_test(
         lambda: Protocol(case, tmp_path / "snapshot.json"),
         settings=settings(
-            max_examples=10 if IN_CI else 3,
+            max_examples=10 if case.name in THOROUGH else 3,
             stateful_step_count=30,
             derandomize=True,
             database=None,

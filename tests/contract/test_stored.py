@@ -8,6 +8,7 @@ import asktell
 from asktell.snapshot import VERSION, dumps
 from tests.contract.cases import BUDGET, CASES, OWN_CASES, simulator
 from tests.contract.stored import FOLDER, facts, layout, samples
+from tests.contract.turns import every_strategy
 from tests.support import drive, finish
 
 BY_NAME = {case.name: case for case in CASES + OWN_CASES}
@@ -40,7 +41,7 @@ def test_stored_fields_change_only_with_the_format_version():
     assert layout() == stored, "raise the version and migrate; see docs/architecture.md"
 
 
-@pytest.mark.parametrize("case", CASES, ids=lambda case: case.name)
+@every_strategy(turn=2, among=CASES, also=["AutoSearch-unbounded", "GeneticAlgorithm-noisy"])
 def test_a_class_declares_every_field_that_it_stores(case):
     strategy = case.make(crn=True)
     for spend in 20, 110, 117:

@@ -9,6 +9,7 @@ from asktell.snapshot import dumps
 from asktell.strategies import AutoSearch, EvolutionStrategy, LocalSearch, ResponseSurface
 from tests.contract import cases
 from tests.contract.cases import CASES, FOREIGN_CASES, MIXED, NUMERIC, simulator
+from tests.contract.turns import every_strategy_with
 from tests.support import drive, sphere
 
 
@@ -72,8 +73,21 @@ def nested(inner):
 GUARDED = [*filter(guarded, CASES + FOREIGN_CASES), nested(AutoSearch), nested(ResponseSurface)]
 
 
-@pytest.mark.parametrize("case", GUARDED, ids=lambda case: case.name)
-@pytest.mark.parametrize("n", [None, 7])
+@every_strategy_with(
+    "n",
+    {"None": None, "7": 7},
+    turn=0,
+    among=GUARDED,
+    also={
+        "7": ["AutoSearch-limited", "ResponseSurface-classical"],
+        "None": [
+            "EvolutionStrategy-BAQM",
+            "GeneticAlgorithm-noisy",
+            "RandomSearch-initialized",
+            "ResponseSurface-thesis",
+        ],
+    },
+)
 def test_a_predicate_that_raises_changes_nothing(case, n, monkeypatch):
     fuse = Fuse()
     monkeypatch.setattr(cases, "before_the_predicate", fuse.burn)

@@ -8,7 +8,8 @@ import pytest
 from asktell import AskTellError
 from asktell.catalog import identity
 from asktell.errors import SimulationError
-from tests.contract.cases import BUDGET, CASES, every_case, exported, simulator
+from tests.contract.cases import BUDGET, CASES, exported, simulator
+from tests.contract.turns import every_strategy, every_strategy_with
 from tests.support import drive, finish, noise
 
 
@@ -20,7 +21,7 @@ def rows_of(strategy, value):
     return value if strategy.outputs == 1 else [value] * strategy.outputs
 
 
-@every_case
+@every_strategy(turn=0)
 def test_the_seed_alone_decides_the_run(case):
     state = random.getstate(), np.random.get_state()[1].tolist()  # noqa: NPY002
     first, again, other = case.make(seed=0), case.make(seed=0), case.make(seed=1)
@@ -33,8 +34,7 @@ def test_the_seed_alone_decides_the_run(case):
     assert state == (random.getstate(), np.random.get_state()[1].tolist())  # noqa: NPY002
 
 
-@every_case
-@pytest.mark.parametrize("n", [None, 7])
+@every_strategy_with("n", {"None": None, "7": 7}, turn=1, also={"7": ["KN-coarse"]})
 def test_the_order_of_telling_a_batch_does_not_matter(case, n):
     forward, backward = case.make(crn=True), case.make(crn=True)
     simulate = simulator(forward)
@@ -45,17 +45,30 @@ def test_the_order_of_telling_a_batch_does_not_matter(case, n):
     assert forward.result() == backward.result()
 
 
-@every_case
-@pytest.mark.parametrize(
+AWKWARD = {
+    "constant": lambda seed: 0.0,
+    "binary": lambda seed: float(seed % 5 == 0),
+    "offset": lambda seed: 1e9 + 1e-3 * noise(seed),
+    "huge": lambda seed: 1e90 * noise(seed),
+    "tiny": lambda seed: 1e-200 * noise(seed),
+}
+
+
+@every_strategy_with(
     "value",
-    [
-        lambda seed: 0.0,
-        lambda seed: float(seed % 5 == 0),
-        lambda seed: 1e9 + 1e-3 * noise(seed),
-        lambda seed: 1e90 * noise(seed),
-        lambda seed: 1e-200 * noise(seed),
-    ],
-    ids=["constant", "binary", "offset", "huge", "tiny"],
+    AWKWARD,
+    turn=3,
+    also={
+        "binary": ["AutoSearch-climbing", "OCBAsb-own"],
+        "constant": [
+            "AutoSearch-climbing",
+            "AutoSearch-front",
+            "BAQM-ocba",
+            "ResponseSurface-classical",
+        ],
+        "huge": ["AutoSearch-front"],
+        "offset": ["AutoSelect-front", "EvolutionStrategy-limited"],
+    },
 )
 def test_awkward_values_are_ordinary_input(case, value):
     strategy = case.make()
@@ -66,7 +79,16 @@ def test_awkward_values_are_ordinary_input(case, value):
     assert all(not np.isnan(estimate.stderr).any() for estimate in result.estimates)
 
 
-@every_case
+@every_strategy(
+    turn=8,
+    also=[
+        "AutoSearch-lattice",
+        "CrossEntropy-initialized",
+        "GeneticAlgorithm-stepped",
+        "LocalSearch-noisy",
+        "RandomSearch-lattice",
+    ],
+)
 def test_a_run_in_which_everything_fails_ends_early_with_the_reason(case):
     strategy = case.make(budget=2000)
     with pytest.raises(SimulationError, match="no licence"):
@@ -77,7 +99,15 @@ def test_a_run_in_which_everything_fails_ends_early_with_the_reason(case):
     assert strategy.result().best is None
 
 
-@every_case
+@every_strategy(
+    turn=9,
+    also=[
+        "AutoSearch-front",
+        "AutoSearch-limited",
+        "AutoSearch-unbounded",
+        "ResponseSurface-lattice",
+    ],
+)
 def test_a_design_that_only_fails_is_never_recommended(case):
     strategy = case.make()
     simulate = simulator(strategy)
@@ -87,7 +117,7 @@ def test_a_design_that_only_fails_is_never_recommended(case):
     assert broken not in map(identity, result.selected)
 
 
-@every_case
+@every_strategy(turn=10, also=["RandomSearch-stepped", "ResponseSurface-classical"])
 def test_earlier_results_are_used_or_refused(case):
     strategy, design = case.make(), case.some_design()
     simulate = simulator(strategy)
@@ -104,7 +134,7 @@ def test_earlier_results_are_used_or_refused(case):
     assert identity(result.best) == identity(design)
 
 
-@every_case
+@every_strategy(turn=11)
 def test_an_extended_run_goes_on(case):
     strategy = case.make()
     reason = finish(strategy, simulator(strategy)).stop_reason
@@ -116,7 +146,7 @@ def test_an_extended_run_goes_on(case):
     assert spends == sorted(spends) and spends[-1] == result.spent
 
 
-@every_case
+@every_strategy(turn=12)
 def test_a_cancelled_seed_is_run_once_under_common_random_numbers(case):
     strategy = case.make(crn=True)
     simulate = simulator(strategy)

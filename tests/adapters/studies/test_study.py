@@ -8,7 +8,8 @@ import pytest
 import asktell
 from asktell import AskTellError, Estimate, Study
 from asktell.strategies import AutoSearch, Equal
-from tests.contract.cases import every_stored_case, simulator
+from tests.contract.cases import CASES, simulator
+from tests.contract.turns import every_strategy
 from tests.support import drive, finish, normal, sphere
 
 
@@ -18,7 +19,7 @@ def study(tmp_path):
         yield study
 
 
-@every_stored_case
+@every_strategy(turn=1, among=CASES, also=["AutoSearch-front", "PBIL-stepped"])
 def test_a_study_reopened_at_every_step_equals_its_strategy(case, tmp_path):
     strategy = case.make(budget=60, crn=True)
     simulate = simulator(strategy)

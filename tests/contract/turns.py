@@ -1,0 +1,52 @@
+"""Which cases a check runs. Every check runs every strategy, but its cases take turns.
+
+Most cases of a strategy take the same path through any one check. Checks have different `turn`s,
+so that between them they meet every case. In CI every check runs every case.
+"""
+
+import pytest
+
+from tests.contract.cases import CASES, FOREIGN_CASES
+from tests.support import IN_CI
+
+ALL_CASES = CASES + FOREIGN_CASES
+
+
+def name_of(case):
+    """A foreign case is a `pytest.param`, since it may have to be skipped."""
+    return getattr(case, "id", None) or case.name
+
+
+def in_turn(turn, among=ALL_CASES, also=()):
+    """One case of each strategy, and `also` those named, which reach code that the others miss."""
+    by_strategy = {}
+    for name in map(name_of, among):
+        by_strategy.setdefault(name.partition("-")[0], []).append(name)
+    names = {each[turn % len(each)] for each in by_strategy.values()} | set(also)
+    assert names <= set(map(name_of, among)), f"not all of these are cases: {also}"
+    return [case for case in among if name_of(case) in names]
+
+
+def _to_run(turn, among, also):
+    chosen = in_turn(turn, among, also)
+    return among if IN_CI else chosen
+
+
+def every_strategy(turn, among=ALL_CASES, also=()):
+    """Parametrize a test by `case`."""
+    return pytest.mark.parametrize("case", _to_run(turn, among, also), ids=name_of)
+
+
+def every_strategy_with(argument, variants, turn, among=ALL_CASES, also=None):
+    """Parametrize a test by `case` and `argument`. Each of `variants`, by label, takes a turn."""
+    runs = [
+        pytest.param(
+            *getattr(case, "values", [case]),
+            variant,
+            id=f"{label}-{name_of(case)}",
+            marks=getattr(case, "marks", ()),
+        )
+        for offset, (label, variant) in enumerate(variants.items())
+        for case in _to_run(turn + offset, among, (also or {}).get(label, ()))
+    ]
+    return pytest.mark.parametrize(("case", argument), runs)

@@ -31,7 +31,8 @@ pytestmark = pytest.mark.skipif(
 
 
 def threads():
-    return {library.num_threads for library in LIBRARIES.lib_controllers}
+    """Some frameworks bring a BLAS that was built without threads."""
+    return {x["num_threads"] for x in LIBRARIES.info() if x.get("threading_layer") != "disabled"}
 
 
 @pytest.fixture(autouse=True)
@@ -109,7 +110,9 @@ def test_a_light_method_holds_its_heavy_steps(kind, designs, settings, steps, wa
 
 
 def test_cheap_steps_do_not_pay_for_a_hold(watch):
-    nested = EvolutionStrategy(BOX, budget=100, offspring=6, allocator=OCBAsb.template(budget=40), seed=1)
+    nested = EvolutionStrategy(
+        BOX, budget=100, offspring=6, allocator=OCBAsb.template(budget=40), seed=1
+    )
     seen = [watch(OCBA, "_allocate"), watch(OCBAsb, "_decide"), watch(RandomSearch, "_propose")]
     for strategy in OCBA(range(4), budget=40), nested, RandomSearch(BOX, budget=40):
         drive(strategy, sphere(1))

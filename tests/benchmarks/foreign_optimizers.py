@@ -8,17 +8,10 @@ from asktell.adapters.frameworks.cma import PyCMA
 from asktell.adapters.frameworks.cmaes import CMAES
 from asktell.strategies import Equal, OCBAsb
 from tests.benchmarks.harness import Mean, drive, parse_options, print_table, repeat
-from tests.benchmarks.noisy_problems import STANDARD, Problem, normal, sphere
+from tests.benchmarks.noisy_problems import PROBLEMS
 
 BUDGET, RUNS, POPULATION, DEPTH = 2000, 12, 10, 5
 SEARCHES = {"cma": PyCMA, "cmaes": CMAES}
-PROBLEMS = {
-    **{
-        name: STANDARD[name]
-        for name in ("Griewank 2-D", "Rosenbrock 2-D", "ellipsoid 10-D", "Rastrigin 5-D")
-    },
-    "sphere 5-D": Problem(sphere, 5, 5, normal(1)),
-}
 GENERATION = POPULATION * DEPTH
 SETTINGS = {
     "Once each": {"population": POPULATION},

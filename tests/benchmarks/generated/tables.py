@@ -96,8 +96,8 @@ def print_slices(title, runs, columns):
     worst = []
     for i, column in enumerate(columns):
         names = [name for name, row in figures.items() if row[i].runs >= FEWEST and name != "all"]
-        names.sort(key=lambda name: -column.bad * figures[name][i].value)
         if column.bad and names:
+            names.sort(key=lambda name: -column.bad * figures[name][i].value)
             cells = (f"{name}, {figures[name][i]} ({figures[name][i].runs})" for name in names[:3])
             worst.append([f"{title}: {column.title}", figures["all"][i], "; ".join(cells)])
     return worst

@@ -13,7 +13,7 @@ from asktell.strategies import (
     GeneticAlgorithm,
     LocalSearch,
 )
-from tests.benchmarks import true_means
+from tests.strategies.search import true_means
 from tests.strategies.search.test_final import SEARCHES
 from tests.support import drive, finish, noise, sphere
 
@@ -85,7 +85,7 @@ def test_a_run_that_is_cut_short_recommends_the_models_optimum():
     assert np.median(runs(lambda rng: true_means.sphere_regret(400, rng), 5)) < 0.01
 
 
-@pytest.mark.parametrize("name", list(true_means.OUTPUTS)[:2])
+@pytest.mark.parametrize("name", true_means.OUTPUTS)
 def test_an_output_of_zeros_has_an_interval(name):
     assert runs(lambda rng: true_means.covered(name, 30, rng), 8).sum() >= 7
 

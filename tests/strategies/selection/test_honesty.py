@@ -11,7 +11,8 @@ from asktell import AskTellError
 from asktell.ledger import Ledger
 from asktell.strategies import KN, MOCBA, OCBA, AutoSelect, ConstrainedOCBA, Equal, OCBAm, OCBAsb
 from asktell.strategies.statistics.duels import Judge
-from tests.benchmarks import calibration, hard_selections
+from tests.benchmarks import hard_selections
+from tests.strategies.selection import near_ties
 from tests.support import counts, finish, noise, normal
 
 
@@ -39,10 +40,9 @@ def test_an_early_stop_is_right_on_unfavourable_means(case):
     assert stopped.all() and right.sum() >= 25
 
 
-@pytest.mark.parametrize("kind", calibration.KINDS)
+@pytest.mark.parametrize("kind", near_ties.KINDS)
 def test_near_ties_are_seldom_called_sure(kind):
-    cell = calibration.Cell(kind, "tied", 30, None, kind in ("normal", "0/1"))
-    pcs, right, _, kept = runs(lambda rng: calibration.trial(cell, rng), 15)
+    pcs, right, kept = runs(lambda rng: near_ties.trial(kind, kind in ("normal", "0/1"), rng), 15)
     assert ((pcs >= 0.95) * (1 - right)).sum() <= 1 and kept.sum() >= 12
 
 

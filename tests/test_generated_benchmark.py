@@ -94,3 +94,29 @@ def test_a_run_is_saved_printed_and_can_be_repeated(tmp_path, capsys):
 def test_a_sealed_run_is_never_shown():
     with pytest.raises(SystemExit, match="only open problems"):
         main(["show", "sealed-3"])
+
+
+def test_saying_nothing_is_not_counted_as_being_right():
+    said = {"interval": 1.0, "interval width": np.inf}
+    records = {"open-0": said, "open-1": {"interval": 0.0, "interval width": 1.0}}
+    columns = tables.claim_columns(records, {}, ["interval"])
+    assert [column.over(records).value for column in columns[:2]] == [0.5, 0]
+
+
+def test_runs_of_one_problem_do_not_shrink_the_error():
+    once = {f"open-{number}": number for number in range(4)}
+    twice = once | {f"{run}/1": value for run, value in once.items()}
+    assert tables.mean(twice).error == pytest.approx(np.std(range(4), ddof=1) / 2)
+
+
+def test_a_line_that_was_cut_short_loses_only_itself(tmp_path):
+    (path := tmp_path / "x.jsonl").write_text('{"run":"a"}\n{"run":"b","lo')
+    store.append(path, {"run": "c"})
+    assert list(store.read(path)) == ["a", "c"]
+
+
+@pytest.mark.parametrize("flag", ["--against=no.jsonl", "--save=no/x.jsonl", "--processes=0"])
+def test_a_bad_option_is_refused_before_anything_runs(flag, capsys):
+    with pytest.raises(SystemExit):
+        main(["run", flag])
+    assert flag.split("=")[0] in capsys.readouterr().err.splitlines()[-1]

@@ -16,16 +16,30 @@ EARLIER = "3825c35"
 ROOT = Path(__file__).parents[3]
 
 
+def at_least(least):
+    def integer(text):
+        if int(text) < least:
+            raise argparse.ArgumentTypeError(f"must be at least {least}, got {text}")
+        return int(text)
+
+    return integer
+
+
 def parse(arguments=None):
     which = argparse.ArgumentParser(add_help=False)
     add = which.add_argument
     add("--size", choices=runs.SIZES, default="quick")
     add("--sealed", action="store_true", help="the sealed families, only to judge finished work")
-    add("--first", type=int, default=0, help="the first problem's number, for fresh problems")
-    add("--count", type=int, help="so many problems, in place of a size")
+    add(
+        "--first",
+        type=at_least(0),
+        default=0,
+        help="the first problem's number, for fresh problems",
+    )
+    add("--count", type=at_least(1), help="so many problems, in place of a size")
     add("--parts", nargs="+", choices=runs.PARTS, default=runs.PARTS)
     add("--only", action="append", default=[], metavar="SLICE", help='such as "goal: front"')
-    add("--processes", type=int, default=os.cpu_count())
+    add("--processes", type=at_least(1), default=os.cpu_count())
     add("--against", default=EARLIER, help=f"stored scores, or a .jsonl file (default: {EARLIER})")
     parser = argparse.ArgumentParser(prog=tables.COMMAND, description=__doc__)
     add = parser.add_subparsers(dest="command", required=True).add_parser
@@ -37,7 +51,13 @@ def parse(arguments=None):
     show = add("show", help="repeat one run")
     show.add_argument("run", help="such as open-17, open-17/pair or the selection open-17/2")
     show.add_argument("--peer", choices=PEERS)
-    return parser.parse_args(arguments)
+    options = parser.parse_args(arguments)
+    against, save = getattr(options, "against", "none"), getattr(options, "save", None)
+    if against != "none" and not store.path_of(against).exists():
+        parser.error(f"--against: there is no {store.path_of(against)}")
+    if save and (save.suffix != ".jsonl" or not save.parent.is_dir()):
+        parser.error(f"--save takes a .jsonl file in a folder that exists, got {save}")
+    return options
 
 
 def chosen_runs(options):
@@ -68,8 +88,6 @@ def print_tables(ours, options):
 
 def run(options):
     chosen = chosen_runs(options)
-    if options.save and options.save.suffix != ".jsonl":
-        sys.exit(f"--save takes a .jsonl file, got {options.save}")
     ours = scores(options.save, chosen) if options.save else {}
     jobs = [(None, run) for run in chosen if run not in ours]
     for solver, record in runs.execute(jobs, options.processes):
@@ -120,8 +138,11 @@ def store_commit(commit, options):
 
 
 def show(options):
-    if not re.fullmatch(r"open-\d+(/(pair|\d+))?", options.run):
+    if not re.fullmatch(r"open-\d+(/(pair|[0-2]))?", options.run):
         sys.exit(f"only open problems are shown, as in open-17 or open-17/pair, got {options.run}")
+    searched = runs.part_of(options.run) != "selections"
+    if options.peer and not (searched and PEERS[options.peer][1](runs.recipe_of(options.run))):
+        sys.exit(f"{options.peer} does not apply to {options.run}")
     problem = runs.problem_of(options.run)
     result, record = runs.attempt(options.run, problem, options.peer)
     print(tables.describe(options.run))

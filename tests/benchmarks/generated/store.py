@@ -19,7 +19,8 @@ def path_of(name, folder=STORED):
 def read(path):
     """The records by the name of their run. A later line replaces an earlier one."""
     lines = path.read_text(encoding="utf-8").splitlines() if path.exists() else []
-    return {record["run"]: record for record in map(json.loads, lines)}
+    whole = (line for line in lines if line.endswith("}"))
+    return {record["run"]: record for record in map(json.loads, whole)}
 
 
 def append(path, record, digits=4):
@@ -27,8 +28,10 @@ def append(path, record, digits=4):
         return float(f"{value:.{digits}g}") if isinstance(value, float) and digits else value
 
     line = json.dumps({name: rounded(value) for name, value in record.items()}, separators=",:")
-    with path.open("a", encoding="utf-8") as file:
-        file.write(line + "\n")
+    with path.open("ab+") as file:
+        file.seek(max(file.tell() - 1, 0))
+        cut_short = file.read(1) not in (b"", b"\n")
+        file.write(b"\n" * cut_short + line.encode() + b"\n")
 
 
 @cache

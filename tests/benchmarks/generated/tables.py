@@ -27,18 +27,24 @@ class Figure(NamedTuple):
         return f"{self.value:.{digits}f}{error}" if self.runs else ""
 
 
-def mean(values):
-    error = np.std(values, ddof=1) / len(values) ** 0.5 if len(values) > 1 else np.nan
-    return Figure(np.mean(values) if len(values) else np.nan, error, len(values))
+def mean(by_run):
+    """The runs of one problem tend to agree, so the error is between problems."""
+    values = np.array(list(by_run.values()), dtype=float)
+    if not len(values):
+        return Figure(np.nan, np.nan, 0)
+    problems = np.unique([run.split("/")[0] for run in by_run], return_inverse=True)[1]
+    sums = np.bincount(problems, values - values.mean())
+    variance = sums @ sums * len(sums) / (len(sums) - 1) if len(sums) > 1 else np.nan
+    return Figure(values.mean(), variance**0.5 / len(values), len(values))
 
 
-def geometric(values):
-    logs = mean(np.log(values))
+def geometric(by_run):
+    logs = mean({run: np.log(value) for run, value in by_run.items()})
     return Figure(np.exp(logs.value), np.exp(logs.value) * logs.error, logs.runs)
 
 
-def median(values):
-    return Figure(np.median(values) if len(values) else np.nan, np.nan, len(values))
+def median(by_run):
+    return Figure(np.median([*by_run.values()]) if by_run else np.nan, np.nan, len(by_run))
 
 
 def field(records, name, keep=lambda record: True):
@@ -82,7 +88,7 @@ class Column(NamedTuple):
     """1 if a high figure is a fault, -1 if a low one is, and 0 if it has no worst slices."""
 
     def over(self, runs):
-        return self.summary([self.values[run] for run in runs if run in self.values])
+        return self.summary({run: self.values[run] for run in runs if run in self.values})
 
 
 def print_slices(title, runs, columns):
@@ -103,12 +109,17 @@ def print_slices(title, runs, columns):
     return worst
 
 
-def claim_columns(records, names):
+def claim_columns(records, earlier, names):
+    """An interval without ends is not counted as covering, nor for its width."""
     columns = []
     for name in names:
+        widths = [field(each, f"{name} width") for each in (records, earlier)]
+        ours, theirs = ({k: x + FLOOR for k, x in each.items() if x < np.inf} for each in widths)
         columns += [
-            Column(f"{name} covers", field(records, name), mean, -1),
-            Column("width", field(records, f"{name} width"), median),
+            Column(f"{name} has ends", {run: run in ours for run in widths[0]}, mean, -1),
+            Column(f"{name} covers", {run: records[run][name] for run in ours}, mean, -1),
+            Column("width", widths[0], median),
+            Column(f"{name} width over the earlier", ratios(ours, [theirs]), geometric, 1),
         ]
     limited = {run: x for run, x in records.items() if recipe_of(run).limits}
     sure = {run: (x.get("claimed") or 0) >= SURE for run, x in limited.items()}
@@ -116,7 +127,7 @@ def claim_columns(records, names):
         *columns,
         Column("answers under limits", field(limited, "answered"), mean, -1),
         Column("feasible", field(limited, "feasible"), mean, -1),
-        Column("sure", sure),
+        Column("sure", sure, mean, -1),
         Column("sure and feasible", {x: limited[x]["feasible"] for x in sure if sure[x]}, mean, -1),
     ]
 
@@ -141,12 +152,12 @@ def searches(ours, earlier, peers):
     columns = [Column(x, ratios(own, [losses(y)]), geometric, 1) for x, y in peers.items()]
     worst += print_slices("Loss over each peer's", ours, columns)
     rows = [
-        [name, mean(list(field(x, "feasible").values())), len(field(x, "error")), len(x)]
+        [name, mean(field(x, "feasible")), len(field(x, "error")), len(x)]
         for name, x in peers.items()
         if x
     ]
     print_table("The peers", ["Peer", "Feasible", "Errors", "Runs"], rows)
-    columns = claim_columns(ours, ["interval", "gain", "predict"])
+    columns = claim_columns(ours, earlier, ["interval", "gain", "predict"])
     return worst + print_slices("Claims of searches", ours, columns)
 
 
@@ -156,7 +167,7 @@ def pairs(ours, base):
         if (name := run.split("/")[0]) in base:
             groups[twin_of(recipe_of(name))][run] = loss / (base[name]["loss"] + FLOOR)
     rows = [
-        [name, len(each), geometric([*each.values()]), f"{max(each.values()):.1f}"]
+        [name, len(each), geometric(each), f"{max(each.values()):.1f}"]
         for name in TWINS
         if (each := groups[name])
     ]
@@ -169,6 +180,7 @@ def selections(ours, earlier):
     spent = [field(records, "spent", lambda x: "stopped" in x) for records in (ours, earlier)]
     columns = [
         Column("right", field(ours, "right")),
+        Column("pcs", claimed, mean, -1),
         Column("loss over the earlier", ratios(losses(ours), [losses(earlier)]), geometric, 1),
         Column(
             "pcs less right", {run: x - ours[run]["right"] for run, x in claimed.items()}, mean, 1
@@ -179,7 +191,8 @@ def selections(ours, earlier):
         Column("CPU over the earlier", ratios(costs(ours), [costs(earlier)]), geometric),
     ]
     worst = print_slices("Selections", ours, columns)
-    worst += print_slices("Claims of selections", ours, claim_columns(ours, ["interval"]))
+    columns = claim_columns(ours, earlier, ["interval"])
+    worst += print_slices("Claims of selections", ours, columns)
     bands = defaultdict(list)
     for run in sorted(claimed, key=claimed.get):
         bands[band(100 * claimed[run], 0, 30, 50, 70, 85, 95)].append(run)
@@ -189,7 +202,7 @@ def selections(ours, earlier):
         figures = {label: lead.over(each) for label, each in by_slice(runs).items()}
         enough = [label for label in figures if figures[label].runs >= FEWEST] or ["all"]
         label = max(enough, key=lambda label: figures[label].value)
-        right = mean([ours[run]["right"] for run in runs])
+        right = mean({run: ours[run]["right"] for run in runs})
         said = f"{np.mean([claimed[run] for run in runs]):.2f}"
         rows.append([name, len(runs), said, right, f"{label}, {figures[label]}"])
     print_table(

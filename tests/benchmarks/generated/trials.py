@@ -80,6 +80,7 @@ def search(problem, explained=True, make=AutoSearch):
     result, record = drive(strategy, problem, variables.point, recipe.budget, recipe.batch)
     points = [variables.point(design) for design in result.selected]
     record |= {"loss": problem.loss(points), "answered": bool(points)}
+    record |= harm(problem, record["loss"])
     if not points:
         return result, record
     best = points[0]
@@ -88,9 +89,6 @@ def search(problem, explained=True, make=AutoSearch):
         record["gap"] = problem.gap(points)
     if result.gain is not None:
         gain = problem.means(problem.start)[0] - problem.means(best)[0]
-        record["harmed"] = bool(
-            gain < -0.01 * problem.units[0] and not problem.excess(problem.start)
-        )
         # The gain of a start that is kept is 0 by definition, and no claim.
         if not np.allclose(best, problem.start, 0, 1e-12):
             ends = result.gain.ci() if result.gain.n else (-np.inf, np.inf)
@@ -98,6 +96,13 @@ def search(problem, explained=True, make=AutoSearch):
     if explained:
         record |= predictions(problem, asktell.explain(result), best, rng)
     return result, record
+
+
+def harm(problem, loss):
+    """Whether an answer, or the lack of one, loses more than a feasible start."""
+    if problem.start is None or problem.objectives > 1 or problem.excess(problem.start):
+        return {}
+    return {"harmed": loss > problem.loss([problem.start]) + 0.01}
 
 
 def predictions(problem, explanation, best, rng):

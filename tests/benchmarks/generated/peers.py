@@ -78,8 +78,9 @@ class Lagrangian:
     """
 
     def __init__(self, oracle, steps):
-        # Rounding the answer may break a limit that its noise alone would not.
-        self._margins = oracle.margins(oracle.budget / 4) + 0.08 + 0.05 * oracle.steps.any()
+        # The centres wander under noise, and rounding the answer may break a limit too.
+        extra = 0.01 + 0.07 * oracle.noise.any() + 0.05 * oracle.steps.any()
+        self._margins = oracle.margins(oracle.budget / 4) + extra
         self._prices = np.full(oracle.limits, 1 / max(oracle.limits, 1))
         self._excess = np.zeros(oracle.limits)
         self._memory, self._rate = min(30 / steps, 1) ** 0.5, min(12 / steps, 0.3)

@@ -1,11 +1,13 @@
 """AutoSearch beside SimOpt's own solvers, on SimOpt's problems at their default budgets."""
 
 import contextlib
+import json
 import logging
 import os
 import tempfile
 import warnings
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 
@@ -39,8 +41,9 @@ PARTS = {
     "discrete": (DISCRETE, ["RNDSRCH"]),
     "constrained": (CONSTRAINED, ["FCSA"]),
 }
-RUNS = 10
+RUNS = 5
 FRESH = 200
+STORED = Path(__file__).resolve().with_name("simopt_scores.json")
 
 
 def problem_named(name):
@@ -86,35 +89,51 @@ def trial(solve, name, rng):
         return problem.simulate(solve(problem, rng), 0, FRESH)
 
 
+def score(solve, name, options):
+    """The objective's mean and standard error, and the share of answers that met every limit."""
+    runs = repeat(partial(trial, solve, name), name, RUNS, options)
+    runs = runs.reshape(len(runs), -1)
+    return [*Mean.of(runs[:, 0]), float((runs[:, 1:] <= 0).all(axis=1).mean())]
+
+
+def peers_of(name, peers, options):
+    """A problem's peers are only run if it has no stored scores."""
+    stored = json.loads(STORED.read_text())
+    if name not in stored:
+        stored[name] = {peer: score(partial(with_solver, peer), name, options) for peer in peers}
+        lines = (f"{json.dumps(key)}: {json.dumps(stored[key])}" for key in sorted(stored))
+        STORED.write_text("{\n" + ",\n".join(lines) + "\n}\n")
+    return stored[name]
+
+
 def row(name, peers, options):
-    solvers = [with_auto_search, *(partial(with_solver, peer) for peer in peers)]
-    ours, *others = (Mean.of(repeat(partial(trial, s, name), name, RUNS, options)) for s in solvers)
-    sign = 1 if problem_named(name).maximize else -1
-    best = max(others, key=lambda other: sign * other.value)
-    lead = sign * (ours.value - best.value) / max(np.hypot(ours.error, best.error), 1e-12)
-    figures = (f"{each.value:.6g} ± {each.error:.3g}" for each in (ours, *others))
-    return name, "max" if sign > 0 else "min", *figures, f"{np.clip(lead, -99, 99):+.1f}"
-
-
-def constrained_row(name, peers, options):
-    """For each solver, the objective and how many answers met every limit afresh."""
-    cells = [name, "max" if problem_named(name).maximize else "min"]
-    for solve in with_auto_search, *(partial(with_solver, peer) for peer in peers):
-        runs = repeat(partial(trial, solve, name), name, RUNS, options)
-        feasible = (runs[:, 1:] <= 0).all(axis=1).sum()
-        cells.append(f"{Mean.of(runs[:, 0]):.2f}, {feasible} of {len(runs)} feasible")
-    return cells
+    problem, others = problem_named(name), peers_of(name, peers, options)
+    sign = 1 if problem.maximize else -1
+    peer = max(others, key=lambda peer: sign * others[peer][0])
+    ours, best = score(with_auto_search, name, options), others[peer]
+    lead = sign * (ours[0] - best[0]) / max(np.hypot(ours[1], best[1]), 1e-12)
+    figures = [
+        f"{mean:.6g} ± {error:.2g}" + f", {feasible:.0%} feasible" * bool(problem.limits)
+        for mean, error, feasible in (ours, best)
+    ]
+    goal = "max" if sign > 0 else "min"
+    return name, goal, figures[0], peer, figures[1], f"{np.clip(lead, -99, 99):+.1f}"
 
 
 if __name__ == "__main__":
     options = parse_options(__doc__, PARTS)
     os.environ.setdefault("MRG32K3A_BACKEND", "rust")
     logging.disable(logging.WARNING)
+    header = [
+        "Problem",
+        "Goal",
+        "AutoSearch",
+        "Best other",
+        "Its value",
+        "Lead, in standard errors",
+    ]
     # SimOpt writes a folder of experiments into the working directory.
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
         for part in options.parts:
             names, peers = PARTS[part]
-            header = ["Problem", "Goal", "AutoSearch", *peers]
-            line = constrained_row if part == "constrained" else row
-            header += ["Lead over the best, in s.e."] * (line is row)
-            print_table(part.title(), header, (line(name, peers, options) for name in names))
+            print_table(part.title(), header, (row(name, peers, options) for name in names))

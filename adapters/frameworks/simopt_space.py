@@ -49,7 +49,7 @@ def space_of(problem: Any, integers: Collection[int] | None) -> Space:
     if problem.constraint_type.name in ("UNCONSTRAINED", "BOX"):
         return Space(variables)
     feasible = Feasible(problem, integer)
-    return Space(variables, _equalities(problem, Space(variables, feasible=feasible)), feasible)
+    return Space(variables, _linear(problem, Space(variables, feasible=feasible)), feasible)
 
 
 def _integer_flags(problem: Any, integers: Collection[int] | None) -> tuple[bool, ...]:
@@ -83,8 +83,9 @@ def _refuses_fraction(problem: Any, position: int) -> bool:
     return False
 
 
-def _equalities(problem: Any, space: Space) -> list[Linear]:
-    """The linear equalities that all feasible designs meet. No search could hit one by chance."""
+def _linear(problem: Any, space: Space) -> list[Linear]:
+    """The linear equalities that all feasible designs meet, which no search could hit by chance,
+    or else the inequality on whose face the sampler keeps."""
     stream = require("mrg32k3a.mrg32k3a", "simopt", "A SimOpt problem").MRG32k3a()
     drawn = [problem.get_random_solution(stream) for _ in range(4 * problem.dim + 20)]
     points = np.array([problem.factors["initial_solution"], *drawn], dtype=float)
@@ -99,7 +100,10 @@ def _equalities(problem: Any, space: Space) -> list[Linear]:
         unit = np.diag(steps)
         moves = np.array([*unit, *-unit, *(a - b for a, b in permutations(unit, 2))])
         near = (points[:5, None] + moves).reshape(-1, problem.dim)
-        normals = _normals(np.vstack([points, near[space.admits(near)]]))
+        face, admitted = _simplest(normals), space.admits(near)
+        normals = _normals(np.vstack([points, near[admitted]]))
+        if len(face) == 1 and not len(normals):
+            return _inequality(face[0], _tidy(face[0] @ points[0]), near, admitted)
     rows = _simplest(normals)
     totals = [_tidy(total) for total in rows @ points[0]]
     real = ~space.integer & space.free
@@ -112,6 +116,15 @@ def _equalities(problem: Any, space: Space) -> list[Linear]:
         Linear({i: weight for i, weight in enumerate(row) if weight}, total, total)
         for row, total in zip(rows.tolist(), totals, strict=True)
     ]
+
+
+def _inequality(row: Floats, total: float, near: Floats, admitted: Bools) -> list[Linear]:
+    """The side of the face that the `admitted` designs `near` it are on, if they are all on one."""
+    weights = {i: weight for i, weight in enumerate(row.tolist()) if weight}
+    beyond = (near[admitted] @ row - total) / max(abs(total), 1)
+    if beyond.max() <= _FLAT:
+        return [Linear(weights, high=total)]
+    return [Linear(weights, low=total)] if beyond.min() >= -_FLAT else []
 
 
 def _normals(points: Floats) -> Floats:

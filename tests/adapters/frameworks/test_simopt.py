@@ -147,6 +147,11 @@ def test_a_search_moves_along_a_recovered_equality():
     assert all(map(problem.problem.check_deterministic_constraints, result.designs))
 
 
+def test_an_inequality_is_recovered_from_a_sampler_that_keeps_to_its_face():
+    (found,) = SimOptProblem("AMUSEMENTPARK-1").space.constraints
+    assert found == asktell.Linear(dict.fromkeys(range(7), 1), high=350)
+
+
 def constrained(start, test, draw):
     class Constrained(Bowl):
         constraint_type = ConstraintType.DETERMINISTIC

@@ -8,7 +8,7 @@ from asktell.strategies.sampling.sizes import (
     ordinal_sample_size,
     sampling_set_size,
 )
-from asktell.strategies.search.auto.auto_search import AutoSearch
+from asktell.strategies.search.auto_search import AutoSearch
 from asktell.strategies.search.bayesian.bayesian_search import BayesianSearch
 from asktell.strategies.search.local_search import LocalSearch
 from asktell.strategies.search.parts.search import Search

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from asktell.migration import Record, step
-from asktell.strategies.search.auto.auto_search import AutoSearch
+from asktell.strategies.search.auto_search import AutoSearch
+from asktell.strategies.search.bayesian.bayesian_search import BayesianSearch
 from asktell.strategies.search.local_search import LocalSearch
 from asktell.strategies.search.population.loop import PopulationSearch
 from asktell.strategies.search.random_search import RandomSearch
@@ -116,3 +117,66 @@ def _add_the_global_model(search: Record) -> None:
         search["_climber"] = None
     elif not search["_fitted_at"]:
         search["_fitted_at"] = -1
+
+
+# Version 6: one loop and one surrogate.
+
+
+@step(6, BayesianSearch)
+def _start_the_loop(search: Record) -> None:
+    """The models were all derived from the ledger. The answer so far stands until the next step."""
+    explorer, frame, final = search.pop("_explorer"), search["_frame"], search["_final"]
+    for name in "_block", "_climber", "_open_trials", "_fitted_at", "_arrivals", "_listed":
+        search.pop(name, None)
+    choice, surrogate = final["shortlist"]["choice"], explorer["surrogate"]
+    leaders = list(explorer.get("leaders", [] if choice is None else [choice]))
+    if final["winner"] is None:
+        search["_chosen"] = leaders
+    anchor = frame["start"]
+    if leaders:
+        catalog = search["_catalog"]
+        anchor = np.array(catalog["_flat"]).reshape(-1, catalog["_width"])[leaders[0]]
+    outside = [_as_point(surrogate["axes"], row) for row in surrogate.get("_outside", [])]
+    loop = Record("Loop", frame=frame, outside=outside, leaders=[], exact=False, sharing=4)
+    loop.update(
+        _anchors=anchor[None],
+        _radius=0.16,
+        _leash=1e15,
+        _variances=[],
+        _steps=0,
+        _binding=1,
+        _checked=0,
+    )
+    search.update(_loop=loop, _queue=[], _sharing=[], _settled=_last_answer(search, leaders))
+
+
+def _last_answer(search: Record, leaders: list[int]) -> tuple[int, list[int]] | None:
+    """The finalists or `leaders`, after the design that the history has for this spend, if any."""
+    history, ledger, accounts = search["_history"], search["_ledger"], search["_accounts"]
+    answer = [design for design in search["_chosen"] if ledger["_n"][design]] or leaders
+    note = history["_flat"][-3 - 2 * ledger["outputs"] :]
+    if search["_final"]["winner"] is not None and note and note[0] == accounts["spent"]:
+        best = int(note[1])
+        answer = [best, *(each for each in answer if each != best and best in answer)]
+    elif search["_final"]["winner"] is not None and ledger["outputs"] > 1 and not search["_stage"]:
+        return None
+    return (int(ledger["_n"].sum()) + accounts["failures"], answer) if answer else None
+
+
+def _as_point(axes: Record, row: Any) -> Any:
+    """A result from outside the space had coordinates from the middle of the box, not a point."""
+    frame, ratios, size = axes["frame"], axes["_by_ratio"], axes["dimension"]
+    variables, free = frame["space"]["variables"], frame["width"] > 0
+    log = np.array([bool(each.get("log")) for each in variables])
+    choice = np.array([each.name == "Choice" and not each["ordered"] for each in variables])
+    numeric, point = free & ~choice, frame["start"].copy()
+    low = np.where(log, np.log(np.where(log, frame["low"], 1)), frame["low"])
+    middle = np.where(ratios, 0, low + frame["width"] / 2 - axes["_origin"])[numeric]
+    coordinates = row[:size] + middle / axes["_width"] @ axes["_basis"]
+    point[numeric] = axes["_origin"][numeric] + coordinates @ axes["_basis"].T * axes["_width"]
+    point[log & numeric] = np.exp(point[log & numeric])
+    point[ratios] = axes["_zero"] + np.exp(point[ratios])
+    for column in np.flatnonzero(free & choice):
+        options = int(frame["high"][column]) + 1
+        point[column], size = row[size : size + options].argmax(), size + options
+    return np.append(point, row[-3:-1])

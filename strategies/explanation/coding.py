@@ -1,4 +1,4 @@
-"""Points as a model sees them: numbers from −1 to 1 over the part of the space that has run."""
+"""The part of a space that has run."""
 
 import numpy as np
 
@@ -10,28 +10,13 @@ _MARGIN = 0.1
 
 
 class Coding:
-    """A column for each number that has varied, and for each option of a choice that has.
-
-    `variables` lists those that have varied, and `owners` has each column's place in that list.
-    """
+    """The span of `points`. `variables` lists those that have varied."""
 
     def __init__(self, space: Space, points: Floats) -> None:
         self.space = space
         self.low, self.high = points.min(axis=0), points.max(axis=0)
         self.variables = np.flatnonzero(self.low < self.high)
         self.options = {i: np.unique(points[:, i]) for i in np.flatnonzero(space.choice).tolist()}
-        widths = [len(self.options.get(i, [0])) for i in self.variables.tolist()]
-        self.owners = np.repeat(np.arange(len(widths)), widths).astype(np.int64)
-        self.numeric: Bools = ~space.choice[self.variables][self.owners]
-
-    def places(self, points: Floats) -> Floats:
-        shares, columns = self._shares(points), [np.empty((len(points), 0))]
-        for i in self.variables.tolist():
-            if (options := self.options.get(i)) is None:
-                columns.append(2 * shares[:, [i]] - 1)
-            else:
-                columns.append((points[:, [i]] == options) - 1 / len(options))
-        return np.hstack(columns)
 
     def covers(self, points: Floats) -> Bools:
         """Which points lie among those that have run, variable by variable."""

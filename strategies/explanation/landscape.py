@@ -52,7 +52,7 @@ class Landscape:
 
     def model(self, output: int) -> Model:
         if output not in self._models:
-            self._models[output] = Model(self.runs, self.coding, self.columns[output], self.focus)
+            self._models[output] = Model(self.runs, self.columns[output], self.focus)
         return self._models[output]
 
     def means(self, output: int, points: Floats) -> Floats:

@@ -1,143 +1,136 @@
-"""A model of one output's mean from all of a search's replications, and how well it predicts."""
+"""The search's surrogate for one output, in the user's units, and how well it predicts."""
 
 from functools import cached_property
 
 import numpy as np
 
-from asktell.arrays import Floats, Ints
+from asktell.arrays import Bools, Floats
 from asktell.runs import Runs
-from asktell.strategies.explanation.coding import Coding
-from asktell.strategies.explanation.posterior import Basis, Posterior
-from asktell.strategies.explanation.prior import Prior, Rows
-from asktell.strategies.statistics.penalties import without_penalties
+from asktell.spaces import Space
+from asktell.strategies.geometry.frame import Frame
+from asktell.strategies.surrogate.basis import Features
+from asktell.strategies.surrogate.encoding import Encoding
+from asktell.strategies.surrogate.flat import Flat
+from asktell.strategies.surrogate.surrogate import Surrogate
+from asktell.strategies.surrogate.table import table_of
 
-# The prior is fitted to so many rows and so many more for each variable, at a cost of their cube.
-_FITTED, _FITTED_EACH, _MOST_FITTED = 200, 15, 550
-# One design gives at most so many of them.
-_MOST_REPEATS = 12
-_STEPS = (40, 25, 15)
 _FOLDS = 10
+# More turns bring the variances nearer to what the evidence favours, as a search's many steps do.
+_TURNS = 7
 # Cross-validation stops once it has judged so many rows.
 _ENOUGH_JUDGED = 400
-# Standard errors are widened by this factor, since the prior's parameters are estimates too.
-_WIDENING = 1.1
+# Standard errors are widened by this factor, since the variances are estimates too.
+_WIDENING = 1.2
 # Noise alone seldom gives a fit above this many parts in the number of rows, and one more for
 # each variable.
 _BY_CHANCE = 10
+# Between these chances of lying in a wall, it is unknown whether a design does.
+_EDGE = 0.1, 0.9
 
 
 class Model:
     """Of one minimized column of `runs`. It is most accurate around the design `focus`."""
 
-    def __init__(self, runs: Runs, coding: Coding, column: int, focus: int) -> None:
-        self._coding, self._focus = coding, coding.places(runs.points[[focus]])
-        self._designs, seeds, values, counts = _replications(runs, column)
-        values = without_penalties(values, np.zeros(len(values)))[0]
-        self._origin, size = float(np.median(values)), float(np.ptp(values)) or 1.0
-        self._unit = size * (float(((values - self._origin) / size).std()) or 1.0)
-        values = (values - self._origin) / self._unit
-        places = coding.places(runs.points[self._designs])
-        rows = Rows(places, values, counts, seeds, np.zeros(len(values)))
-        most = min(_FITTED + _FITTED_EACH * len(coding.variables), _MOST_FITTED)
-        chosen = _telling(places, self._designs, seeds, self._focus, most)
-        anchors = np.unique(np.vstack([self._focus, places[chosen]]), axis=0)
-        self._prior = Prior(coding, self._focus[0], runs.crn)
-        # Noise follows the fitted mean and not the value itself, which would discount rare losses.
-        for number, steps in enumerate(_STEPS, 1):
-            self._prior.fit(part := rows.only(chosen), steps)
-            basis = Basis(self._prior, anchors)
-            rough = Posterior(basis, part)
-            known = chosen if number < len(_STEPS) else slice(None)
-            rows.excess[known] = np.abs(rough.means(places[known]) - rough.means(self._focus))
-        self._rows, self._posterior = rows, Posterior(basis, rows)
-        self.flat = not values.any()
+    def __init__(self, runs: Runs, column: int, focus: int) -> None:
+        space, self._anchors = runs.space, runs.points[[focus, *runs.selected[1:]]]
+        # Without the predicate, which is the user's code.
+        plain = Space({f"x{i}": each for i, each in enumerate(space.variables)})
+        encoding = Encoding(Frame(plain, plain.design(self._anchors[0])))
+        table = table_of(runs).only(column)
+        self._surrogate = Surrogate.afresh(encoding, table, self._anchors, turns=_TURNS)
+        self._output = self._surrogate.outputs[0]
+        self.flat = isinstance(self._output, Flat)
         """Whether every replication gave the same value."""
 
     def means(self, points: Floats) -> Floats:
-        return self._origin + self._unit * self._posterior.means(self._coding.places(points))
+        return _means(self._surrogate, self._features(points))
 
     def marginals(self, points: Floats) -> tuple[Floats, Floats]:
         """The mean at each of `points`, and its standard error."""
-        means, errors = self._posterior.marginals(self._coding.places(points))
-        return self._origin + self._unit * means, self._widened(errors)
+        features = self._features(points)
+        f, sds, _ = self._surrogate.forecast(features)
+        return _means(self._surrogate, features), self._errors(features, f[:, 0], sds[:, 0])
 
     def losses(self, points: Floats) -> tuple[Floats, Floats]:
         """How much higher the mean is at each of `points` than at the focus, and the error."""
-        gaps, errors = self._posterior.marginals(self._coding.places(points), self._focus[0])
-        return self._unit * gaps, self._widened(errors)
+        surrogate, features, focus = (
+            self._surrogate,
+            *map(self._features, (points, self._anchors[:1])),
+        )
+        f, sds = features.values @ self._output.weights, surrogate.difference(features, focus)[1]
+        return _means(surrogate, features) - _means(surrogate, focus), self._errors(
+            features, f, sds
+        )
+
+    def _features(self, points: Floats) -> Features:
+        """A number that has no logarithm is taken at its bound."""
+        encoding = self._surrogate.encoding
+        with np.errstate(all="ignore"):
+            places = encoding.coordinates(points)
+        numbers = places[:, : encoding.numbers]
+        numbers[:] = np.clip(np.where(np.isfinite(numbers), numbers, encoding.low), -1e30, 1e30)
+        return self._surrogate.basis.features(places)
+
+    def _errors(self, features: Features, f: Floats, sds: Floats) -> Floats:
+        """Where the link bends, two errors reach as far as the further end of the interval."""
+        output, reach = self._output, 2 * _WIDENING * sds
+        ends = [np.abs(output.value(f + way * reach) - output.value(f)) for way in (-1, 1)]
+        errors: Floats = np.max(ends, axis=0) / 2
+        if output.wall:
+            chances = output.wall.value(features.values @ output.wall.weights)
+            errors += (chances > _EDGE[0]) * (
+                output.heights.std() + (chances < _EDGE[1]) * output.heights.mean() / 2
+            )
+        return errors
 
     @cached_property
     def validation(self) -> tuple[float, bool]:
         """The share of the variation foreseen at designs left out, and whether that is no luck."""
-        rows, count = self._rows, self._designs.max() + 1
-        if self.flat or len(np.unique(self._designs)) < 2:
+        table = self._surrogate.table
+        order = np.random.default_rng(0).permutation(np.unique(table.designs[table.live]))
+        if self.flat or len(order) < 2:
             return 0.0, False
-        order = np.random.default_rng(0).permutation(np.unique(self._designs))
-        folds = np.zeros(count, dtype=np.int64)
+        folds = np.zeros(len(table.points), dtype=np.int64)
         folds[order] = np.arange(len(order)) % _FOLDS
-        folds = folds[self._designs]
+        folds = folds[table.designs]
         # With so few designs, each has to be foreseen from its own other replications.
-        if len(order) < _FOLDS and len(folds) >= 3 * len(order):
-            folds = np.argsort(np.argsort(self._designs, kind="stable")) % _FOLDS
+        if len(order) < _FOLDS and table.live.sum() >= 3 * len(order):
+            folds = np.argsort(np.argsort(table.designs, kind="stable")) % _FOLDS
         errors, judged = np.zeros(2), 0
-        for fold in np.unique(folds):
-            out = folds == fold
-            errors += self._errors(rows.only(~out), rows.only(out))
+        for fold in np.unique(folds[table.live]):
+            errors += self._squared_errors(out := table.live & (folds == fold))
             judged += int(out.sum())
             if min(judged + 1, len(order)) > _ENOUGH_JUDGED:
                 break
         fit = float(1 - errors[0] / errors[1]) if errors[1] else 0.0
-        return fit, fit > min((_BY_CHANCE + len(self._coding.variables)) / judged, 0.7)
+        variables = np.count_nonzero(np.ptp(table.points[order], axis=0))
+        return fit, fit > min((_BY_CHANCE + variables) / judged, 0.7)
 
-    def _errors(self, known: Rows, unseen: Rows) -> Floats:
-        """The squared errors on `unseen` rows of the model, and of a constant."""
-        posterior = Posterior(self._posterior.basis, known)
-        level = float(np.average(known.values, weights=known.counts))
-        met = np.isin(known.seeds, unseen.seeds)
-        fitted = [posterior.means(rows.places) for rows in (known.only(met), unseen)]
-        size, errors = int(max(known.seeds.max(), unseen.seeds.max())) + 1, []
-        for before, after in fitted, (level, level):
+    def _squared_errors(self, out: Bools) -> Floats:
+        """On the rows that are left `out`, of the model and of a constant."""
+        whole, table = self._surrogate, self._surrogate.table
+        known, rest = table.live & ~out, table._replace(counts=table.counts * ~out)
+        part = Surrogate(whole.encoding, rest, self._anchors, whole.variances)
+        values, scale = (
+            np.where(table.live, table.values[:, 0], 0),
+            np.ptp(table.values[table.live]),
+        )
+        noise, errors = self._output.noise(self._features(self._anchors[:1])), []
+        steadiness = (noise.own + noise.misfit) / (noise.shared + 1e-100)
+        level = np.average(values[known], weights=table.counts[known])
+        for fitted in _means(part, part.outputs[0].rows.features), level:
             # Both get to know what each seed adds, as far as the other rows show it.
-            counts = np.bincount(known.seeds[met], minlength=size)
-            residuals = known.values[met] - before
-            luck = np.bincount(known.seeds[met], residuals, size) / (counts + self._steadiness())
-            errors.append(unseen.counts @ (unseen.values - after - luck[unseen.seeds]) ** 2)
+            residuals = (values - fitted) / scale
+            totals, counts = (np.bincount(table.seeds, x) for x in (residuals * known, known))
+            luck = totals / (counts + steadiness)
+            errors.append(table.counts[out] @ (residuals - luck[table.seeds])[out] ** 2)
         return np.array(errors)
 
-    def _steadiness(self) -> float:
-        """A replication's own variance over that of its seed's effect."""
-        return float(self._prior.noise(np.zeros(1))[0]) / (self._prior.seed_variance or 1e-300)
 
-    def _widened(self, errors: Floats) -> Floats:
-        return errors * (_WIDENING * self._unit * (not self.flat))
-
-
-def _replications(runs: Runs, column: int) -> tuple[Ints, Ints, Floats, Floats]:
-    """Designs, seeds from 0, values and counts, by seed. A design's estimates make one row."""
-    size, values = len(runs.n), runs.values[:, column]
-    unlogged = runs.n - np.bincount(runs.designs, minlength=size)
-    rest = np.flatnonzero(unlogged > 0)
-    totals = runs.n * runs.means[:, column] - np.bincount(runs.designs, values, size)
-    designs = np.concatenate([runs.designs, rest])
-    own = -1 - np.arange(len(designs))
-    seeds = np.concatenate([runs.seeds * runs.crn, np.zeros(len(rest), dtype=np.int64)])
-    seeds = np.unique(np.where(seeds > 0, seeds, own), return_inverse=True)[1]
-    values = np.concatenate([values, totals[rest] / unlogged[rest]])
-    counts = np.concatenate([np.ones(len(runs.designs)), unlogged[rest]])
-    order = seeds.argsort(kind="stable")
-    return designs[order], seeds[order], values[order], counts[order]
-
-
-def _telling(places: Floats, designs: Ints, seeds: Ints, focus: Floats, most: int) -> Ints:
-    """Up to `most` rows, from all distances to the focus, with some that share a seed."""
-    if len(places) <= most:
-        return np.arange(len(places))
-    rng = np.random.default_rng(0)
-    order = np.lexsort((rng.random(len(designs)), designs))
-    turn = np.arange(len(order)) - designs[order].searchsorted(designs[order])
-    pool = order[turn < max(_MOST_REPEATS, most // len(np.unique(designs)))]
-    # A search leaves most of its runs in one spot, so each ring around that gets a like share.
-    distances = np.linalg.norm(places[pool] - focus, axis=1)
-    rings = (8 * np.sqrt(distances / (distances.max() or 1))).astype(np.int64)
-    luck = rng.exponential(size=seeds.max() + 1)[seeds[pool]] * rng.uniform(0.5, 1.5, len(pool))
-    return np.sort(pool[np.argsort(luck * np.bincount(rings)[rings])[:most]])
+def _means(surrogate: Surrogate, features: Features) -> Floats:
+    output = surrogate.outputs[0]
+    means: Floats = output.value(features.values @ output.weights)
+    if output.wall:
+        inside = output.wall.value(features.values @ output.wall.weights) > 0.5
+        means += inside * output.heights.mean()
+    return means

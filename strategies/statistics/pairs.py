@@ -1,7 +1,10 @@
 """What the pairing of replications by seed shows."""
 
+from typing import NamedTuple
+
 import numpy as np
 
+from asktell.arrays import Floats, Ints
 from asktell.estimate import Estimate
 from asktell.ledger import Ledger
 
@@ -9,6 +12,15 @@ from asktell.ledger import Ledger
 _FEWEST_SEEDS = 12
 # Seeds are of little use below this agreement, which a correlation of about 0.35 gives.
 _USEFUL = 0.5
+# Repeats show that there is no noise once the log odds of that reach this.
+_NO_NOISE = 3.0
+
+
+class Luck(NamedTuple):
+    """By replication: its seed, and how far it lies from its design's mean."""
+
+    seeds: Ints
+    residuals: Floats
 
 
 def gain_in(ledger: Ledger, crn: bool) -> Estimate:
@@ -25,16 +37,20 @@ def gain_in(ledger: Ledger, crn: bool) -> Estimate:
     return Estimate(int(n.min()), means[1] - means[0], n.min() * (ledger.variances[:, 0] / n).sum())
 
 
-def seeds_do_nothing(ledger: Ledger) -> bool:
-    """Whether designs that ran on the same seeds have shared little or no luck."""
+def luck_in(ledger: Ledger) -> Luck:
+    """Of the designs that have run more than once."""
     designs, seeds, values = ledger.log()
     repeated = ledger.n[designs] > 1
-    residuals = values[repeated, 0] - ledger.means[designs[repeated], 0]
-    columns = np.unique(seeds[repeated], return_inverse=True)[1]
+    return Luck(seeds[repeated], values[repeated, 0] - ledger.means[designs[repeated], 0])
+
+
+def seeds_do_nothing(luck: Luck) -> bool:
+    """Whether designs that ran on the same seeds have shared little or no luck."""
+    columns, residuals = np.unique(luck.seeds, return_inverse=True)[1], luck.residuals
     others = np.bincount(columns) - 1
     if np.count_nonzero(others) < _FEWEST_SEEDS or not residuals.any():
         return False
-    residuals /= np.abs(residuals).max()
+    residuals = residuals / np.abs(residuals).max()
     squares = residuals @ residuals
     # The products of all pairs that share a seed, against what they would be if every sign agreed.
     signed, agreeing = (
@@ -43,12 +59,36 @@ def seeds_do_nothing(ledger: Ledger) -> bool:
     return bool(signed < _USEFUL * agreeing)
 
 
-def noise_notes(ledger: Ledger, crn: bool) -> tuple[str, ...]:
+def exactness(designs: Ints, values: Floats) -> float:
+    """The log odds that repeats which all agreed did so for want of noise, or -inf.
+
+    A repeat agrees by chance about as often as other designs have given the same value, and
+    more often where values are as coarse as counts.
+    """
+    first = np.full(designs.max() + 1, np.nan)
+    first[designs] = values
+    if (first[designs] != values).any():
+        return -np.inf
+    met, counts = np.unique(designs, return_counts=True)
+    levels, kinds, alike = np.unique(first[met], return_inverse=True, return_counts=True)
+    grain = np.diff(levels).min() / np.ptp(levels) if len(levels) > 1 else 1
+    chances = (alike[kinds] - 1) / max(len(met) - 1, 1) + max(grain, 1e-4)
+    return float((counts - 1) @ -np.log(np.minimum(chances, 1)))
+
+
+def noise_notes(ledger: Ledger, crn: bool, luck: Luck | None = None) -> tuple[str, ...]:
     """What to say if the seeds seem to have no effect."""
+    designs, _, values = ledger.log()
+    if ledger.exact and len(met := np.flatnonzero(ledger.n)) > _FEWEST_SEEDS:
+        means = ledger.means[met]
+        if not np.ptp(means, axis=0).any():
+            return ("Every replication gave the same value, so any other is rare, at most.",)
+        if len(designs) and max(exactness(designs, x) for x in values.T) < _NO_NOISE:
+            return ()
     if ledger.exact:
         doubt = " If it should have some, it ignores its seed." * crn
         return (f"No replications differed, so the simulator seems to have no noise.{doubt}",)
-    if crn and seeds_do_nothing(ledger):
+    if crn and seeds_do_nothing(luck or luck_in(ledger)):
         return (
             "Designs that ran on one seed shared little luck. The simulator may ignore its seed.",
         )

@@ -17,7 +17,7 @@ from asktell import Space, Strategy, blas
 from asktell.blas import run_single_threaded, single_threaded, single_threaded_members
 from asktell.intervals import Intervals
 from asktell.strategies import OCBA, AutoSelect, EvolutionStrategy, OCBAsb, RandomSearch
-from asktell.strategies.explanation.posterior import Posterior
+from asktell.strategies.explanation.model import Model
 from tests.support import drive, finish, normal, sphere
 
 ROOT = Path(__file__).parents[2]
@@ -121,7 +121,7 @@ def test_cheap_steps_do_not_pay_for_a_hold(watch):
 
 def test_intervals_and_explanations_have_one_thread(watch):
     result = finish(RandomSearch(BOX, budget=60, seed=1), sphere(0.1))
-    intervals, model = watch(Intervals, "of"), watch(Posterior, "__init__", "means", "marginals")
+    intervals, model = watch(Intervals, "of"), watch(Model, "__init__", "means", "marginals")
     explained = asktell.explain(result)
     assert result.interval() and explained.reliable and explained.predict([0, 0]) and str(explained)
     assert intervals == model == {1}
@@ -132,7 +132,7 @@ def test_plots_reports_and_the_command_evaluate_models_with_one_thread(watch, tm
     from asktell.adapters import cli, report
 
     drive(search := RandomSearch(BOX, budget=60, seed=1), sphere(0.1))
-    result, seen = search.result(), watch(Posterior, "__init__", "means", "marginals")
+    result, seen = search.result(), watch(Model, "__init__", "means", "marginals")
     report.plot_slice(result, 0)
     for draw in report.plot_contour, report.plot_search_progress, report.report_html:
         draw(result)

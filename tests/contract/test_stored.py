@@ -68,3 +68,11 @@ def test_a_stored_snapshot_resumes(path, known, tmp_path):
     assert result.spent == BUDGET or result.stop_reason != "budget"
     strategy.extend(30)
     assert finish(strategy, simulate).selected and strategy.done
+
+
+def test_results_from_outside_the_space_come_through_a_migration():
+    """Version 5 kept them in the coordinates of its model."""
+    search = asktell.load(FOLDER / "outside-version-5.json")
+    rows = sorted(row.tolist() for row in search._loop.outside)
+    assert rows[0] == pytest.approx([-0.25, 20, 3, 2, 1, 7])
+    assert rows[1] == pytest.approx([0.5, 0.5, 12, 0, 2, 1.5])

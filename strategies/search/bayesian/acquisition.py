@@ -1,39 +1,192 @@
-"""What a replication is worth, given a normal posterior. Lower means are better."""
+"""Which designs to run next: those that best tell the centre from its likeliest rivals.
 
-import math
+The outputs are summed at their prices into one Lagrangian. If a rival's difference from the centre
+has the mean m and the error s, its expected improvement falls by φ(m / s) / 2s for each unit by
+which s² does. Each design in turn is the candidate that removes the most of that weighted variance,
+given those before it and those pending, as in Müller, von Rohr and Trimpe (2021) for a gradient.
+
+Candidates lie in mirrored pairs around the centre at all widths, and all over the space. Wide ones
+tell most where the model holds, and narrow ones where it does not, so the widths that are chosen
+set the next trust region.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
-from asktell.arrays import Floats
+from asktell.arrays import Bools, Floats, Ints
+from asktell.strategies.search.bayesian.aim import Aim
+from asktell.strategies.surrogate.encoding import Encoding
+from asktell.strategies.surrogate.surrogate import Surrogate
 
-_NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(6)
+# More candidates, rivals and pending designs choose better, at a cost of their square.
+_PAIRS, _FAR, _RIVALS, _MOST_PENDING = 40, 30, 30, 100
+# Pairs are from this share of the radius up to this share of a range.
+_NARROWEST, _WIDEST = 1 / 6, 0.45
+# A few are narrower than the radius by this logarithm on average, and show misfit at any scale.
+_DEPTH = 2.5
+# The share of pairs that move only about two variables.
+_SPARSE = 0.2
+# A variable that matters less is moved further, by this power of its relevance.
+_STRETCH = 0.3
+# The shares of designs that are the centre, when asked for singly, and that are drawn near it to
+# test the model where it is trusted most.
+_AT_THE_CENTRE, _NEAR_THE_CENTRE = 0.6, 0.18
+# Where events count in the mean, this share goes anywhere, since they may be rarer there.
+_AFAR = 0.4
+# A design's mirror follows it if what the two would cancel is this share of their own noise.
+_TO_MIRROR = 0.15
+# How much knowing a binding limit's level counts, since the margin follows from its error.
+_LEVEL = 1.5
 
 
-def expected_excess(gaps: Floats, sds: Floats) -> Floats:
-    """By how much a normal variable is expected to pass a mark `gaps` beyond its mean."""
-    from scipy.special import ndtr
-
-    z = np.minimum(gaps / sds, 30)
-    excess: Floats = sds * (np.exp(-z * z / 2) / math.sqrt(2 * math.pi) - z * ndtr(-z))
-    return excess
+class Centre(NamedTuple):
+    point: Floats
+    prices: Floats
+    radius: float
 
 
-def augmented_improvement(gaps: Floats, variances: Floats, noise: float) -> Floats:
-    """The expected gain on a mean `gaps` lower, less what noise hides (Huang et al., 2006)."""
-    visible: Floats = 1 - np.sqrt(noise / (variances + noise))
-    return expected_excess(gaps, np.sqrt(variances)) * visible
-
-
-def knowledge_gradient(
-    means: Floats, covariances: Floats, variances: Floats, noise: float
+def scatter(
+    encoding: Encoding, centre: Floats, widths: Floats, shape: Floats, rng: np.random.Generator
 ) -> Floats:
-    """How far a replication at each place is expected to lower the least of some `means`.
+    """A mirrored pair for each of `widths`. `shape` scales the steps by variable."""
+    size = len(widths), encoding.variables
+    steps = rng.choice([-1, 1], size) * rng.uniform(0.3, 1.5, size) * widths[:, None] * shape
+    draws = rng.random(size)
+    few = (draws * size[1] < 2) | (draws == draws.min(axis=1, keepdims=True, initial=1))
+    return encoding.around(centre, steps * (few | (rng.random((size[0], 1)) > _SPARSE)), rng)
 
-    `covariances` has a row for each of those and a column for each place (Frazier, Powell and
-    Dayanik, 2009).
+
+def acquire(
+    surrogate: Surrogate,
+    aim: Aim,
+    centre: Centre,
+    count: int,
+    pending: Floats,
+    barred: Callable[[Floats], Bools],
+    rng: np.random.Generator,
+) -> tuple[list[Floats], float]:
+    """Groups of one design or a pair, about `count` designs in all, and the next radius."""
+    local, widths = _candidates(surrogate, centre, _PAIRS + min(count, 150), rng)
+    # A predicate that has refused most pairs would refuse designs from afar too.
+    frame = surrogate.encoding.frame
+    moved = (local != centre.point).any(axis=1).mean() if frame.space.feasible else 1
+    far = frame.anywhere(rng, 1 + int(_FAR * moved**2), centre.point)
+    points = np.vstack([local, far, pending[-_MOST_PENDING:]])
+    choosable = len(local) + len(far)
+    gains = _Gains(surrogate, aim, centre.prices, points, count + len(pending))
+    gains.appeal[choosable:] = 0
+    gains.appeal[barred(points)] = 0
+    for candidate in range(choosable, len(points)):
+        gains.take(candidate)
+    groups, chosen, taken = list[Floats](), [centre.radius] * 2, 0
+    eventful = any(x.rare and y for x, y in zip(surrogate.outputs, centre.prices, strict=True))
+    is_far = np.arange(len(points)) >= len(local)
+    while taken < count and gains.appeal.any():
+        draw, inner = rng.random(), gains.appeal[: len(local)] * (widths < 0.7 * centre.radius)
+        if not groups and inner[0] and (count > 1 or draw < _AT_THE_CENTRE):
+            group = [0]
+        elif rng.random() < _AFAR * eventful and (afar := gains.appeal * is_far).any():
+            group = [int((afar * rng.random(len(afar))).argmax())]
+        elif draw > 1 - _NEAR_THE_CENTRE and inner.any():
+            group = [int((inner * rng.random(len(inner))).argmax())]
+        else:
+            group = [gains.best()]
+            chosen += widths[group].tolist() if 0 < group[0] < len(local) else []
+        gains.take(first := group[0])
+        mirror = first + 1 if first % 2 else first - 1
+        if 0 < first < len(local) and count > 1 and gains.cancels[first] and gains.appeal[mirror]:
+            group.append(mirror)
+            gains.take(mirror)
+        groups.append(points[group])
+        taken += len(group)
+    return groups, max(float(np.exp(np.log(chosen).mean())), 1e-12)
+
+
+def _candidates(
+    surrogate: Surrogate, centre: Centre, pairs: int, rng: np.random.Generator
+) -> tuple[Floats, Floats]:
+    """The centre and the pairs, with their widths. Half are about as wide as the radius."""
+    encoding, radius = surrogate.encoding, centre.radius
+    # Along an infinite bound, what stands for the range grows with the way from the start.
+    travelled = np.abs(encoding.coordinates(centre.point[None])[0, : encoding.numbers])
+    widest = _WIDEST * travelled[~encoding.log].max(initial=1)
+    usual = np.log(radius) + 0.5 * rng.standard_normal(pairs)
+    others = rng.uniform(np.log(min(radius, widest) * _NARROWEST), np.log(widest), pairs)
+    others[::4] = np.log(radius) - rng.exponential(_DEPTH, len(others[::4]))
+    widths = np.minimum(np.exp(np.where(rng.random(pairs) < 0.5, usual, others)), widest)
+    relevances = np.exp([each.variances.relevance for each in surrogate.outputs])
+    relevance = centre.prices @ relevances / centre.prices.sum()
+    shape = np.minimum(relevance**-_STRETCH, 3)
+    shape /= np.exp(np.log(shape) @ relevance / (relevance.sum() or 1))
+    around = scatter(encoding, centre.point, widths, shape, rng)
+    return np.vstack([centre.point, around]), np.append(0, widths.repeat(2))
+
+
+class _Gains:
+    """What running each of `points` would tell, as up to `most` are taken. The first is the centre.
+
+    `appeal` scales a point's gain, and is 0 where it may not run. `cancels` says where a mirror
+    would cancel misfit or a seed's effect.
     """
-    moves = covariances / np.sqrt(variances + noise)
-    gaps = (means - means.min())[:, None]
-    least = np.array([(gaps + node * moves).min(axis=0) for node in _NODES])
-    gain: Floats = -(_WEIGHTS @ least) / _WEIGHTS.sum()
-    return gain
+
+    def __init__(
+        self, surrogate: Surrogate, aim: Aim, prices: Floats, points: Floats, most: int
+    ) -> None:
+        from scipy.special import ndtr
+
+        features, squares, first = surrogate.features(points), prices**2, aim.objectives
+        priced = [(x, output) for x, output in zip(squares, surrogate.outputs, strict=True) if x]
+        offsets = features.values - squares @ surrogate.typical / squares.sum()
+        joint = offsets @ sum(x * output.covariance for x, output in priced) @ offsets.T
+        missed = sum(x * output.unexplained(features.missed) for x, output in priced)
+        missed = missed * features.missed
+        own, misfit, shared = np.sum([x * np.array(y.noise(features)) for x, y in priced], axis=0)
+        # What the model would forget is no reason to go anywhere.
+        memory = surrogate.basis.memory
+        joint[np.diag_indices(len(joint))] += missed * memory
+        missed, misfit = missed * memory, misfit + missed * (1 - memory)
+        self._joint, self._variances, self._noise = joint, joint.diagonal().copy(), own + misfit
+        self.cancels: Bools = misfit + missed + shared > _TO_MIRROR * own
+        self._twins: Ints = np.unique(points @ np.cos(np.arange(points.shape[1]) ** 2), True, True)[
+            2
+        ]
+        self._factors, self._taken = np.zeros((most + 2, len(points))), 0
+        self._again = 0.0 if surrogate.exact else 0.9
+
+        means = features.values @ surrogate.weights.T
+        sds = np.sqrt(np.maximum(self._variances + joint[0, 0] - 2 * joint[0], 1e-24))
+        z = np.minimum(np.abs((means - means[0]) @ prices) / sds, 30)
+        density, chances = np.exp(-z * z / 2) / (2 * np.pi) ** 0.5, np.zeros(len(points))
+        chances[np.unique(self._twins, return_index=True)[1]] = 1
+        chances[0], self.appeal, levels = 0, np.ones(len(points)), []
+        if len(aim.limits):
+            forecast = surrogate.forecast(features)
+            chances *= ndtr(aim.rooms(forecast)[:, prices[first:] == 0]).prod(axis=1)
+            if (errors := (prices * forecast.sds[0])[first:]).any():
+                margin = aim.caution[first:] @ errors
+                levels = [joint[0] * np.sqrt(_LEVEL * margin / (2 * errors @ errors))]
+        for k in range(len(prices) - surrogate.hazards, len(prices)):
+            self.appeal *= np.maximum(1 - surrogate.outputs[k].value(means[:, k]), 0.02) ** 2
+        rivals = (-sds * (density - z * ndtr(-z)) * chances).argsort(kind="stable")[:_RIVALS]
+        weights = np.sqrt(density / (2 * sds) * chances)[rivals, None]
+        self._targets = np.vstack([(joint[rivals] - joint[0]) * weights, *levels])
+
+    def best(self) -> int:
+        removed = np.einsum("ij,ij->j", self._targets, self._targets)
+        gains = removed / (np.maximum(self._variances, 0) + self._noise)
+        return int((self.appeal * (gains + 1e-300)).argmax())
+
+    def take(self, point: int) -> None:
+        """Condition on a replication at `point`, by one more column of a Cholesky factor."""
+        factors = self._factors[: self._taken]
+        spread = np.sqrt(max(self._variances[point], 0) + self._noise[point])
+        column = (self._joint[point] - factors[:, point] @ factors) / spread
+        # Rounding must not let a column explain more than there is.
+        column = np.clip(column, -(most := np.sqrt(np.maximum(self._variances, 0))), most)
+        self._targets -= np.outer(self._targets[:, point] / spread, column)
+        self._variances -= column**2
+        self._factors[self._taken] = column
+        self._taken += 1
+        self.appeal[self._twins == self._twins[point]] *= self._again

@@ -1,52 +1,65 @@
-"""Bayesian optimization with a Gaussian process (Huang, Allen, Notz and Zeng, 2006).
+"""Bayesian optimization in a trust region that the model itself widens and narrows.
 
-One model of the whole space says where a replication is likely to help most. Choose it for up to
-about ten variables and a few hundred replications, above all if there may be several valleys.
+Each step fits one surrogate to all results, moves the centre to its optimum, and runs the designs
+that would best tell that centre from its rivals (compare Eriksson et al., 2019, and Binois and
+Larson, 2025). Limits, fronts and any number of variables all take the same steps.
 """
 
-from collections import Counter
 from collections.abc import Mapping, Sequence
-from typing import Any, cast
+from contextlib import suppress
+from typing import Any
 
+import attrs
 import numpy as np
 
+from asktell.arrays import Floats, Ints
 from asktell.errors import SpaceError
 from asktell.estimate import Estimate
 from asktell.goals import Limits, Objectives
 from asktell.observations import Revision
+from asktell.request import Request
 from asktell.result import Findings
+from asktell.runs import Runs
 from asktell.storable import Change, storable
-from asktell.strategies.geometry.axes import Axes
-from asktell.strategies.search.bayesian.explorer import Explorer
-from asktell.strategies.search.bayesian.goal_explorer import MOST_SELECTED, GoalExplorer
+from asktell.strategies.search.bayesian.loop import Loop
 from asktell.strategies.search.bayesian.verdict import Verdict, described, judge
-from asktell.strategies.search.parts.final import UNCONFIRMED_NOTE, Finalists
+from asktell.strategies.search.bayesian.view import MOST_SELECTED
+from asktell.strategies.search.parts.deterministic import Novelties
+from asktell.strategies.search.parts.final import UNCONFIRMED_NOTE
 from asktell.strategies.search.parts.search import Search
 from asktell.strategies.search.parts.stages import Stage
+from asktell.strategies.statistics.pairs import Luck
+from asktell.strategies.statistics.penalties import PENALTY
 from asktell.strategy import Strategy, Told
 
-# Under common seeds, one seed serves this many more replications than there are variables. More
-# would compare designs better, but on fewer of the days that the simulator can have.
-_BLOCK = 3
-# From this budget on, the final has a race, with one part in so many of the budget. Below it, a
-# race could show nothing that the model does not know.
-_RACE_FROM = 150
-_RACE_PARTS, _LEAST_RACE = 40, 6
+# A step adds this share to the spend, so that fits cost the same for each replication. With no
+# noise each fit gains more, so steps are smaller.
+_STEP = 0.19, 0.11
+# A larger step repeats its designs, which a fit can then pool.
+_MOST_DESIGNS = 200
+# An exhausted space ends the run after so many repeats. More would show a rarer event.
+_LAST_CHECKS = 24
 # The confirmation's replications at these budgets, and in proportion between. A tiny budget buys
 # little more than an interval that is finite.
 _FRESH = (45, 120, 200, 10_000), (3, 8, 8, 400)
 
 
-@storable("BayesianSearch", "_explorer _block _chosen", Change(5, added={"_chosen": []}))
+@storable(
+    "BayesianSearch",
+    "_loop _queue _sharing _chosen _settled",
+    Change(5, added={"_chosen": []}),
+)
 class BayesianSearch(Search):
-    """Models the mean over the whole space, and recommends the model's optimum.
+    """Models each output's mean, and recommends the model's optimum.
 
-    It takes every kind of variable and constraint. `ask(n)` spreads its designs apart from each
-    other and from those pending.
+    It takes every kind of variable and constraint. `ask(n)` gives n replications, which are chosen
+    with each other and those pending in mind.
 
     Args:
         initializer: A live strategy to run first. The model learns from its designs, and its budget
             is part of the search's.
+        objectives: The output to optimize, by name or as `{"throughput": "max"}`, if a replication
+            is a mapping. For a Pareto set, a list or dict of several, or a count.
 
     Example:
         >>> import asktell
@@ -82,138 +95,262 @@ class BayesianSearch(Search):
             objectives=objectives,
             limits=limits,
         )
-        self._set_up(initializer)
-
-    @property
-    def _for_goal(self) -> bool:
-        """Whether there are limits or several objectives."""
-        return self._ledger.outputs > 1
-
-    def _set_up(self, initializer: Strategy | None) -> None:
-        parts = Axes(self._frame), self._visited, self._ledger
-        self._explorer = (
-            GoalExplorer(*parts, self._direction.limits) if self._for_goal else Explorer(*parts)
-        )
+        self._loop = Loop(self._frame)
+        self._queue: list[tuple[int, bool]] = []
+        """Planned designs, each with whether it begins a new common seed."""
+        self._sharing: list[int] = []
+        """The designs that are planned for the last common seed."""
         self._chosen: list[int] = []
-        """With several outputs, the designs that the model has sent to the confirmation."""
+        """The finalists, until the search goes on."""
+        self._settled: tuple[int, list[int]] | None = None
+        """The answer of the last final, and the results behind it. It stands until there are more,
+        so that a finished run keeps its answer in a later release."""
         self._judged: tuple[object, Verdict] | None = None
-        self._block = 0
-        """The replications that have been asked for on the present common seed."""
+        self._final.resize(0, self._fresh())
         self._begin_with(initializer)
 
+    # Results from elsewhere.
+
     def _inform(self, design: Any, told: Told) -> bool:
-        if isinstance(told, Estimate) or self._for_goal:
+        if isinstance(told, Estimate):
             return False
         try:
             point = self.space._layout.point_beyond(design)
         except SpaceError:
             return False
-        values = np.array([row[0] for row in told if isinstance(row, tuple)])
-        return self._explorer.surrogate.inform(point, values)
+        values = np.array([row for row in told if isinstance(row, tuple)])
+        self._judged = self._settled = None
+        return values.max() < PENALTY and self._loop.inform(point, values)
+
+    def _observed(self, design: int) -> None:
+        self._queue = []
 
     def _revised(self, revision: Revision) -> None:
-        self._explorer.forget()
-        self._judged = None
+        self._loop.forget()
+        self._queue, self._judged, self._settled = [], None, None
         super()._revised(revision)
 
-    def _is_exact(self) -> bool:
-        return self._ledger.exact
+    # The budget.
+
+    @property
+    def _exact(self) -> bool:
+        return self._loop.exact and self._ledger.exact
+
+    @property
+    def _remaining(self) -> int:
+        return self._budget - self.spent - self.pending
+
+    def _fresh(self) -> int:
+        """The replications that the final is to have."""
+        fresh = 2 if self._exact else int(np.interp(self._budget, *_FRESH))
+        if self._frame.given:  # The start needs runs too.
+            fresh += 2 if self._exact else fresh // 2 + 2
+        return min(max(fresh, MOST_SELECTED * (self._objectives > 1)), self._budget // 5)
 
     def _left(self) -> int:
-        """The replications to go before the final, whose size follows the budget."""
-        budget, final = self._budget, self._final
-        race = max(budget // _RACE_PARTS, _LEAST_RACE) * (budget >= _RACE_FROM)
-        fresh = int(np.interp(budget, *_FRESH))
-        if self._frame.given:  # The start needs runs too.
-            fresh += fresh // 2 + 2
-        if self._is_exact():
-            race, fresh = 4 if race else 2, 6 if self._frame.given else 2
-        if self._for_goal:  # The model stands in for a race.
-            race, fresh = 0, max(fresh, MOST_SELECTED * (self._objectives > 1))
-        final.resize(min(race, budget // 8), min(fresh, budget // 5))
-        left = budget - final.reserve - self.spent - self.pending
-        if final.winner is not None and left >= final.race + 4:
-            final.reopen()  # The budget has been extended.
-        if final.winner is not None:
-            return 0
-        return left if self._ledger.seen else budget - self.spent - self.pending
-
-    def _propose(self, room: int, ahead: bool) -> Mapping[int, int]:
-        room = min(room, self._left())
-        if room <= 0 or (self.pending and not ahead):
-            return {}
-        with self._all_or_nothing():
-            explorer = self._explorer
-            points = explorer.plan(room, ahead, self._budget, self.crn, self._rng)
-            self._judged = None
-            # A limit is on a mean itself, which only further seeds can settle.
-            if self._block >= (2 if self._shortlist.limits else explorer.variables + _BLOCK):
-                self._block = 0
-                self._new_comparison()
-            self._block += len(points)
-            if explorer.leader is not None:
-                self._shortlist.enter([explorer.leader], explorer.leader)
-        return Counter(self._indices(points))
+        """The replications to go before the final. With no noise, nothing is confirmed twice."""
+        remaining, over = self._remaining, self._final.winner is not None
+        if not self._ledger.seen or (over and self._exact):
+            return remaining
+        left = remaining - self._fresh()
+        return 0 if over and left < 4 else left
 
     def _waits(self, ahead: bool) -> bool:
-        if self._final.winner is not None:
-            return False
         # Idle workers may start on the final if it would gain little from what is pending.
-        return (
-            self._left() > 0 or not self._ledger.seen or self.pending > (self._budget // 20) * ahead
+        early = self._left() > 0 or not self._ledger.seen
+        return self.pending > (self._budget // 20 if ahead and not early else 0)
+
+    # Asking.
+
+    def _propose(self, room: int, ahead: bool) -> Mapping[int, int]:
+        return {}  # Its designs come with their seeds, from `_own_requests`.
+
+    def _next_requests(self, room: int, ahead: bool) -> list[Request]:
+        """A batch that reaches into the final is whole: the search fills what the final leaves."""
+        final_is_next = self._stage is None and self._final.winner is None and self._ledger.seen
+        spare = self._remaining - room < max(self._fresh() // 2, 2)
+        if not (ahead and final_is_next and spare and self.pending <= self._budget // 20):
+            return super()._next_requests(room, ahead)
+        with self._all_or_nothing():
+            self._open_stage()
+            spare_runs = room - (self._stage.inner.budget if self._stage else 0)
+            self._plan(spare_runs)
+        return self._dequeue(spare_runs) + super()._next_requests(room - max(spare_runs, 0), ahead)
+
+    def _own_requests(self, room: int, ahead: bool) -> list[Request]:
+        left = self._left()
+        if left <= 0 or (self.pending and not ahead):
+            return []
+        # A batch may eat into the final's share, as long as half of that remains.
+        if not (ahead and self._remaining - room >= max(self._fresh() // 2, 2)):
+            room = min(room, left)
+        with self._all_or_nothing():
+            if self._final.winner is not None and not self._exact:
+                self._final.reopen()
+            self._plan(room if ahead else 1)
+            if self._final.winner is None:
+                self._chosen = []
+        return self._dequeue(room)
+
+    def _plan(self, needed: int) -> None:
+        """Have at least so many replications in the queue, unless no design is left to try."""
+        if len(self._queue) >= needed:
+            return
+        self._queue, self._judged, loop = [], None, self._loop
+        self._final.resize(0, self._fresh())
+        start = self._start_index()
+        asked = start is not None and self._ledger.allocated[start]
+        if not asked and (self._frame.given or not self._ledger.allocated.any()):
+            self._enqueue([self._frame.start[None]])
+        # With no noise, the model's last optimum is only known once it has run.
+        count = max(
+            min(int(self.spent * _STEP[self._exact]), self._left() // 2 if self._exact else 10**9),
+            needed,
         )
+        while True:
+            repeats = 1 if self._exact else -(-count // _MOST_DESIGNS)
+            waiting = [design for design, _, seeds in self._accounts.open.values() for _ in seeds]
+            pending = self._points(np.array(waiting + [x for x, _ in self._queue], dtype=np.int64))
+            size = min(-(-count // repeats), _MOST_DESIGNS)
+            groups = loop.step(self._evidence(), size, pending, self._allocated, self._rng)
+            before = len(self._queue)
+            for _ in range(1 if self._exact else repeats):
+                self._sharing = self._sharing if repeats == 1 else []
+                self._enqueue(groups)
+            if (count := needed - len(self._queue)) <= 0:
+                return
+            if len(self._queue) == before:
+                return self._enqueue(self._untried(count) or self._last_checks(count))
+
+    def _untried(self, count: int) -> list[Floats]:
+        """Designs from anywhere, for when all that the model would try have run."""
+        novelties = Novelties(self._visited, self._ledger, count + len(self._queue))
+        novelties.offer(planned := self._points(np.array([x for x, _ in self._queue], dtype=int)))
+        known = len(novelties.points) if len(planned) else 0
+        with suppress(SpaceError):
+            novelties.fill_uniformly(self._frame, self._rng)
+        return list(novelties.points[known:, None])
+
+    def _last_checks(self, count: int) -> list[Floats]:
+        """Repeats of the best designs, before a run ends for want of noise and of designs."""
+        ledger = self._ledger
+        met = np.flatnonzero(ledger.n)
+        due = _LAST_CHECKS - int((ledger.allocated[met] - 1).sum())
+        designs = met[ledger.allocated[met] < _LAST_CHECKS // 3]
+        designs = designs[ledger.means[designs, 0].argsort()[: min(count, max(due, 0))]]
+        return list(self._points(designs)[:, None])
+
+    def _enqueue(self, groups: list[Floats]) -> None:
+        planned = {design for design, _ in self._queue} if self._exact else set()
+        for group in sorted(groups, key=len, reverse=True):
+            if len(self._sharing) + len(group) > self._loop.sharing:
+                self._sharing = []
+            for design in (each for each in self._indices(group) if each not in planned):
+                self._sharing = [] if design in self._sharing else self._sharing
+                self._queue.append((design, not self._sharing))
+                self._sharing.append(design)
+
+    def _dequeue(self, count: int) -> list[Request]:
+        seeds: dict[int, list[int]] = {}
+        for design, begins in self._queue[: max(count, 0)]:
+            if begins:
+                self._new_comparison()
+            shared, stream = self._comparison, self._stream
+            taken = shared.take(stream, design, 1) if shared else stream.take(1)
+            seeds.setdefault(design, []).extend(taken)
+        del self._queue[: max(count, 0)]
+        return [self._issue(design, tuple(each)) for design, each in seeds.items()]
+
+    def _allocated(self, points: Floats) -> Ints:
+        found = (self._visited.find(point) for point in points)
+        allocated = self._ledger.allocated
+        return np.array([-1 if x is None or not allocated[x] else x for x in found])
+
+    def _evidence(self) -> Runs:
+        start = [] if (index := self._start_index()) is None else [index]
+        return self._runs(self._loop.leaders + self._finalists_so_far() + start)
+
+    # The final.
+
+    def _finalists_so_far(self) -> list[int]:
+        winner = self._final.winner
+        return self._chosen if winner is None or self._objectives > 1 else [winner]
 
     def _next_stage(self) -> Stage | None:
-        room, explorer = self._budget - self.spent - self.pending, self._explorer
-        if isinstance(explorer, GoalExplorer) and self._final.winner is None:
-            points = explorer.finalists(
-                min(explorer.most, room), self._start_index(), self.crn, self._rng
-            )
-            self._chosen, self._judged = list(dict.fromkeys(self._indices(points))), None
-            self._final.declare(self._chosen[0])
-        if self._objectives > 1:
-            return self._final.survey(self._chosen, room)
-        return self._final_stage(room)
+        final, room, n = self._final, self._remaining, self._ledger.n
+        if not self._ledger.seen or (final.winner is not None and self._exact):
+            return None
+        if final.winner is None:
+            room = min(room, max(self._fresh(), 1))
+            points = self._loop.finalists(self._evidence(), self._start_index(), self._rng)
+            self._chosen, self._judged = self._indices(points), None
+            final.declare(self._chosen[0])
+            n = self._ledger.n
+        if self._objectives == 1:
+            return final.confirmation(room, self._start_index())
+        if not self._exact:
+            del self._chosen[room:]
+            return final.survey(self._chosen, room)
+        untried = [design for design in self._chosen if not n[design]][:room] or self._chosen[:1]
+        return final.survey(untried, len(untried))
 
-    def _finalists(self, budget: int) -> Finalists:
-        """The model's optimum, and the design that it rates best of those that have run."""
-        explorer = self._explorer
-        process = explorer.refit(self.crn)
-        optimum = self._indices(explorer.optimum(process, self._rng)[None])[0]
-        designs = [optimum, *self._recommend(), cast(int, explorer.leader)]
-        rare = explorer.surrogate.reach() > 0
-        return Finalists(list(dict.fromkeys(designs)), True, self._is_exact(), rare)
+    def _note_recommendation(self) -> None:
+        """At the end of a stage. Fresh replications that show the start to be better restore it."""
+        if self._ledger.seen and self._final.winner is not None:
+            verdict, start = self._verdict(), self._start_index()
+            gain = self._final.findings(verdict.selected).gain
+            if start is not None and gain and gain.ci()[1] < 0 and verdict.is_sure_of(start):
+                verdict, self._judged = verdict._replace(selected=[start]), None
+            self._settled = self._results, verdict.selected
+        super()._note_recommendation()
 
-    def _stage_ended(self, stage: Stage) -> None:
-        self._shortlist.enter(stage.ranking())
+    # Reporting.
+
+    @property
+    def _results(self) -> int:
+        return int(self._ledger.n.sum()) + self._accounts.failures
+
+    def _luck(self) -> Luck | None:
+        return self._verdict().luck
 
     def _recommend(self) -> list[int]:
-        return self._verdict().selected if self._for_goal else self._shortlist.recommend()
+        return self._verdict().selected
 
     def _verdict(self) -> Verdict:
-        finalists = [] if self._final.winner is None else self._chosen
-        key = int(self._ledger.n.sum()), finalists
-        if not self._ledger.seen:
-            return Verdict([], {}, [], False)
+        finalists, ledger = self._finalists_so_far(), self._ledger
+        key = self._results, list(finalists)
+        if not ledger.seen:
+            return Verdict([], {}, [])
         if self._judged is None or self._judged[0] != key:
-            explorer, start = cast(GoalExplorer, self._explorer), self._start_index()
-            self._judged = key, judge(explorer, self._visited, finalists, start, self.crn)
+            view = self._loop.view(self._evidence(), everything=True)
+            results, settled = self._settled or (-1, [])
+            standing = settled if results == self._results else None
+            self._judged = key, judge(view, finalists, self._start_index(), standing)
         return self._judged[1]
 
     def _note_progress(self) -> None:
-        if not isinstance(explorer := self._explorer, GoalExplorer):
-            super()._note_progress()
-        elif self._history.due(self.spent) and not (self._stage or self._nested):
-            self._history.note(self.spent, self._ledger, explorer.leaders)
+        if (
+            self._history.due(self.spent)
+            and self._loop.leaders
+            and not (self._stage or self._nested)
+        ):
+            self._history.note(self.spent, self._ledger, self._loop.leaders)
 
     def _final_findings(self, selected: list[int]) -> Findings:
-        if not self._for_goal:
-            return super()._final_findings(selected)
-        verdict, findings = self._verdict(), Findings()
-        if self._objectives > 1:
-            notes = (UNCONFIRMED_NOTE,) * bool(selected and not verdict.confirmed)
-            findings = Findings(notes=notes, details={"confirmed": verdict.confirmed})
-        elif selected:
+        findings, over = Findings(details={"confirmed": False}), self._final.winner is not None
+        if selected and self._objectives == 1:
             findings = self._final.findings(selected)
-        findings = findings.adding(confirmed=findings.details.get("confirmed", False))
-        return described(findings, verdict, self._visited, self._ledger, self._direction)
+        elif selected and over and set(selected) <= set(self._chosen):
+            findings = findings.adding(confirmed=True)
+        elif selected:
+            findings = attrs.evolve(findings, notes=(UNCONFIRMED_NOTE,))
+        if selected and over and self._exact and not findings.details["confirmed"]:
+            findings = self._known_exactly(selected[0])
+        return described(findings, self._verdict(), self._visited, self._ledger, self._direction)
+
+    def _known_exactly(self, best: int) -> Findings:
+        """With no noise, a design that has run once needs no confirmation."""
+        start, means = self._start_index(), self._ledger.means[:, 0]
+        shown = start is not None and self._ledger.n[start] and self._objectives == 1
+        gain = Estimate(1, means[start] - means[best]) if shown else None
+        return Findings(details={"confirmed": True}, gain=gain)

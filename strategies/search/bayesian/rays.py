@@ -19,6 +19,14 @@ _MARGIN = 0.15
 _TRADES = 0.02, 0.08
 
 
+def evenly(numbers: Ints, dimension: int) -> Floats:
+    """Points that fill the unit cube, by steps that are powers of a root of x^(d + 1) = x + 1."""
+    root = 2.0
+    for _ in range(40):
+        root = (1 + root) ** (1 / (dimension + 1))
+    return np.asarray((0.5 + np.outer(numbers, root ** -np.arange(1.0, dimension + 1))) % 1)
+
+
 @cache
 def _directions(objectives: int, count: int) -> Floats:
     """Unit vectors that cover the positive part of the sphere evenly."""
@@ -31,12 +39,7 @@ def _directions(objectives: int, count: int) -> Floats:
             if objectives == 1
             else np.column_stack([np.cos(angles), np.sin(angles)])
         )
-    # An additive recurrence whose steps are powers of a root of x^(d + 1) = x + 1.
-    root = 2.0
-    for _ in range(40):
-        root = (1 + root) ** (1 / (objectives + 1))
-    even = (0.5 + np.outer(np.arange(1, count + 1), root ** -np.arange(1.0, objectives + 1))) % 1
-    normal = ndtri(0.5001 + 0.4998 * even)
+    normal = ndtri(0.5001 + 0.4998 * evenly(np.arange(1, count + 1), objectives))
     directions: Floats = normal / np.linalg.norm(normal, axis=1, keepdims=True)
     return directions
 
@@ -44,7 +47,7 @@ def _directions(objectives: int, count: int) -> Floats:
 class Rays:
     """About `count` rays for each dimension of the front of the `eligible` rows of `means`."""
 
-    def __init__(self, means: Floats, eligible: Bools, count: int) -> None:
+    def __init__(self, means: Floats, eligible: Bools, count: int = 100) -> None:
         objectives = self._power = means.shape[1]
         spread = np.ptp(means, axis=0)
         spread = extent = np.where(spread > 0, spread, 1)
@@ -64,10 +67,6 @@ class Rays:
         gaps = (self._reference - means).T[:, :, None]
         lengths: Floats = (gaps / self._steps.T[:, None, :]).min(axis=0)
         return lengths
-
-    def worth(self, lengths: Floats) -> Floats:
-        """What a little more length adds to the volume."""
-        return np.asarray(np.maximum(lengths, 0.3) ** (self._power - 1))
 
     def pick(self, means: Floats, eligible: Bools, count: int) -> Ints:
         """Up to `count` eligible rows that together cover about the most, the largest first."""

@@ -1,4 +1,4 @@
-"""What a search under limits, or for several objectives, recommends, and what it says of that."""
+"""What the search recommends, and what it says of the limits."""
 
 import math
 from collections.abc import Sequence
@@ -7,20 +7,25 @@ from typing import NamedTuple
 import attrs
 import numpy as np
 
-from asktell.arrays import Bools, Floats
+from asktell.arrays import Bools
 from asktell.catalog import Visited
 from asktell.direction import Direction
 from asktell.ledger import Ledger
 from asktell.result import Findings
-from asktell.strategies.models.outlook import Forecast
-from asktell.strategies.search.bayesian.goal_explorer import MANY_RAYS, SAFE, GoalExplorer
 from asktell.strategies.search.bayesian.rays import Rays
+from asktell.strategies.search.bayesian.view import View
 from asktell.strategies.selection.caveats import no_feasible_note
+from asktell.strategies.statistics.dominance import nondominated
 from asktell.strategies.statistics.limits import violations
+from asktell.strategies.statistics.pairs import Luck
 from asktell.table import describe
 
 # A design is recommended only if it is this sure to be feasible.
 _SURE = 0.9
+# Another design replaces the finalist, unconfirmed, if it leads by so many standard errors.
+_TO_REPLACE = 3.0
+# A design is at a limit if it is within so many standard errors of it, or of this least error.
+_AT_THE_LIMIT, _LEAST_ERROR = 3.5, 0.003
 
 
 class Verdict(NamedTuple):
@@ -29,42 +34,53 @@ class Verdict(NamedTuple):
     selected: list[int]
     chances: dict[int, float]
     binding: list[int]
-    confirmed: bool
+    luck: Luck | None = None
+
+    def is_sure_of(self, design: int) -> bool:
+        return self.chances.get(design, 0) >= _SURE
 
 
 def judge(
-    explorer: GoalExplorer, visited: Visited, finalists: Sequence[int], start: int | None, crn: bool
+    view: View, finalists: Sequence[int], start: int | None, settled: list[int] | None
 ) -> Verdict:
-    """The `finalists` that are sure enough, or else the best of the designs that have run."""
-    outlook = explorer.look([*finalists, *([] if start is None else [start])], crn)
-    designs = outlook.designs
-    forecast = outlook.at(explorer.surrogate.places(visited.points(designs)))
-    means, chances = forecast.means, np.exp(forecast.log_chance)
+    """On the designs that are `settled`, or else on those that the evidence favours."""
+    chances, surrogate = view.aim.chances(view.forecast), view.surrogate
     sure = chances >= _SURE
-    safe = chances >= SAFE if chances.max() >= SAFE else sure
-    rays, final = Rays(means, safe, MANY_RAYS), np.isin(designs, finalists) & sure
-    if final.any() and not all(outlook.exact[: outlook.objectives]):
-        places = {design: row for row, design in enumerate(designs.tolist())}
-        rows = [places[each] for each in finalists if each in places and sure[places[each]]]
+    rows = _favoured(view, sure, finalists, start) if settled is None else view.rows(settled)
+    by_design = dict(zip(view.designs.tolist(), chances.tolist(), strict=True))
+    limits = len(surrogate.outputs) - surrogate.hazards - view.aim.objectives
+    binding = _binding(view, sure, rows, limits) if rows and limits else []
+    return Verdict(view.designs[rows].tolist(), by_design, binding, surrogate.luck())
+
+
+def _favoured(view: View, sure: Bools, finalists: Sequence[int], start: int | None) -> list[int]:
+    """The `finalists` that all the evidence still bears out, or else the best that have run."""
+    outputs, objectives = view.surrogate.outputs, view.aim.objectives
+    best, rows = view.best(sure, start), [row for row in view.rows(finalists) if sure[row]]
+    if objectives > 1:
+        # Exact values show whether one design dominates another.
+        overturned = view.surrogate.exact
+        if rows and not overturned and all(each.exact for each in outputs[:objectives]):
+            rows = [rows[i] for i in np.flatnonzero(nondominated(view.bounds[rows, :objectives]))]
     else:
-        # Where the objectives are exact, the finalists' own results may show that others are
-        # better.
-        rivals = safe if all(outlook.exact) or not final.any() else safe & (designs == start)
-        rows = rays.pick(means, final | rivals, explorer.most).tolist()
-    binding = _binding(forecast, rays, rows) if rows else []
-    by_design = dict(zip(designs.tolist(), chances.tolist(), strict=True))
-    return Verdict(designs[rows].tolist(), by_design, binding, bool(rows and final[rows].all()))
+        overturned = bool(rows) and view.leads(best[0], rows[0], _TO_REPLACE)
+    return best if overturned or not rows else rows
 
 
-def _binding(forecast: Forecast, rays: Rays, rows: list[int]) -> list[int]:
+def _binding(view: View, sure: Bools, rows: list[int], limits: int) -> list[int]:
     """The limits that alone keep out some design that is clearly better than the selection."""
-    reached = rays.lengths(forecast.means[rows]).max(axis=0)
-    better: Bools = (rays.lengths(forecast.means + forecast.sds) > reached).any(axis=1)
-    missed: Bools = forecast.room[better] < 0
+    aim, forecast = view.aim, view.forecast
+    means, rooms = aim.means(forecast.means), aim.rooms(forecast, _LEAST_ERROR)[:, :limits]
+    rays = Rays(means, sure)
+    reached = rays.lengths(means[rows]).max(axis=0)
+    worst = aim.means(forecast.means + forecast.gaps)
+    better = (rays.lengths(worst) > reached).any(axis=1)
+    better |= (worst < means[rows].min(axis=0)).any(axis=1)
+    missed: Bools = rooms[better] < 0
     # Where two limits meet, a better design may have to miss both.
-    nearest: Floats = forecast.room[rows].min(axis=0)
+    at_the_limit = missed.any(axis=0) & (rooms[rows].min(axis=0) < _AT_THE_LIMIT)
     alone = missed[missed.sum(axis=1) == 1].any(axis=0)
-    binds: list[int] = np.flatnonzero(alone | (missed.any(axis=0) & (nearest < 3.5))).tolist()
+    binds: list[int] = np.flatnonzero(alone | at_the_limit).tolist()
     return binds
 
 

@@ -49,21 +49,17 @@ class Finalists(NamedTuple):
 
     If the first is `favoured`, the race is run afresh, and only a rival that clearly wins it takes
     its place: the rivals were picked for their earlier results. Otherwise those results count.
-    Where values are `exact`, any win is clear. Where `rare` events decide the mean, a race would
-    only find the best design for a usual day, so none is.
     """
 
     designs: list[int]
     favoured: bool = False
-    exact: bool = False
-    rare: bool = False
 
 
 @storable(
     "Final",
-    "shortlist race fresh winner _front _favoured _exact _rare _cleared _earlier _earlier_gain "
-    "_confirmation",
+    "shortlist race fresh winner _front _favoured _cleared _earlier _earlier_gain _confirmation",
     Change(4, added={"_rare": False, "_cleared": False, "_earlier_gain": None}),
+    Change(6, removed=("_exact", "_rare")),
 )
 class Final:
     """Keeps `race` replications to choose among the finalists, and `fresh` to measure the winner.
@@ -79,7 +75,7 @@ class Final:
         race = reserve // 2 if reserve >= _LEAST_TO_SPLIT else 0
         self.race, self.fresh = (reserve, 0) if front else (race, reserve - race)
         self.winner: int | None = None
-        self._favoured = self._exact = self._rare = False
+        self._favoured = False
         self._cleared = False
         """Whether the winner has been shown to be better than the start."""
         self._confirmation: Strategy | None = None
@@ -135,12 +131,16 @@ class Final:
             if not self._cleared and room > 1:
                 return self._contest("trial", [self.winner, start], 2 * max(room // 4, 1))
             self.winner, start = (self.winner, start) if self._cleared else (start, None)
+        return self.confirmation(room if ledger.n[self.winner] else 1, start)
+
+    def confirmation(self, room: int, start: int | None) -> Stage:
+        """`room` fresh replications of the winner, shared with a `start` that is not the winner."""
         self._earlier, self._earlier_gain = self._estimate(), self._gain()
-        members, counts = [self.winner], {0: room if ledger.n[self.winner] else 1}
-        if start is not None and counts[0] > 1:
+        members, counts = [cast(int, self.winner)], {0: room}
+        if start is not None and start != self.winner and not self._broken(start) and room > 1:
             members.append(start)
             counts = {0: room - room // 2, 1: room // 2}
-        self._confirmation = Quota(len(members), counts, ledger.outputs)
+        self._confirmation = Quota(len(members), counts, self.shortlist.ledger.outputs)
         return Stage("confirmation", self._confirmation, members)
 
     def end(self, stage: Stage, prefers: Prefers) -> None:
@@ -207,14 +207,13 @@ class Final:
 
     def _field(self, finalists: Finalists, budget: int) -> tuple[list[int], int]:
         """The designs that race, and the race's budget."""
-        designs, self._favoured, self._exact, self._rare = finalists
+        designs, self._favoured = finalists
         if self.shortlist.ledger.seen:
             designs = [design for design in designs if not self._broken(design)]
         if self._favoured:
             # What a search leaves over is better spent on the estimate.
             budget = min(budget, max(self.race, 1))
-        runs_each = 2 if self._favoured and not self._exact else 1
-        return designs[: 1 if self._rare else max(budget // runs_each, 1)], budget
+        return designs[: max(budget // (2 if self._favoured else 1), 1)], budget
 
     def _contest(self, kind: str, designs: list[int], budget: int) -> Stage:
         """A race, or a trial, in which two designs run equally often."""
@@ -258,18 +257,16 @@ class Final:
             return not feasible(start)
         if ledger.exact:
             return bool(ledger.means[winner, 0] < ledger.means[start, 0])
-        return not self._exact and prefers(winner, start)
+        return prefers(winner, start)
 
     def _beats(self, stage: Stage, design: int, other: int, sure: float) -> bool:
         """Whether `stage` shows, with the probability `sure`, that `design` is the better."""
         race = cast(Allocator, stage.inner)
         n, positions = race._ledger.n, list(map(stage.members.index, (design, other)))
-        if self._rare or design == other or not n[positions].all():
+        if design == other or not n[positions].all():
             return False
         pair = [int(np.count_nonzero(n[:position])) for position in positions]
         evidence = Evidence(*(column[pair] for column in race._evidence()))
-        if self._exact:
-            return bool(evidence.means[0] < evidence.means[1])
         return probability_correct(evidence, np.array([True, False])) >= sure
 
     def _broken(self, design: int) -> bool:

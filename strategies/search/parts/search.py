@@ -18,21 +18,22 @@ from asktell.goals import Limits, Objectives
 from asktell.observations import Revision
 from asktell.request import Request
 from asktell.result import Findings
+from asktell.runs import Runs
 from asktell.seeds import Comparison
 from asktell.spaces import Space, as_space
 from asktell.storable import declared_fields, storable
-from asktell.strategies.geometry.axes import Axes
 from asktell.strategies.geometry.frame import Frame
-from asktell.strategies.models.process import CLEAR_LEAD
-from asktell.strategies.models.surrogate import Surrogate
 from asktell.strategies.search.parts.final import Final, Finalists
 from asktell.strategies.search.parts.shortlist import Shortlist
 from asktell.strategies.search.parts.stages import Stage, check_initializer
-from asktell.strategies.statistics.pairs import noise_notes
+from asktell.strategies.statistics.pairs import Luck, noise_notes
+from asktell.strategies.surrogate.encoding import Encoding
+from asktell.strategies.surrogate.surrogate import Surrogate
+from asktell.strategies.surrogate.table import table_of
 from asktell.strategy import Host, Strategy, Told
 
-# Rare losses give a mean a large error, but nearly all of it is the chance that it is worse still.
-_CLEAR_LEAD_IF_RARE = 1
+# The standard errors by which a model must put a design ahead of the start.
+_CLEAR_LEAD = 2.3
 
 
 @storable("Search", "_frame _stage _final")
@@ -262,10 +263,15 @@ class Search(Strategy):
 
     def _model_prefers(self, design: int, other: int) -> bool:
         """Whether a model of every result so far shows `design` to be better than `other`."""
-        surrogate = Surrogate(Axes(self._frame), self._visited, self._ledger)
-        process = surrogate.update([design, other], self.crn)
-        lead = process.lead(*map(process.cells.designs.tolist().index, (design, other)))
-        return lead > (_CLEAR_LEAD_IF_RARE if surrogate.reach() else CLEAR_LEAD)
+        table, pair = table_of(self._runs([design, other])).only(0), self._points([design, other])
+        surrogate = Surrogate.afresh(Encoding(self._frame), table, pair)
+        ours, theirs = surrogate.of_designs(np.array([design, other])).means[:, 0]
+        error = surrogate.difference(surrogate.features(pair[:1]), surrogate.features(pair[1:]))[1]
+        return bool(theirs - ours > _CLEAR_LEAD * error.item())
+
+    def _runs(self, selected: list[int]) -> Runs:
+        parts = self._visited, self._ledger, self._direction
+        return Runs(*parts, self._objectives, self.crn, selected)
 
     # Reporting.
 
@@ -289,9 +295,13 @@ class Search(Strategy):
             feasible=self._final.chance_feasible(selected[0], limits, sources) if selected else None
         )
 
+    def _luck(self) -> Luck | None:
+        """Residuals from a model, for a search that seldom runs a design twice."""
+        return None
+
     def _findings(self, selected: list[int]) -> Findings:
         findings = self._final_findings(selected)
-        notes = findings.notes + noise_notes(self._ledger, self.crn)
+        notes = findings.notes + noise_notes(self._ledger, self.crn, self._luck())
         findings = attrs.evolve(findings, notes=notes)
         if not (selected and self._frame.given and self._objectives == 1):
             return findings

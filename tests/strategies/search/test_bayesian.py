@@ -55,10 +55,14 @@ def test_it_keeps_out_of_a_region_that_fails():
 
 
 def test_pending_designs_push_new_ones_away():
-    search = BayesianSearch(BOX, budget=200, seed=0)
-    drive(search, lambda x, seed: float(np.sin(x).sum()) + 0.01 * noise(seed), until=14)
-    designs = [request.design for _ in range(6) for request in search.ask(1)]
-    assert len(designs) == 6 and pdist(designs).min() > 0 and np.median(pdist(designs)) > 2
+    def spread(seed):
+        search = BayesianSearch(BOX, budget=200, seed=seed)
+        drive(search, lambda x, seed: float(np.sin(x).sum()) + 0.01 * noise(seed), until=14)
+        designs = [request.design for _ in range(6) for request in search.ask(1)]
+        assert len(designs) == 6 and pdist(designs).min() > 0
+        return np.median(pdist(designs))
+
+    assert np.median([spread(seed) for seed in range(5)]) > 2
 
 
 @pytest.mark.parametrize("kind", [BayesianSearch, AutoSearch])

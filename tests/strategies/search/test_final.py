@@ -59,9 +59,20 @@ def test_the_estimate_is_of_the_last_replications_which_decide_nothing(make, max
     assert all((design == result.best).all() for design, _ in runs[-n:])
     assert result.estimate.mean == pytest.approx(np.mean([sphere(3)(*run) for run in runs[-n:]]))
 
-    fresh, worse = {seed for _, seed in runs[-n:]}, -1000 if maximize else 1000
+    # AutoSearch weighs them with all the rest, so only what no luck could explain overturns it.
+    fresh, worse = {seed for _, seed in runs[-n:]}, 2 if make is AutoSearch else 1000
+    worse *= -1 if maximize else 1
     spoiled = finish(twin, lambda x, seed: sphere(3)(x, seed) + worse * (seed in fresh))
     assert (spoiled.best == result.best).all()
+
+
+def test_the_default_search_drops_a_finalist_that_its_own_runs_show_to_be_far_worse():
+    finalist = finish(AutoSearch(BOX, budget=200, seed=3), sphere(3)).best.tolist()
+    search = AutoSearch(BOX, budget=200, seed=3)
+    drive(search, sphere(3), until=192)
+    result = finish(search, lambda x, seed: sphere(3)(x, seed) + 1000)
+    assert result.best.tolist() != finalist and not result.details["confirmed"]
+    assert sphere()(result.best, 0) < 3
 
 
 @every_search

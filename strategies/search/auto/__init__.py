@@ -1,1 +1,0 @@
-"""AutoSearch and its parts."""

@@ -1,0 +1,108 @@
+"""From the posteriors of the outputs to one figure of merit and a chance of feasibility.
+
+Each output counts as its mean plus some standard errors. A design's merit is the objective's bound,
+plus a penalty for the limit that it exceeds most. On a front, the objective is a soft maximum of
+the leads over a target, which is Chebyshev's scalarization (Knowles, 2006), and the target moves
+from step to step.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from asktell.arrays import Floats, Ints
+from asktell.strategies.search.bayesian.rays import Rays, evenly
+from asktell.strategies.surrogate.surrogate import Forecast, Surrogate
+
+# What exceeding a limit costs, with both outputs in units of their usual spans.
+PENALTY = 50.0
+# The objective's standard errors that count against a design. More keeps a search nearer its data.
+_CAUTION = 1.2
+# The chance of breaking some limit that a search aims at. Less gives a wider margin.
+_RISK = 0.025
+# The share of that margin which is kept until the final. Less runs more infeasible designs.
+_VENTURE = 0.3
+# A search keeps to where this share at most of the replications fail, of those that need not.
+_MOST_FAILURES, _HAZARD_CAUTION = 0.3, 0.5
+# How nearly the soft maximum is a maximum, and the weight of the sum that keeps it from ties.
+_SHARPNESS, _SUM = 12.0, 0.02
+# Targets reach this share of the front's extent beyond its ends, so that it can grow.
+_BEYOND = 0.2
+
+
+class Aim:
+    """The first outputs are `objectives`. The others have `limits`, and some are `binding`."""
+
+    def __init__(
+        self, surrogate: Surrogate, objectives: int, limits: Sequence[float], binding: int
+    ) -> None:
+        from scipy.special import ndtri
+
+        self.objectives, self._outputs, self._limited = objectives, surrogate.outputs, len(limits)
+        bounds, hazards = [*limits], self._outputs[objectives + len(limits) :]
+        for each in hazards:
+            least = each.value((each.rows.features.values @ each.weights).min())
+            bounds.append(least + _MOST_FAILURES * (1 - least))
+        pairs = zip(self._outputs[objectives:], bounds, strict=True)
+        self.limits: Floats = np.array([output.link(bound) for output, bound in pairs], dtype=float)
+        self.limits = np.clip(self.limits, -1e100, 1e100)
+        self.relative = np.arange(len(self._outputs)) < objectives
+        cautions = _CAUTION, ndtri(1 - _RISK / binding), _HAZARD_CAUTION
+        self.caution: Floats = np.repeat(cautions, [objectives, len(limits), len(hazards)])
+        self._target, self._extent = np.zeros(objectives), np.ones(objectives)
+
+    def venture(self) -> None:
+        """Narrow the margins, to choose what to run: a limit is best learnt close to its edge."""
+        self.caution[self.objectives : self.objectives + self._limited] *= _VENTURE
+
+    def bounds(self, forecast: Forecast) -> Floats:
+        errors = np.where(self.relative, forecast.gaps, forecast.sds)
+        return np.asarray(forecast.means + self.caution * errors)
+
+    def value(self, objectives: Floats) -> tuple[Floats, Floats]:
+        """The one objective that stands for all, and its slope in each."""
+        if self.objectives == 1:
+            return objectives[..., 0], np.ones(objectives.shape)
+        leads = (objectives - self._target) / self._extent
+        top = leads.max(axis=-1, keepdims=True)
+        shares = np.exp(_SHARPNESS * (leads - top))
+        total = shares.sum(axis=-1, keepdims=True)
+        value = (top + np.log(total) / _SHARPNESS)[..., 0] + _SUM * leads.sum(axis=-1)
+        return value, (shares / total + _SUM) / self._extent
+
+    def excess(self, bounds: Floats) -> Floats:
+        return np.asarray((bounds[:, self.objectives :] - self.limits).max(axis=1, initial=0))
+
+    def merit(self, bounds: Floats) -> Floats:
+        value = self.value(bounds[:, : self.objectives])[0]
+        return np.asarray(value + PENALTY * self.excess(bounds))
+
+    def rooms(self, forecast: Forecast, least_error: float = 1e-100) -> Floats:
+        """The standard errors by which each design is within each limit, hazards last."""
+        rooms = self.limits - forecast.means[:, self.objectives :]
+        errors = np.maximum(forecast.sds[:, self.objectives :], least_error)
+        return np.asarray(np.where(rooms == 0, 1e-50, rooms) / errors)
+
+    def chances(self, forecast: Forecast) -> Floats:
+        """That a design meets all of the user's limits."""
+        from scipy.special import ndtr
+
+        return np.asarray(ndtr(self.rooms(forecast)[:, : self._limited]).prod(axis=1))
+
+    def means(self, f: Floats) -> Floats:
+        """The objectives as the user knows them."""
+        return np.column_stack([self._outputs[k].value(f[:, k]) for k in range(self.objectives)])
+
+    def front(self, bounds: Floats, count: int) -> Ints:
+        """Up to `count` rows that cover the most hypervolume, of those with the least excess."""
+        excess, means = self.excess(bounds), self.means(bounds)
+        eligible = excess <= excess.min()
+        return Rays(means, eligible).pick(means, eligible, count)
+
+    def turn(self, front: Floats, number: int) -> None:
+        """Aim at a part of the bounds `front`. Successive numbers cover it evenly."""
+        ideal = front[:, : self.objectives].min(axis=0)
+        self._extent = np.maximum(front[:, : self.objectives].max(axis=0) - ideal, _BEYOND)
+        cuts = np.sort(evenly(np.array([number]), self.objectives - 1)[0])
+        shares = np.diff(cuts, prepend=0, append=1)
+        self._target = ideal + self._extent * ((1 + 2 * _BEYOND) * shares - _BEYOND)

@@ -1,0 +1,202 @@
+"""One step of the search: fit the surrogate, find its optimum, and choose designs around that."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from asktell.arrays import Floats, Ints, smallest
+from asktell.runs import Runs
+from asktell.storable import storable
+from asktell.strategies.geometry.frame import Frame
+from asktell.strategies.search.bayesian.acquisition import Centre, acquire, scatter
+from asktell.strategies.search.bayesian.aim import Aim
+from asktell.strategies.search.bayesian.optimum import optimum
+from asktell.strategies.search.bayesian.view import MOST_SELECTED, View
+from asktell.strategies.surrogate.basis import squared_distances
+from asktell.strategies.surrogate.encoding import Encoding
+from asktell.strategies.surrogate.surrogate import Surrogate
+from asktell.strategies.surrogate.table import BLOCK, table_of
+from asktell.strategies.surrogate.variances import Variances
+
+# The first radius as a share of each range, without a start and with one.
+_FIRST_RADIUS = 0.24, 0.16
+# The optimum is sought within so many radii of the best design that has run.
+_REACH = 3.0
+# A leash that holds no step back, and the standard errors by which a centre proves worse.
+_SLACK, _WORSE = 1e15, 2.0
+# A model needs so many designs with results, or half as many replications again.
+_FEWEST = 4
+# Each step rates in full so many of the designs that look best, and half as many of the latest.
+_RATED = 40
+# A step aims at one more part of a front for each so many replications, up to the most.
+_FOR_A_PART, _MOST_PARTS = 10, 4
+# For so many steps, a design is repeated while an output may yet prove to be exact.
+_UNDECIDED_STEPS = 12
+
+
+@storable(
+    "Loop",
+    "frame outside leaders exact sharing _anchors _radius _leash _variances _steps _binding "
+    "_checked",
+)
+class Loop:
+    """What a search carries from step to step. The rest follows from its `Runs`."""
+
+    def __init__(self, frame: Frame) -> None:
+        self.frame = frame
+        self.outside: list[Floats] = []
+        """Results from beyond the space, as `table_of` takes them."""
+        self.leaders: list[int] = []
+        """The best designs that had run at the last step."""
+        self.exact = False
+        self.sharing = BLOCK
+        """How many designs should share a common seed."""
+        self._anchors, self._radius = frame.start[None], _FIRST_RADIUS[frame.given]
+        self._leash = _SLACK
+        """The longest step, which shrinks when a centre has proved worse than the best."""
+        self._variances: list[Variances] = []
+        self._steps, self._binding, self._checked = 0, 1, 0
+
+    def forget(self) -> None:
+        """Drop what may have been learnt from a wrong value."""
+        self._variances, self.leaders, self.exact = [], [], False
+        self._radius, self._leash = max(self._radius, _FIRST_RADIUS[True]), _SLACK
+
+    def inform(self, point: Floats, values: Floats) -> bool:
+        """Learn from results at a `point` outside the space, unless it is too far to tell much."""
+        encoding = Encoding(self.frame)
+        with np.errstate(all="ignore"):
+            place = encoding.coordinates(point[None])[0, : encoding.numbers]
+        if near := bool(((place >= encoding.low - 1) & (place <= encoding.high + 1)).all()):
+            self.outside.append(np.r_[point, len(values), values.mean(axis=0)])
+        return near
+
+    def view(self, runs: Runs, everything: bool = False) -> View:
+        """A new fit, which changes nothing. It rates `runs.selected`, and what looks best."""
+        encoding, table = Encoding(self.frame), table_of(runs, self.outside)
+        limits = runs.direction.limits
+        if self._variances or len(table.designs) < 4 * _FEWEST:
+            surrogate = Surrogate(encoding, table, self._anchors, self._variances, limits)
+        else:
+            surrogate = Surrogate.afresh(encoding, table, self._anchors, limits)
+        aim = Aim(surrogate, runs.objectives, limits, self._binding)
+        live = np.flatnonzero(table.live & (table.designs < len(runs.n)))
+        designs, firsts = np.unique(table.designs[live], return_index=True)
+        if len(designs) > 4 * _RATED and not everything:
+            kept = np.isin(designs, runs.selected)
+            kept[self._promising(surrogate, aim, live[firsts])] = kept[-_RATED // 2 :] = True
+            kept[smallest(-runs.n[designs].astype(float), _RATED // 4)] = True
+            designs = designs[kept]
+        return View(surrogate, aim, designs)
+
+    def _promising(self, surrogate: Surrogate, aim: Aim, rows: Ints) -> Ints:
+        """Among the table's `rows`, by their means and by the margins that hold at the centre."""
+        means = (surrogate.outputs[0].rows.features.values @ surrogate.weights.T)[rows]
+        for k, output in enumerate(surrogate.outputs):
+            means[:, k] = output.link(output.values[rows]) if output.exact else means[:, k]
+        if aim.objectives > 1:
+            return aim.front(means, 2 * _RATED)
+        margins = aim.caution * surrogate.forecast(surrogate.features(self._anchors[:1])).sds
+        return np.append(*(smallest(aim.merit(each), _RATED) for each in (means, means + margins)))
+
+    def step(
+        self,
+        runs: Runs,
+        count: int,
+        pending: Floats,
+        allocated: Callable[[Floats], Ints],
+        rng: np.random.Generator,
+    ) -> list[Floats]:
+        """Groups of points to run, about `count` in all. A group should share a common seed.
+
+        `allocated` gives each point's index in `runs` if it has been asked for, and otherwise -1.
+        """
+        if np.count_nonzero(runs.n) < _FEWEST and 2 * runs.n.sum() < 3 * _FEWEST:
+            return self._opening(count, runs.points[runs.failures > 0], rng)
+        view = self.view(runs)
+        surrogate, aim = view.surrogate, view.aim
+        self._variances, self.exact = surrogate.variances, surrogate.exact
+        front = aim.front(view.bounds, MOST_SELECTED) if runs.objectives > 1 else np.zeros(0, int)
+        self.leaders = view.designs[front if len(front) else [view.leader()]].tolist()
+        spent = np.append((runs.n == 0) & (runs.failures > 0) | self.exact, False)
+        groups = self._checks(runs, surrogate)
+        if not len(front):
+            self._review(view)
+        aim.venture()
+        view.bounds = aim.bounds(view.forecast)
+        parts = min(1 + count // _FOR_A_PART, _MOST_PARTS) if len(front) else 1
+        for _ in range(parts):
+            self._steps += 1
+            point, prices = self._optimum(view, front, self._steps, rng)
+            centre, waiting = Centre(point, prices, self._radius), np.vstack([pending, *groups])
+            found, self._radius = acquire(
+                surrogate,
+                aim,
+                centre,
+                -(-count // parts),
+                waiting,
+                lambda x: spent[allocated(x)],
+                rng,
+            )
+            groups += found
+        self._anchors = np.vstack([point, view.points[front]])
+        binding = np.flatnonzero(prices[runs.objectives :]) + runs.objectives
+        self._binding = max(len(binding), 1)
+        # Only further seeds can settle a limit, which is on a mean itself, or the rate of events.
+        settled = all(surrogate.outputs[k].exact for k in binding)
+        self.sharing = BLOCK if settled and not any(x.rare for x in surrogate.outputs) else 2
+        return groups
+
+    def finalists(self, runs: Runs, start: int | None, rng: np.random.Generator) -> Floats:
+        """The points to recommend. The model's optima compete, unless they might be wasted runs."""
+        view = self.view(runs)
+        several, surrogate = runs.objectives > 1, view.surrogate
+        front = view.aim.front(view.bounds, MOST_SELECTED) if several else np.zeros(0, int)
+        if several or not (surrogate.exact or runs.failures.any()):
+            turns = range(MOST_SELECTED if several else 1)
+            view.add(np.array([self._optimum(view, front, turn, rng)[0] for turn in turns]))
+        return view.points[view.best(np.ones(len(view.points), dtype=bool), start)]
+
+    def _review(self, view: View) -> None:
+        """A step that the results show to have failed halves the next. Any other doubles it."""
+        leader, encoding = view.leader(), view.surrogate.encoding
+        self._leash = min(2 * self._leash, _SLACK)
+        for row in np.flatnonzero((view.points == self._anchors[0]).all(axis=1)).tolist():
+            if row != leader and view.leads(leader, row, _WORSE):
+                step = np.subtract(*encoding.coordinates(view.points[[row, leader]]))
+                self._leash = float(np.abs(step).max(initial=1e-12)) / 2
+
+    def _optimum(
+        self, view: View, front: Ints, turn: int, rng: np.random.Generator
+    ) -> tuple[Floats, Floats]:
+        if len(front):
+            view.aim.turn(view.bounds[front], turn)
+        reach = _REACH * np.maximum(self._radius, view.surrogate.basis.spreads / 2)
+        reach = np.minimum(reach, self._leash)
+        return optimum(view.surrogate, view.aim, view.points[view.leader()], reach, rng)
+
+    def _opening(self, count: int, failed: Floats, rng: np.random.Generator) -> list[Floats]:
+        """Pairs around the start. Once some have `failed`, they go far from those instead, but
+        for half that go nearer to the user's own start."""
+        start, encoding, pairs = self.frame.start, Encoding(self.frame), max(-(-count // 2), 2)
+        widths = self._radius * rng.random(pairs) ** (3 * bool(len(failed)))
+        around = scatter(encoding, start, widths, np.ones(encoding.variables), rng)
+        for row in range(self.frame.given, 2 * pairs if len(failed) else 0, 1 + self.frame.given):
+            others = self.frame.anywhere(rng, _RATED // 4, start)
+            apart = squared_distances(*map(encoding.coordinates, (others, failed)))
+            around[row] = others[apart.min(axis=1).argmax()]
+            failed = np.vstack([failed, around[row]])
+        return list(around.reshape(pairs, 2, len(start)))
+
+    def _checks(self, runs: Runs, surrogate: Surrogate) -> list[Floats]:
+        """The oddest result's design, to run again: with no noise, each time the spend doubles."""
+        total, outputs = int(runs.n.sum()), surrogate.outputs[: runs.means.shape[1]]
+        designs, live = surrogate.table.designs, surrogate.table.live
+        once = np.append(runs.n == 1, np.zeros(len(self.outside), dtype=bool))[designs] & live
+        undecided = surrogate.undecided and self._steps < _UNDECIDED_STEPS
+        if undecided or (self.exact and total >= 2 * self._checked):
+            self._checked = max(total, 4 * _FEWEST)
+        else:
+            once &= np.any([each.odd & (not each.exact) for each in outputs], axis=0)
+        scores = np.max([np.abs(each.scores) for each in outputs], axis=0)
+        return [runs.points[designs[[np.where(once, scores, -1).argmax()]]]] * bool(once.any())

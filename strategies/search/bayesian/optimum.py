@@ -1,0 +1,173 @@
+"""The best design by a surrogate: by its gradient for numbers, and by moves for the rest.
+
+The numbers go to SLSQP (Kraft, 1988), within the trust region and the linear constraints. One slack
+variable relaxes all limits at a penalty, so the problem has a solution when none can be met.
+"""
+
+import warnings
+from typing import Any
+
+import numpy as np
+
+from asktell.arrays import Floats
+from asktell.strategies.search.bayesian.aim import PENALTY, Aim
+from asktell.strategies.surrogate.encoding import Encoding
+from asktell.strategies.surrogate.surrogate import Surrogate
+
+# More iterations, and rounds of moves, follow a narrow valley further, and cost in proportion.
+_ITERATIONS, _ROUNDS = 24, 4
+# Roundings of the optimum, and swaps between integers, that are tried.
+_TRIES = 24
+# A limit has a price if the optimum is within this share of the trust region from breaking it.
+_NEAR = 0.1
+# A gain is not worth an iteration if it is this share of the objective's least standard error.
+_TRIFLE = 0.01
+
+
+def optimum(
+    surrogate: Surrogate, aim: Aim, start: Floats, reach: Floats, rng: np.random.Generator
+) -> tuple[Floats, Floats]:
+    """A point within `reach` of `start`, and how much each output matters there: its *price*."""
+    encoding = surrogate.encoding
+
+    def best(points: Floats) -> Floats:
+        merits = aim.merit(aim.bounds(surrogate.forecast(surrogate.features(points))))
+        return np.asarray(points[merits.argmin()])
+
+    strides = encoding.strides(start)
+    descent = _Descent(surrogate, aim, start, np.maximum(reach, strides))
+    move = descent.solve()
+    moves = np.outer([1, 0.8, 0.5, 0.25], move * descent.reach)
+    if strides.any():
+        moves = np.vstack([moves, moves[0] + strides * rng.uniform(-0.5, 0.5, (_TRIES, len(move)))])
+    point = best(np.vstack([encoding.settle(start, descent.here + moves, rng, start), start]))
+    places = encoding.coordinates(np.vstack([point, surrogate.table.points]))[:, : encoding.numbers]
+    inside, cut = places.mean(axis=0), np.abs(places[0] - descent.here - moves[0]) > strides + 1e-6
+    if encoding.frame.space.feasible and cut.any() and (np.abs(inside - places[0]) > 1e-4).any():
+        for share in 0.4 ** np.arange(2 * _ROUNDS):
+            point = best(_along_the_edge(encoding, point, share * moves[0], inside, share, rng))
+    for _ in range(_ROUNDS if strides.any() or len(encoding.choices) else 0):
+        point, before = best(encoding.neighbours(point, rng, _TRIES)), point
+        if (point == before).all():
+            break
+    return point, descent.prices(move)
+
+
+def _along_the_edge(
+    encoding: Encoding,
+    point: Floats,
+    move: Floats,
+    inside: Floats,
+    share: float,
+    rng: np.random.Generator,
+) -> Floats:
+    """A predicate has no gradient, so moves slide along its edge by backing off toward `inside`."""
+    here = encoding.coordinates(point[None])[0, : encoding.numbers]
+    tries = here + move + np.abs(move).max() * rng.normal(size=(_TRIES // 2, len(move)))
+    anchor = encoding.settle(point, (here + min(2 * share, 1) * (inside - here))[None], rng, point)
+    return np.vstack([encoding.settle(point, tries, rng, anchor[0]), point])
+
+
+class _Descent:
+    """A move is in units of `reach` from `here`, the coordinates of `point`'s numbers."""
+
+    def __init__(self, surrogate: Surrogate, aim: Aim, point: Floats, reach: Floats) -> None:
+        self._surrogate, self._aim, self._point, self.reach = surrogate, aim, point, reach
+        self._place = surrogate.encoding.coordinates(point[None])[0]
+        self.here: Floats = self._place[: len(reach)].copy()
+        self._seen: dict[bytes, tuple[Floats, Floats, Floats, Floats, Floats]] = {}
+
+    def _at(self, move: Floats) -> tuple[Floats, Floats, Floats, Floats, Floats]:
+        """The objective, its slope in each output and its gradient; each room and its gradient."""
+        aim, size, first = self._aim, len(self.here), self._aim.objectives
+        if (key := move[:size].tobytes()) not in self._seen:
+            self._place[:size] = self.here + self.reach * move[:size]
+            bounds, slopes = self._surrogate.bound(self._place, aim.caution, aim.relative)
+            slopes, (value, shares) = slopes[:, :size] * self.reach, aim.value(bounds[:first])
+            rooms = aim.limits - bounds[first:]
+            self._seen[key] = value, shares, shares @ slopes[:first], rooms, -slopes[first:]
+        return self._seen[key]
+
+    def solve(self) -> Floats:
+        from scipy.optimize import minimize
+
+        encoding, move = self._surrogate.encoding, np.zeros(len(self.here))
+        if not len(move):
+            return move
+        level, _, gradient, rooms, normals = self._at(move)
+        # SLSQP starts from a unit Hessian, so each function is scaled to a gradient of about 1.
+        scale = max(np.abs(gradient).max(), 0.02 * min(self.reach.max(), 1) ** 2, 1e-12)
+        scales, unit = np.maximum(np.linalg.norm(normals, axis=1), 1e-9), scale / PENALTY**0.5
+        close = rooms < 1e3 * np.maximum(scales, 1)
+
+        def cost(x: Floats) -> tuple[float, Floats]:
+            value, _, gradient, *_ = self._at(x)
+            total = value - level + PENALTY * unit * x[-1]
+            return float(total / scale), np.append(gradient, PENALTY * unit) / scale
+
+        def room(x: Floats) -> Floats:
+            return np.asarray(((self._at(x)[3] + unit * x[-1]) / scales - 1e-4)[close])
+
+        def room_slopes(x: Floats) -> Floats:
+            slopes = np.column_stack([self._at(x)[4], np.full(len(rooms), unit)])
+            return np.asarray((slopes / scales[:, None])[close])
+
+        rules: list[Any] = [{"type": "ineq", "fun": room, "jac": room_slopes}] * bool(close.any())
+        rules += self._linear(encoding)
+        low = np.clip((encoding.low - self.here) / self.reach, -1, 0)
+        high = np.clip((encoding.high - self.here) / self.reach, 0, 1)
+        with warnings.catch_warnings(action="ignore"):
+            found = minimize(
+                cost,
+                np.append(move, -rooms.min(initial=0) / unit),
+                jac=True,
+                method="SLSQP",
+                bounds=[*zip(low, high, strict=True), (0, None)],
+                constraints=rules,
+                options={
+                    "maxiter": _ITERATIONS,
+                    "ftol": min(max(self._trifle() / scale, 1e-10), 1e-3),
+                },
+            )
+        return np.asarray(np.clip(np.nan_to_num(found.x[:-1]), low, high))
+
+    def _trifle(self) -> float:
+        surrogate = self._surrogate
+        noise = surrogate.outputs[0].noise(surrogate.features(self._point[None])).own
+        return _TRIFLE * float(np.sqrt(noise.item() / surrogate.table.counts.sum()))
+
+    def _linear(self, encoding: Encoding) -> list[dict[str, Any]]:
+        """The space's linear constraints, which are curved in the coordinates of a log scale."""
+        whole, lower, upper = encoding.frame.space.linear
+        matrix, here, reach = whole[:, encoding.numeric], self.here, self.reach
+        rest = whole @ self._point - matrix @ self._point[encoding.numeric]
+        lengths = np.linalg.norm(matrix * encoding.entries(here)[1] * reach, axis=1)
+
+        def rule(kind: str, rows: Floats, sides: Floats) -> dict[str, Any]:
+            def slopes(x: Floats) -> Floats:
+                moved = rows * encoding.entries(here + reach * x[:-1])[1] * reach
+                return np.column_stack([moved, np.zeros(len(rows))])
+
+            def room(x: Floats) -> Floats:
+                return np.asarray(rows @ encoding.entries(here + reach * x[:-1])[0] - sides)
+
+            return {"type": kind, "fun": room, "jac": slopes}
+
+        rules = []
+        for kind, sign, side in ("eq", 1, lower), ("ineq", 1, lower), ("ineq", -1, upper):
+            if (
+                on := ((lower == upper) == (kind == "eq")) & np.isfinite(side) & (lengths > 0)
+            ).any():
+                scales = sign / lengths[on]
+                rules.append(rule(kind, matrix[on] * scales[:, None], (side - rest)[on] * scales))
+        return rules
+
+    def prices(self, move: Floats) -> Floats:
+        """For a limit, about its Lagrange multiplier: the objective's slope over its own."""
+        _, shares, gradient, rooms, normals = self._at(move)
+        if not len(move):
+            return np.append(shares, rooms < 3 * _NEAR)
+        lengths = np.maximum(np.linalg.norm(normals, axis=1), 1e-12)
+        near, broken = rooms < _NEAR * lengths, rooms < -_NEAR * lengths
+        prices = np.linalg.norm(gradient) / lengths / max(near.sum(), 1) ** 0.5
+        return np.append(shares, near * np.clip(prices, 1e-3, PENALTY) + 3 * broken)

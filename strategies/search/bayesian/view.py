@@ -1,0 +1,69 @@
+"""Designs as the surrogate and their own results rate them, and which of them to prefer."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from asktell.arrays import Bools, Floats, Ints
+from asktell.strategies.search.bayesian.aim import Aim
+from asktell.strategies.surrogate.surrogate import Forecast, Surrogate
+
+# A front has at most so many designs.
+MOST_SELECTED = 30
+# A design replaces the user's start if it leads by so many standard errors. The lead was picked as
+# the largest of many, so with less, pure noise would often unseat the start.
+_TO_LEAVE_THE_START = 2.3
+# Beside noisy limits, a lead in an exact objective has this error, in units of its usual span.
+_TRIFLE = 0.01
+
+
+class View:
+    """A row for each of `designs`, which are of the surrogate's table, and then those added."""
+
+    def __init__(self, surrogate: Surrogate, aim: Aim, designs: Ints) -> None:
+        self.surrogate, self.aim, self.designs = surrogate, aim, designs
+        self.points, self.forecast = surrogate.table.points[designs], surrogate.of_designs(designs)
+        self.bounds = aim.bounds(self.forecast)
+
+    def add(self, points: Floats) -> None:
+        """Rate those of `points` that have no row yet."""
+        known = set(map(bytes, self.points + 0.0))
+        if new := [x for key, x in {bytes(x): x for x in points + 0.0}.items() if key not in known]:
+            forecast = self.surrogate.forecast(self.surrogate.features(np.array(new)))
+            self.forecast = Forecast(*map(np.vstack, zip(self.forecast, forecast, strict=True)))
+            self.points, self.bounds = np.vstack([self.points, new]), self.aim.bounds(self.forecast)
+
+    def rows(self, designs: Sequence[int | None]) -> list[int]:
+        """Of those of `designs` that have one."""
+        return [row for each in designs for row in np.flatnonzero(self.designs == each).tolist()]
+
+    def leader(self) -> int:
+        """The row with the best merit."""
+        return int(self.aim.merit(self.bounds).argmin())
+
+    def best(self, eligible: Bools, start: int | None) -> list[int]:
+        """The rows to recommend among the `eligible`: a front, or one that keeps within limits."""
+        if not (rows := np.flatnonzero(eligible)).size:
+            return []
+        aim, excess = self.aim, self.aim.excess(self.bounds)
+        if aim.objectives > 1:
+            return list(rows[aim.front(self.bounds[rows], MOST_SELECTED)].tolist())
+        best = int(rows[np.lexsort([aim.merit(self.bounds[rows]), excess[rows] > 0])[0]])
+        for row in self.rows([start]):
+            as_safe = eligible[row] and excess[row] <= excess[best]
+            if as_safe and not self.leads(best, row, _TO_LEAVE_THE_START):
+                return [row]
+        return [best]
+
+    def leads(self, row: int, other: int, errors: float) -> bool:
+        """Whether the objective is lower at `row` by more than so many standard `errors`."""
+        surrogate, means = self.surrogate, self.forecast.means[:, 0]
+        if self.forecast.gaps[[row, other], 0].any():
+            ours, theirs = (surrogate.features(self.points[[each]]) for each in (row, other))
+            # Little known of the `other` design is no reason to prefer it.
+            sd, its = self.forecast.sds[[row, other], 0]
+            apart = np.hypot(sd, min(its, 2 * sd))
+            error = min(surrogate.difference(ours, theirs)[1].item(), apart)
+        else:
+            error = 0 if surrogate.exact else _TRIFLE
+        return bool(means[other] - means[row] > errors * error)

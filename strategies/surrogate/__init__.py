@@ -1,0 +1,1 @@
+"""The one model behind the default search, its result and `explain`."""

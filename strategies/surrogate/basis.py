@@ -1,0 +1,181 @@
+"""The features of a design, around a centre.
+
+With t = x − centre, they are: a constant; t_j and t_j² for each coordinate; soft hinges
+√((t_j − k)² + s²) that let each number's curve take any shape; products t_i·t_j; sums of the first
+three kinds over all numbers, by which variables that act alike learn from each other; and a
+Gaussian process for the rest. Each kind's prior is shared out among the variables, so that a
+function's whole variance does not grow with their number (Hvarfner, Hellsten and Nardi, 2024).
+
+The process has a Matérn 5/2 kernel, and enters through a pivoted Cholesky factor (Harbrecht, Peters
+and Schneider, 2012). Each pivot is finer than the last, so features of like pivot form a *band*,
+whose variance is learnt apart. That stands in for learning a length and a smoothness.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from asktell.arrays import Floats, Ints
+from asktell.strategies.surrogate.encoding import Encoding
+
+SLOPE, SQUARE, HINGE, PAIR, COMMON_SLOPE, COMMON_SQUARE, COMMON_HINGE, BAND = range(8)
+# The pivots at which one band ends and the next begins, as logarithms of a variance.
+BAND_EDGES = np.log([1e-1, 1e-2, 1e-3, 3e-5, 1e-6])
+GROUPS = BAND + len(BAND_EDGES) + 1
+_LEAST_PIVOT = 1e-11
+# The process's length for one variable, and the power of their number by which it grows. Short
+# lengths tell valleys apart, but with many variables they leave every design a stranger.
+_LENGTH, _LENGTH_POWER = 0.4, 0.35
+# Pivots favour the anchors by this power of the squared distance, and fit distant shapes worse.
+_FOCUS = 0.5
+# The hinges' knots and their softness, in spreads of the recent designs.
+_KNOTS, _SOFTNESS = np.array([-1.4, -0.45, 0.45, 1.4]), 0.5
+# More features fit more shapes, at a cost of their square.
+_MOST_CURVED, _MOST_PAIRS, _MOST_PIVOTS = 40, 300, 70
+
+
+class Features(NamedTuple):
+    """By design: its features, the share of the process that they miss, and its offset."""
+
+    values: Floats
+    missed: Floats
+    offsets: Floats
+    """From the centre, scaled by relevance so that a typical design's length is 1."""
+    distances: Floats
+    """The square of that length, from the nearest anchor."""
+
+
+def squared_distances(these: Floats, those: Floats) -> Floats:
+    across: Floats = (these**2).sum(axis=1)[:, None] + (those**2).sum(axis=1) - 2 * these @ those.T
+    np.maximum(across, 0, out=across)
+    return across
+
+
+def matern(squares: Floats) -> Floats:
+    r = np.sqrt(5 * squares)
+    correlations: Floats = (1 + r + squares * (5 / 3)) * np.exp(-r)
+    return correlations
+
+
+def band_of(pivots: Floats) -> Ints:
+    return np.asarray(np.searchsorted(-BAND_EDGES, -np.log(np.maximum(pivots, _LEAST_PIVOT))))
+
+
+class Basis:
+    """Finest near the `anchors`, of which the first is the centre.
+
+    `places` are those of the designs that have run, oldest first. `relevance` is by variable, with
+    a mean of 1. Each feature but the constant has one of `groups`, one of `sizes` that scales its
+    prior variance, and up to two variables as `owners`, where -1 is none.
+    """
+
+    def __init__(
+        self, encoding: Encoding, places: Floats, anchors: Floats, relevance: Floats
+    ) -> None:
+        self.centre, numbers, owners = anchors[0], encoding.numbers, encoding.owners
+        self._numbers, count = numbers, max(encoding.variables, 1)
+        self._metric = np.sqrt(12 * relevance[owners] / count)
+        self._anchors = (anchors - self.centre) * self._metric
+        recent = places[-max(len(places) // 2, 8) :, :numbers] - self.centre[:numbers]
+        self.spreads: Floats = np.maximum(np.sqrt((recent**2).mean(axis=0)), 1e-9)
+        # Along an infinite bound, the designs may spread far beyond what stands for the range.
+        extent = np.linalg.norm(self.spreads * self._metric[:numbers]) / 1.5
+        self._length = _LENGTH * count**_LENGTH_POWER * max(float(extent), 1)
+        self._knots, self._soft = _KNOTS[:, None] * self.spreads, (_SOFTNESS * self.spreads) ** 2
+        self._at_centre = np.sqrt(self._knots**2 + self._soft)
+        self._alike = np.sqrt(relevance[:numbers] / count)
+        self._curved = np.sort((-relevance[:numbers]).argsort(kind="stable")[:_MOST_CURVED])
+        first, second = np.nonzero(owners[:, None] < owners)
+        worth = relevance[owners[first]] * relevance[owners[second]]
+        kept = (-worth).argsort(kind="stable")[: min(_MOST_PAIRS, 10 + len(places) // 2)]
+        self._first, self._second = first[kept], second[kept]
+        pivots = self._choose_pivots(places)
+        self.memory = min(_MOST_PIVOTS / len(places), 1)
+        """The share of designs at which the process can keep what it learns."""
+
+        # A size is the inverse of the feature's variance over a range, where 1/12 is a slope's.
+        hinged, hinges = np.tile(self._curved, len(_KNOTS)), 30 * self.spreads
+        parts: list[tuple[Any, ...]] = [
+            (SLOPE, owners, -1, 12 / count),
+            (SQUARE, owners[:numbers], -1, 180 / count),
+            (HINGE, hinged, -1, hinges[hinged] / count),
+            (PAIR, owners[self._first], owners[self._second], 288 / count**2),
+            ([COMMON_SLOPE, COMMON_SQUARE], -1, -1, [12, 180]),
+            ([COMMON_HINGE] * len(_KNOTS), -1, -1, np.median(hinges) if numbers else 1),
+            (BAND + band_of(pivots), -1, -1, 1),
+        ]
+        columns = zip(*(np.broadcast_arrays(*part) for part in parts), strict=True)
+        self.groups, one, other, self.sizes = map(np.concatenate, columns)
+        self.owners = np.stack([one, other])
+
+    def _choose_pivots(self, places: Floats) -> Floats:
+        from scipy.linalg.lapack import dpstrf, dtrtri
+
+        offsets, half = (places - self.centre) * self._metric, _MOST_PIVOTS + 10
+        if len(offsets) > 2 * half:
+            # Half of the candidates are the latest, and half are from the whole run.
+            earlier = np.linspace(0, len(offsets) - half - 1, half).astype(np.int64)
+            offsets = np.vstack([offsets[earlier], offsets[-half:]])
+        offsets = np.vstack([self._anchors[:1], offsets])
+        distances = squared_distances(offsets, self._anchors).min(axis=1)
+        weights = (distances + 1e-3 * np.median(distances) + 1e-12) ** -_FOCUS
+        weights /= weights.max()
+        kernel = matern(squared_distances(offsets, offsets) / self._length**2)
+        factor, order, rank, _ = dpstrf(kernel * np.outer(weights, weights), tol=0, lower=True)
+        order = order[: min(rank, _MOST_PIVOTS)] - 1
+        factor = np.tril(factor[: len(order), : len(order)]) / weights[order, None]
+        size = int(np.append(factor.diagonal() ** 2 > _LEAST_PIVOT, False).argmin())
+        self._pivots = offsets[order[:size]]
+        self._root = dtrtri(factor[:size, :size], lower=True)[0]
+        self._process_at_centre = self._process(self._anchors[:1])[0]
+        return np.asarray(factor.diagonal()[:size] ** 2)
+
+    def _process(self, offsets: Floats) -> Floats:
+        squares = squared_distances(offsets, self._pivots) / self._length**2
+        return np.asarray(matern(squares) @ self._root.T)
+
+    def features(self, places: Floats) -> Features:
+        t, count = places - self.centre, len(places)
+        numbers, offsets = t[:, : self._numbers], t * self._metric
+        squares, process = numbers**2, self._process(offsets)
+        hinges = np.sqrt((numbers[:, None] - self._knots) ** 2 + self._soft) - self._at_centre
+        parts = [
+            np.ones((count, 1)),
+            t,
+            squares,
+            hinges[:, :, self._curved].reshape(count, len(_KNOTS) * len(self._curved)),
+            t[:, self._first] * t[:, self._second],
+            (numbers @ self._alike)[:, None],
+            (squares @ self._alike)[:, None],
+            hinges @ self._alike,
+            process - self._process_at_centre,
+        ]
+        missed = np.maximum(1 - (process**2).sum(axis=1), 0)
+        distances = squared_distances(offsets, self._anchors).min(axis=1)
+        return Features(np.concatenate(parts, axis=1), missed, offsets, distances)
+
+    def slopes(self, place: Floats, weights: Floats, on_missed: Floats) -> Floats:
+        """For each row, the gradient at `place` of `weights` · features + `on_missed` · missed."""
+        t, size, numbers = place - self.centre, len(place), self._numbers
+        hinges = len(_KNOTS) * len(self._curved)
+        ends = np.cumsum([1, size, numbers, hinges, len(self._first), 2, len(_KNOTS)]).tolist()
+        linear, square, hinge, pair, common, common_hinge, process = (
+            weights[:, start:stop] for start, stop in zip(ends, [*ends[1:], None], strict=True)
+        )
+        bends = t[:numbers] - self._knots
+        bends /= np.sqrt(bends**2 + self._soft)
+        products, pairs = np.zeros((len(self._first), size)), np.arange(len(self._first))
+        products[pairs, self._first] = t[self._second]
+        products[pairs, self._second] = t[self._first]
+        apart = (t * self._metric - self._pivots) / self._length
+        r = np.sqrt(5 * (apart**2).sum(axis=1))
+        decay = np.exp(-r)
+        here = self._root @ ((1 + r + r * r / 3) * decay)
+        pulls = ((process - 2 * on_missed[:, None] * here) @ self._root) * ((1 + r) * decay)
+        slopes: Floats = linear + pair @ products
+        slopes -= (pulls @ apart) * (5 / 3 * self._metric / self._length)
+        alike = common[:, :1] + 2 * common[:, 1:] * t[:numbers] + common_hinge @ bends
+        slopes[:, :numbers] += 2 * square * t[:numbers] + alike * self._alike
+        hinge = hinge.reshape(len(weights), len(_KNOTS), len(self._curved))
+        slopes[:, self._curved] += (hinge * bends[:, self._curved]).sum(axis=1)
+        return slopes

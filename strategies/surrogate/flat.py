@@ -1,0 +1,43 @@
+"""An output of which every replication has given the same value."""
+
+from typing import Any
+
+import numpy as np
+
+from asktell.arrays import Floats
+from asktell.strategies.surrogate.basis import Features
+from asktell.strategies.surrogate.output import Noise, Output, Rows
+from asktell.strategies.surrogate.variances import Variances
+
+# Equal values allow for an unseen event this rare, that would take the mean to its limit.
+_RARE = 0.1
+# The logarithm of a variance, too small to bar any design and enough to spread designs apart.
+_FAINT = -12.0
+
+
+class Flat(Output):
+    """Its scale is unknown, so f is in units of the distance to `limit`, if it has one."""
+
+    def __init__(self, rows: Rows, values: Floats, variables: int, limit: float | None) -> None:
+        super().__init__(rows, values)
+        counts, self._value = rows.table.counts * self.live, float(values[self.live][0])
+        self.variances = Variances.usual(variables, _FAINT)
+        noise = np.exp(_FAINT - 3) / np.maximum(counts, 1e-9)
+        self._keep(self._regress(np.zeros(len(values)), rows.diagonal(noise)), counts)
+        if limit is not None:
+            # A value of 0 or 1 is most likely an event's, whose size is 1.
+            room = abs(limit - self._value) if abs(self._value) in (0, 1) else 0
+            self.covariance[0, 0] += (min(room or _RARE, _RARE) * (counts.sum() + 4)) ** -2
+
+    def link(self, values: Any) -> Any:
+        return np.where(values < self._value, -1.0, 1.0)
+
+    def value(self, f: Any) -> Any:
+        return np.full(np.shape(f), self._value)
+
+    def slope(self, f: Any) -> Any:
+        return np.zeros(np.shape(f))
+
+    def noise(self, features: Features) -> Noise:
+        nothing = np.zeros(len(features.missed))
+        return Noise(nothing + np.exp(_FAINT - 3), nothing, nothing)

@@ -1,0 +1,135 @@
+"""What the posteriors of all kinds of output share.
+
+An output's mean is `value(f)`, where f is linear in the features and has a normal posterior.
+"""
+
+from abc import ABC, abstractmethod
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from asktell.arrays import Bools, Floats
+from asktell.strategies.surrogate.basis import BAND, BAND_EDGES, GROUPS, Basis, Features, band_of
+from asktell.strategies.surrogate.regression import Regression
+from asktell.strategies.surrogate.table import Table
+from asktell.strategies.surrogate.variances import MISFIT, SHARED, Variances
+
+_BAND_MIDDLES = np.append(BAND_EDGES[::-1] - 1.3, -1.0)
+LEAST_NOISE = 1e-22
+# A row is left out of a fit by making its variance so many times larger.
+UNHEARD = 1e8
+
+
+class Noise(NamedTuple):
+    """By design, the variances of one replication about f."""
+
+    own: Floats
+    misfit: Floats
+    shared: Floats
+    """With the other replications on its seed."""
+
+
+class Rows:
+    """A table's rows with their features. `same` says, block by block, which two share a seed."""
+
+    def __init__(self, table: Table, basis: Basis, places: Floats) -> None:
+        self.table, self.basis = table, basis
+        self.features = basis.features(places[table.designs])
+        self.bands = band_of(self.features.missed)
+        seeds, real = self.blocks(table.seeds), self.blocks(table.counts > 0)
+        self.same: Bools = (seeds[:, :, None] == seeds[:, None]) & outer(real)
+        self.eye = np.eye(table.block, dtype=bool)
+
+    def blocks(self, column: Any) -> Any:
+        return column.reshape(len(column) // self.table.block, self.table.block, *column.shape[1:])
+
+    def diagonal(self, variances: Floats) -> Floats:
+        return np.asarray(self.eye * self.blocks(variances)[:, :, None])
+
+    def agreement(self, errors: Floats, doubt: float) -> float:
+        """The correlation of `errors` on one seed. `doubt` is a sum of squares that shows none."""
+        blocks, others = self.blocks(errors), self.same & ~self.eye
+        squares = (blocks[:, :, None] ** 2 * others).sum()
+        return max(float((outer(blocks) * others).sum() / (squares + doubt)), 0.0)
+
+
+def outer(blocks: Any) -> Any:
+    return blocks[:, :, None] * blocks[:, None]
+
+
+def noise_shapes(levels: Floats, distances: Floats) -> Floats:
+    return np.stack([np.ones(len(levels)), levels, levels**2, distances, distances**2])
+
+
+class Output(ABC):
+    """f has the `weights` and their `covariance`. `typical` is the features of a usual design."""
+
+    variances: Variances
+    weights: Floats
+    covariance: Floats
+    typical: Floats
+    exact = False
+    rare = 0.0
+    """What occasional large values add to a replication's variance."""
+    wall: "Output | None" = None
+    """The chance of lying where the values are far above the rest, if there is such a region."""
+    heights: Floats
+    """By how much the values in the wall lie above the rest."""
+
+    def __init__(self, rows: Rows, values: Floats) -> None:
+        self.rows, self.values = rows, values
+        self.live: Bools = (rows.table.counts > 0) & ~np.isnan(values)
+        self.scores: Floats = np.zeros(len(values))
+        """By row, how surprisingly far it lies above what the others foresee."""
+        self.odd: Bools = np.zeros(len(values), dtype=bool)
+        """The rows that only a repeat can show to be their design's doing, or luck."""
+
+    @abstractmethod
+    def link(self, values: Any) -> Any:
+        """f, where the mean is `values`."""
+
+    @abstractmethod
+    def value(self, f: Any) -> Any:
+        """The mean."""
+
+    @abstractmethod
+    def slope(self, f: Any) -> Any:
+        """The derivative of `value`."""
+
+    @abstractmethod
+    def noise(self, features: Features) -> Noise: ...
+
+    def unexplained(self, missed: Floats) -> Floats:
+        """The variance of the process for each unit that the features miss."""
+        logs = self.variances.groups[: BAND - 1 : -1]
+        return np.asarray(np.exp(np.interp(np.log(missed + 1e-300), _BAND_MIDDLES, logs)))
+
+    def _misfit(self, features: Features) -> Floats:
+        shapes = noise_shapes(features.distances, features.distances)[MISFIT]
+        return np.asarray(np.exp(self.variances.noise[MISFIT]) @ shapes)
+
+    def _missed(self) -> Floats:
+        rows = self.rows
+        return np.asarray(rows.features.missed * np.exp(self.variances.groups[BAND:])[rows.bands])
+
+    def _regress(self, y: Floats, noise: Floats) -> Regression:
+        prior = self.variances.prior(self.rows.basis)
+        return Regression(self.rows.features.values, y, prior, noise)
+
+    def _learn(self, fit: Regression, parts: Floats, shared: Floats | None, shift: float) -> None:
+        """`parts` of the noise go by row, and those that are `shared` by block."""
+        rows, missed, bands, noise = self.rows, self._missed(), [], []
+        for blocks in fit.support_for_noise():
+            diagonal = blocks.diagonal(0, 1, 2).ravel()
+            bands.append(np.bincount(rows.bands, diagonal * missed, GROUPS - BAND))
+            noise.append(np.append(parts @ diagonal, np.zeros(SHARED.stop - SHARED.start)))
+            if shared is not None:
+                noise[-1][SHARED] = shared.reshape(len(shared), -1) @ blocks.ravel()
+        features = np.array(fit.support_for_features())[:, 1:]
+        self.variances = self.variances.learnt(
+            rows.basis, features, np.array(bands), np.array(noise), shift
+        )
+
+    def _keep(self, fit: Regression, shares: Floats) -> None:
+        self.weights, self.covariance = fit.weights, fit.root.T @ fit.root
+        self.typical = shares @ self.rows.features.values / shares.sum()

@@ -1,0 +1,112 @@
+"""An output that often rests on one end of its range: 0/1, or an amount that is mostly zero.
+
+Scaled to [0, 1], its mean is μ = expit(f) and its variance φ·μ(1 − μ), with φ = 1 for 0/1 (Papke
+and Wooldridge, 1996). Each pass is a step of iteratively reweighted least squares on the working
+response f + (y − μ) / (μ(1 − μ)), with one correlation for rows that share a seed (Liang and
+Zeger, 1986). An amount's range is taken to be twice what has been seen, so expit acts as exp.
+"""
+
+from typing import Any
+
+import attrs
+import numpy as np
+
+from asktell.arrays import Floats
+from asktell.strategies.surrogate.basis import Features
+from asktell.strategies.surrogate.output import UNHEARD, Noise, Output, Rows, noise_shapes, outer
+from asktell.strategies.surrogate.variances import MISFIT, Variances
+
+# Log odds vary more than the usual values of other outputs, by this logarithm of a variance.
+_WIDER = 0.8
+# Log odds stay within this bound and move by at most this step, or separated data would diverge.
+_MOST_ODDS, _LONGEST_STEP = 9.0, 2.5
+_MOST_AGREEMENT = 0.8
+# The dispersion's prior counts as so many events.
+_PRIOR_EVENTS = 3
+# Log odds learn nothing from a region with no events. So the range is lengthened downward by this
+# share of a limit's room, and by less until the run could have shown so many events at the limit.
+_PADDING, _TO_PAD = 0.2, 50
+
+
+class Rate(Output):
+    """`values` must not all be equal. `foreseen` is each row's μ when it is left out of the fit."""
+
+    def __init__(
+        self, rows: Rows, values: Floats, known: Variances, passes: int, limit: float | None = None
+    ) -> None:
+        from scipy.special import expit, logit
+
+        super().__init__(rows, values)
+        live, told = self.live, values[self.live]
+        low, high, counts = told.min(), told.max(), rows.table.counts * live
+        events = (told - low) / (high - low) * counts[live]
+        binary = np.abs(events - events.round()).max() < 1e-6
+        upward = (told == low).sum() >= (told == high).sum()
+        self._span = float(high - low) * (1 if binary else 2)
+        self._low = float(low if upward else high - self._span)
+        self._least = 1 / (counts.sum() + 2)
+        self._floor = self._low
+        room = 0 if limit is None else float(np.clip(limit - self._low, 0, self._span / 2))
+        below = _PADDING * room * min(counts.sum() * room / self._span / _TO_PAD, 1) ** 2
+        self._low, self._span = self._low - below, self._span + below
+        y = np.where(live, values - self._low, 0) / self._span
+        self._origin = float(logit(np.average(y, weights=counts)))
+        usual = attrs.evolve(Variances.usual(len(known.relevance), _WIDER), unit=-1.0)
+        self.variances = known if known.unit < 0 else usual
+        amounts = (y if upward else 1 - y)[live]
+        widest, prior = (
+            amounts @ amounts / amounts.sum(),
+            _PRIOR_EVENTS * amounts[amounts > 0].mean(),
+        )
+        f = foreseen = np.zeros(len(y))
+        for turn in range(passes + 2):
+            mu, other = expit(self._origin + f), expit(self._origin + foreseen)
+            errors, slopes = (y - other) * live, mu * (1 - mu)
+            # It is judged where the rate is low, as it is near an optimum or a limit.
+            weights = live / (1 + (other if upward else 1 - other) / amounts.mean())
+            expected = weights @ (other - other**2) + prior
+            pearson = (weights * counts @ errors**2 + prior * widest) / expected
+            self._dispersion = 1.0 if binary else min(pearson, widest)
+            self._agreement = min(rows.agreement(errors, widest**2), _MOST_AGREEMENT)
+            sds = np.sqrt(self._dispersion / slopes / np.maximum(counts, 1))
+            parts = noise_shapes(np.zeros(len(y)), rows.features.distances)
+            parts *= np.exp(self.variances.noise)[: MISFIT.stop, None]
+            parts[0] = 0
+            diagonal = (sds**2 + parts.sum(axis=0) + self._missed()) * np.where(live, 1, UNHEARD)
+            shared = outer(rows.blocks(sds * live)) * (rows.same & ~rows.eye) * self._agreement
+            working = (f + (y - mu) / slopes) * live
+            fit = self._regress(working, rows.diagonal(diagonal) + shared)
+            if turn >= 2:
+                self._learn(fit, parts, None, _WIDER)
+            f = f + np.clip(rows.features.values @ fit.weights - f, -_LONGEST_STEP, _LONGEST_STEP)
+            f = np.clip(f, -_MOST_ODDS - self._origin, _MOST_ODDS - self._origin)
+            if turn:
+                foreseen = np.clip(working - fit.left_out()[0], f - 3, f + 3)
+        self.foreseen: Floats = expit(self._origin + foreseen)
+        self.scores = (y - self.foreseen) / np.sqrt(slopes)
+        self._keep(fit, counts)
+
+    def link(self, values: Any) -> Any:
+        """No model reaches an end of the range, so that stands for under one event in the run."""
+        from scipy.special import logit
+
+        shares = (values - self._low) / self._span
+        shares = np.where(shares == 0, self._least, shares)
+        return logit(np.clip(shares, 1e-12, 1 - 1e-12)) - self._origin
+
+    def value(self, f: Any) -> Any:
+        from scipy.special import expit
+
+        return np.maximum(self._low + self._span * expit(self._origin + f), self._floor)
+
+    def slope(self, f: Any) -> Any:
+        return self._span / self._information(f)
+
+    def _information(self, f: Any) -> Any:
+        """1 / (μ(1 − μ))."""
+        return 2 + 2 * np.cosh(np.clip(self._origin + f, -_MOST_ODDS, _MOST_ODDS))
+
+    def noise(self, features: Features) -> Noise:
+        total = self._dispersion * self._information(features.values @ self.weights)
+        shared = total * self._agreement / 2
+        return Noise(total - shared, self._misfit(features), shared)

@@ -1,0 +1,196 @@
+"""An output whose values scatter about their mean, or equal it.
+
+With l the height of the mean above its lowest, a replication's own variance is a + b·l + c·l², and
+so is the variance of a seed's effect, which may also tilt the surface (Pearce, Poloczek and Branke,
+2019). l comes from a fit without the row, since weighting by the value itself would bias a skewed
+mean. Misfit counts as noise that grows away from the anchors, so the fit is local as far as the
+evidence says it must be, and global otherwise.
+
+*Events* are values far above the rest that would swamp the noise. They are taken out of the usual
+value's fit. If they fill a region, that is a wall to keep away from. Once a design has had both an
+event and a usual value, they are known to strike by chance. Their excess, which is a rate times a
+size, then has a regression of its own, and the mean is the sum of the two.
+"""
+
+from typing import Any
+
+import attrs
+import numpy as np
+
+from asktell.arrays import Bools, Floats
+from asktell.strategies.surrogate.basis import Features
+from asktell.strategies.surrogate.output import (
+    LEAST_NOISE,
+    UNHEARD,
+    Noise,
+    Output,
+    Rows,
+    noise_shapes,
+    outer,
+)
+from asktell.strategies.surrogate.rate import Rate
+from asktell.strategies.surrogate.regression import Regression
+from asktell.strategies.surrogate.variances import MISFIT, OWN, SHARED, Variances
+
+# Before any fit, a value this many units above the median is an event.
+_FAR_ABOVE = 12.0
+# A first pass weighs all values alike up to this many units. Weights that follow the values bias
+# it, and equal ones let the largest decide it.
+_BULK = 2.0
+# After one, it lies this many standard deviations above its forecast, and the events together have
+# this many times the other rows' sum of squares. Less would part a skewed mean from its tail.
+_EVENT_SCORE, _EVENT_WEIGHT = 6.0, 4.0
+# The excess is taken to vary by this share of the usual value's prior variance, unless a prior
+# in proportion to its own mean has this much more log evidence.
+_TIED, _TO_VARY = 0.2, 1.5
+# Events are a wall if, when each is left out, their rate there is foreseen to be this on average.
+_WALL = 0.5
+# More events than this outside a wall are taken to strike by chance, even if none was run again.
+_TO_BE_CHANCE = 4
+# The excess on one seed has at most this correlation. More would trust a few events too far.
+_MOST_AGREEMENT = 0.995
+
+
+def without_penalty(values: Floats) -> Floats:
+    """A highest value that recurs far above all others is no sign of how those vary."""
+    rest = values[values < values.max()]
+    if len(rest) + 2 > len(values) or len(np.unique(rest)) < 2:
+        return values
+    return rest if values.max() - rest.max() > _FAR_ABOVE * np.ptp(rest) else values
+
+
+def unit_of(values: Floats) -> float:
+    """The span of the usual values, which the worst do not stretch."""
+    low, high = np.quantile(values, [0.15, 0.7])
+    size = float(np.ptp(values)) or 1.0
+    return float(high - low) or size * (float(((values - low) / size).std()) or 1.0)
+
+
+class Scatter(Output):
+    def __init__(
+        self, rows: Rows, values: Floats, known: Variances, passes: int, exact: bool
+    ) -> None:
+        super().__init__(rows, values)
+        live, told, self.exact = self.live, without_penalty(values[self.live]), exact
+        self._origin, self._unit = float(np.median(told)), unit_of(told)
+        self.variances = known.in_units(self._unit)
+        y = np.where(live, np.clip(self.link(values), -1e40, 1e40), 0)
+        tied = np.unique(told, return_counts=True)[1].max() > 0.3 * len(told)
+        eventful = not (exact or tied)
+        events = penalties = live & (values > told.max())
+        events = events | live & (y > _FAR_ABOVE) & eventful
+        self._low = float(np.quantile(y[live], 0.1))
+        levels = (
+            np.maximum(y - self._low, 0) if exact else np.clip(y - self._low, _BULK, _FAR_ABOVE)
+        )
+        for turn in range(passes):
+            parts, shared = self._parts(levels)
+            total = parts.sum(axis=0) + self._missed() + LEAST_NOISE
+            noise = rows.diagonal(total)
+            if shared is not None:
+                noise += shared.sum(axis=0) * (1 + 1e-13 * rows.eye)
+                total = noise.diagonal(0, 1, 2).ravel()
+            unheard = (events | ~live) * UNHEARD * (1 + total)
+            fit = self._regress(np.where(events, 0, y), noise + rows.diagonal(unheard))
+            errors, spreads = fit.left_out()
+            errors = errors + events * y
+            if turn or exact:
+                self._learn(fit, parts, shared, 0)
+            if turn == passes - 1:
+                break
+            foreseen = y - errors
+            self._low = float(np.quantile(foreseen[live & ~events], 0.05))
+            levels = levels if exact else np.maximum(foreseen - self._low, 0)
+            if eventful:
+                unknown = ((rows.features.values[events] @ fit.root.T) ** 2).sum(axis=1)
+                spreads[events] = total[events] + unknown
+                events = self._events(errors / np.sqrt(spreads)) | penalties
+        self.scores = errors / np.sqrt(spreads)
+        self._keep(fit, (live & ~events) / total)
+        self._usual_weights = fit.weights
+        self.odd = self._outlying(-self.scores) & (y < self._low)
+        if events.any():
+            self._allow_for(events, np.where(events, y - rows.features.values @ fit.weights, 0))
+
+    def _parts(self, levels: Floats) -> tuple[Floats, Floats | None]:
+        """The parts of the noise by row, and by block those that a seed's rows share."""
+        rows, sizes = self.rows, np.exp(self.variances.noise)
+        counts = np.maximum(rows.table.counts, 1)
+        parts = noise_shapes(levels, rows.features.distances) * sizes[: MISFIT.stop, None]
+        parts[OWN] /= counts
+        if self.exact:  # What grows with the square of the level is left, as misfit.
+            parts[:2] = 0
+        if self.exact or rows.table.block == 1:
+            return parts, None
+        both, offsets = outer(rows.blocks(levels)), rows.blocks(rows.features.offsets)
+        shapes = [np.ones(both.shape), np.sqrt(both), both, offsets @ offsets.transpose(0, 2, 1)]
+        scale = rows.same * outer(rows.blocks(counts**-0.5))
+        return parts, np.stack(shapes) * scale * sizes[SHARED, None, None, None]
+
+    def _outlying(self, scores: Floats) -> Bools:
+        # Of a normal's absolute values, 60% lie below 0.84.
+        usual = np.quantile(np.abs(scores[self.live]), 0.6) / 0.84
+        return np.asarray(self.live & (scores > _EVENT_SCORE * usual))
+
+    def _events(self, scores: Floats) -> Bools:
+        live, events = self.live, self._outlying(scores)
+        weight, rest = ((scores[which] ** 2).sum() for which in (events, live & ~events))
+        return np.asarray(events & (weight >= _EVENT_WEIGHT * rest))
+
+    def _allow_for(self, events: Bools, excess: Floats) -> None:
+        rows, live, variables = self.rows, self.live, len(self.variances.relevance)
+        if events.sum() > 2:
+            rate = Rate(rows, np.where(live, events, np.nan), Variances.usual(variables), 3)
+            if rate.foreseen[events].mean() > _WALL:
+                self.wall, self.heights = rate, excess[events] * self._unit
+                live = live & ~(events & (rate.foreseen > _WALL))
+        designs, events = rows.table.designs, events & live
+        alone = np.bincount(designs, rows.table.counts)[designs] == 1
+        mixed = np.isin(designs[events], designs[live & ~events]).any()
+        if self.exact or not (mixed or (events & alone).sum() > _TO_BE_CHANCE):
+            self.odd |= events
+            return
+        excess = excess * live
+        counts = rows.table.counts * live
+        mean = float(np.average(excess, weights=counts))
+        excess = (excess - mean) * live
+        variance = float(counts @ excess**2 / live.sum())
+        sds = np.sqrt(variance * np.where(live, 1, UNHEARD) / np.maximum(counts, 1))
+        agreement = min(rows.agreement(excess, 1e-9 * variance), _MOST_AGREEMENT) * (
+            rows.same & ~rows.eye
+        )
+        noise = rows.diagonal(sds**2) + outer(rows.blocks(sds * live)) * agreement
+        free = attrs.evolve(Variances.usual(variables), relevance=self.variances.relevance)
+        priors = self.variances.prior(rows.basis) * _TIED, free.prior(rows.basis) * mean**2
+        priors[0][0] = priors[1][0] = 10 * variance
+        tied, fit = (Regression(rows.features.values, excess, prior, noise) for prior in priors)
+        if fit.evidence > tied.evidence + _TO_VARY:
+            self.covariance += fit.root.T @ fit.root
+        else:
+            fit = tied
+            self.covariance[0, 0] += ((fit.root @ self.typical) ** 2).sum()
+        self.weights = self.weights + fit.weights
+        self.weights[0] += mean
+        self.rare = variance
+
+    def link(self, values: Any) -> Any:
+        return (values - self._origin) / self._unit
+
+    def value(self, f: Any) -> Any:
+        return self._origin + self._unit * f
+
+    def slope(self, f: Any) -> Any:
+        return np.full(np.shape(f), self._unit)
+
+    def noise(self, features: Features) -> Noise:
+        """Of the usual value. A seed's effect is shared as far as the first design has it too."""
+        levels = np.maximum(features.values @ self._usual_weights - self._low, 0)
+        sizes, powers = np.exp(self.variances.noise), noise_shapes(levels, levels)[OWN]
+        own, misfit, nothing = sizes[OWN] @ powers, self._misfit(features), np.zeros(len(levels))
+        if self.exact:
+            return Noise(nothing + LEAST_NOISE, misfit + sizes[2] * levels**2, nothing)
+        if self.rows.table.block == 1:
+            return Noise(own + LEAST_NOISE, misfit, nothing)
+        shared = sizes[SHARED][:3] @ powers
+        own += sizes[-1] * features.distances + (np.sqrt(shared) - np.sqrt(shared[0])) ** 2
+        return Noise(own + LEAST_NOISE, misfit, shared)

@@ -1,0 +1,191 @@
+"""The posterior of every output of a search, each with the kind of noise that it has shown."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from asktell.arrays import Bools, Floats, Ints
+from asktell.strategies.statistics.pairs import Luck, exactness
+from asktell.strategies.surrogate.basis import Basis, Features
+from asktell.strategies.surrogate.encoding import Encoding
+from asktell.strategies.surrogate.flat import Flat
+from asktell.strategies.surrogate.output import Output, Rows
+from asktell.strategies.surrogate.rate import Rate
+from asktell.strategies.surrogate.scatter import Scatter, without_penalty
+from asktell.strategies.surrogate.table import Table
+from asktell.strategies.surrogate.variances import Variances
+
+# An output is exact once the log odds of that reach this. Higher odds take more repeats.
+_EXACT = 7.0
+# An output is a rate once this share of its values lie on one end of its range.
+_ON_AN_END = 0.2
+# Passes over the rows for a fit that goes on from the last one's variances. A first has twice that.
+_PASSES = 2
+# A design's own mean counts against the model from this many standard errors away.
+_PLAIN = 3.0
+# The model's noise counts as so many replications beside a design's own.
+_NOISE_PRIOR = 6
+
+
+class Forecast(NamedTuple):
+    """Of f, by design and output."""
+
+    means: Floats
+    sds: Floats
+    gaps: Floats
+    """The standard error of the difference from a typical design."""
+
+
+class Surrogate:
+    """Most accurate around the points `anchors`. `known` are the variances of an earlier fit.
+
+    The last outputs of `table` have `limits`. After the table's, `outputs` has `hazards` more: the
+    chance that a replication fails, and that of each wall.
+    """
+
+    def __init__(
+        self,
+        encoding: Encoding,
+        table: Table,
+        anchors: Floats,
+        known: Sequence[Variances],
+        limits: Sequence[float] = (),
+    ) -> None:
+        self.encoding, self.table = encoding, table
+        places, real, size = (
+            encoding.coordinates(table.points),
+            table.counts > 0,
+            len(table.values.T),
+        )
+        known = [*known, *[Variances.usual(encoding.variables)] * (size + 1)]
+        relevance = np.mean([np.exp(each.relevance) for each in known[:size]], axis=0)
+        tried = places[np.unique(table.designs[real])]
+        self.basis = Basis(encoding, tried, encoding.coordinates(anchors), relevance)
+        rows = Rows(table, self.basis, places)
+        self.undecided = False
+        """Whether some output may yet prove to be exact."""
+        bounds = [*[None] * (size - len(limits)), *limits]
+        self.outputs = [
+            self._model(rows, table.values[:, k], known[k], bounds[k]) for k in range(size)
+        ]
+        if (failed := real & ~table.live).any():
+            self.outputs.append(Rate(rows, failed.astype(float), known[size], _PASSES))
+        self.variances = [each.variances for each in self.outputs]
+        self.outputs += [each.wall for each in self.outputs if each.wall]
+        self.hazards = len(self.outputs) - size
+        varied = [each for each in self.outputs[:size] if not isinstance(each, Flat)]
+        self.exact = bool(varied) and all(each.exact for each in varied)
+        self.weights = np.array([each.weights for each in self.outputs])
+        self.typical = np.array([each.typical for each in self.outputs])
+
+    @classmethod
+    def afresh(
+        cls,
+        encoding: Encoding,
+        table: Table,
+        anchors: Floats,
+        limits: Sequence[float] = (),
+        turns: int = 3,
+    ) -> "Surrogate":
+        """With no earlier fit to go on from, the basis and the variances take turns."""
+        known: list[Variances] = []
+        for _ in range(turns):
+            known = (surrogate := cls(encoding, table, anchors, known, limits)).variances
+        return surrogate
+
+    def _model(self, rows: Rows, values: Floats, known: Variances, limit: float | None) -> Output:
+        live = self.table.live
+        told, passes = values[live], _PASSES * (1 if known.unit else 2)
+        usual = without_penalty(told)
+        on_an_end = max((usual == usual.min()).sum(), (usual == usual.max()).sum())
+        if on_an_end == len(told):
+            return Flat(rows, values, self.encoding.variables, limit)
+        odds = exactness(self.table.designs[live], told)
+        self.undecided |= 0 <= odds < _EXACT
+        if odds < _EXACT and len(usual) == len(told) and on_an_end > max(1, _ON_AN_END * len(told)):
+            return Rate(rows, values, known, passes, limit)
+        return Scatter(rows, values, known, passes, odds >= _EXACT)
+
+    def features(self, points: Floats) -> Features:
+        return self.basis.features(self.encoding.coordinates(points))
+
+    def forecast(self, features: Features) -> Forecast:
+        values, variances, gaps = features.values, [], []
+        for each in self.outputs:
+            pull = each.covariance @ each.typical
+            own = each.unexplained(features.missed) * features.missed
+            variances.append(((values @ each.covariance) * values).sum(axis=1) + own)
+            gaps.append(variances[-1] + (each.typical - 2 * values) @ pull)
+        sds = np.sqrt(np.maximum([variances, gaps], 1e-18))
+        return Forecast(values @ self.weights.T, sds[0].T, sds[1].T)
+
+    def difference(self, features: Features, other: Features, k: int = 0) -> tuple[Floats, Floats]:
+        """How far an output's f lies above its value at one `other` design, and the error."""
+        output, apart = self.outputs[k], features.values - other.values
+        own, its = (output.unexplained(x.missed) * x.missed for x in (features, other))
+        # What the features miss is much the same at two designs that are close.
+        near = np.minimum(100 * ((features.offsets - other.offsets) ** 2).sum(axis=1), 1)
+        variances = ((apart @ output.covariance) * apart).sum(axis=1) + (own + its) * near
+        return apart @ output.weights, np.sqrt(np.maximum(variances, 0))
+
+    def bound(self, place: Floats, caution: Floats, relative: Bools) -> tuple[Floats, Floats]:
+        """Each f plus `caution` errors at `place`, and its gradient. Some errors are `relative`."""
+        features = self.basis.features(place[None])
+        values, missed = features.values[0], features.missed
+        offsets = values - relative[:, None] * self.typical
+        pulls = np.array([x.covariance @ row for x, row in zip(self.outputs, offsets, strict=True)])
+        unexplained = np.array([each.unexplained(missed[0]) for each in self.outputs])
+        sds = np.sqrt(np.maximum((pulls * offsets).sum(axis=1) + unexplained * missed, 1e-18))
+        lean = caution / sds
+        weights = self.weights + lean[:, None] * pulls
+        slopes = self.basis.slopes(place, weights, lean * unexplained / 2)
+        return self.weights @ values + caution * sds, slopes
+
+    def luck(self) -> Luck | None:
+        """Of the first output that scatters, with each of its rows left out in turn."""
+        noisy = (x for x in self.outputs if isinstance(x, Scatter) and not x.exact)
+        live = self.table.live
+        return next((Luck(self.table.seeds[live], each.scores[live]) for each in noisy), None)
+
+    def of_designs(self, designs: Ints) -> Forecast:
+        """The forecast for designs of the table, which yields to their own plain evidence.
+
+        If a design's mean lies d from the model's, with the error e, then max(d² − 9e², 0) is taken
+        as the variance of the model's misfit there, and the two are weighed by their variances.
+        """
+        table, size = self.table, len(self.table.points)
+        features = self.features(table.points[designs])
+        means, sds, gaps = forecast = self.forecast(features)
+        for k, output in enumerate(self.outputs):
+            rows, counts = table.designs[output.live], table.counts[output.live]
+            values, first = output.values[output.live], np.zeros(size)
+            first[rows] = values
+            n = np.bincount(rows, counts, size)
+            own = first + np.bincount(rows, counts * (values - first[rows]), size) / np.maximum(
+                n, 1
+            )
+            if k >= len(self.outputs) - self.hazards:  # It is no hazard where it has never struck.
+                means[(n * (own == 0))[designs] > 0, k] = -1e3
+            elif output.exact:
+                met = n[designs] > 0
+                means[met, k], sds[met, k], gaps[met, k] = output.link(own[designs[met]]), 0, 0
+            elif not isinstance(output, Flat):
+                scale = output.slope(0.0)
+                slopes, mean = output.slope(means[:, k]) / scale, output.value(means[:, k])
+                squares = np.bincount(rows, counts * ((values - own[rows]) / scale) ** 2, size)
+                noise, n = output.noise(features), n[designs]
+                prior = _NOISE_PRIOR * (noise.own + noise.shared + output.rare)
+                freedom = np.bincount(rows, minlength=size)[designs] - 1 + _NOISE_PRIOR
+                error = (squares[designs] / slopes**2 + prior) / freedom / np.maximum(n, 1)
+                away = own[designs] - mean
+                misfit = np.maximum((away / scale / slopes) ** 2 - _PLAIN**2 * error, 0) * (n > 1)
+                missed = output.unexplained(features.missed) * features.missed
+                misfit = np.maximum(misfit, missed * (n > 1))
+                trust = misfit / (misfit + error)
+                means[:, k] = np.where(trust, output.link(mean + trust * away), means[:, k])
+                # Where the link bends, the same error in the mean is another in f.
+                bend = slopes * scale / output.slope(means[:, k])
+                for each in sds, gaps:
+                    each[:, k] = np.sqrt(((1 - trust) * each[:, k]) ** 2 + trust * error) * bend
+        return forecast

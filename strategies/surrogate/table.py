@@ -1,0 +1,116 @@
+"""A search's replications as one table of bounded size, with rows that share a seed together."""
+
+from collections.abc import Sequence
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from asktell.arrays import Bools, Floats, Ints
+from asktell.runs import Runs
+from asktell.strategies.statistics.penalties import PENALTY
+
+# The most rows whose common seed a model allows for at once: a power of two. More would cancel
+# more of a seed's effect, but a mean would then rest on fewer seeds.
+BLOCK = 4
+# Beyond this many rows, repeats are pooled, and then old rows are thinned. It bounds a fit's cost.
+_MOST_ROWS = 6000
+
+_Rows: TypeAlias = tuple[Ints, Ints, Floats, Floats]
+"""Designs, seeds, counts and values. A seed that is not above 0 is shared with no other row."""
+
+
+class Table(NamedTuple):
+    """By row: the design, the replications behind it, the mean of each output, and its seed.
+
+    Rows come in blocks of `block`, and a seed's rows within a block share a number. A row that
+    pads a block has a count of 0. One that stands for failures or a penalty has NaN for its values.
+    """
+
+    points: Floats
+    """By design."""
+    designs: Ints
+    counts: Floats
+    values: Floats
+    seeds: Ints
+    block: int
+
+    @property
+    def live(self) -> Bools:
+        """Which rows have values."""
+        return np.asarray((self.counts > 0) & ~np.isnan(self.values[:, 0]))
+
+    def only(self, output: int) -> "Table":
+        return self._replace(values=self.values[:, [output]])
+
+
+def table_of(runs: Runs, outside: Sequence[Floats] = ()) -> Table:
+    """Each of `outside` is a point beyond the space, followed by a count and the outputs' means."""
+    rows, points = _rows_of(runs), runs.points
+    if len(rows[0]) > _MOST_ROWS:
+        rows = _thinned(_pooled(rows), runs.selected)
+    designs, seeds, counts, values = rows
+    if len(outside):
+        beyond, weights, means = np.split(np.array(outside), np.arange(2) + points.shape[1], axis=1)
+        designs = np.append(designs, len(points) + np.arange(len(beyond)))
+        seeds = np.append(seeds, np.zeros(len(beyond), dtype=np.int64))
+        points, counts = np.vstack([points, beyond]), np.append(counts, weights)
+        values = np.vstack([values, means])
+    if not runs.crn:
+        return Table(points, designs, counts, values, np.arange(len(designs)), 1)
+    places, groups = _packed(np.where(seeds > 0, seeds, -1 - np.arange(len(seeds))))
+    order = np.full(-(-(places.max() + 1) // BLOCK) * BLOCK, -1)
+    order[places] = np.arange(len(places))
+    counts = counts[order] * (order >= 0)
+    return Table(points, designs[order], counts, values[order], groups[order], BLOCK)
+
+
+def _rows_of(runs: Runs) -> _Rows:
+    """What was told as an `Estimate` makes one row for each design, and so do its failures."""
+    unlogged = runs.n - np.bincount(runs.designs, minlength=len(runs.n))
+    rest, failed = np.flatnonzero(unlogged > 0), np.flatnonzero(runs.failures)
+    deviations = np.zeros(runs.means.shape)
+    if len(rest):
+        np.add.at(deviations, runs.designs, runs.values - runs.means[runs.designs])
+    means = runs.means[rest] - deviations[rest] / unlogged[rest, None]
+    values = np.vstack([runs.values, means, np.full((len(failed), means.shape[1]), np.nan)])
+    if (values < PENALTY).all(axis=1).any():
+        values[(values >= PENALTY).any(axis=1)] = np.nan
+    seeds = np.append(runs.seeds * runs.crn, np.zeros(len(rest) + len(failed), dtype=np.int64))
+    counts = np.concatenate([np.ones(len(runs.designs)), unlogged[rest], runs.failures[failed]])
+    return np.concatenate([runs.designs, rest, failed]), seeds, counts, values
+
+
+def _pooled(rows: _Rows) -> _Rows:
+    """One row for a design's replications on all seeds that served the same set of designs."""
+    designs, seeds, counts, values = rows
+    marks = np.random.default_rng(0).integers(1, 2**30, designs.max() + 1)
+    homes = np.unique(seeds, return_inverse=True)[1]
+    sets = np.bincount(homes, marks[designs]).astype(np.int64)[homes] * (seeds > 0)
+    keys = np.unique(sets, return_inverse=True)[1] * len(marks) + designs
+    keys = 2 * keys + np.isnan(values[:, 0])
+    _, firsts, homes = np.unique(keys, return_index=True, return_inverse=True)
+    totals, order = np.bincount(homes, counts), firsts.argsort()
+    deviations = (values - values[firsts][homes]).T * counts
+    means = values[firsts] + np.transpose([np.bincount(homes, x) / totals for x in deviations])
+    return designs[firsts][order], sets[firsts][order], totals[order], means[order]
+
+
+def _thinned(rows: _Rows, kept: list[int]) -> _Rows:
+    """The latest half of the most rows, those of the designs `kept`, and runs of earlier ones."""
+    ages = np.arange(len(rows[0]))[::-1]
+    stride = -(-2 * len(ages) // _MOST_ROWS) - 1
+    stay = (ages < _MOST_ROWS // 2) | (ages // (4 * BLOCK) % max(stride, 1) == 0)
+    stay |= np.isin(rows[0], kept)
+    return rows[0][stay], rows[1][stay], rows[2][stay], rows[3][stay]
+
+
+def _packed(seeds: Ints) -> tuple[Ints, Ints]:
+    """A place and a group for each row, such that no group straddles two blocks."""
+    order = seeds.argsort(kind="stable")
+    turns = (np.arange(len(seeds)) - seeds[order].searchsorted(seeds[order])) % BLOCK
+    groups = (turns == 0).cumsum() - 1
+    sizes = 2 ** np.ceil(np.log2(np.bincount(groups))).astype(np.int64)
+    largest = (-sizes).argsort(kind="stable")
+    firsts = (sizes[largest].cumsum() - sizes[largest])[largest.argsort()]
+    back = order.argsort()
+    return (firsts[groups] + turns)[back], groups[back]

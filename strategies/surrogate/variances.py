@@ -1,0 +1,95 @@
+"""The variances of one output's model, and how the evidence moves them.
+
+A feature's prior variance is its group's, times the relevance of its variables (Neal, 1996). The
+noise is a sum of parts, each with a fixed shape and a learnt size. Every logarithm has a normal
+prior, and takes a Newton step up the evidence at each fit, so learning goes on over a whole run.
+"""
+
+import attrs
+import numpy as np
+
+from asktell.arrays import Floats
+from asktell.storable import storable
+from asktell.strategies.surrogate.basis import BAND, GROUPS, SLOPE, SQUARE, Basis
+
+# The parts of the noise: a replication's own, which is constant or grows with the mean or its
+# square; misfit that grows away from the anchors; and what rows on one seed share.
+OWN, MISFIT, SHARED = slice(0, 3), slice(3, 5), slice(5, 9)
+# What the logarithms are before any evidence, for an output whose usual values span about 1.
+_USUAL_GROUPS = np.array([-1, -2.3, -3, -2, -2, -0.5, -3, *[-1.3] * (GROUPS - BAND)])
+_USUAL_NOISE = np.array([-3, -5, -5, -5.5, -7, -3, -5, -5, -4.0])
+# A band's variance is expected to be the coarser one's, changed by this much.
+_BAND_STEP = -0.3
+# How far the logarithms are expected to stray. Wider priors learn sooner, and from noise too.
+_GROUP_SD, _NOISE_SD, _RELEVANCE_SD = 2.5, 4.0, 1.5
+# Slopes vanish at an optimum, so their variance is kept above the curvatures' by this logarithm.
+_LEAST_SLOPE = -4.0
+_LONGEST_STEP = 2.5
+
+
+@storable("Variances")
+@attrs.frozen
+class Variances:
+    """Logarithms, in the square of `unit`: 0 before any fit, and -1 on the scale of log odds."""
+
+    groups: Floats
+    noise: Floats
+    relevance: Floats
+    unit: float = 0.0
+
+    @classmethod
+    def usual(cls, variables: int, shift: float = 0.0) -> "Variances":
+        return cls(_USUAL_GROUPS + shift, _USUAL_NOISE, np.zeros(variables))
+
+    def in_units(self, unit: float) -> "Variances":
+        if self.unit <= 0:
+            return attrs.evolve(Variances.usual(len(self.relevance)), unit=unit)
+        shift = 2 * (np.log(self.unit) - np.log(unit))
+        groups, noise = (np.clip(logs + shift, -40, 40) for logs in (self.groups, self.noise))
+        return Variances(groups, noise, self.relevance, unit)
+
+    def prior(self, basis: Basis) -> Floats:
+        """The variance of each feature's weight. The constant's is all but free."""
+        groups = self.groups.copy()
+        groups[SLOPE] = np.logaddexp(groups[SLOPE], groups[SQUARE] + _LEAST_SLOPE)
+        relevance = np.append(self.relevance, 0)[basis.owners].sum(axis=0) * _shares(basis)
+        prior = np.exp(groups[basis.groups] + relevance) * basis.sizes
+        return np.append(100 + prior.max(), prior)
+
+    def learnt(
+        self, basis: Basis, features: Floats, bands: Floats, noise: Floats, shift: float
+    ) -> "Variances":
+        """After one step. The arrays hold αᵀVα and tr(PV) of `Regression` as their two rows.
+
+        `bands` is for what the features miss of the process. `shift` moves the groups' priors.
+        """
+        groups = np.array([np.bincount(basis.groups, row, GROUPS) for row in features], dtype=float)
+        groups[:, BAND:] += bands
+        groups = np.maximum(groups, 0)
+        usual = _USUAL_GROUPS + shift
+        usual[BAND + 1 :] = self.groups[BAND:-1] + _BAND_STEP
+        # Each group's own change explains part of what its features show.
+        support = features[0] * ((groups[1] + 0.5) / (groups[0] + 0.5))[basis.groups]
+        owners, size = basis.owners.ravel() + 1, len(self.relevance) + 1
+        by_variable = [
+            np.bincount(owners, np.tile(row * _shares(basis), 2), size)[1:]
+            for row in (support, features[1])
+        ]
+        relevance = _moved(self.relevance, np.array(by_variable), np.zeros(1), _RELEVANCE_SD)
+        return Variances(
+            _moved(self.groups, groups, usual, _GROUP_SD),
+            _moved(self.noise, np.maximum(noise, 0), _USUAL_NOISE, _NOISE_SD),
+            relevance - (np.log(np.exp(relevance).mean()) if len(relevance) else 0),
+            self.unit,
+        )
+
+
+def _shares(basis: Basis) -> Floats:
+    return np.where(basis.owners[1] >= 0, 0.5, 1.0)
+
+
+def _moved(logs: Floats, evidence: Floats, usual: Floats, sd: float) -> Floats:
+    support, expected = evidence
+    slope = support - expected - 2 * (logs - usual) / sd**2
+    step = slope / ((support + expected) / 2 + 2 / sd**2)
+    return np.asarray(logs + np.clip(step, -_LONGEST_STEP, _LONGEST_STEP))

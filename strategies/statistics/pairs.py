@@ -71,9 +71,9 @@ def exactness(designs: Ints, values: Floats) -> float:
         return -np.inf
     met, counts = np.unique(designs, return_counts=True)
     levels, kinds, alike = np.unique(first[met], return_inverse=True, return_counts=True)
-    grain = np.diff(levels).min() / np.ptp(levels) if len(levels) > 1 else 1
-    chances = (alike[kinds] - 1) / max(len(met) - 1, 1) + max(grain, 1e-4)
-    return float((counts - 1) @ -np.log(np.minimum(chances, 1)))
+    grain = np.diff(levels).min() / np.ptp(levels) if len(levels) > 1 else 1.0
+    chances = np.maximum((alike[kinds] - 1) / max(len(met) - 1, 1), np.clip(grain, 1e-4, 0.3))
+    return float((counts - 1) @ -np.log(chances))
 
 
 def noise_notes(ledger: Ledger, crn: bool, luck: Luck | None = None) -> tuple[str, ...]:

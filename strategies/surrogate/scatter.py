@@ -45,6 +45,9 @@ _EVENT_SCORE, _EVENT_WEIGHT = 6.0, 4.0
 _TIED, _TO_VARY = 0.2, 1.5
 # Events are a wall if, when each is left out, their rate there is foreseen to be this on average.
 _WALL = 0.5
+# A row's least variance over its squared offset from the centre. Less would drown the other rows
+# in its rounding errors.
+_ROUNDING = 1e-11
 # More events than this outside a wall are taken to strike by chance, even if none was run again.
 _TO_BE_CHANCE = 4
 # The excess on one seed has at most this correlation. More would trust a few events too far.
@@ -83,9 +86,10 @@ class Scatter(Output):
         levels = (
             np.maximum(y - self._low, 0) if exact else np.clip(y - self._low, _BULK, _FAR_ABOVE)
         )
+        rounding = LEAST_NOISE + _ROUNDING * (rows.features.offsets**2).sum(axis=1)
         for turn in range(passes):
             parts, shared = self._parts(levels)
-            total = parts.sum(axis=0) + self._missed() + LEAST_NOISE
+            total = parts.sum(axis=0) + self._missed() + rounding
             noise = rows.diagonal(total)
             if shared is not None:
                 noise += shared.sum(axis=0) * (1 + 1e-13 * rows.eye)

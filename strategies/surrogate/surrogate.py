@@ -165,8 +165,10 @@ class Surrogate:
             own = first + np.bincount(rows, counts * (values - first[rows]), size) / np.maximum(
                 n, 1
             )
-            if k >= len(self.outputs) - self.hazards:  # It is no hazard where it has never struck.
-                means[(n * (own == 0))[designs] > 0, k] = -1e3
+            if k >= len(self.outputs) - self.hazards:
+                # A design that has succeeded can, and a wall is not where it has never struck.
+                clear = own < 1 - 1e-9 if k < len(self.variances) else own == 0
+                means[(n * clear)[designs] > 0, k] = -1e3
             elif output.exact:
                 met = n[designs] > 0
                 means[met, k], sds[met, k], gaps[met, k] = output.link(own[designs[met]]), 0, 0

@@ -65,9 +65,9 @@ def table_of(runs: Runs, outside: Sequence[Floats] = ()) -> Table:
 
 
 def _rows_of(runs: Runs) -> _Rows:
-    """What was told as an `Estimate` makes one row for each design, and so do its failures."""
+    """What was told as an `Estimate` makes one row for each design."""
     unlogged = runs.n - np.bincount(runs.designs, minlength=len(runs.n))
-    rest, failed = np.flatnonzero(unlogged > 0), np.flatnonzero(runs.failures)
+    rest, failed = np.flatnonzero(unlogged > 0), np.arange(len(runs.n)).repeat(runs.failures)
     deviations = np.zeros(runs.means.shape)
     if len(rest):
         np.add.at(deviations, runs.designs, runs.values - runs.means[runs.designs])
@@ -76,7 +76,7 @@ def _rows_of(runs: Runs) -> _Rows:
     if (values < PENALTY).all(axis=1).any():
         values[(values >= PENALTY).any(axis=1)] = np.nan
     seeds = np.append(runs.seeds * runs.crn, np.zeros(len(rest) + len(failed), dtype=np.int64))
-    counts = np.concatenate([np.ones(len(runs.designs)), unlogged[rest], runs.failures[failed]])
+    counts = np.concatenate([np.ones(len(runs.designs)), unlogged[rest], np.ones(len(failed))])
     return np.concatenate([runs.designs, rest, failed]), seeds, counts, values
 
 

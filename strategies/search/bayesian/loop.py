@@ -118,7 +118,12 @@ class Loop:
         self._variances, self.exact = surrogate.variances, surrogate.exact
         front = aim.front(view.bounds, MOST_SELECTED) if runs.objectives > 1 else np.zeros(0, int)
         self.leaders = view.designs[front if len(front) else [view.leader()]].tolist()
-        spent = np.append((runs.n == 0) & (runs.failures > 0) | self.exact, False)
+        # A design that has only failed gets more tries than any other needed to succeed.
+        tries, failing = (
+            1 + 3 * runs.failures[runs.n > 0].max(),
+            (runs.n == 0) & (runs.failures > 0),
+        )
+        spent = np.append(np.where(failing, runs.failures > tries, self.exact), False)
         groups = self._checks(runs, surrogate)
         if not len(front):
             self._review(view)

@@ -63,7 +63,7 @@ def _favoured(view: View, sure: Bools, finalists: Sequence[int], start: int | No
         if rows and not overturned and all(each.exact for each in outputs[:objectives]):
             rows = [rows[i] for i in np.flatnonzero(nondominated(view.bounds[rows, :objectives]))]
     else:
-        overturned = bool(rows) and view.leads(best[0], rows[0], _TO_REPLACE)
+        overturned = bool(rows) and view.leads(best[0], rows[0], _TO_REPLACE, wary=True)
     return best if overturned or not rows else rows
 
 

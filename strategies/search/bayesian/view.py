@@ -55,15 +55,23 @@ class View:
                 return [row]
         return [best]
 
-    def leads(self, row: int, other: int, errors: float) -> bool:
-        """Whether the objective is lower at `row` by more than so many standard `errors`."""
+    def leads(self, row: int, other: int, errors: float, wary: bool = False) -> bool:
+        """Whether the objective is lower at `row` by more than so many standard `errors`.
+
+        To be `wary` is not to trust the model with how alike two near designs are.
+        """
         surrogate, means = self.surrogate, self.forecast.means[:, 0]
         if self.forecast.gaps[[row, other], 0].any():
             ours, theirs = (surrogate.features(self.points[[each]]) for each in (row, other))
             # Little known of the `other` design is no reason to prefer it.
             sd, its = self.forecast.sds[[row, other], 0]
             apart = np.hypot(sd, min(its, 2 * sd))
-            error = min(surrogate.difference(ours, theirs)[1].item(), apart)
+            lag, error = (each.item() for each in surrogate.difference(ours, theirs))
+            # Where a design's own results have overruled the model, that errs by about as much.
+            overruled = abs(means[row] - means[other] - lag)
+            error = np.hypot(
+                apart if wary or overruled > 1e-6 else min(error, apart), overruled / 4
+            )
         else:
             error = 0 if surrogate.exact else _TRIFLE
         return bool(means[other] - means[row] > errors * error)

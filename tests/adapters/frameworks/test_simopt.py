@@ -121,7 +121,9 @@ def test_simopt_tells_solvers_apart():
 def test_every_problem_converts_and_pickles_after_use(name):
     problem = SimOptProblem(name)
     assert problem.start in problem.space
-    assert bool(problem.space.constraints) == (name == "NETWORK-1")
+    assert bool(problem.space.constraints) == (
+        name in ("AMUSEMENTPARK-1", "NETWORK-1", "TABLEALLOCATION-1")
+    )
     value = problem.simulate(problem.start, 1)
     assert np.size(value) == 1 + len(problem.limits)
     assert pickle.loads(pickle.dumps(problem.simulate))(np.array(problem.start), 1) == value

@@ -104,6 +104,20 @@ class Output(ABC):
         logs = self.variances.groups[: BAND - 1 : -1]
         return np.asarray(np.exp(np.interp(np.log(missed + 1e-300), _BAND_MIDDLES, logs)))
 
+    def without_luck(self) -> Floats:
+        """The values, less as much of each one's error as the others on its seed have too."""
+        rows = self.rows
+        if self.exact or rows.table.block == 1:
+            return self.values
+        errors = np.where(
+            self.live, self.values - self.value(rows.features.values @ self.weights), 0
+        )
+        others = rows.same & ~rows.eye & outer(rows.blocks(self.live))
+        luck = (
+            (others @ rows.blocks(errors)[:, :, None])[:, :, 0] / np.maximum(others.sum(axis=2), 1)
+        ).ravel()
+        return np.asarray(self.values - np.clip(luck, np.minimum(errors, 0), np.maximum(errors, 0)))
+
     def _misfit(self, features: Features) -> Floats:
         shapes = noise_shapes(features.distances, features.distances)[MISFIT]
         return np.asarray(np.exp(self.variances.noise[MISFIT]) @ shapes)

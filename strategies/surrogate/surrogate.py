@@ -159,13 +159,15 @@ class Surrogate:
         means, sds, gaps = forecast = self.forecast(features)
         for k, output in enumerate(self.outputs):
             rows, counts = table.designs[output.live], table.counts[output.live]
-            values, first = output.values[output.live], np.zeros(size)
+            hazard = k >= len(self.outputs) - self.hazards
+            values = (output.values if hazard else output.without_luck())[output.live]
+            first = np.zeros(size)
             first[rows] = values
             n = np.bincount(rows, counts, size)
             own = first + np.bincount(rows, counts * (values - first[rows]), size) / np.maximum(
                 n, 1
             )
-            if k >= len(self.outputs) - self.hazards:
+            if hazard:
                 # A design that has succeeded can, and a wall is not where it has never struck.
                 clear = own < 1 - 1e-9 if k < len(self.variances) else own == 0
                 means[(n * clear)[designs] > 0, k] = -1e3

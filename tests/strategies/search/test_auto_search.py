@@ -115,7 +115,7 @@ def test_common_seeds_take_out_the_noise_that_designs_share():
     result = asktell.minimize(
         lambda x, seed: kink(x) + 50 * noise(seed), box(3), budget=600, seed=0
     )
-    assert kink(result.best) < 1e-3
+    assert kink(result.best) < 0.01  # It is 0.0004 to 0.007 by the seed, and over 1 without them.
     assert result.estimate.variance > 500
 
 

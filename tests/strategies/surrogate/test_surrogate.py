@@ -190,3 +190,16 @@ def test_a_summary_is_one_row_beside_the_replications():
     search.observe([0.5], Estimate(10, 6.0, 1.0))
     table = table_of(search._runs([0]))
     assert table.counts.tolist() == [1, 1, 10] and table.values[:, 0] == pytest.approx([1, 2, 6])
+
+
+def test_a_design_gets_no_credit_for_the_luck_of_its_seeds():
+    def draw(x, rng):
+        return bowl(x) + np.r_[-40, -40, rng.normal(0, 9, 73)].repeat(BLOCK)
+
+    smooth = fitted(draw, shared=BLOCK)
+    designs, values = smooth.table.designs.copy(), smooth.table.values.copy()
+    designs[BLOCK], values[BLOCK] = 0, values[0]
+    twice = smooth.table._replace(designs=designs, values=values)
+    surrogate = Surrogate(smooth.encoding, twice, np.full((1, 2), 0.5), smooth.variances)
+    first, second = surrogate.outputs[0].value(surrogate.of_designs(np.arange(2)).means[:, 0])
+    assert second - first == pytest.approx(np.diff(bowl(twice.points[:2])).item(), abs=0.05)

@@ -21,14 +21,14 @@ def kink(x):
     return float(np.abs(x - 2).sum())
 
 
-def regret(space, mean, sd, budget, **keywords):
-    """The median true value of the recommendation, over three seeds."""
+def regret(space, mean, sd, budget, seeds=3, **keywords):
+    """The median true value of the recommendation, over the seeds."""
 
     def simulate(design, seed):
         value = mean(design)
         return None if value is None else value + sd * random.Random(f"{seed}{design}").gauss(0, 1)
 
-    runs = (AutoSearch(space, budget=budget, seed=seed, **keywords) for seed in range(3))
+    runs = (AutoSearch(space, budget=budget, seed=seed, **keywords) for seed in range(seeds))
     return np.median([mean(finish(search, simulate).best) for search in runs])
 
 
@@ -44,7 +44,10 @@ def test_it_closes_in_on_a_kink():
 
 
 def test_a_lopsided_bowl_does_not_mislead_it():
-    assert regret(box(2), lambda x: float(np.sum(np.expm1(x - 1) - (x - 1))), 0.3, 800) < 0.02
+    def bowl(x):
+        return float(np.sum(np.expm1(x - 1) - (x - 1)))
+
+    assert regret(box(2), bowl, 0.3, 800, seeds=9) < 0.02
 
 
 def test_without_noise_it_converges_along_a_curved_valley():

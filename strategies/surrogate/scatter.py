@@ -44,10 +44,10 @@ _EVENT_SCORE, _EVENT_WEIGHT = 6.0, 4.0
 # in proportion to its own mean has this much more log evidence.
 _TIED, _TO_VARY = 0.2, 1.5
 # Events are a wall if, when each is left out, their rate there is foreseen to be this on average.
-_WALL = 0.5
+_WALL = 0.65
 # A row's least variance over its squared offset from the centre. Less would drown the other rows
 # in its rounding errors.
-_ROUNDING = 1e-11
+_ROUNDING = 1e-13
 # More events than this outside a wall are taken to strike by chance, even if none was run again.
 _TO_BE_CHANCE = 4
 # The excess on one seed has at most this correlation. More would trust a few events too far.

@@ -169,7 +169,9 @@ class Loop:
         for row in np.flatnonzero((view.points == self._anchors[0]).all(axis=1)).tolist():
             if row != leader and view.leads(leader, row, _WORSE):
                 step = np.subtract(*encoding.coordinates(view.points[[row, leader]]))
-                self._leash = float(np.abs(step).max(initial=1e-12)) / 2
+                # A very short step that fails says little of longer ones.
+                least = min(self._leash, self._radius) / 8
+                self._leash = max(float(np.abs(step).max(initial=0)) / 2, least, 1e-12)
 
     def _optimum(
         self, view: View, front: Ints, turn: int, rng: np.random.Generator

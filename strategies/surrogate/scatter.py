@@ -43,6 +43,8 @@ _EVENT_SCORE, _EVENT_WEIGHT = 6.0, 4.0
 # The excess is taken to vary by this share of the usual value's prior variance, unless a prior
 # in proportion to its own mean has this much more log evidence.
 _TIED, _TO_VARY = 0.2, 1.5
+# This share of the excess's variance is the same everywhere. The rest follows the events' rate.
+_EVEN = 0.1
 # Events are a wall if, when each is left out, their rate there is foreseen to be this on average.
 _WALL = 0.65
 # A row's least variance over its squared offset from the centre. Less would drown the other rows
@@ -67,6 +69,14 @@ def unit_of(values: Floats) -> float:
     low, high = np.quantile(values, [0.15, 0.7])
     size = float(np.ptp(values)) or 1.0
     return float(high - low) or size * (float(((values - low) / size).std()) or 1.0)
+
+
+def _likelier(foreseen: Floats, events: Bools, live: Bools) -> Floats:
+    """Each row's rate over the mean rate, or 1 unless `foreseen` predicts better than that mean."""
+    missed = ~events[live]
+    odds = np.abs(missed - foreseen[live]) / np.abs(missed - events[live].mean())
+    differs = np.log(odds).sum() > _TO_VARY
+    return np.asarray(foreseen / foreseen[live].mean() if differs else np.ones(len(live)))
 
 
 class Scatter(Output):
@@ -143,11 +153,13 @@ class Scatter(Output):
 
     def _allow_for(self, events: Bools, excess: Floats) -> None:
         rows, live, variables = self.rows, self.live, len(self.variances.relevance)
+        likelier = np.ones(len(live))
         if events.sum() > 2:
             rate = Rate(rows, np.where(live, events, np.nan), Variances.usual(variables), 3)
             if rate.foreseen[events].mean() > _WALL:
                 self.wall, self.heights = rate, excess[events] * self._unit
                 live = live & ~(events & (rate.foreseen > _WALL))
+            likelier = _likelier(rate.foreseen, events, live)
         designs, events = rows.table.designs, events & live
         alone = np.bincount(designs, rows.table.counts)[designs] == 1
         mixed = np.isin(designs[events], designs[live & ~events]).any()
@@ -167,7 +179,9 @@ class Scatter(Output):
         free = attrs.evolve(Variances.usual(variables), relevance=self.variances.relevance)
         priors = self.variances.prior(rows.basis) * _TIED, free.prior(rows.basis) * mean**2
         priors[0][0] = priors[1][0] = 10 * variance
-        tied, fit = (Regression(rows.features.values, excess, prior, noise) for prior in priors)
+        tied = Regression(rows.features.values, excess, priors[0], noise)
+        uneven = outer(rows.blocks(np.sqrt(_EVEN + (1 - _EVEN) * likelier)))
+        fit = Regression(rows.features.values, excess, priors[1], noise * uneven)
         if fit.evidence > tied.evidence + _TO_VARY:
             self.covariance += fit.root.T @ fit.root
         else:

@@ -32,9 +32,9 @@ from asktell.strategies.statistics.pairs import Luck
 from asktell.strategies.statistics.penalties import PENALTY
 from asktell.strategy import Strategy, Told
 
-# A step adds this share to the spend, so that fits cost the same for each replication. With no
-# noise each fit gains more, so steps are smaller.
-_STEP = 0.19, 0.11
+# A step adds this share of the spend and of the number of variables, so that fits cost the same
+# for each replication. With no noise each fit gains more, so steps are smaller.
+_STEP = 0.23, 0.12
 # A larger step repeats its designs, which a fit can then pool.
 _MOST_DESIGNS = 200
 # An exhausted space ends the run after so many repeats. More would show a rarer event.
@@ -203,10 +203,8 @@ class BayesianSearch(Search):
         if not asked and (self._frame.given or not self._ledger.allocated.any()):
             self._enqueue([self._frame.start[None]])
         # With no noise, the model's last optimum is only known once it has run.
-        count = max(
-            min(int(self.spent * _STEP[self._exact]), self._left() // 2 if self._exact else 10**9),
-            needed,
-        )
+        count = int((self.spent + self.space.dimension) * _STEP[self._exact])
+        count = max(min(count, self._left() // 2) if self._exact else count, needed)
         while True:
             repeats = 1 if self._exact else -(-count // _MOST_DESIGNS)
             waiting = [design for design, _, seeds in self._accounts.open.values() for _ in seeds]

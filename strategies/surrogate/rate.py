@@ -4,6 +4,9 @@ Scaled to [0, 1], its mean is μ = expit(f) and its variance φ·μ(1 − μ), w
 and Wooldridge, 1996). Each pass is a step of iteratively reweighted least squares on the working
 response f + (y − μ) / (μ(1 − μ)), with one correlation for rows that share a seed (Liang and
 Zeger, 1986). An amount's range is taken to be twice what has been seen, so expit acts as exp.
+
+An amount is a rate times a size. Sizes that do not follow the design only add noise, so each keeps
+the share of its distance from their mean that is the probability that they do.
 """
 
 from typing import Any
@@ -14,10 +17,11 @@ import numpy as np
 from asktell.arrays import Floats
 from asktell.strategies.surrogate.basis import Features
 from asktell.strategies.surrogate.output import UNHEARD, Noise, Output, Rows, noise_shapes, outer
+from asktell.strategies.surrogate.regression import Regression
 from asktell.strategies.surrogate.variances import MISFIT, Variances
 
 # Log odds vary more than the usual values of other outputs, by this logarithm of a variance.
-_WIDER = 0.8
+_WIDER = 1.5
 # Log odds stay within this bound and move by at most this step, or separated data would diverge.
 _MOST_ODDS, _LONGEST_STEP = 9.0, 2.5
 _MOST_AGREEMENT = 0.8
@@ -26,6 +30,31 @@ _PRIOR_EVENTS = 3
 # Log odds learn nothing from a region with no events. So the range is lengthened downward by this
 # share of a limit's room, and by less until the run could have shown so many events at the limit.
 _PADDING, _TO_PAD = 0.2, 50
+# The log odds, before any evidence, that an amount's size follows the design.
+_SIZES_VARY = -1.0
+
+
+def _evened(rows: Rows, sizes: Floats, known: Variances) -> tuple[Floats, float]:
+    """`sizes` with those of single events drawn together, and the squared error of their mean.
+
+    That error is relative, and is what the evened sizes no longer show.
+    """
+    from scipy.special import expit
+
+    events = (sizes > 0) & (rows.table.counts == 1)
+    if events.sum() < 3 or not np.ptp(sizes[events]):
+        return sizes, 0
+    mean = sizes[events].mean()
+    y, features = sizes[events] / mean - 1, rows.features.values[events]
+    noise = np.full((len(y), 1, 1), y.var(ddof=1))
+    prior = attrs.evolve(Variances.usual(len(known.relevance)), relevance=known.relevance)
+    varied, even = (
+        Regression(features[:, :size], y, prior.prior(rows.basis)[:size], noise).evidence
+        for size in (None, 1)
+    )
+    kept = expit(varied - even + _SIZES_VARY)
+    error = float((1 - kept**2) * y.var(ddof=1) / len(y))
+    return np.where(events, mean + kept * (sizes - mean), sizes), error
 
 
 class Rate(Output):
@@ -42,6 +71,10 @@ class Rate(Output):
         events = (told - low) / (high - low) * counts[live]
         binary = np.abs(events - events.round()).max() < 1e-6
         upward = (told == low).sum() >= (told == high).sum()
+        sign, end = (1, low) if upward else (-1, high)
+        sizes, size_error = _evened(rows, np.where(live, sign * (values - end), 0), known)
+        values = end + sign * sizes
+        low, high = values[live].min(), values[live].max()
         self._span = float(high - low) * (1 if binary else 2)
         self._low = float(low if upward else high - self._span)
         self._least = 1 / (counts.sum() + 2)
@@ -85,6 +118,7 @@ class Rate(Output):
         self.foreseen: Floats = expit(self._origin + foreseen)
         self.scores = (y - self.foreseen) / np.sqrt(slopes)
         self._keep(fit, counts)
+        self.covariance[0, 0] += size_error
 
     def link(self, values: Any) -> Any:
         """No model reaches an end of the range, so that stands for under one event in the run."""

@@ -16,6 +16,9 @@ from asktell.strategies.surrogate.scatter import Scatter, without_penalty
 from asktell.strategies.surrogate.table import Table
 from asktell.strategies.surrogate.variances import Variances
 
+# A design replaces the user's start if it leads by so many standard errors. The lead was picked as
+# the largest of many, so with less, pure noise would often unseat the start.
+CLEAR_LEAD = 2.3
 # An output is exact once the log odds of that reach this. Higher odds take more repeats.
 _EXACT = 7.0
 # An output is a rate once this share of its values lie on one end of its range.
@@ -120,9 +123,9 @@ class Surrogate:
         sds = np.sqrt(np.maximum([variances, gaps], 1e-18))
         return Forecast(values @ self.weights.T, sds[0].T, sds[1].T)
 
-    def difference(self, features: Features, other: Features, k: int = 0) -> tuple[Floats, Floats]:
-        """How far an output's f lies above its value at one `other` design, and the error."""
-        output, apart = self.outputs[k], features.values - other.values
+    def difference(self, features: Features, other: Features) -> tuple[Floats, Floats]:
+        """How far the first output's f lies above its value at one `other` design, and the error."""
+        output, apart = self.outputs[0], features.values - other.values
         own, its = (output.unexplained(x.missed) * x.missed for x in (features, other))
         # What the features miss is much the same at two designs that are close.
         near = np.minimum(100 * ((features.offsets - other.offsets) ** 2).sum(axis=1), 1)

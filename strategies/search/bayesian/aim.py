@@ -7,6 +7,7 @@ from step to step.
 """
 
 from collections.abc import Sequence
+from copy import copy
 
 import numpy as np
 
@@ -17,7 +18,7 @@ from asktell.strategies.surrogate.surrogate import Forecast, Surrogate
 # What exceeding a limit costs, with both outputs in units of their usual spans.
 PENALTY = 50.0
 # The objective's standard errors that count against a design. More keeps a search nearer its data.
-_CAUTION = 1.2
+_CAUTION = 0.8
 # The chance of breaking some limit that a search aims at. Less gives a wider margin.
 _RISK = 0.025
 # The share of that margin which is kept until the final. Less runs more infeasible designs.
@@ -51,9 +52,12 @@ class Aim:
         self.caution: Floats = np.repeat(cautions, [objectives, len(limits), len(hazards)])
         self._target, self._extent = np.zeros(objectives), np.ones(objectives)
 
-    def venture(self) -> None:
-        """Narrow the margins, to choose what to run: a limit is best learnt close to its edge."""
-        self.caution[self.objectives : self.objectives + self._limited] *= _VENTURE
+    def venturing(self) -> "Aim":
+        """With narrower margins, to choose what to run: a limit is best learnt near its edge."""
+        aim = copy(self)
+        aim.caution = self.caution.copy()
+        aim.caution[self.objectives : self.objectives + self._limited] *= _VENTURE
+        return aim
 
     def bounds(self, forecast: Forecast) -> Floats:
         errors = np.where(self.relative, forecast.gaps, forecast.sds)

@@ -127,8 +127,7 @@ class Loop:
         groups = self._checks(runs, surrogate)
         if not len(front):
             self._review(view)
-        aim.venture()
-        view.bounds = aim.bounds(view.forecast)
+        aim = view.aim = aim.venturing()
         parts = min(1 + count // _FOR_A_PART, _MOST_PARTS) if len(front) else 1
         for _ in range(parts):
             self._steps += 1
@@ -189,7 +188,7 @@ class Loop:
         widths = self._radius * rng.random(pairs) ** (3 * bool(len(failed)))
         around = scatter(encoding, start, widths, np.ones(encoding.variables), rng)
         for row in range(self.frame.given, 2 * pairs if len(failed) else 0, 1 + self.frame.given):
-            others = self.frame.anywhere(rng, _RATED // 4, start)
+            others = self.frame.anywhere(rng, 10, start)
             apart = squared_distances(*map(encoding.coordinates, (others, failed)))
             around[row] = others[apart.min(axis=1).argmax()]
             failed = np.vstack([failed, around[row]])

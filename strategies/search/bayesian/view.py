@@ -6,13 +6,10 @@ import numpy as np
 
 from asktell.arrays import Bools, Floats, Ints
 from asktell.strategies.search.bayesian.aim import Aim
-from asktell.strategies.surrogate.surrogate import Forecast, Surrogate
+from asktell.strategies.surrogate.surrogate import CLEAR_LEAD, Forecast, Surrogate
 
 # A front has at most so many designs.
 MOST_SELECTED = 30
-# A design replaces the user's start if it leads by so many standard errors. The lead was picked as
-# the largest of many, so with less, pure noise would often unseat the start.
-_TO_LEAVE_THE_START = 2.3
 # Beside noisy limits, a lead in an exact objective has this error, in units of its usual span.
 _TRIFLE = 0.01
 
@@ -23,7 +20,10 @@ class View:
     def __init__(self, surrogate: Surrogate, aim: Aim, designs: Ints) -> None:
         self.surrogate, self.aim, self.designs = surrogate, aim, designs
         self.points, self.forecast = surrogate.table.points[designs], surrogate.of_designs(designs)
-        self.bounds = aim.bounds(self.forecast)
+
+    @property
+    def bounds(self) -> Floats:
+        return self.aim.bounds(self.forecast)
 
     def add(self, points: Floats) -> None:
         """Rate those of `points` that have no row yet."""
@@ -31,7 +31,7 @@ class View:
         if new := [x for key, x in {bytes(x): x for x in points + 0.0}.items() if key not in known]:
             forecast = self.surrogate.forecast(self.surrogate.features(np.array(new)))
             self.forecast = Forecast(*map(np.vstack, zip(self.forecast, forecast, strict=True)))
-            self.points, self.bounds = np.vstack([self.points, new]), self.aim.bounds(self.forecast)
+            self.points = np.vstack([self.points, new])
 
     def rows(self, designs: Sequence[int | None]) -> list[int]:
         """Of those of `designs` that have one."""
@@ -51,7 +51,7 @@ class View:
         best = int(rows[np.lexsort([aim.merit(self.bounds[rows]), excess[rows] > 0])[0]])
         for row in self.rows([start]):
             as_safe = eligible[row] and excess[row] <= excess[best]
-            if as_safe and not self.leads(best, row, _TO_LEAVE_THE_START):
+            if as_safe and not self.leads(best, row, CLEAR_LEAD):
                 return [row]
         return [best]
 

@@ -28,12 +28,9 @@ from asktell.strategies.search.parts.shortlist import Shortlist
 from asktell.strategies.search.parts.stages import Stage, check_initializer
 from asktell.strategies.statistics.pairs import Luck, noise_notes
 from asktell.strategies.surrogate.encoding import Encoding
-from asktell.strategies.surrogate.surrogate import Surrogate
+from asktell.strategies.surrogate.surrogate import CLEAR_LEAD, Surrogate
 from asktell.strategies.surrogate.table import table_of
 from asktell.strategy import Host, Strategy, Told
-
-# The standard errors by which a model must put a design ahead of the start.
-_CLEAR_LEAD = 2.3
 
 
 @storable("Search", "_frame _stage _final")
@@ -267,7 +264,7 @@ class Search(Strategy):
         surrogate = Surrogate.afresh(Encoding(self._frame), table, pair)
         ours, theirs = surrogate.of_designs(np.array([design, other])).means[:, 0]
         error = surrogate.difference(surrogate.features(pair[:1]), surrogate.features(pair[1:]))[1]
-        return bool(theirs - ours > _CLEAR_LEAD * error.item())
+        return bool(theirs - ours > CLEAR_LEAD * error.item())
 
     def _runs(self, selected: list[int]) -> Runs:
         parts = self._visited, self._ledger, self._direction

@@ -50,7 +50,7 @@ _WALL = 0.65
 # A row's least variance over its squared offset from the centre. Less would drown the other rows
 # in its rounding errors.
 _ROUNDING = 1e-13
-# More events than this outside a wall are taken to strike by chance, even if none was run again.
+# More events than this outside a wall are taken to strike by chance, until one is run again.
 _TO_BE_CHANCE = 4
 # The excess on one seed has at most this correlation. More would trust a few events too far.
 _MOST_AGREEMENT = 0.995
@@ -163,7 +163,8 @@ class Scatter(Output):
         designs, events = rows.table.designs, events & live
         alone = np.bincount(designs, rows.table.counts)[designs] == 1
         mixed = np.isin(designs[events], designs[live & ~events]).any()
-        if self.exact or not (mixed or (events & alone).sum() > _TO_BE_CHANCE):
+        untested = alone[events].all() and events.sum() > _TO_BE_CHANCE
+        if self.exact or not (mixed or untested):
             self.odd |= events
             return
         excess = excess * live

@@ -21,7 +21,7 @@ _USUAL_NOISE = np.array([-3, -5, -5, -5.5, -7, -3, -5, -5, -4.0])
 # A band's variance is expected to be the coarser one's, changed by this much.
 _BAND_STEP = -0.3
 # How far the logarithms are expected to stray. Wider priors learn sooner, and from noise too.
-_GROUP_SD, _NOISE_SD, _RELEVANCE_SD = 2.5, 4.0, 1.5
+_GROUP_SD, _NOISE_SD, _RELEVANCE_SD = 2.5, 4.0, 1.8
 # Slopes vanish at an optimum, so their variance is kept above the curvatures' by this logarithm.
 _LEAST_SLOPE = -4.0
 _LONGEST_STEP = 2.5

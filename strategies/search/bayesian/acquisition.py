@@ -21,9 +21,9 @@ from asktell.strategies.surrogate.encoding import Encoding
 from asktell.strategies.surrogate.surrogate import Surrogate
 
 # More candidates, rivals and pending designs choose better, at a cost of their square.
-_PAIRS, _FAR, _RIVALS, _MOST_PENDING = 40, 30, 30, 100
+_PAIRS, _FAR, _RIVALS, _MOST_PENDING = 40, 30, 60, 100
 # Pairs are from this share of the radius up to this share of a range.
-_NARROWEST, _WIDEST = 1 / 6, 0.45
+_NARROWEST, _WIDEST = 1 / 6, 0.4
 # A few are narrower than the radius by this logarithm on average, and show misfit at any scale.
 _DEPTH = 2.5
 # The share of pairs that move only about two variables.

@@ -34,7 +34,7 @@ from asktell.strategy import Strategy, Told
 
 # A step adds this share of the spend and of the number of variables, so that fits cost the same
 # for each replication. With no noise each fit gains more, so steps are smaller.
-_STEP = 0.23, 0.12
+_STEP = 0.25, 0.12
 # A larger step repeats its designs, which a fit can then pool.
 _MOST_DESIGNS = 200
 # An exhausted space ends the run after so many repeats. More would show a rarer event.

@@ -10,6 +10,9 @@ from asktell.strategies.surrogate.surrogate import CLEAR_LEAD, Forecast, Surroga
 
 # A front has at most so many designs.
 MOST_SELECTED = 30
+# Pure noise puts some design up to the first of these standard errors from a typical one. From the
+# second on, the least lead unseats the start. With none, a good start would often be given up.
+_PLAINLY, _LEAST_LEAD = (3.0, 4.5), 1.2
 # Beside noisy limits, a lead in an exact objective has this error, in units of its usual span.
 _TRIFLE = 0.01
 
@@ -51,9 +54,16 @@ class View:
         best = int(rows[np.lexsort([aim.merit(self.bounds[rows]), excess[rows] > 0])[0]])
         for row in self.rows([start]):
             as_safe = eligible[row] and excess[row] <= excess[best]
-            if as_safe and not self.leads(best, row, CLEAR_LEAD):
+            if as_safe and not self.leads(best, row, self._lead_needed()):
                 return [row]
         return [best]
+
+    def _lead_needed(self) -> float:
+        """To unseat the start. Expected loss decides, as far as the designs plainly differ."""
+        surrogate, (means, _, gaps) = self.surrogate, self.forecast
+        apart = np.abs(means[:, 0] - surrogate.weights[0] @ surrogate.typical[0])
+        plainest = (apart / np.maximum(gaps[:, 0], 1e-9)).max()
+        return float(np.interp(plainest, _PLAINLY, (CLEAR_LEAD, _LEAST_LEAD)))
 
     def leads(self, row: int, other: int, errors: float, wary: bool = False) -> bool:
         """Whether the objective is lower at `row` by more than so many standard `errors`.

@@ -117,6 +117,8 @@ class Loop:
         surrogate, aim = view.surrogate, view.aim
         self._variances, self.exact = surrogate.variances, surrogate.exact
         front = aim.front(view.bounds, MOST_SELECTED) if runs.objectives > 1 else np.zeros(0, int)
+        if not len(front):
+            self._review(view)
         self.leaders = view.designs[front if len(front) else [view.leader()]].tolist()
         # A design that has only failed gets more tries than any other needed to succeed.
         tries, failing = (
@@ -125,8 +127,6 @@ class Loop:
         )
         spent = np.append(np.where(failing, runs.failures > tries, self.exact), False)
         groups = self._checks(runs, surrogate)
-        if not len(front):
-            self._review(view)
         aim = view.aim = aim.venturing()
         parts = min(1 + count // _FOR_A_PART, _MOST_PARTS) if len(front) else 1
         for _ in range(parts):
@@ -162,10 +162,13 @@ class Loop:
         return view.points[view.best(np.ones(len(view.points), dtype=bool), start)]
 
     def _review(self, view: View) -> None:
-        """A step that the results show to have failed halves the next. Any other doubles it."""
-        leader, encoding = view.leader(), view.surrogate.encoding
-        self._leash = min(2 * self._leash, _SLACK)
-        for row in np.flatnonzero((view.points == self._anchors[0]).all(axis=1)).tolist():
+        """A step to a centre that proves worse than its origin halves the next.
+
+        Any other doubles it.
+        """
+        self._leash, encoding = min(2 * self._leash, _SLACK), view.surrogate.encoding
+        centres = np.flatnonzero((view.points == self._anchors[0]).all(axis=1)).tolist()
+        for row, leader in zip(centres, view.rows(self.leaders), strict=False):
             if row != leader and view.leads(leader, row, _WORSE):
                 step = np.subtract(*encoding.coordinates(view.points[[row, leader]]))
                 # A very short step that fails says little of longer ones.

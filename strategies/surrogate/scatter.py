@@ -42,9 +42,10 @@ _BULK = 2.0
 _EVENT_SCORE, _EVENT_WEIGHT = 6.0, 4.0
 # The excess is taken to vary by this share of the usual value's prior variance, unless a prior
 # in proportion to its own mean has this much more log evidence.
-_TIED, _TO_VARY = 0.2, 1.5
-# This share of the excess's variance is the same everywhere. The rest follows the events' rate.
-_EVEN = 0.1
+_TIED, _TO_VARY = 0.2, 3.0
+# This share of the excess's variance is the same everywhere. The rest follows the events' rate,
+# once that predicts them better than a constant does by this log score.
+_EVEN, _TO_DIFFER = 0.1, 1.5
 # Events are a wall if, when each is left out, their rate there is foreseen to be this on average.
 _WALL = 0.65
 # A row's least variance over its squared offset from the centre. Less would drown the other rows
@@ -75,7 +76,7 @@ def _likelier(foreseen: Floats, events: Bools, live: Bools) -> Floats:
     """Each row's rate over the mean rate, or 1 unless `foreseen` predicts better than that mean."""
     missed = ~events[live]
     odds = np.abs(missed - foreseen[live]) / np.abs(missed - events[live].mean())
-    differs = np.log(odds).sum() > _TO_VARY
+    differs = np.log(odds).sum() > _TO_DIFFER
     return np.asarray(foreseen / foreseen[live].mean() if differs else np.ones(len(live)))
 
 

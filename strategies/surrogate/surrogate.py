@@ -124,7 +124,7 @@ class Surrogate:
         return Forecast(values @ self.weights.T, sds[0].T, sds[1].T)
 
     def difference(self, features: Features, other: Features) -> tuple[Floats, Floats]:
-        """How far the first output's f lies above its value at one `other` design, and the error."""
+        """How far the first output's f lies above its f at one `other` design, and the error."""
         output, apart = self.outputs[0], features.values - other.values
         own, its = (output.unexplained(x.missed) * x.missed for x in (features, other))
         # What the features miss is much the same at two designs that are close.

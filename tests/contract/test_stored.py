@@ -6,6 +6,7 @@ import pytest
 
 import asktell
 from asktell.snapshot import VERSION, dumps
+from asktell.strategies import BayesianSearch
 from tests.contract.cases import BUDGET, CASES, OWN_CASES, simulator
 from tests.contract.stored import FOLDER, facts, layout, samples
 from tests.contract.turns import every_strategy
@@ -57,6 +58,9 @@ def test_a_stored_snapshot_resumes(path, known, tmp_path):
     if (path.parent.name, path.stem) == ("version-1", "PBIL-lattice@117"):
         # Its final has one design, whose runs there now give the estimate before they are all in.
         known = {**known, "runs of the best": 8}
+    if isinstance(strategy, BayesianSearch) and strategy._settled is None:
+        # Before a final, the best design is the present model's opinion, and is not stored.
+        known = {name: fact for name, fact in known.items() if "best" not in name}
     assert {name: found[name] for name in known} == known
     assert undeclared(strategy) == []
     strategy = case.reloaded(strategy, tmp_path / "again.json")

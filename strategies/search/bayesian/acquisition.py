@@ -34,7 +34,7 @@ _STRETCH = 0.3
 # test the model where it is trusted most.
 _AT_THE_CENTRE, _NEAR_THE_CENTRE = 0.6, 0.18
 # Where events count in the mean, this share goes anywhere, since they may be rarer there.
-_AFAR = 0.6
+_AFAR = 0.75
 # A design's mirror follows it if what the two would cancel is this share of their own noise.
 _TO_MIRROR = 0.15
 # How much knowing a binding limit's level counts, since the margin follows from its error.

@@ -36,7 +36,7 @@ from asktell.strategy import Strategy, Told
 # for each replication. With no noise each fit gains more, so steps are smaller.
 _STEP = 0.25, 0.12
 # A larger step repeats its designs, which a fit can then pool.
-_MOST_DESIGNS = 200
+_MOST_DESIGNS = 800
 # An exhausted space ends the run after so many repeats. More would show a rarer event.
 _LAST_CHECKS = 24
 # The confirmation's replications at these budgets, and in proportion between. A tiny budget buys

@@ -30,6 +30,8 @@ _FEWEST = 4
 _RATED = 40
 # A step aims at one more part of a front for each so many replications, up to the most.
 _FOR_A_PART, _MOST_PARTS = 10, 4
+# More designs are chosen in several parts, since one part costs the cube of its size.
+_MOST_IN_A_PART = 130
 # For so many steps, a design is repeated while an output may yet prove to be exact.
 _UNDECIDED_STEPS = 12
 
@@ -129,6 +131,7 @@ class Loop:
         groups = self._checks(runs, surrogate)
         aim = view.aim = aim.venturing()
         parts = min(1 + count // _FOR_A_PART, _MOST_PARTS) if len(front) else 1
+        parts = max(parts, -(-count // _MOST_IN_A_PART))
         for _ in range(parts):
             self._steps += 1
             point, prices = self._optimum(view, front, self._steps, rng)

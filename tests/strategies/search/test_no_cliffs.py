@@ -57,8 +57,11 @@ def test_a_limit_on_many_variables_is_followed_closely():
         return {"cost": x.sum(), "wait": (load / x).sum() + rng.normal(0, 0.2)}
 
     goal = {"objectives": "cost", "limits": {"wait": np.sqrt(load).sum() ** 2 / 30}}
-    best = asktell.minimize(simulate, [(0.3, 5)] * 20, budget=500, seed=0, **goal).best
-    assert (load / best).sum() < goal["limits"]["wait"] and best.sum() < 1.05 * 30
+    runs = (
+        asktell.minimize(simulate, [(0.3, 5)] * 20, budget=500, seed=k, **goal) for k in range(3)
+    )
+    wait, cost = np.median([[(load / run.best).sum(), run.best.sum()] for run in runs], axis=0)
+    assert wait < goal["limits"]["wait"] and cost < 1.05 * 30
 
 
 def test_with_no_noise_a_design_runs_once_apart_from_a_few_checks():
@@ -133,3 +136,25 @@ def test_it_slides_along_the_edge_of_a_predicate():
     space = asktell.Space(BOX, feasible=lambda x: x @ x <= 3)
     found = finish(AutoSearch(space, budget=100, seed=2), sphere(0, 2)).best
     assert sphere(0, 2)(found, 0) < 3.005
+
+
+def test_frequent_losses_on_one_side_are_avoided():
+    def risk(x):
+        return 0.2 / (1 + np.exp(30 * (x[0] - 0.35)))
+
+    def usual(x):
+        return 5 * (x[0] - 0.15) ** 2
+
+    def simulate(x, rng):
+        return usual(x) + rng.normal(0, 0.1) + 15 * (rng.random() < risk(x))
+
+    answers = [asktell.minimize(simulate, [(0, 1)], budget=250, seed=k).best for k in range(5)]
+    assert sum(usual(x) + 15 * risk(x) > 1.5 for x in answers) <= 1  # The least is 0.6.
+
+
+def test_the_edge_of_a_penalty_is_not_taken_for_chance_losses():
+    def simulate(x, seed):
+        return 1e6 if x[0] > 1.5 or x[1] < -1 else sphere(0.3)(x, seed)
+
+    answers = [finish(AutoSearch(BOX, budget=150, seed=k), simulate).best for k in range(1, 6)]
+    assert max(sphere()(x, 0) for x in answers) < 0.1

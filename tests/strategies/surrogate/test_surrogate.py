@@ -79,6 +79,21 @@ def test_an_output_that_is_mostly_zero_is_a_rate_that_stays_in_its_range(size):
     assert means(surrogate) == pytest.approx(chance(GRID), rel=0.3, abs=0.03)
 
 
+def test_sizes_that_follow_the_design_count_though_the_rate_does_not():
+    def draw(x, rng):
+        return (rng.random(len(x)) < 0.3) * rng.exponential(0.2 + 2 * x[:, 0])
+
+    assert means(fitted(draw, 1500)) == pytest.approx(0.3 * (0.2 + 2 * GRID[:, 0]), rel=0.35)
+
+
+def test_one_huge_size_does_not_outweigh_many_rates():
+    def draw(x, rng):
+        sizes = (rng.random(len(x)) < 0.5 - 0.45 * x[:, 0]) * rng.exponential(1, len(x))
+        return np.where(x[:, 0] == x[:, 0].max(), 6, sizes)
+
+    assert means(fitted(draw, 200))[-1] < 0.25
+
+
 def test_losses_count_in_the_mean_where_they_strike():
     def draw(x, rng):
         return rng.normal(-x[:, 0], 0.1) + 20 * (rng.random(len(x)) < 0.3 * x[:, 0] ** 4)

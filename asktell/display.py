@@ -8,7 +8,7 @@ import numpy as np
 
 from asktell.table import aligned, chance, describe, digits_for, figures
 
-_MOST_ROWS = 10
+MOST_ROWS = 10
 _HEADINGS = {"failures": "failed", "feasible": "feasible", "adjusted_mean": "adjusted mean"}
 
 
@@ -67,9 +67,9 @@ def _table(result: Any) -> tuple[list[list[str]], int]:
     """The selected designs, and then the others if they are few, or else the contenders."""
     chosen = result._positions(result.selected)
     passed_over = result._positions(result.details.get("passed_over", []))
-    many = len(result.designs) > _MOST_ROWS
+    many = len(result.designs) > MOST_ROWS
     others = result._positions((result.contenders or []) if many else result.designs)
-    positions = list(dict.fromkeys(chosen + passed_over * many + others))[:_MOST_ROWS]
+    positions = list(dict.fromkeys(chosen + passed_over * many + others))[:MOST_ROWS]
     wanted = {"failures": result.failures, "feasible": True, "adjusted_mean": passed_over}
     extras = [name for name in wanted if wanted[name] and name in result.columns]
     names, digits = list(map(describe, result.names or ["mean"])), digits_for(result.designs)

@@ -43,6 +43,19 @@ class SimulationError(AskTellError, RuntimeError):
     """The simulator gives no results, so the run cannot go on."""
 
 
+class AllFailed(SimulationError):
+    """Its arguments are the number of failures, and their commonest reason."""
+
+    def until(self, remedy: str) -> str:
+        return (
+            f"all {self.args[0]} replications so far have failed, so the run cannot go on until "
+            f"you {remedy}. The commonest reason: {self.args[1]}"
+        )
+
+    def __str__(self) -> str:
+        return self.until("mend the cause and extend it")
+
+
 class SnapshotError(AskTellError, ValueError):
     """A strategy cannot be saved, or a snapshot cannot be read."""
 

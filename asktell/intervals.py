@@ -1,14 +1,56 @@
 """The intervals that a result shows for its designs' true means."""
 
-from typing import Any
+from collections.abc import Mapping
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from asktell.arrays import Ints, read_only
+from asktell.arrays import Floats, Ints, read_only
 from asktell.direction import Direction
 from asktell.estimate import Estimate
 from asktell.ledger import Ledger
 from asktell.marginals import Marginals
+
+SCORES = np.linspace(-8, 8, 161)
+# A mean's error is drawn so often, from at most so many residuals each time.
+_DRAWS, _MOST_DRAWN = 2000, 100
+# Fewer results than this say nothing of their noise beside ten times as many residuals.
+_FEW = 4
+
+
+class Posterior(NamedTuple):
+    """A model's quantiles of a limited column's mean, at the normal `SCORES`."""
+
+    quantiles: Floats
+
+    def at(self, score: float) -> float:
+        return float(np.interp(score, SCORES, self.quantiles))
+
+
+class Residuals(NamedTuple):
+    """A model's `mean` of a column at one design, and how replications like its own stray.
+
+    `doubt` is the standard error of the model's level, with a tail beyond those `errors`.
+    """
+
+    mean: float
+    doubt: float
+    errors: Floats
+
+    def ends(self, n: int, seen: float, tail: float) -> tuple[float, float]:
+        """Of the true mean, if `n` replications have the mean `seen`, by a bootstrap."""
+        from scipy.special import ndtri
+
+        drawn = min(n, _MOST_DRAWN)
+        errors = np.random.default_rng(0).choice(self.errors, (_DRAWS, drawn)).mean(axis=1)
+        low, high = seen - np.quantile(errors, [1 - tail, tail]) * (drawn / n) ** 0.5
+        return min(low, self.mean + ndtri(tail) * self.doubt, seen), max(
+            high, self.mean - ndtri(tail) * self.doubt, seen
+        )
+
+
+Modelled: TypeAlias = Mapping[int, Mapping[int, Posterior | Residuals]]
+"""What a model of the whole run knows, by design and column."""
 
 
 class Intervals:
@@ -24,10 +66,12 @@ class Intervals:
         direction: Direction,
         best: int,
         fresh: Estimate | None,
+        modelled: Modelled,
     ) -> None:
         slots = (ledger.n > 0).cumsum() - 1
         signs = self._signs = [direction.signs[column] for column in direction.columns]
-        self._slots = slots[indices]
+        self._direction, self._slots = direction, slots[indices]
+        self._modelled = {int(slots[design]): each for design, each in modelled.items()}
         self._outputs = [Marginals.of(ledger, x, direction.signs[x]) for x in direction.columns]
         self._fresh = None if fresh is None else int(slots[best])
         if fresh is not None:
@@ -39,17 +83,63 @@ class Intervals:
     def __len__(self) -> int:
         return len(self._slots)
 
+    def centred(self, position: int, estimate: Estimate) -> Estimate:
+        """`estimate`, with the model's mean for each output whose interval is the model's."""
+        slot, means = int(self._slots[position]), np.array(estimate.mean, ndmin=1)
+        if not (estimate.n and slot in self._modelled):
+            return estimate
+        for output in range(len(means)):
+            for sign, posterior in self._posteriors(slot, output)[:1]:
+                means[output] = sign * posterior.at(0) + 0.0
+        return Estimate(estimate.n, means.reshape(np.shape(estimate.mean)), estimate.variance)
+
     def of(self, position: int, level: float, selected: bool) -> tuple[Any, Any]:
         """`(low, high)` for a design that has results.
+
+        Toward a limit, the end is that of the posterior behind the chance of feasibility. The other
+        end reaches as far as either that or the design's own results do.
+        """
+        from scipy.special import ndtri
+
+        slot, tail = int(self._slots[position]), (1 - level) / 2
+        ends, score = [], float(ndtri(1 - tail))
+        for output in range(len(self._outputs)):
+            pair = self._own(slot, output, tail, selected)
+            if posteriors := self._posteriors(slot, output):
+                reach = [sign * each.at(z) for sign, each in posteriors for z in (-score, score)]
+                own = self._outputs[output]
+                reach += pair * bool(own.n[slot] >= _FEW and np.ptp(reach))
+                positive = own.sign * self._signs[output]
+                reach = [0.0 if end * positive < 0 else end for end in reach]
+                pair = [min(reach), max(reach)]
+            for sign, each in posteriors:
+                pair[sign > 0] = sign * each.at(score)
+            ends.append(sorted(float(end) + 0.0 for end in pair))
+        low, high = zip(*ends, strict=True)
+        return (low[0], high[0]) if len(ends) == 1 else (read_only(low), read_only(high))
+
+    def _own(self, slot: int, output: int, tail: float, selected: bool) -> list[float]:
+        """From a design's own results, widened by the tail that the whole run has shown.
 
         A selected design may look good through luck. The end that luck would flatter therefore
         holds for all its close rivals at once, in the manner of Bonferroni.
         """
-        slot, tail = int(self._slots[position]), (1 - level) / 2
-        ends = []
-        for each, sign in zip(self._outputs, self._signs, strict=True):
-            rivals = each.rivals(slot) if selected and slot != self._fresh else 1
-            pair = each.bound(slot, -1, tail), each.bound(slot, 1, tail / rivals)
-            ends.append(sorted(sign * end + 0.0 for end in pair))
-        low, high = zip(*ends, strict=True)
-        return (low[0], high[0]) if len(ends) == 1 else (read_only(low), read_only(high))
+        each = self._outputs[output]
+        rivals = each.rivals(slot) if selected and slot != self._fresh else 1
+        low, high = each.bound(slot, -1, tail), each.bound(slot, 1, tail / rivals)
+        known = self._modelled.get(slot, {}).get(self._direction.columns[output])
+        if isinstance(known, Residuals):
+            ends = np.array(known.ends(int(each.n[slot]), each.means[slot], tail))
+            ends[ends * each.sign < 0] = 0
+            few = each.n[slot] < _FEW <= len(known.errors) // 10
+            alone = few or high == np.inf or not known.errors.any()
+            low, high = ends if alone else (min(low, ends[0]), max(high, ends[1]))
+        return sorted(self._signs[output] * end for end in (low, high))
+
+    def _posteriors(self, slot: int, output: int) -> list[tuple[float, Posterior]]:
+        """For each limit on an output, with its column's sign."""
+        return [
+            (self._direction.signs[column], each)
+            for column, each in self._modelled.get(slot, {}).items()
+            if isinstance(each, Posterior) and self._direction.sources[column] == output
+        ]

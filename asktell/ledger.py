@@ -124,6 +124,19 @@ class Ledger:
             np.fmax.at(high, designs, values)
         return low, high
 
+    def logarithms(self, output: int) -> tuple[Floats, Floats, Floats]:
+        """By design, the count, mean and spread of its log sizes. These are NaN if a size is 0."""
+        n, total, squares = np.zeros((3, self.size))
+        for start in range(0, len(self._log_design), _CHUNK):
+            rows = self._log_value[start * self.outputs : (start + _CHUNK) * self.outputs]
+            told = ~np.isnan(sizes := np.abs(rows[output :: self.outputs]))
+            designs = np.array(self._log_design[start : start + _CHUNK])[told]
+            logs = np.log(np.where(sizes[told] > 0, sizes[told], np.nan))
+            for power, each in enumerate((n, total, squares)):
+                each += np.bincount(designs, logs**power, self.size)
+        means = total / np.where(n > 1, n, np.nan)
+        return n, means, np.sqrt(np.maximum(squares - total * means, 0) / np.maximum(n - 1, 1))
+
     def usual_event(self, output: int) -> float:
         """If most values are 0, the size of the others, each weighted by itself. Otherwise 0."""
         values = np.frombuffer(self._log_value)[output :: self.outputs]

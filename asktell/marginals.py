@@ -2,7 +2,7 @@
 
 Student's t is too sure where a mean rests on rare events, since a sample that has missed them looks
 both good and steady. So each side of a mean also allows for one more event of the size that the
-data suggest. Outputs that are all 0 or 1 are binomial, and are treated exactly.
+data suggest. Outputs that are all 0 or one other value are binomial, and are treated exactly.
 """
 
 from typing import NamedTuple, Self
@@ -21,6 +21,13 @@ _LOPSIDED = 3
 _ROUNDING = 1e-13
 # A rival within this many standard errors could as well have won, and counts less beyond.
 _COULD_HAVE_WON = 2
+# A lognormal's record counts as far as it exceeds a normal's this many times. Less would slow the
+# stops on normal outputs. A few values near 0 must not widen the logarithms without bound.
+_BEYOND_NORMAL, _WIDEST_LOG = 2.0, 2.0
+# An output is exact after so many repeats that agreed, and at least one for each design.
+_AGREEMENTS = 12
+# Values that span more steps than this count as continuous.
+_MOST_STEPS = 1e4
 
 
 class Side(NamedTuple):
@@ -62,13 +69,58 @@ def _usual_skew(means: Floats, up: Floats, down: Floats) -> float:
     return float((up[skewed] / means[skewed]).max(initial=0))
 
 
+def _lognormal_events(ledger: Ledger, output: int, means: Floats, sds: Floats) -> Floats:
+    """How far the next record would lie beyond a normal's, if each design's values were lognormal.
+
+    A sample of such values that has missed its tail still shows their spread in its logarithms.
+    """
+    from scipy.special import ndtr, ndtri
+
+    n, centres, spreads = (each[ledger.n > 0] for each in ledger.logarithms(output))
+    n = np.maximum(n, 1)
+    # The spread is taken two standard errors higher, since such a sample understates it too.
+    z, spreads = ndtri(n / (n + 1)), np.minimum(spreads * (1 + (2 / n) ** 0.5), _WIDEST_LOG)
+    records = np.exp(np.minimum(centres + spreads**2 / 2, 600)) * ndtr(spreads - z) * (n + 1)
+    normal = sds * np.exp(-z * z / 2) / (2 * np.pi) ** 0.5 * (n + 1)
+    beyond = np.nan_to_num(records - means - _BEYOND_NORMAL * normal)
+    # Where the values hardly vary, what is left is rounding.
+    return np.where(sds > 0.01 * means, np.maximum(beyond, 0), 0)
+
+
+def _is_exact(n: Floats, means: Floats) -> bool:
+    """Of designs whose repeats have all agreed. Those of 0 and one value may be events."""
+    levels = means[means != 0]
+    differ = len(levels) and np.ptp(levels) > 1e3 * _ROUNDING * np.abs(levels).max()
+    return bool(differ and (n - 1).sum() >= max(_AGREEMENTS, len(n)))
+
+
+def _step_of(values: Floats, n: Floats, means: Floats, variances: Floats) -> float:
+    """The step of which `values` are multiples, if the sums of all values and squares agree."""
+    sizes = np.unique(np.abs(np.append(values[~np.isnan(values)], 0)))
+    # One value alone shows no step, though 0 and 1 are likely to be counts.
+    varied = len(sizes) > 1 and bool(np.ptp(means) or variances.any())
+    if not varied and sizes[-1] not in (0, 1):
+        return 0.0
+    step = float(np.diff(sizes).min()) if varied else 1.0
+    if sizes[-1] > _MOST_STEPS * step:
+        return 0.0
+    # The least gap may be a few steps, as between 4, 7 and 9.
+    for each in step / np.arange(1, 11):
+        scaled = means / each
+        sums = np.r_[sizes / each, n * scaled, n * scaled**2 + (n - 1) * variances / each / each]
+        if sums.max() < 1e8 and (np.abs(sums - sums.round()) <= 1e-10 * np.abs(sums)).all():
+            return float(each)
+    return 0.0
+
+
 class Marginals(NamedTuple):
     """One output of the designs that have results, in the minimized sign.
 
     `above` and `below` are the sizes of the events to allow for, and `unseen_above` and
-    `unseen_below` those of which the design's own runs give no sign. `step` is 1 if all values are
-    whole, and `ones` is 1 or -1 if each is that or 0. `sign` is 1 or -1 if no value has the other
-    sign. Otherwise these three are 0. A `steady` design's values have all been equal.
+    `unseen_below` those of which the design's own runs give no sign. All values are multiples of
+    `step`, and each is `ones` or 0. `sign` is 1 or -1 if no value has the other sign. Where that is
+    not so, these three are 0. A `steady` design's values have all been equal, and an output is
+    `exact` if that is no longer likely to be chance.
     """
 
     n: Floats
@@ -81,8 +133,9 @@ class Marginals(NamedTuple):
     unseen_above: Floats
     unseen_below: Floats
     step: float
-    ones: int
+    ones: float
     sign: int
+    exact: bool
 
     @classmethod
     def of(cls, ledger: Ledger, output: int = 0, positive: float = 1) -> Self:
@@ -98,34 +151,35 @@ class Marginals(NamedTuple):
         )
         rounding = _ROUNDING * (np.abs(means) + sds)
         steady = sds <= rounding
-        # Sums that are all whole, of values and of their squares, mean whole values.
-        sums = np.stack([n * means, n * means**2 + (n - 1) * variances])
-        whole = bool(
-            (np.abs(sums - sums.round()) <= 1e-9 * np.abs(sums)).all() and sums.max() < 1e8
-        )
+        exact = bool(steady.all()) and _is_exact(n, means)
+        step = 0.0 if exact else _step_of(np.append(low, high), n, means, variances)
         sign = (
             1 if (means - down >= -rounding).all() else -1 if (means + up <= rounding).all() else 0
         )
         sign = sign if means.any() or sds.any() else int(positive)
-        binary = whole and sign != 0 and np.allclose(np.abs(sums[0]), sums[1], rtol=1e-9, atol=0)
+        squares = n * means**2 + (n - 1) * variances
+        binary = bool(step * sign) and np.allclose(n * np.abs(means) * step, squares, 1e-9, 0)
         # Equal values are no proof that a design lacks the noise that others have.
         typical = float(np.median(sds[~steady])) if not steady.all() else 0.0
-        least = np.maximum(typical * steady, float(whole))
-        least = np.maximum(least, abs(sign) * ledger.usual_event(output))
+        least = np.maximum(typical * steady, step)
+        least = np.maximum(least, abs(sign) * ledger.usual_event(output) * (not exact))
         sizes = []
         for way, far, near in (1, up, down), (-1, down, up):
             event = np.maximum(_others_events(way * means, far, near), least)
             if way == sign:
                 event = np.maximum(event, _usual_skew(np.abs(means), far, near) * np.abs(means))
+                event = np.maximum(event, _lognormal_events(ledger, output, np.abs(means), sds))
             if binary and means.any():
-                event = np.abs(means - (way * sign > 0) * sign)
+                event = np.abs(means - (way * sign > 0) * sign * step)
             elif way == -sign and means.any():
                 event = np.minimum(event, np.abs(means))
             sizes.append((np.maximum(own_events(far, near), event), np.maximum(event - far, 0)))
         (above, unseen_above), (below, unseen_below) = sizes
         sds = np.where(n > 1, sds, typical or float(means.std()))
         events = above, below, unseen_above, unseen_below
-        return cls(n, means, sds, steady, rounding, *events, float(whole), sign * binary, sign)
+        return cls(
+            n, means, sds, steady, rounding, *events, step, sign * binary * step, sign, exact
+        )
 
     def side(self, way: int) -> Side:
         """The means at their worst if `way` is 1, and at their best if it is -1."""
@@ -136,8 +190,8 @@ class Marginals(NamedTuple):
         from scipy.special import betainc, stdtr
 
         if self.ones:
-            hits = np.abs(self.n * self.means).round()
-            below = betainc(hits + 1, self.n - hits + 1, np.clip(limit * self.ones, 0, 1))
+            hits = np.abs(self.n * self.means / self.ones).round()
+            below = betainc(hits + 1, self.n - hits + 1, np.clip(limit / self.ones, 0, 1))
             return np.asarray(below if self.ones > 0 else 1 - below)
         chances = []
         for means, errors, freedom in self.side(1), self.side(-1):
@@ -153,11 +207,11 @@ class Marginals(NamedTuple):
 
         n, mean = self.n.item(design), self.means.item(design)
         if self.ones:  # Clopper and Pearson (1934).
-            toward = way == self.ones
-            count = round(abs(n * mean)) if toward else round(n - abs(n * mean))
+            toward, hits = way * self.ones > 0, round(abs(n * mean / self.ones))
+            count = hits if toward else n - hits
             share = float(betaincinv(count + 1, n - count, 1 - tail)) if count < n else 1.0
             return self.ones * (share if toward else 1 - share)
-        if n < 2:
+        if n < 2 and not self.exact:
             return way * np.inf
         event = (self.above if way > 0 else -self.below)[design]
         centre, error, freedom = with_an_event(

@@ -70,7 +70,9 @@ def build_result(
         first = selected[0]
         best = catalog.design(first)
         best_estimate = findings.estimate or direction.pooled(ledger, first)
-        intervals = Intervals(ledger, indices, direction, first, findings.estimate)
+        intervals = Intervals(
+            ledger, indices, direction, first, findings.estimate, findings.modelled
+        )
         history.append(Progress(accounts.spent, best, best_estimate))
     outputs: dict[str, Estimate] = {}
     if best_estimate:

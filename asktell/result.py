@@ -12,7 +12,8 @@ from asktell.catalog import identity
 from asktell.checks import number
 from asktell.display import display_of
 from asktell.estimate import Estimate
-from asktell.intervals import Intervals
+from asktell.intervals import Intervals, Modelled
+from asktell.notes import Note, coded
 from asktell.runs import Runs
 
 
@@ -30,7 +31,7 @@ class Findings:
     """What a method adds to its result; the fields mean what they do in `Result`.
 
     Each of `columns` has one entry for each ledger index. `estimate` replaces the pooled estimate
-    of the best design.
+    of the best design. `modelled` is what a model of the whole run adds to the intervals.
     """
 
     pcs: float | None = None
@@ -41,6 +42,7 @@ class Findings:
     contenders: list[int] | None = None
     gain: Estimate | None = None
     outputs: Mapping[str, Estimate] = attrs.Factory(dict)
+    modelled: Modelled = attrs.Factory(dict)
 
     def adding(self, **details: Any) -> "Findings":
         return attrs.evolve(self, details={**self.details, **details})
@@ -68,7 +70,7 @@ class Result:
         errors: How often each reason for a failure was given, commonest first.
         stop_reason: Why the run ended, or None while it goes on.
         history: The recommendation as the run went on, ending with the present one.
-        notes: What to know before trusting the recommendation.
+        notes: What to know before trusting the recommendation: strings, each with a `code`.
         details: Figures that only this method gives.
         columns: Further figures with one entry for each of `designs`.
         intervals: The model behind `interval`, which a strategy supplies. Without it, Student's.
@@ -96,7 +98,7 @@ class Result:
     errors: dict[str, int] = attrs.field(eq=identity)
     stop_reason: str | None
     history: list[Progress]
-    notes: tuple[str, ...]
+    notes: tuple[Note, ...] = attrs.field(converter=coded)
     details: dict[str, Any] = attrs.field(eq=identity)
     columns: dict[str, list[Any]] = attrs.field(eq=identity)
     contenders: list[Any] | None = attrs.field(default=None, eq=identity)
@@ -111,7 +113,8 @@ class Result:
         """`(low, high)` for the true mean of `best`; arrays if there are several outputs.
 
         Unlike `estimate.ci()`, it allows for the design having won, for skew, and for outputs that
-        are mostly zero. With no recommendation, it is unbounded.
+        are mostly zero. After the default search, a limited output's interval is that of the model
+        behind `details["feasible"]`. With no recommendation, it is unbounded.
         """
         level = number("level", level, 0, 1, strict=True)
         if self.estimate is None:
@@ -131,7 +134,10 @@ class Result:
     def _estimate_at(self, position: int) -> Estimate:
         """The estimate to show for one of `designs`: for `best`, the one that is recommended."""
         best = self.estimate and identity(self.designs[position]) == identity(self.best)
-        return self.estimate if self.estimate and best else self.estimates[position]
+        estimate = self.estimate if self.estimate and best else self.estimates[position]
+        if self._intervals and len(self._intervals) == len(self.designs):
+            return self._intervals.centred(position, estimate)
+        return estimate
 
     def _positions(self, designs: Sequence[Any]) -> list[int]:
         """Where each of `designs` first stands in `self.designs`."""

@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from asktell.catalog import Visited
+from asktell.arrays import Floats
+from asktell.catalog import Visited, identity
 from asktell.direction import Direction
 from asktell.ledger import Ledger
 from asktell.spaces import Space
@@ -37,12 +38,34 @@ class Runs:
         self.landscape: object = None
         """The models that have been fitted to them. These are not pickled."""
 
+    def __deepcopy__(self, memo: object) -> "Runs":
+        """Nothing here changes, and a copy by way of its state would lose the predicate."""
+        return self
+
     def __getstate__(self) -> dict[str, Any]:
-        """A result can be pickled even if the space's predicate cannot, which it then lacks."""
+        """A result can be pickled even if the space's predicate cannot.
+
+        Only the designs that have run are then known to satisfy it.
+        """
         state = {**vars(self), "landscape": None}
         try:
             pickle.dumps(space := self.space)
         except Exception:
             named = dict(zip(space.names or (), space.variables, strict=False))
-            return {**state, "space": Space(named or space.variables, space.constraints)}
+            plain = Space(named or space.variables, space.constraints)
+            known = HasRun(plain, self.points[self.n + self.failures > 0])
+            return {
+                **state,
+                "space": Space(named or space.variables, space.constraints, feasible=known),
+            }
         return state
+
+
+class HasRun:
+    """A predicate that admits the designs at `points` alone."""
+
+    def __init__(self, space: Space, points: Floats) -> None:
+        self._known = {identity(space.design(point)) for point in points}
+
+    def __call__(self, design: Any) -> bool:
+        return identity(design) in self._known

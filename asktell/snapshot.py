@@ -73,9 +73,12 @@ def dumps(strategy: Strategy, arrays: list[bytes] | None = None) -> str:
 
 
 def loads(
-    text: str | bytes, callables: Mapping[str, Any], arrays: Sequence[bytes] = ()
+    text: str | bytes,
+    callables: Mapping[str, Any],
+    arrays: Sequence[bytes] = (),
+    opener: str = "load",
 ) -> Strategy:
-    """The strategy in the text of a snapshot."""
+    """The strategy in the text of a snapshot. `opener` is what the user has called to read it."""
     try:
         data = json.loads(text)
     except (ValueError, RecursionError) as error:
@@ -95,7 +98,7 @@ def loads(
             raise ValueError(f"its format version is {shown(version)}")
         if zlib.crc32(_compact(data["strategy"]).encode("ascii")) != data["checksum"]:
             raise ValueError("its content does not match its checksum")
-        _check_names(data["needs"], callables)
+        _check_names(data["needs"], callables, opener)
         record = Decoder(callables, arrays).decode(data["strategy"])
         migrate(record, version, VERSION)
         strategy = Builder(taken_as_own=version == 1).build(record)
@@ -112,11 +115,12 @@ def _compact(data: Any) -> str:
     return json.dumps(data, separators=(",", ":"), allow_nan=False, default=unwrap)
 
 
-def _check_names(needs: list[str], callables: Mapping[str, Any]) -> None:
+def _check_names(needs: list[str], callables: Mapping[str, Any], opener: str) -> None:
     if missing := [name for name in needs if name not in callables]:
         arguments = ", ".join(f"{name}=..." for name in missing)
         raise SnapshotError(
-            f"a snapshot holds none of your own code; pass it again with load(path, {arguments})"
+            f"a snapshot holds none of your own code; pass it again with "
+            f"{opener}(path, {arguments})"
         )
     if unused := [name for name in callables if name not in needs]:
         raise SnapshotError(

@@ -14,7 +14,7 @@ from asktell.catalog import Drawn, Listed, Visited
 from asktell.checks import flag, whole
 from asktell.direction import Direction
 from asktell.docstrings import inherit_arguments
-from asktell.errors import ObservationError, SettingError, SimulationError
+from asktell.errors import AllFailed, ObservationError, SettingError
 from asktell.estimate import Estimate
 from asktell.goals import Limits, Objectives, read_goal
 from asktell.ledger import Ledger
@@ -179,11 +179,7 @@ class Strategy(ABC):
         """
         requests = self._ask(self._budget if n is None else whole("n", n, 0), n is not None)
         if not requests and self.hopeless and not self.pending:
-            raise SimulationError(
-                f"all {self._accounts.failures} replications so far have failed, so the run cannot "
-                f"go on until you mend the cause and extend it. "
-                f"The commonest reason: {next(iter(self._accounts.commonest_errors()))}"
-            )
+            raise AllFailed(self._accounts.failures, next(iter(self._accounts.commonest_errors())))
         return requests
 
     def tell(self, request: Request | int, values: Any) -> None:

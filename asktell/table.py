@@ -66,3 +66,8 @@ def aligned(rows: Sequence[Sequence[str]]) -> list[str]:
     ]
     first, *widths = (max(map(len, column)) for column in zip(*cells, strict=True))
     return ["  ".join([name.ljust(first), *map(str.rjust, rest, widths)]) for name, *rest in cells]
+
+
+def variable_name(label: str | int) -> str:
+    """As in a study's columns, where the first variable without a name is x1."""
+    return describe(label) if isinstance(label, str) else f"x{label + 1}"

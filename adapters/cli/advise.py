@@ -21,6 +21,7 @@ from asktell.adapters.files.rows import estimate_record
 from asktell.adapters.files.samples import MOST_SINGLY, Sample, read_samples
 from asktell.checks import whole
 from asktell.estimate import Estimate
+from asktell.notes import Note, coded
 from asktell.observations import Failed
 from asktell.strategies import AutoSelect
 
@@ -81,8 +82,12 @@ def advise(samples: dict[str, Sample], m: int, maximize: bool, more: int) -> dic
     budget = _LONGEST_PLAN + 2 * len(live)
     strategy = AutoSelect(live, m=m, n0=2, budget=budget, seed=0, maximize=maximize, crn=paired)
     notes = _enter(strategy, {name: samples[name] for name in live})
-    notes += ["Replications with the same seed are compared with each other."] * paired
-    notes += [f"{len(missing)} design(s) have no value, and are not compared."] * bool(missing)
+    notes += [
+        Note("Replications with the same seed are compared with each other.", "paired")
+    ] * paired
+    notes += [
+        Note(f"{len(missing)} design(s) have no value, and are not compared.", "only-failed")
+    ] * bool(missing)
     result = strategy.result()
 
     untried = [name for name in missing if failures[name] < _TRIES]
@@ -111,6 +116,7 @@ def advise(samples: dict[str, Sample], m: int, maximize: bool, more: int) -> dic
         ],
         "next": dict(plan.most_common()),
         "notes": [*result.notes, *notes],
+        "note_codes": [note.code for note in coded([*result.notes, *notes])],
     }
 
 
@@ -130,7 +136,9 @@ def _enter(strategy: AutoSelect, samples: dict[str, Sample]) -> list[str]:
                 strategy.observe(name, Estimate(len(told), told.mean(), variance))
             if failed := len(part) - len(told):
                 strategy.observe(name, [Failed("told as failed")] * failed)
-    return [f"Beyond {MOST_SINGLY:,} values, only means and variances are used."] * many
+    return [
+        Note(f"Beyond {MOST_SINGLY:,} values, only means and variances are used.", "pairing-hidden")
+    ] * many
 
 
 def _plan(strategy: AutoSelect, count: int) -> Counter[str]:

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import asktell
 from asktell.errors import MissingExtraError, SettingError
+from asktell.notes import Note
 
 _PAGE = "asktell-demo.html"
 
@@ -119,7 +120,10 @@ def factory(seed: int, workers: int, horizon: int = 25_000) -> Run:
         f"(95% interval {low:.0f} to {high:.0f}, from {fresh.n} fresh replications)\n"
         f"Evaluations  {result.spent} of {search.budget}"
     )
-    note = "The search compared designs on one fixed set of orders, which is their single run."
+    note = Note(
+        "The search compared designs on one fixed set of orders, which is their single run.",
+        "basis",
+    )
     measured = attrs.evolve(
         result, estimate=fresh, details={"confirmed": True}, notes=(note,), intervals=None
     )

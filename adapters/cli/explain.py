@@ -11,7 +11,8 @@ from asktell.adapters.studies.study import Study
 from asktell.blas import single_threaded
 from asktell.checks import number, one_of
 from asktell.strategies.explanation import remarks
-from asktell.strategies.explanation.explanation import Explanation, explain, variable_name
+from asktell.strategies.explanation.explanation import Explanation, explain
+from asktell.table import variable_name
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -67,6 +68,8 @@ def _record(explained: Explanation, name: str) -> dict[str, Any]:
         "reliable": explained.reliable,
         "importance": named(explained.importance),
         "tolerance": explained.tolerance,
+        "headroom": explained.headroom,
         "ranges": named(explained.ranges),
         "notes": explained.notes,
+        "note_codes": [note.code for note in explained.notes],
     }

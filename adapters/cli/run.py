@@ -23,7 +23,7 @@ from asktell.adapters.running.runner import run
 from asktell.adapters.running.simulator import Unusable
 from asktell.adapters.studies.study import Study
 from asktell.checks import number, whole
-from asktell.errors import SettingError, SimulationError
+from asktell.errors import AllFailed, SettingError, SimulationError
 from asktell.observations import Failed
 from asktell.table import describe
 
@@ -121,7 +121,8 @@ def _run(
     except SimulationError as error:
         if isinstance(error, OutageError) or study.hopeless:
             advice = "mend it, return the failed rows with `asktell retry`, and run again"
-            raise SimulationError(f"{error}; {advice}".replace(" and extend it", "")) from error
+            cause = error.until("mend the cause") if isinstance(error, AllFailed) else error
+            raise SimulationError(f"{cause}; {advice}") from error
         raise
     print(result._text(_REST))
 

@@ -55,8 +55,7 @@ class Harvest:
             try:
                 values = list(self._values(output, ended, folder, launch))
             except InputError as error:
-                cause = re.sub(r"pass --decimal (\w+)", r'give decimal = "\1"', str(error))
-                cause = re.sub(r"--decimal (\w+)", r'"\1"', cause)
+                cause = str(error)
                 if output.name in self._needed:
                     raise InputError(f"the output {output.name!r}: {cause}") from None
                 values = [Failed(cause)] * len(rows)  # It would only have been recorded.

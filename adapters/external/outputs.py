@@ -15,7 +15,7 @@ from asktell.adapters.external.printed import last_json, read_printed
 from asktell.adapters.files.cells import Exact, as_text, trimmed
 from asktell.adapters.files.conditions import narrow
 from asktell.adapters.files.limits import InputError, check_count
-from asktell.adapters.files.numbers import Numbers, is_failure, readings
+from asktell.adapters.files.numbers import AmbiguousNumber, Numbers, is_failure, readings
 from asktell.adapters.files.records import records_in
 from asktell.adapters.files.replicates import refuse_summary
 from asktell.adapters.files.settings import known, table_of
@@ -121,12 +121,7 @@ class Output:
             return [(match[match.re.groups] or "").strip() for match in matches]
         if self.key:
             return list(map(_cell, _in_json(place, _parsed_json(place, text), self.key.split("."))))
-        try:
-            printed = read_printed(text, 1, count)
-        except InputError as error:
-            raise InputError(
-                str(error).replace("the command", place).replace("printed", "has")
-            ) from None
+        printed = read_printed(text, 1, count, place)
         rows = [each if isinstance(each, dict) else {self.name: each[0]} for each in printed]
         return [_cell(row[self.name]) for row in rows if self.name in row]
 
@@ -150,7 +145,10 @@ def _value(place: str, cell: str, numbers: Numbers) -> float:
         return _TRUTH[cell.lower()]
     if is_failure(cell) or not readings(cell):
         raise InputError(f"{place} has {shown(cell)}, which is not a number")
-    return numbers.read(cell)
+    try:
+        return numbers.read(cell)
+    except AmbiguousNumber as error:
+        raise InputError(error.advising('give decimal = "point"', '"comma"')) from None
 
 
 def _cell(value: Any) -> str:

@@ -23,15 +23,20 @@ def number_in(text: str) -> float | None:
     return float(text.lower().replace("d", "e")) if _NUMBER.fullmatch(text) else None
 
 
-def read_printed(text: str, width: int | None, count: int = 1) -> list[Printed]:
+def read_printed(
+    text: str, width: int | None, count: int = 1, place: str | None = None
+) -> list[Printed]:
     """The outputs of `count` replications. A line of numbers has `width` of them, if that is given.
+
+    `place` is where the text is from, if not from the command itself.
 
     Raises:
         InputError: There are none, or not so many.
     """
     lines = [line.strip() for line in text.splitlines() if line.strip()]
+    gave = f"{place} has" if place else "the command printed"
     if not lines:
-        raise InputError("the command printed nothing")
+        raise InputError(f"{gave} nothing")
     found: list[Printed] = []
     for line in reversed(lines[-count - (count > 1) :]):
         if (row := _row(line, width)) is None:
@@ -40,20 +45,20 @@ def read_printed(text: str, width: int | None, count: int = 1) -> list[Printed]:
     if count > 1 and width in (1, None) and len(values := _numbers(lines[-1])) == count:
         return [(value,) for value in values]
     if found:
-        return _so_many(found, count, "line(s) of results")
+        return _so_many(found, count, "line(s) of results", gave)
     # A program may end by saying that it has failed, whatever it printed before.
     if not _FAILURE.fullmatch(lines[-1]):
         if (document := last_json(text)) is not None:
             rows = document if isinstance(document, list) else [document]
             if rows and all(isinstance(each, dict) for each in rows):
-                return _so_many(rows, count, "JSON object(s)")
+                return _so_many(rows, count, "JSON object(s)", gave)
         if series := _assignments(lines):
             if count == 1:
                 return [{name: values[-1] for name, values in series.items()}]
             whole = {name: values for name, values in series.items() if len(values) == count}
             return [{name: values[i] for name, values in whole.items()} for i in range(count)]
     wanted = "one number" if width == 1 else f"{width or 'some'} numbers"
-    raise InputError(f"the command's last line is {shown(lines[-1])}, not {wanted}")
+    raise InputError(f"{place or 'the command'}'s last line is {shown(lines[-1])}, not {wanted}")
 
 
 def last_json(text: str) -> Any:
@@ -68,12 +73,10 @@ def last_json(text: str) -> Any:
     return None
 
 
-def _so_many(rows: list[Any], count: int, what: str) -> list[Printed]:
+def _so_many(rows: list[Any], count: int, what: str, gave: str) -> list[Printed]:
     if len(rows) != count:
         more = "more than " * (len(rows) > count > 1)
-        raise InputError(
-            f"the command printed {more}{count if more else len(rows)} {what} for {count} seed(s)"
-        )
+        raise InputError(f"{gave} {more}{count if more else len(rows)} {what} for {count} seed(s)")
     return rows
 
 

@@ -28,6 +28,17 @@ _FORMS = {
 }
 
 
+class AmbiguousNumber(InputError):
+    """Its arguments are what was read, and its value with a decimal point and with a comma."""
+
+    def advising(self, point: str, comma: str) -> str:
+        what, with_point, with_comma = self.args
+        return f"{what} is ambiguous: {point} for {with_point}, or {comma} for {with_comma}"
+
+    def __str__(self) -> str:
+        return self.advising("pass --decimal point", "--decimal comma")
+
+
 def is_failure(text: str) -> bool:
     return bool(_FAILURE.fullmatch(text.strip()))
 
@@ -97,10 +108,7 @@ class Numbers:
         elif not (self._marks or self._delimiter == ";" or "," in text):
             value = found["."]
         else:
-            raise InputError(
-                f"{shown(text)} is ambiguous: pass --decimal point for {found['.']:g}, or "
-                f"--decimal comma for {found[',']:g}"
-            )
+            raise AmbiguousNumber(shown(text), f"{found['.']:g}", f"{found[',']:g}")
         if not math.isfinite(value):
             raise InputError(f"{shown(text)} is too large a number")
         return value
@@ -116,8 +124,6 @@ def whole_number(column: str, text: str, decimal: str | None) -> int:
     if not found:
         raise InputError(f"the {column} must be a whole number, got {shown(text)}")
     if decimal is None:
-        raise InputError(
-            f"the {column} {shown(text)} is ambiguous: pass --decimal point for {found['.']:.0f}, "
-            f"or --decimal comma for {found[',']:.0f}"
-        )
+        point, comma = (f"{found[mark]:.0f}" for mark in ".,")
+        raise AmbiguousNumber(f"the {column} {shown(text)}", point, comma)
     return int(found[decimal])

@@ -100,6 +100,7 @@ def status_record(study: "Study") -> dict[str, Any]:
         "pcs": plain(result.pcs),
         "errors": result.errors,
         "notes": list(result.notes),
+        "note_codes": [note.code for note in result.notes],
     }
 
 

@@ -15,6 +15,7 @@ from asktell.adapters.running.shortcuts import RunOptions
 from asktell.catalog import identity
 from asktell.checks import whole
 from asktell.errors import SettingError
+from asktell.notes import Note
 from asktell.observations import Failed
 from asktell.result import Result
 from asktell.seeds import LARGEST_SEED
@@ -62,7 +63,12 @@ def rerank(
         candidates = [group for group in candidates if not _excess(group, unchecked)]
         if not candidates:
             raise SettingError("no trial meets the constraints of the sampler's constraints_func")
-        notes.append("The constraints of constraints_func were not checked again.")
+        notes.append(
+            Note(
+                "The constraints of constraints_func were not checked again.",
+                "constraints-unchecked",
+            )
+        )
     designs = [dict(group[0].params) for group in _ranked(candidates, goal, own)[:top]]
     make = strategy or default_for(designs, goal)
     allocator = goal.build(make, designs, budget=budget, seed=seed, crn=crn)

@@ -10,6 +10,7 @@ from asktell.adapters.frameworks.optuna_spaces import Parameters, Params
 from asktell.adapters.frameworks.optuna_trials import default_for, goal_of, outputs_of, seed_of
 from asktell.adapters.frameworks.tickets import Ticket, Tickets
 from asktell.errors import ObservationError
+from asktell.notes import Note
 from asktell.observations import Failed, Row
 from asktell.result import Result
 
@@ -91,9 +92,12 @@ class Run:
 
     def result(self) -> Result:
         result = self._parameters.reported(self.tickets.strategy.result())
-        notes = [f"Trial {number} was left out: {why}" for number, why in self._left_out.items()]
+        notes = [
+            Note(f"Trial {number} was left out: {why}", "trial-left-out")
+            for number, why in self._left_out.items()
+        ]
         if (more := len(notes) - _MOST_NOTES) > 0:
-            notes[_MOST_NOTES:] = [f"{more} more trial(s) were left out."]
+            notes[_MOST_NOTES:] = [Note(f"{more} more trial(s) were left out.", "trial-left-out")]
         return attrs.evolve(
             result,
             spent=result.spent + self._spent,

@@ -10,6 +10,7 @@ from asktell.adapters.extras import require
 from asktell.catalog import identity
 from asktell.checks import shown
 from asktell.errors import SettingError
+from asktell.notes import Note
 from asktell.result import Result
 from asktell.spaces import Choice, Integer, Real, Space
 
@@ -79,10 +80,19 @@ class Parameters:
         if best is not None and (used := self._ran.get(identity(best))) is not None:
             if fixed := [name for name in used if not _same(used[name], best[name])]:
                 notes.append(
-                    f"Optuna set {', '.join(fixed)} without the sampler, so that was not searched."
+                    Note(
+                        f"Optuna set {', '.join(fixed)} without the sampler, so that was not "
+                        "searched.",
+                        "not-searched",
+                    )
                 )
             if unused := [name for name in best if name not in used]:
-                notes.append(f"The recommended design's trials did not use {', '.join(unused)}.")
+                notes.append(
+                    Note(
+                        f"The recommended design's trials did not use {', '.join(unused)}.",
+                        "not-used",
+                    )
+                )
         return attrs.evolve(result._renamed(ran), notes=(*result.notes, *notes))
 
 

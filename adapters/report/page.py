@@ -62,7 +62,7 @@ def report_html(
     names, goal = output_names(checked(result), outputs), goal_of(strategy, result._runs)
     canvas.require_matplotlib()
     said = verdict(result, goal)
-    notes = list(result.notes)
+    notes = list[str](result.notes)
     if result._runs is not None and result._runs.n.any():
         notes, body = search_notes(result, names), search_sections(result, names)
     else:

@@ -10,8 +10,7 @@ from asktell.checks import shown
 from asktell.errors import SettingError
 from asktell.goals import nearest
 from asktell.spaces import Choice, Space
-from asktell.strategies.explanation.explanation import variable_name
-from asktell.table import describe
+from asktell.table import describe, variable_name
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -9,14 +9,15 @@ from asktell.adapters.report.tables import failures_table
 from asktell.adapters.report.text import counted, escaped, name_of
 from asktell.result import Result
 from asktell.strategies.explanation import remarks
-from asktell.strategies.explanation.explanation import Explanation, explain, variable_name
-from asktell.table import describe, figures
+from asktell.strategies.explanation.explanation import Explanation, explain
+from asktell.table import describe, figures, variable_name
 
 _MOST_VARIABLES, _MOST_SLICES, _MOST_POINTS = 200, 40, 100
 # Slices beyond these are folded away.
 _OPEN_SLICES = 9
+_SAID_ELSEWHERE = "limit-binds", "best-seen"
 _SLICE_KEY = (
-    "One variable moves, and the others stay as recommended (★). The line and band are the model's "
+    "One variable moves, and the others stay {} (★). The line and band are the model's "
     "mean and its 95% interval. Green is the room without a noticeable loss, and hatching is "
     "infeasible. Ticks mark the values that have run, and crosses those that failed."
 )
@@ -25,7 +26,7 @@ _SLICE_KEY = (
 def search_notes(result: Result, names: Sequence[str]) -> list[str]:
     """What belongs with the decision: which limits bind, and the result's own notes."""
     limits = remarks.on_limits(result, explain(result)._landscape, names)
-    return [*limits, *(note for note in result.notes if not note.startswith("The result is held"))]
+    return [*limits, *(note for note in result.notes if note.code not in _SAID_ELSEWHERE)]
 
 
 def search_sections(result: Result, names: Sequence[str]) -> str:
@@ -103,9 +104,8 @@ def _variables(explained: Explanation, name: str) -> str:
 
 def _slices(result: Result, explained: Explanation, names: Sequence[str]) -> str:
     """The objective along each variable, and then each limited output along those that drive it."""
-    landscape, key = explained._landscape, _SLICE_KEY
-    if not result.selected:
-        key = key.replace("as recommended", "as in the design that ran most")
+    held = "as recommended" if result.selected else "as in the design that ran most"
+    landscape, key = explained._landscape, _SLICE_KEY.format(held)
     parts = [f'<h2>Each variable alone</h2><p class="quiet">{key}</p>']
     parts.append(_grid(explained, names[0], _MOST_SLICES))
     for output in sorted({bound[0] for bound in landscape.bounds} - {0})[:3]:

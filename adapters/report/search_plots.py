@@ -17,8 +17,9 @@ from asktell.blas import single_threaded
 from asktell.errors import SettingError
 from asktell.result import Result
 from asktell.strategies.explanation.course import LAST_PART, course_of, front_course
-from asktell.strategies.explanation.explanation import Explanation, explain, variable_name
+from asktell.strategies.explanation.explanation import Explanation, explain
 from asktell.strategies.explanation.landscape import Landscape
+from asktell.table import variable_name
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -8,6 +8,7 @@ from asktell.catalog import Listed, Visited, identity
 from asktell.checks import shown
 from asktell.errors import ObservationError, SettingError
 from asktell.goals import nearest
+from asktell.notes import Note
 from asktell.observations import Failed, Row, by_name, parse_row
 from asktell.seeds import as_seed
 from asktell.strategy import Strategy
@@ -126,16 +127,22 @@ def _design(strategy: Strategy, row: Mapping[Any, Any], variables: list[Any]) ->
 
 def notes_on(fates: Sequence[str | None]) -> list[str]:
     """What to tell the user of the results that `enter_all` could not simply enter."""
-    total, unused, notes = len(fates), Counter(filter(None, fates)), []
+    total, unused, notes = len(fates), Counter(filter(None, fates)), list[str]()
     if outside := unused.pop(OUTSIDE, 0):
         notes.append(
-            f"{outside} of {total} earlier results lie outside the space. They inform the model, "
-            "and are never recommended."
+            Note(
+                f"{outside} of {total} earlier results lie outside the space. They inform the "
+                "model, and are never recommended.",
+                "earlier-outside",
+            )
         )
     if unused:
         causes = "; ".join(f"{count}: {why}" for why, count in unused.most_common(_MOST_CAUSES))
         more = "; ..." * (len(unused) > _MOST_CAUSES)
         notes.append(
-            f"{unused.total()} of {total} earlier results could not be used ({causes}{more})."
+            Note(
+                f"{unused.total()} of {total} earlier results could not be used ({causes}{more}).",
+                "earlier-unused",
+            )
         )
     return notes

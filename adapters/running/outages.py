@@ -14,6 +14,7 @@ from asktell.adapters.running.simulator import Task
 from asktell.adapters.studies.study import Study
 from asktell.checks import shown
 from asktell.errors import SimulationError
+from asktell.notes import Note
 from asktell.observations import Failed
 from asktell.result import Result
 from asktell.strategy import Strategy
@@ -37,7 +38,7 @@ class OutageError(SimulationError):
 
     def noted_in(self, result: Result) -> Result:
         """`result`, saying that this outage ended its run."""
-        notes = (*result.notes, f"The run ended early, since {self}")
+        notes = (*result.notes, Note(f"The run ended early, since {self}", "outage"))
         return attrs.evolve(result, stop_reason="outage", notes=notes)
 
 

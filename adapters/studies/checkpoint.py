@@ -61,7 +61,6 @@ class Checkpoint:
             pieces.setdefault(part, []).append(data)
         text, *arrays = [b"".join(each) for each in pieces.values()] or [b""]
         try:
-            return loads(text, self._callables, arrays)
+            return loads(text, self._callables, arrays, "asktell.Study")
         except SnapshotError as error:
-            message = str(error).replace("load(path", "asktell.Study(path")
-            raise StudyError(f"cannot read the study's strategy: {message}") from error
+            raise StudyError(f"cannot read the study's strategy: {error}") from error

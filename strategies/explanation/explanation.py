@@ -11,17 +11,19 @@ from asktell.blas import single_threaded, single_threaded_members
 from asktell.checks import number, shown, whole
 from asktell.errors import SettingError, SpaceError
 from asktell.goals import nearest
+from asktell.notes import Note
 from asktell.result import Result
+from asktell.runs import HasRun
 from asktell.spaces import Choice
 from asktell.strategies.explanation.landscape import Landscape
-from asktell.table import aligned, describe
+from asktell.table import aligned, describe, variable_name
 
 _LEVELS = 201
 # Unless it is given, a loss is noticeable beyond the margin of error of the recommendation's own
 # estimate, kept within these shares of what a design from anywhere would lose.
 _LEAST_LOSS, _MOST_LOSS = 0.01, 0.1
 # A range ends where the loss may be noticeable within so many standard errors.
-_CAUTION = 1.0
+_CAUTION = 1.65
 # Below this fit, the model is said to be rough.
 ROUGH = 0.5
 
@@ -137,33 +139,66 @@ class Explanation:
             return dict.fromkeys(self._labels)
         return {label: self._range(variable) for variable, label in enumerate(self._labels)}
 
+    @cached_property
+    def headroom(self) -> float | None:
+        """A 90% upper bound on what a better design, among the values tried, could still gain.
+
+        It is in the objective's units, whichever output is explained. It is None for a front and
+        without a recommendation, and infinite on a handful of results, or if all were equal.
+        """
+        if not self._result.selected or self._landscape.runs.objectives > 1:
+            return None
+        return self._landscape.headroom
+
     @property
-    def notes(self) -> tuple[str, ...]:
+    def notes(self) -> tuple[Note, ...]:
         """What to know before trusting the figures."""
         landscape, notes = self._landscape, []
         if self._model.flat:
-            notes.append("Every replication gave the same value, so no variable is seen to matter.")
+            notes.append(
+                Note(
+                    "Every replication gave the same value, so no variable is seen to matter.",
+                    "all-equal",
+                )
+            )
         elif not self.reliable:
             notes.append(
-                "The model does not fit: it predicts designs that it has not seen no better than "
-                "chance would. The noise may hide the effects, the replications may be too few, "
-                "or the output too rough. So no variable is said to matter."
+                Note(
+                    "The model does not fit: it predicts designs that it has not seen no better "
+                    "than chance would. The noise may hide the effects, the replications may be "
+                    "too few, or the output too rough. So no variable is said to matter.",
+                    "no-fit",
+                )
             )
         elif self.fit < ROUGH:
             notes.append(
-                f"The model fits poorly: it foresees only {self.fit:.0%} of the variation between "
-                "replications. The rest is noise or detail that it misses, so take its figures "
-                "as rough."
+                Note(
+                    f"The model fits poorly: it foresees only {self.fit:.0%} of the variation "
+                    "between replications. The rest is noise or detail that it misses, so take its "
+                    "figures as rough.",
+                    "poor-fit",
+                )
             )
         if self.reliable and landscape.totals.bind(landscape.coding.variables.tolist()):
             notes.append(
-                "Where a total is fixed, a variable does not move alone: the others in that total "
-                "share out the difference."
+                Note(
+                    "Where a total is fixed, a variable does not move alone: the others in that "
+                    "total share out the difference.",
+                    "fixed-total",
+                )
             )
+        if isinstance(landscape.space.feasible, HasRun):
+            lost = (
+                "The space's predicate could not be pickled, so only the designs that have run "
+                "count as feasible."
+            )
+            notes.append(Note(lost, "predicate-lost"))
         untried = landscape.space.free & (landscape.coding.low == landscape.coding.high)
         if untried.any():
             names = ", ".join(variable_name(self._labels[i]) for i in np.flatnonzero(untried))
-            notes.append(f"Only one value has run, so nothing is known, of: {names}.")
+            notes.append(
+                Note(f"Only one value has run, so nothing is known, of: {names}.", "never-varied")
+            )
         return tuple(notes)
 
     def predict(self, design: Any, level: float = 0.95) -> Prediction:
@@ -196,6 +231,8 @@ class Explanation:
                 lines.append(
                     f"Each can move so far alone before {subject} is {self.tolerance:.3g} worse."
                 )
+        if self._output == 0 and self.reliable and self.headroom not in (None, math.inf):
+            lines.append(f"A better design could gain up to {self.headroom:.2g} (90% bound).")
         return "\n".join([*lines, *self.notes])
 
     def _rows(self) -> list[list[str]]:
@@ -253,8 +290,3 @@ class Explanation:
         harmless = losses + _CAUTION * errors <= self.tolerance
         allowed = landscape.space.admits(points) & ~landscape.failing(points)
         return np.asarray(harmless & allowed & landscape.safe(points))
-
-
-def variable_name(label: str | int) -> str:
-    """As in a study's columns, where the first variable without a name is x1."""
-    return describe(label) if isinstance(label, str) else f"x{label + 1}"

@@ -19,6 +19,8 @@ from asktell.strategies.explanation.totals import Totals
 _SAMPLE = 1024
 # A mean clearly meets a limit if it lies so many standard errors inside it.
 _SAFE = 2
+# The levels of a variable, and the halvings of its step, at which a gain is sought.
+_LEVELS = 17
 
 
 class Landscape:
@@ -141,6 +143,35 @@ class Landscape:
         points = points[~self.failing(points)]
         enough = len(points) > _SAMPLE // 4
         return points if enough else self.runs.points[rng.choice(self.live, _SAMPLE)]
+
+    @cached_property
+    def headroom(self) -> float:
+        """The 90% quantile, over draws of the objective's model, of the most that could be gained.
+
+        A draw gains the more of two: its best design that has run, and the sum of its best moves
+        of each variable alone.
+        """
+        model = self.model(0)
+        if not model.informed:
+            return np.inf
+
+        def most(points: Floats) -> Floats:
+            allowed = ~(self.broken(points).any(axis=1) | self.failing(points))
+            points = points[allowed & self.space.admits(points)]
+            return np.asarray(model.gains(points).max(axis=0, initial=0))
+
+        alone = sum(most(self._close_line(variable)) for variable in self.coding.variables)
+        gains = np.maximum(alone, most(self.runs.points[self.live[-2 * _SAMPLE :]]))
+        return float(np.quantile(gains, 0.9))
+
+    def _close_line(self, variable: int) -> Floats:
+        """A `line` whose points also close in on the focus."""
+        points = self.line(variable, _LEVELS)
+        if not (self.space.integer[variable] or self.space.choice[variable]):
+            shares = 0.5 ** np.arange(3, _LEVELS)[:, None, None]
+            closer = self.centre + shares * (points[[0, -1]] - self.centre)
+            points = np.vstack([points, *closer])
+        return points
 
     def effects(self, output: int) -> Floats:
         """Each variable's total effect: half the mean squared change as it alone is drawn anew.

@@ -11,10 +11,12 @@ from asktell.strategies.geometry.frame import Frame
 from asktell.strategies.surrogate.basis import Features
 from asktell.strategies.surrogate.encoding import Encoding
 from asktell.strategies.surrogate.flat import Flat
+from asktell.strategies.surrogate.scatter import Scatter
 from asktell.strategies.surrogate.surrogate import Surrogate
 from asktell.strategies.surrogate.table import table_of
+from asktell.strategies.surrogate.tails import draws_behind, errors_at, noise_is_seen, unseen_error
 
-_FOLDS = 10
+_FOLDS, _DRAWS = 10, 300
 # More turns bring the variances nearer to what the evidence favours, as a search's many steps do.
 _TURNS = 7
 # Cross-validation stops once it has judged so many rows.
@@ -41,6 +43,7 @@ class Model:
         self._output = self._surrogate.outputs[0]
         self.flat = isinstance(self._output, Flat)
         """Whether every replication gave the same value."""
+        self.informed = not self.flat and noise_is_seen(self._output)
 
     def means(self, points: Floats) -> Floats:
         return _means(self._surrogate, self._features(points))
@@ -49,7 +52,17 @@ class Model:
         """The mean at each of `points`, and its standard error."""
         features = self._features(points)
         f, sds, _ = self._surrogate.forecast(features)
-        return _means(self._surrogate, features), self._errors(features, f[:, 0], sds[:, 0])
+        errors = self._errors(features, f[:, 0], sds[:, 0]) + self._unseen
+        return _means(self._surrogate, features), errors
+
+    @cached_property
+    def _unseen(self) -> float:
+        output = self._output
+        if not (isinstance(output, Scatter) and output.counted.any()):
+            return 0.0
+        return unseen_error(
+            errors_at(output, self._features(self._anchors[:1]))[0], draws_behind(output)
+        )
 
     def losses(self, points: Floats) -> tuple[Floats, Floats]:
         """How much higher the mean is at each of `points` than at the focus, and the error."""
@@ -61,6 +74,27 @@ class Model:
         return _means(surrogate, features) - _means(surrogate, focus), self._errors(
             features, f, sds
         )
+
+    def gains(self, points: Floats) -> Floats:
+        """By point and posterior draw, how much lower the mean is there than at the focus."""
+        features = self._features(np.vstack([self._anchors[:1], points]))
+        means = self._output.value(features.values @ self._draws)
+        walls = _means(self._surrogate, features) - self._output.value(
+            features.values @ self._output.weights
+        )
+        means = means + walls[:, None]
+        return np.asarray(means[0] - means[1:])
+
+    @cached_property
+    def _draws(self) -> Floats:
+        output = self._output
+        sds = np.sqrt(output.covariance.diagonal())
+        sizes, axes = np.linalg.eigh(output.covariance / np.outer(sds, sds))
+        normal = np.random.default_rng(0).standard_normal((len(sds), _DRAWS))
+        errors = sds[:, None] * (axes * np.sqrt(np.maximum(sizes, 0))) @ normal
+        if isinstance(output, Scatter) and (hedge := output.hedge):
+            errors += hedge[0][:, None] + hedge[1].T @ normal[:, ::-1]
+        return np.asarray(output.weights[:, None] + _WIDENING * errors)
 
     def _features(self, points: Floats) -> Features:
         """A number that has no logarithm is taken at its bound."""

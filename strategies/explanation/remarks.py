@@ -7,11 +7,11 @@ import numpy as np
 
 from asktell.result import Result
 from asktell.strategies.explanation.course import LAST_PART, course_of, front_course
-from asktell.strategies.explanation.explanation import Explanation, variable_name
+from asktell.strategies.explanation.explanation import Explanation
 from asktell.strategies.explanation.landscape import Landscape
 from asktell.strategies.statistics.limits import ranges
 from asktell.strategies.statistics.penalties import PENALTY
-from asktell.table import describe, figures
+from asktell.table import describe, figures, variable_name
 
 _Z = 1.96
 # A front that still grew by this share of its hypervolume in the last part has not settled.
@@ -50,7 +50,7 @@ def _binds(result: Result, landscape: Landscape, output: int) -> bool | None:
 
 
 def on_progress(result: Result, landscape: Landscape, names: Sequence[str]) -> list[str]:
-    """Whether the last part of the budget still brought a gain."""
+    """Whether the last part of the budget still brought a gain, and whether more would help."""
     objectives, last = range(landscape.runs.objectives), f"The last {LAST_PART:.0%} of the spend"
     if not all(landscape.model(each).validation[1] for each in objectives):
         return []
@@ -63,18 +63,29 @@ def on_progress(result: Result, landscape: Landscape, names: Sequence[str]) -> l
             "so more would probably help" if added > _STILL_GROWING else "so the front has settled"
         )
         return [f"{last} added {added:.0%} to what the front dominates, {more}."]
-    if (late := course_of(result, landscape).late_gain) is None:
+    explained = Explanation(result, landscape, 0)
+    if (headroom := explained.headroom) is None or headroom == math.inf:
         return []
+    name, left = describe(names[0]), f"{headroom:.2g}"
+    outlook = (
+        f"A better design could still gain up to {left} in {name}, so more may help."
+        if headroom > explained.tolerance
+        else f"A better design could gain at most {left} in {name}, so more would add little."
+    )
+    if (late := course_of(result, landscape).late_gain) is None:
+        return [outlook]
     gain, error = late
-    if gain + _Z * error <= 0:
-        return [f"{last} found nothing better."]
-    if abs(gain) + _Z * error < _NEGLIGIBLE * Explanation(result, landscape, 0).tolerance:
-        return [f"{last} brought next to no gain."]
-    mean, ends = figures(gain, gain - _Z * error, gain + _Z * error)
-    figure = f"{mean} in {describe(names[0])} (95% interval {ends})"
-    if gain > _Z * error:
-        return [f"{last} still brought a gain of {figure}, so more would probably help."]
-    return [f"{last} brought no clear gain: the model puts it at {figure}."]
+    mean, ends = figures(abs(gain), abs(gain) - _Z * error, abs(gain) + _Z * error)
+    figure = f"{mean} in {name} (95% interval {ends})"
+    if abs(gain) + _Z * error <= _NEGLIGIBLE * explained.tolerance:
+        past = f"{last} brought next to no gain." if gain > 0 else f"{last} found nothing better."
+    elif gain > _Z * error:
+        past = f"{last} still brought a gain of {figure}."
+    elif gain < -_Z * error:
+        past = f"The model rates the recommendation worse than an earlier one, by {figure}."
+    else:
+        past = f"{last} brought no clear gain."
+    return [f"{past} {outlook}"]
 
 
 def on_the_extreme(result: Result, landscape: Landscape, names: Sequence[str]) -> list[str]:
@@ -103,16 +114,15 @@ def on_the_extreme(result: Result, landscape: Landscape, names: Sequence[str]) -
         limited = describe(names[landscape.bounds[int(beyond.argmax())][0]])
         return [f"{seen} That design is expected to break the limit on {limited}."]
     if not landscape.model(0).validation[1]:
-        return [
-            f"{seen} The best of many noisy values is mostly luck, so the search did not go by it."
-        ]
+        return [f"{seen} The model does not fit, so it cannot say how much of that was luck."]
     middle, error = (each.item() for each in landscape.marginals(0, point))
     there, ends = figures(middle, middle - _Z * error, middle + _Z * error)
     seen += f" The model puts that design's mean at {there} (95% interval {ends})"
     gap, spread = (each.item() for each in landscape.model(0).losses(point))
     if gap >= -_Z * spread:
         relation = "worse" if gap > _Z * spread else "not clearly better"
-        return [f"{seen}, which is {relation} than the recommendation's. So that value was luck."]
+        luck = " So that value was luck." * (sign * (middle - value) > _Z * error)
+        return [f"{seen}, which is {relation} than the recommendation's.{luck}"]
     if landscape.bounds:
         return [f"{seen}. That is better, but the design is less sure to meet the limits."]
     return [

@@ -14,6 +14,7 @@ from asktell.arrays import Floats
 from asktell.checks import number, shown, whole
 from asktell.errors import SettingError
 from asktell.goals import Objectives, objective_count
+from asktell.notes import Note
 from asktell.result import Findings
 from asktell.storable import storable
 from asktell.strategies.geometry.moves import steps_from, users_neighbours
@@ -293,7 +294,10 @@ class LocalSearch(Search):
             else taken_as_exact(findings, selected, self._ledger, self._start_index())
         )
         if self._refusal:
-            note = f"neighbours gave no feasible design. For example, {self._refusal}"
+            note = Note(
+                f"neighbours gave no feasible design. For example, {self._refusal}",
+                "no-feasible-neighbour",
+            )
             findings = attrs.evolve(findings, notes=(*findings.notes, note))
         optima = self._walk.optima
         return findings.adding(descents=len(optima), local_optima=len(set(optima)))

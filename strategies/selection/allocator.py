@@ -13,6 +13,7 @@ from asktell.checks import number, one_of, whole
 from asktell.errors import SettingError
 from asktell.goals import Limits, Objectives
 from asktell.ledger import Ledger
+from asktell.notes import Note
 from asktell.observations import Revision
 from asktell.result import Findings
 from asktell.spaces import Space
@@ -368,22 +369,39 @@ class Allocator(Strategy):
         contenders = [*selected, *rivals[ledger.means[rivals, 0].argsort(kind="stable")].tolist()]
         if not selected:
             return Findings(contenders=contenders)
-        runs, notes = int(ledger.n[selected].min()), []
+        runs, notes = int(ledger.n[selected].min()), list[str]()
         if self._dropped:
-            notes.append(f"{len(self._dropped)} design(s) only failed, and are not compared.")
+            notes.append(
+                Note(
+                    f"{len(self._dropped)} design(s) only failed, and are not compared.",
+                    "only-failed",
+                )
+            )
         if ledger.n.max() < 2:
             notes.append(
-                "No design has run twice, so the probability rests on a guess at the noise."
+                Note(
+                    "No design has run twice, so the probability rests on a guess at the noise.",
+                    "noise-guessed",
+                )
             )
         notes += noise_notes(ledger, self.crn)
         if self._confidence and self._stop is None and self.spent >= self._budget:
-            notes.append(f"The budget ended before the confidence of {self._confidence:g}.")
+            notes.append(
+                Note(
+                    f"The budget ended before the confidence of {self._confidence:g}.",
+                    "confidence-unmet",
+                )
+            )
         for design in (doubtful := failures_could_decide(ledger, selected))[:3]:
             failures = ledger.failures[design]
             notes.append(
-                f"{describe(self._catalog.design(design))} failed in {failures} of "
-                f"{failures + ledger.n[design]} runs. If those were its bad ones, its true mean "
-                "could be worse than another design's, which the probability does not allow for."
+                Note(
+                    f"{describe(self._catalog.design(design))} failed in {failures} of "
+                    f"{failures + ledger.n[design]} runs. If those were its bad ones, its true "
+                    "mean could be worse than another design's, which the probability does not "
+                    "allow for.",
+                    "failures-matter",
+                )
             )
         return Findings(
             pcs=self._probability(selected, judges),
@@ -418,9 +436,10 @@ class Allocator(Strategy):
         better = [each for each in Strategy._ranking(self, self._m) if each not in selected]
         if not (better := [each for each in better if plain[each] < plain[selected].max()]):
             return findings
-        note = (
+        note = Note(
             f"{describe(self._catalog.design(better[0]))} has a better mean, but the adjusted mean "
-            "decides. It allows for luck: that of few runs, and that of common seeds."
+            "decides. It allows for luck: that of few runs, and that of common seeds.",
+            "passed-over",
         )
         findings = findings.adding(passed_over=list(map(self._catalog.design, better)))
         return attrs.evolve(findings, notes=(note, *findings.notes))

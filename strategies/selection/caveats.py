@@ -8,6 +8,7 @@ from asktell.arrays import Bools, Floats
 from asktell.direction import Direction
 from asktell.ledger import Ledger
 from asktell.marginals import Marginals
+from asktell.notes import Note
 from asktell.strategies.statistics.limits import chances_within, ranges
 from asktell.strategies.statistics.risks import runs_to_see
 from asktell.table import describe
@@ -43,9 +44,10 @@ def rarest_seen(runs: int, confidence: float) -> float:
 
 def rarity_note(runs: int, confidence: float, several: bool) -> str:
     whose = "a selected design" if several else "the selected design"
-    return (
+    return Note(
         f"In {runs:,} run(s) of {whose}, an event of probability below "
-        f"{rarest_seen(runs, confidence):.2g} could have been missed."
+        f"{rarest_seen(runs, confidence):.2g} could have been missed.",
+        "rarest-seen",
     )
 
 
@@ -88,6 +90,7 @@ def no_feasible_note(
     limits: Sequence[float],
     direction: Direction,
     chance: float | None,
+    needed: float | None = None,
 ) -> str:
     """Names the closest design, whose columns have these `means`, and the limits that it misses."""
     missed = []
@@ -99,7 +102,9 @@ def no_feasible_note(
                 f"{name} of {mean:.5g} against a limit of {high if mean > high else low:.5g}"
             )
     how = f", with {' and '.join(missed)}" if missed else ""
-    return (
-        f"No design looks feasible. The closest is {describe(design)}{how}; "
-        f"its probability of feasibility is {chance:.2f}."
+    lack = f"is {needed:.0%} sure to be feasible" if needed else "looks feasible"
+    return Note(
+        f"No design {lack}. The closest is {describe(design)}{how}; "
+        f"its probability of feasibility is {chance:.2f}.",
+        "none-feasible",
     )

@@ -27,7 +27,8 @@ def least_chance(runs: Floats) -> Floats:
 class Duels(NamedTuple):
     """The claims that each of `ahead` is better than its counterpart in `behind`, by `gaps`.
 
-    `share` is the part of the squared standard error that more runs of `ahead` would lower.
+    `share` is the part of the squared standard error that more runs of `ahead` would lower. Designs
+    are `tied` if they are known to be equal, so that neither can be the better.
     """
 
     ahead: Ints
@@ -38,6 +39,7 @@ class Duels(NamedTuple):
     share: Floats
     runs: Floats
     paired: Bools
+    tied: Bools
 
     @classmethod
     def joined(cls, parts: list[Self]) -> Self:
@@ -56,9 +58,8 @@ class Duels(NamedTuple):
         """The one-sided p-value against `behind` being better by more than `zone`."""
         from scipy.special import stdtr
 
-        return np.asarray(
-            np.maximum(stdtr(self.freedom, -self.scores(zone)), least_chance(self.runs))
-        )
+        chances = stdtr(self.freedom, -self.scores(zone)) * ~self.tied
+        return np.asarray(np.maximum(chances, least_chance(self.runs)))
 
 
 class Judge:
@@ -90,12 +91,14 @@ class Judge:
             errors = np.where(paired, side.errors, np.hypot(errors, opposed))
             gaps, runs = np.where(paired, side.means, gaps), np.where(paired, count, runs)
             freedom = np.where(paired, side.freedom, freedom)
+        # Noisy values that agree to the last digit on every seed do not do so by chance.
+        twins = paired & (errors == 0) & (gaps == 0) & ~each.steady
         rounding = each.rounding + each.rounding[design]
         gaps, errors = gaps * (np.abs(gaps) > rounding), np.maximum(errors, rounding)
-        others = np.arange(len(gaps))
+        others, tied = np.arange(len(gaps)), (gaps == 0) & (twins | each.exact)
         ahead, behind = (np.full(len(gaps), design), others)[::way]
         return Duels(
-            ahead, behind, gaps, errors, freedom, share if leads else 1 - share, runs, paired
+            ahead, behind, gaps, errors, freedom, share if leads else 1 - share, runs, paired, tied
         )
 
     def _paired(

@@ -7,6 +7,7 @@ import numpy as np
 from asktell.arrays import Floats, Ints
 from asktell.estimate import Estimate
 from asktell.ledger import Ledger
+from asktell.notes import Note
 
 # So many seeds must have been shared before anything is said of their effect.
 _FEWEST_SEEDS = 12
@@ -82,14 +83,28 @@ def noise_notes(ledger: Ledger, crn: bool, luck: Luck | None = None) -> tuple[st
     if ledger.exact and len(met := np.flatnonzero(ledger.n)) > _FEWEST_SEEDS:
         means = ledger.means[met]
         if not np.ptp(means, axis=0).any():
-            return ("Every replication gave the same value, so any other is rare, at most.",)
+            return (
+                Note(
+                    "Every replication gave the same value, so any other is rare, at most.",
+                    "all-equal",
+                ),
+            )
         if len(designs) and max(exactness(designs, x) for x in values.T) < _NO_NOISE:
             return ()
     if ledger.exact:
         doubt = " If it should have some, it ignores its seed." * crn
-        return (f"No replications differed, so the simulator seems to have no noise.{doubt}",)
+        return (
+            Note(
+                f"No replications differed, so the simulator seems to have no noise.{doubt}",
+                "no-noise",
+            ),
+        )
     if crn and seeds_do_nothing(luck or luck_in(ledger)):
         return (
-            "Designs that ran on one seed shared little luck. The simulator may ignore its seed.",
+            Note(
+                "Designs that ran on one seed shared little luck. The simulator may ignore its "
+                "seed.",
+                "seeds-ignored",
+            ),
         )
     return ()

@@ -87,12 +87,15 @@ def goal_risks(
     runs, several = judges[0].marginals.n, len(judges) > 1
     own, missed = 1 - feasible, np.full(len(runs), float(several or not full))
     for design in np.flatnonzero(chosen & full).tolist():
-        pairs = zip(judges, zones, strict=True)
-        beaten = np.array([judge.duels(design).chances(zone) for judge, zone in pairs])
+        duels = [judge.duels(design) for judge in judges]
+        beaten = np.array([each.chances(zone) for each, zone in zip(duels, zones, strict=True)])
         beaten[:, design] = 0
         if several:
             missed = np.minimum(missed, beaten.sum(axis=0))
-            own[design] += np.minimum(beaten.min(axis=0), feasible).sum()
+            # To dominate, a design need only tie in some objectives, but not in all.
+            tied = np.array([each.tied for each in duels])
+            dominated = np.where(tied & ~tied.all(axis=0), 1, beaten).min(axis=0)
+            own[design] += np.minimum(dominated, feasible).sum()
         else:
             missed += beaten[0]
     chances = np.where(chosen, np.minimum(own, 1), np.minimum(missed, feasible))

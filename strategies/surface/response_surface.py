@@ -17,6 +17,7 @@ from asktell.arrays import Floats
 from asktell.checks import number, one_of, shown, whole
 from asktell.errors import SettingError, SpaceError
 from asktell.goals import Objectives
+from asktell.notes import Note
 from asktell.observations import Revision
 from asktell.request import Request
 from asktell.result import Findings
@@ -316,5 +317,9 @@ class ResponseSurface(Search):
         details, note = summarize(self._stepped()._climb, self._direction.signs[0])
         findings = super()._findings(selected).adding(**details)
         fresh = findings.estimate
-        last = (f"The estimate is from {fresh.n} fresh replication(s).",) if fresh else ()
-        return attrs.evolve(findings, notes=(note, *last, *findings.notes))
+        last = (
+            (Note(f"The estimate is from {fresh.n} fresh replication(s).", "basis"),)
+            if fresh
+            else ()
+        )
+        return attrs.evolve(findings, notes=(Note(note, "surface"), *last, *findings.notes))

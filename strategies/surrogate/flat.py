@@ -10,7 +10,7 @@ from asktell.strategies.surrogate.output import Noise, Output, Rows
 from asktell.strategies.surrogate.variances import Variances
 
 # Equal values allow for an unseen event this rare, that would take the mean to its limit.
-_RARE = 0.1
+_RARE = 0.03
 # The logarithm of a variance, too small to bar any design and enough to spread designs apart.
 _FAINT = -12.0
 
@@ -25,8 +25,8 @@ class Flat(Output):
         noise = np.exp(_FAINT - 3) / np.maximum(counts, 1e-9)
         self._keep(self._regress(np.zeros(len(values)), rows.diagonal(noise)), counts)
         if limit is not None:
-            # A value of 0 or 1 is most likely an event's, whose size is 1.
-            room = abs(limit - self._value) if abs(self._value) in (0, 1) else 0
+            # An event may be as large as the value, or at 0 as large as 1, and so rarer still.
+            room = abs(limit - self._value) / (abs(self._value) or 1)
             self.covariance[0, 0] += (min(room or _RARE, _RARE) * (counts.sum() + 4)) ** -2
 
     def link(self, values: Any) -> Any:

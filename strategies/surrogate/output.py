@@ -70,7 +70,9 @@ class Output(ABC):
     typical: Floats
     exact = False
     rare = 0.0
-    """What occasional large values add to a replication's variance."""
+    """What occasional large values add to a replication's variance at the centre."""
+    struck = 0.0
+    """Their rate at the centre over their mean rate, up to 1."""
     wall: "Output | None" = None
     """The chance of lying where the values are far above the rest, if there is such a region."""
     heights: Floats

@@ -45,7 +45,7 @@ _EVENT_SCORE, _EVENT_WEIGHT = 6.0, 4.0
 _TIED, _TO_VARY = 0.2, 3.0
 # This share of the excess's variance is the same everywhere. The rest follows the events' rate,
 # once that predicts them better than a constant does by this log score.
-_EVEN, _TO_DIFFER = 0.1, 1.5
+_EVEN, _TO_DIFFER = 0.003, 1.5
 # Events are a wall if, when each is left out, their rate there is foreseen to be this on average.
 _WALL = 0.65
 # A row's least variance over its squared offset from the centre. Less would drown the other rows
@@ -81,6 +81,10 @@ def _likelier(foreseen: Floats, events: Bools, live: Bools) -> Floats:
 
 
 class Scatter(Output):
+    hedge: tuple[Floats, Floats] | None = None
+    """If events are taken to strike everywhere alike: what the weights would gain if they did not,
+    and the root of its covariance."""
+
     def __init__(
         self, rows: Rows, values: Floats, known: Variances, passes: int, exact: bool
     ) -> None:
@@ -123,6 +127,8 @@ class Scatter(Output):
         self.scores = errors / np.sqrt(spreads)
         self._keep(fit, (live & ~events) / total)
         self._usual_weights = fit.weights
+        self.counted: Bools = live & ~events
+        """The rows whose values count in the mean."""
         self.odd = self._outlying(-self.scores) & (y < self._low)
         if events.any():
             self._allow_for(events, np.where(events, y - rows.features.values @ fit.weights, 0))
@@ -161,6 +167,9 @@ class Scatter(Output):
                 self.wall, self.heights = rate, excess[events] * self._unit
                 live = live & ~(events & (rate.foreseen > _WALL))
             likelier = _likelier(rate.foreseen, events, live)
+            # Events that gather where even the usual value is poor would only blur the rest.
+            poor = rows.features.values @ self.weights > self._low + _BULK
+            live = live & ~(events & poor & (likelier > 1))
         designs, events = rows.table.designs, events & live
         alone = np.bincount(designs, rows.table.counts)[designs] == 1
         mixed = np.isin(designs[events], designs[live & ~events]).any()
@@ -187,11 +196,12 @@ class Scatter(Output):
         if fit.evidence > tied.evidence + _TO_VARY:
             self.covariance += fit.root.T @ fit.root
         else:
-            fit = tied
+            self.hedge, fit = (fit.weights - tied.weights, fit.root), tied
             self.covariance[0, 0] += ((fit.root @ self.typical) ** 2).sum()
         self.weights = self.weights + fit.weights
         self.weights[0] += mean
-        self.rare = variance
+        self.struck = min(float(likelier[live][rows.features.distances[live].argmin()]), 1)
+        self.rare, self.counted = variance * self.struck, live
 
     def link(self, values: Any) -> Any:
         return (values - self._origin) / self._unit
@@ -202,13 +212,26 @@ class Scatter(Output):
     def slope(self, f: Any) -> Any:
         return np.full(np.shape(f), self._unit)
 
+    def spread(self, features: Features) -> Floats:
+        """The standard deviation of one replication on a seed of its own."""
+        sizes, powers = np.exp(self.variances.noise), self._powers(features)
+        shared = sizes[SHARED][:3] * (self.rows.table.block > 1)
+        return np.asarray(np.sqrt((sizes[OWN] + shared) @ powers + self.rare + LEAST_NOISE))
+
+    def _powers(self, features: Features) -> Floats:
+        levels = np.maximum(features.values @ self._usual_weights - self._low, 0)
+        return noise_shapes(levels, levels)[OWN]
+
     def noise(self, features: Features) -> Noise:
         """Of the usual value. A seed's effect is shared as far as the first design has it too."""
-        levels = np.maximum(features.values @ self._usual_weights - self._low, 0)
-        sizes, powers = np.exp(self.variances.noise), noise_shapes(levels, levels)[OWN]
-        own, misfit, nothing = sizes[OWN] @ powers, self._misfit(features), np.zeros(len(levels))
+        sizes, powers = np.exp(self.variances.noise), self._powers(features)
+        own, misfit, nothing = (
+            sizes[OWN] @ powers,
+            self._misfit(features),
+            np.zeros(powers.shape[1]),
+        )
         if self.exact:
-            return Noise(nothing + LEAST_NOISE, misfit + sizes[2] * levels**2, nothing)
+            return Noise(nothing + LEAST_NOISE, misfit + sizes[2] * powers[2], nothing)
         if self.rows.table.block == 1:
             return Noise(own + LEAST_NOISE, misfit, nothing)
         shared = sizes[SHARED][:3] @ powers

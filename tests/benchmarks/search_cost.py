@@ -1,5 +1,6 @@
-"""The CPU that AutoSearch takes for a replication: beside cma's, and as the run grows."""
+"""The CPU that AutoSearch takes for a replication: beside cma's, and in long and wide runs."""
 
+import resource
 import time
 import warnings
 
@@ -35,7 +36,7 @@ def alone(budget, simulate):
 
 
 def microseconds(loop, budget, shape):
-    """The least of three runs' CPU time for a replication, less the simulator's."""
+    """The least of two runs' CPU time for a replication, less the simulator's."""
     rng = np.random.default_rng(0)
 
     def timed(work):
@@ -43,7 +44,7 @@ def microseconds(loop, budget, shape):
         work(budget, lambda x: float(shape(x - 1)) + rng.standard_normal())
         return time.process_time() - began
 
-    return (min(timed(loop) for _ in range(3)) - timed(alone)) / budget * 1e6
+    return (min(timed(loop) for _ in range(2)) - timed(alone)) / budget * 1e6
 
 
 def row(name):
@@ -52,7 +53,30 @@ def row(name):
     return name, f"{short:.0f}", f"{peer:.0f}", f"{short / peer:.2f}", f"{long / short:.2f}"
 
 
+def largest(size=100, limits=10, budget=10_000):
+    """The cheapest capacities whose waits, in groups, are each within a limit."""
+    rng = np.random.default_rng(0)
+    load, began = rng.uniform(0.5, 2, (limits, size // limits)), time.process_time()
+    allowed = np.sqrt(load).sum(axis=1) ** 2 / (1.5 * size / limits)
+
+    def waits(x):
+        return (load / x.reshape(load.shape)).sum(axis=1)
+
+    def simulate(x):
+        return np.append(x.sum(), waits(x) + rng.normal(0, 0.2, limits))
+
+    search = AutoSearch([(0.3, 5)] * size, budget=budget, limits=allowed.tolist(), seed=0)
+    drive(search, lambda request: [simulate(request.design) for _ in request.seeds])
+    best, peak = search.result().best, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1024
+    quality = "no answer", ""
+    if best is not None:
+        quality = f"{best.sum() / (1.5 * size):.3f}", str((waits(best) <= allowed).all())
+    return f"{time.process_time() - began:.0f}", peak, *quality
+
+
 if __name__ == "__main__":
+    header = ["CPU s", "Peak MB", "Cost over the least", "Feasible"]
+    print_table("100 variables, ten limits and 10,000 replications", header, [largest()])
     header = ["Surface", "AutoSearch, µs", "cma, µs", "AutoSearch over cma"]
     header.append(f"At {LONG:,} over at {SHORT:,}")
     print_table(f"A replication's CPU, with {SIZE} variables", header, map(row, SHAPES))

@@ -33,7 +33,7 @@ _STRETCH = 0.3
 # The shares of designs that are the centre, when asked for singly, and that are drawn near it to
 # test the model where it is trusted most.
 _AT_THE_CENTRE, _NEAR_THE_CENTRE = 0.6, 0.18
-# Where events count in the mean, this share goes anywhere, since they may be rarer there.
+# Where events strike the centre, this share goes anywhere, since they may be rarer there.
 _AFAR = 0.75
 # A design's mirror follows it if what the two would cancel is this share of their own noise.
 _TO_MIRROR = 0.15
@@ -81,7 +81,9 @@ def acquire(
     for candidate in range(choosable, len(points)):
         gains.take(candidate)
     groups, chosen, taken = list[Floats](), [centre.radius] * 2, 0
-    eventful = any(x.rare and y for x, y in zip(surrogate.outputs, centre.prices, strict=True))
+    eventful = max(
+        x.struck * bool(y) for x, y in zip(surrogate.outputs, centre.prices, strict=True)
+    )
     is_far = np.arange(len(points)) >= len(local)
     while taken < count and gains.appeal.any():
         draw, inner = rng.random(), gains.appeal[: len(local)] * (widths < 0.7 * centre.radius)

@@ -297,6 +297,7 @@ class BayesianSearch(Search):
         if self._ledger.seen and self._final.winner is not None:
             verdict, start = self._verdict(), self._start_index()
             gain = self._final.findings(verdict.selected).gain
+            gain = verdict.gain.widening(gain) if gain and verdict.gain else gain
             if start is not None and gain and gain.ci()[1] < 0 and verdict.is_sure_of(start):
                 verdict, self._judged = verdict._replace(selected=[start]), None
             self._settled = self._results, verdict.selected
@@ -323,7 +324,8 @@ class BayesianSearch(Search):
             view = self._loop.view(self._evidence(), everything=True)
             results, settled = self._settled or (-1, [])
             standing = settled if results == self._results else None
-            self._judged = key, judge(view, finalists, self._start_index(), standing)
+            limits = self._direction.limits
+            self._judged = key, judge(view, finalists, self._start_index(), standing, limits)
         return self._judged[1]
 
     def _note_progress(self) -> None:

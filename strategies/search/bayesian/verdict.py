@@ -10,8 +10,12 @@ import numpy as np
 from asktell.arrays import Bools
 from asktell.catalog import Visited
 from asktell.direction import Direction
+from asktell.display import MOST_ROWS
+from asktell.intervals import Modelled
 from asktell.ledger import Ledger
+from asktell.notes import Note
 from asktell.result import Findings
+from asktell.strategies.search.bayesian.claims import Gain, gain_of, modelled
 from asktell.strategies.search.bayesian.rays import Rays
 from asktell.strategies.search.bayesian.view import View
 from asktell.strategies.selection.caveats import no_feasible_note
@@ -35,22 +39,46 @@ class Verdict(NamedTuple):
     chances: dict[int, float]
     binding: list[int]
     luck: Luck | None = None
+    modelled: Modelled | None = None
+    gain: Gain | None = None
+    lowest: tuple[int, float, float] | None = None
+    """The design that gave the lowest value of a lone objective, that value, and its mean."""
 
     def is_sure_of(self, design: int) -> bool:
         return self.chances.get(design, 0) >= _SURE
 
 
 def judge(
-    view: View, finalists: Sequence[int], start: int | None, settled: list[int] | None
+    view: View,
+    finalists: Sequence[int],
+    start: int | None,
+    settled: list[int] | None,
+    limits: tuple[float, ...],
 ) -> Verdict:
     """On the designs that are `settled`, or else on those that the evidence favours."""
     chances, surrogate = view.aim.chances(view.forecast), view.surrogate
     sure = chances >= _SURE
     rows = _favoured(view, sure, finalists, start) if settled is None else view.rows(settled)
     by_design = dict(zip(view.designs.tolist(), chances.tolist(), strict=True))
-    limits = len(surrogate.outputs) - surrogate.hazards - view.aim.objectives
-    binding = _binding(view, sure, rows, limits) if rows and limits else []
-    return Verdict(view.designs[rows].tolist(), by_design, binding, surrogate.luck())
+    binding = _binding(view, sure, rows, len(limits)) if rows and limits else []
+    known = modelled(view, list(range(len(sure))) if len(sure) <= MOST_ROWS else rows, limits)
+    pair, lone = rows[:1] + view.rows([start]), view.aim.objectives == 1
+    gain = gain_of(view, *pair) if lone and len(set(pair)) == 2 else None
+    lowest = _lowest(view) if lone else None
+    selected = view.designs[rows].tolist()
+    return Verdict(selected, by_design, binding, surrogate.luck(), known, gain, lowest)
+
+
+def _lowest(view: View) -> tuple[int, float, float] | None:
+    output, table = view.surrogate.outputs[0], view.surrogate.table
+    single = np.flatnonzero(
+        output.live & (table.counts == 1) & np.isin(table.designs, view.designs)
+    )
+    if not len(single):
+        return None
+    row = single[output.values[single].argmin()]
+    mean = output.value(view.forecast.means[view.rows([table.designs[row]])[0], 0])
+    return int(table.designs[row]), float(output.values[row]), float(mean)
 
 
 def _favoured(view: View, sure: Bools, finalists: Sequence[int], start: int | None) -> list[int]:
@@ -87,24 +115,66 @@ def _binding(view: View, sure: Bools, rows: list[int], limits: int) -> list[int]
 def described(
     findings: Findings, verdict: Verdict, visited: Visited, ledger: Ledger, direction: Direction
 ) -> Findings:
-    """`findings` with the probabilities of feasibility, and what stands in the way."""
+    """`findings` with the model's claims, what they rest on, and what stands in the way."""
+    gain = findings.gain and (
+        verdict.gain.widening(findings.gain) if verdict.gain else findings.gain
+    )
+    notes = findings.notes + _on_the_lowest(verdict, ledger, direction)
+    findings = attrs.evolve(findings, gain=gain, modelled=verdict.modelled or {}, notes=notes)
     if not (limits := direction.limits):
         return findings
-    chances, notes, first = verdict.chances, findings.notes, ledger.outputs - len(limits)
+    chances, first = verdict.chances, ledger.outputs - len(limits)
     outputs = sorted({direction.sources[first + limit] for limit in verdict.binding})
     binding = [direction.names[each] if direction.names else each for each in outputs]
     if binding:
-        names = (describe(x) if direction.names else f"output {x}" for x in binding)
-        notes += (f"The result is held back by the limit on {' and '.join(names)}.",)
+        names = (_name(output, direction) for output in outputs)
+        notes += (
+            Note(f"The result is held back by the limit on {' and '.join(names)}.", "limit-binds"),
+        )
+    if verdict.selected and not ledger.exact:
+        limited = " and ".join(_name(x, direction) for x in sorted(set(direction.sources[first:])))
+        basis = (
+            f"The figures for {limited}, and the chance of being feasible, rest on a model of all "
+            f"{ledger.n.sum():,} results."
+        )
+        notes += (Note(basis, "basis"),)
     if chances and not verdict.selected:
         designs = list(chances)
         beyond = violations(ledger.means[designs], ledger.variances[designs], limits)
         closest = designs[np.lexsort([beyond, -np.round(list(chances.values()), 2)])[0]]
         note = no_feasible_note(
-            visited.design(closest), ledger.means[closest], limits, direction, chances[closest]
+            visited.design(closest),
+            ledger.means[closest],
+            limits,
+            direction,
+            chances[closest],
+            _SURE,
         )
-        notes = (note.replace("looks feasible", f"is {_SURE:.0%} sure to be feasible", 1), *notes)
+        notes = (note, *notes)
     feasible = min((chances[each] for each in verdict.selected), default=math.nan)
     columns = {**findings.columns, "feasible": [chances.get(each) for each in range(ledger.size)]}
     findings = attrs.evolve(findings, notes=notes, columns=columns)
     return findings.adding(feasible=feasible if verdict.selected else None, binding=binding)
+
+
+def _name(output: int, direction: Direction) -> str:
+    return describe(direction.names[output]) if direction.names else f"output {output}"
+
+
+def _on_the_lowest(verdict: Verdict, ledger: Ledger, direction: Direction) -> tuple[Note, ...]:
+    """Why the design that gave the best value of all is not the answer."""
+    if not (verdict.lowest and verdict.selected):
+        return ()
+    (design, value, mean), best, sign = verdict.lowest, verdict.selected[0], direction.signs[0]
+    # Where many values tie, as with 0 and 1, the lowest is nothing remarkable.
+    if value >= np.fmin(ledger.extremes(0)[0][best], ledger.means[best, 0]):
+        return ()
+    if direction.limits and not verdict.is_sure_of(design):
+        why = "that is not sure to be feasible"
+    elif mean > value:
+        why = f"whose mean the model puts at {sign * mean + 0.0:.4g}"
+    else:
+        why = "that is not shown to be better, or not as safe"
+    name = describe(direction.names[0]) if direction.names else "value"
+    seen = f"The {'lowest' if sign > 0 else 'highest'} {name} seen, {sign * value + 0.0:.4g}"
+    return (Note(f"{seen}, was at a design {why}.", "best-seen"),)

@@ -12,7 +12,7 @@ from asktell.strategies.surrogate.surrogate import CLEAR_LEAD, Forecast, Surroga
 MOST_SELECTED = 30
 # Pure noise puts some design up to the first of these standard errors from a typical one. From the
 # second on, the least lead unseats the start. With none, a good start would often be given up.
-_PLAINLY, _LEAST_LEAD = (3.0, 4.5), 1.2
+_PLAINLY, _LEAST_LEAD = (3.0, 4.5), 1.8
 # Beside noisy limits, a lead in an exact objective has this error, in units of its usual span.
 _TRIFLE = 0.01
 

@@ -11,15 +11,16 @@ from asktell.checks import flag, shown
 from asktell.errors import SettingError
 from asktell.estimate import Estimate
 from asktell.ledger import Ledger
+from asktell.notes import Note, coded
 from asktell.result import Findings
 from asktell.storable import storable
 from asktell.strategies.geometry.frame import Frame
-from asktell.strategies.search.parts.final import UNCONFIRMED_NOTE
 from asktell.strategy import Strategy
 
-_NO_NOISE_NOTE = (
+_NO_NOISE_NOTE = Note(
     "No noise was allowed for: this is the best value seen. If the simulator is noisy, "
-    "give an allocator or noisy=True."
+    "give an allocator or noisy=True.",
+    "noise-not-allowed-for",
 )
 # With this many draws for each design tried, a last untried one is missed with the chance e⁻²⁰.
 _DRAWS = 20
@@ -34,7 +35,7 @@ def taken_as_exact(
     if start is not None and start != selected[0] and ledger.n[start]:
         gain = Estimate(1, ledger.means[start, 0] - ledger.means[selected[0], 0])
         return attrs.evolve(findings, notes=(_NO_NOISE_NOTE,), gain=gain)
-    notes = (note for note in findings.notes if note != UNCONFIRMED_NOTE)
+    notes = (note for note in coded(findings.notes) if note.code != "unconfirmed")
     return attrs.evolve(findings, notes=(_NO_NOISE_NOTE, *notes))
 
 

@@ -12,6 +12,7 @@ import attrs
 import numpy as np
 
 from asktell.estimate import Estimate, pooled
+from asktell.notes import Note
 from asktell.observations import Revision
 from asktell.result import Findings
 from asktell.storable import Change, storable
@@ -28,7 +29,9 @@ from asktell.strategies.statistics.pairs import gain_in
 from asktell.strategies.statistics.posterior import Evidence, probability_correct
 from asktell.strategy import Strategy
 
-UNCONFIRMED_NOTE = "The estimate is not from fresh replications, so it is likely to be optimistic."
+UNCONFIRMED_NOTE = Note(
+    "The estimate is not from fresh replications, so it is likely to be optimistic.", "unconfirmed"
+)
 # A rival must be this sure to replace the favourite, which rests on far more replications.
 _TO_REPLACE = 0.97
 # To replace the start, the winner must be this sure of it in their trial.

@@ -15,6 +15,7 @@ from asktell.catalog import Visited
 from asktell.errors import SpaceError
 from asktell.estimate import Estimate
 from asktell.goals import Limits, Objectives
+from asktell.notes import Note
 from asktell.observations import Revision
 from asktell.request import Request
 from asktell.result import Findings
@@ -23,6 +24,7 @@ from asktell.seeds import Comparison
 from asktell.spaces import Space, as_space
 from asktell.storable import declared_fields, storable
 from asktell.strategies.geometry.frame import Frame
+from asktell.strategies.search.parts.bounds import bound_notes
 from asktell.strategies.search.parts.final import Final, Finalists
 from asktell.strategies.search.parts.shortlist import Shortlist
 from asktell.strategies.search.parts.stages import Stage, check_initializer
@@ -179,7 +181,9 @@ class Search(Strategy):
         return None
 
     def _as_host(self, stage: Stage) -> Host:
-        return Host(self._stream, self._direction, self._rng, self.crn, self._common_seeds(stage))
+        # On common seeds, the estimates of a front would all share one seed's luck.
+        crn = self.crn and not (self._objectives > 1 and stage.kind == "confirmation")
+        return Host(self._stream, self._direction, self._rng, crn, self._common_seeds(stage))
 
     def _join(self, host: Host) -> None:
         super()._join(host)
@@ -299,16 +303,16 @@ class Search(Strategy):
     def _findings(self, selected: list[int]) -> Findings:
         findings = self._final_findings(selected)
         notes = findings.notes + noise_notes(self._ledger, self.crn, self._luck())
+        if selected and self._objectives == 1:
+            notes += bound_notes(self.space, self._points(selected[:1])[0])
         findings = attrs.evolve(findings, notes=notes)
         if not (selected and self._frame.given and self._objectives == 1):
             return findings
         if selected[0] == self._start_index():
-            gain, note = (
-                Estimate(2, 0.0, 0.0),
-                "No gain over the start was shown, so it is recommended.",
-            )
-        else:
-            gain = findings.gain or Estimate(0, math.nan)
-            shown = gain.ci()[0] > 0 or (gain.n > 0 and self._ledger.exact and gain.mean > 0)
-            note = "" if shown else "Fresh replications have not shown a gain over the start."
-        return attrs.evolve(findings, gain=gain, notes=findings.notes + (note,) * bool(note))
+            kept = Note("No gain over the start was shown, so it is recommended.", "start-kept")
+            return attrs.evolve(findings, gain=Estimate(2, 0.0, 0.0), notes=(*notes, kept))
+        gain = findings.gain or Estimate(0, math.nan)
+        if not (gain.ci()[0] > 0 or (gain.n > 0 and self._ledger.exact and gain.mean > 0)):
+            unshown = "Fresh replications have not shown a gain over the start."
+            notes += (Note(unshown, "gain-unshown"),)
+        return attrs.evolve(findings, gain=gain, notes=notes)

@@ -6,6 +6,7 @@ from itertools import chain, zip_longest
 import numpy as np
 
 from asktell.ledger import Ledger
+from asktell.notes import Note
 from asktell.result import Findings
 from asktell.storable import Change, storable
 from asktell.strategies.selection.sample import pooled_variance
@@ -124,7 +125,9 @@ class Shortlist:
 
     def findings(self, selected: list[int]) -> Findings:
         if self.ledger.seen and not selected:
-            return Findings(notes=("No design so far looks feasible under the limits.",))
+            return Findings(
+                notes=(Note("No design so far looks feasible under the limits.", "none-feasible"),)
+            )
         return Findings()
 
     def looks_feasible(self, design: int) -> bool:

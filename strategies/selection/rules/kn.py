@@ -19,6 +19,7 @@ from asktell.errors import ObservationError, SettingError
 from asktell.estimate import Estimate
 from asktell.goals import Objectives
 from asktell.ledger import Ledger
+from asktell.notes import Note
 from asktell.observations import NOT_RUN, Outcome, Revision
 from asktell.request import Request
 from asktell.result import Findings
@@ -268,16 +269,27 @@ class KN(Allocator):
         # A design that was dropped and then succeeded has not been compared.
         guaranteed = self._decided() and not self._ledger.n[sorted(self._dropped)].any()
         if self._decided() and not guaranteed:
-            notes += ("A design succeeded after it was dropped, so the guarantee does not hold.",)
+            notes += (
+                Note(
+                    "A design succeeded after it was dropped, so the guarantee does not hold.",
+                    "no-guarantee",
+                ),
+            )
         elif not guaranteed and self.spent >= self._budget:
             notes += (
-                f"The guarantee does not hold: {len(self._survivors)} design(s) are still in "
-                "contention. Extend the budget to go on.",
+                Note(
+                    f"The guarantee does not hold: {len(self._survivors)} design(s) are still in "
+                    "contention. Extend the budget to go on.",
+                    "no-guarantee",
+                ),
             )
         if self._hidden:
             notes += (
-                f"{self._hidden} replications were told as Estimates, which hide their pairing, so "
-                "the screening skipped them. Tell the values to have them count.",
+                Note(
+                    f"{self._hidden} replications were told as Estimates, which hide their "
+                    "pairing, so the screening skipped them. Tell the values to have them count.",
+                    "pairing-hidden",
+                ),
             )
         surviving = np.isin(np.arange(self._ledger.size), self._survivors).tolist()
         return attrs.evolve(

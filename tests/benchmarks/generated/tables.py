@@ -158,6 +158,13 @@ def searches(ours, earlier, peers):
     ]
     print_table("The peers", ["Peer", "Feasible", "Errors", "Runs"], rows)
     columns = claim_columns(ours, earlier, ["interval", "gain", "predict"])
+    bounded = {run: (x["headroom"], max(x["gap"], 0)) for run, x in ours.items() if "headroom" in x}
+    columns += [
+        Column("headroom holds", {k: a + FLOOR >= b for k, (a, b) in bounded.items()}, mean, -1),
+        Column(
+            "over the gap", {k: (a + FLOOR) / (b + FLOOR) for k, (a, b) in bounded.items()}, median
+        ),
+    ]
     return worst + print_slices("Claims of searches", ours, columns)
 
 

@@ -94,7 +94,9 @@ def search(problem, explained=True, make=AutoSearch):
             ends = result.gain.ci() if result.gain.n else (-np.inf, np.inf)
             record |= checked("gain", *ends, gain, problem.units[0])
     if explained:
-        record |= predictions(problem, asktell.explain(result), best, rng)
+        record |= predictions(problem, explanation := asktell.explain(result), best, rng)
+        if explanation.headroom is not None and "gap" in record:
+            record["headroom"] = explanation.headroom / problem.units[0]
     return result, record
 
 

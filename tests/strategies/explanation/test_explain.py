@@ -188,7 +188,7 @@ def test_a_late_gain_is_one_over_the_best_earlier_leader():
         changed = attrs.evolve(result, history=history)
         return remarks.on_progress(changed, explain(result)._landscape, ["cost"])[0]
 
-    assert "more would probably help" in said(poor, poor, result.best)
+    assert "still brought a gain" in said(poor, poor, result.best)
     assert "nothing better" in said(result.best, poor, result.best)
 
 

@@ -158,3 +158,12 @@ def test_the_edge_of_a_penalty_is_not_taken_for_chance_losses():
 
     answers = [finish(AutoSearch(BOX, budget=150, seed=k), simulate).best for k in range(1, 6)]
     assert max(sphere()(x, 0) for x in answers) < 0.1
+
+
+def test_wild_values_in_a_poor_region_do_not_keep_a_poor_start():
+    def simulate(x, rng):
+        swamped = max(1.3 - x[0], 0) * 300 * rng.exponential() ** 3
+        return 0.1 * x[0] ** 2 + rng.normal(1 / max(x[0] - 1, 0.2), 0.05) + swamped
+
+    runs = (asktell.minimize(simulate, [(0, 8)], start=[5], budget=200, seed=k) for k in range(4))
+    assert [result.best[0] for result in runs] == pytest.approx([2.43] * 4, abs=0.3)

@@ -1,0 +1,73 @@
+"""What the surrogate adds to a result: intervals that know the whole run, and notes on them."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from asktell.estimate import Estimate
+from asktell.intervals import SCORES, Modelled, Posterior, Residuals
+from asktell.strategies.search.bayesian.view import View
+from asktell.strategies.surrogate.flat import Flat
+from asktell.strategies.surrogate.scatter import Scatter
+from asktell.strategies.surrogate.tails import draws_behind, errors_at, noise_is_seen, unseen_error
+
+
+# A gain's variance is raised to at most this many times that of the two designs' own values, so
+# that a model cannot blur plain evidence. A margin below this share of the gain is not added.
+_ROOM, _TRIFLE = 25.0, 0.01
+
+
+class Gain(NamedTuple):
+    """The model's gain over the start, the variance of one seed's, and the most that the two
+    designs' own results leave room for."""
+
+    mean: float
+    variance: float
+    most: float
+
+    def widening(self, gain: Estimate) -> Estimate:
+        """`gain`, with at least the model's variance, and an interval that holds its mean."""
+        if gain.n < 2:
+            return gain
+        half = Estimate(gain.n, 0.0, 1.0).ci()[1]
+        least = min(max(self.variance, ((gain.mean - self.mean) / half) ** 2), self.most)
+        if half * least**0.5 < _TRIFLE * abs(gain.mean):
+            return gain
+        return Estimate(gain.n, gain.mean, max(gain.variance, least))
+
+
+def modelled(view: View, rows: list[int], limits: tuple[float, ...]) -> Modelled:
+    """For the designs in `rows`: each objective's residuals, and each limit's posterior."""
+    outputs, first, (means, sds, _) = view.surrogate.outputs, view.aim.objectives, view.forecast
+    found: dict[int, dict[int, Posterior | Residuals]] = {int(view.designs[x]): {} for x in rows}
+    features = view.surrogate.features(view.points[rows])
+    for k, output in enumerate(outputs[:first]):
+        if isinstance(output, Scatter) and output.counted.any() and noise_is_seen(output):
+            draws = draws_behind(output)
+            for row, errors in zip(rows, errors_at(output, features), strict=True):
+                doubt = float(errors.std() / draws**0.5) + unseen_error(errors, draws)
+                found[view.designs[row]][k] = Residuals(output.value(means[row, k]), doubt, errors)
+    for k, limit in enumerate(limits, first):
+        for row in rows:
+            f, output = means[row, k] + SCORES * sds[row, k], outputs[k]
+            values = output.value(f)
+            if isinstance(output, Flat):
+                values = values + np.maximum(f, 0) * np.maximum(limit - values, 0)
+            found[view.designs[row]][k] = Posterior(values)
+    return found
+
+
+def gain_of(view: View, row: int, start: int) -> Gain | None:
+    """Of the design in `row` over that in the row `start`. None without noise."""
+    output, pair = view.surrogate.outputs[0], [row, start]
+    if output.exact or isinstance(output, Flat):
+        return None
+    f, noise = (
+        view.forecast.means[pair, 0],
+        output.noise(view.surrogate.features(view.points[pair])),
+    )
+    variance = (noise.own + output.rare / 2) @ output.slope(f) ** 2
+    designs = view.surrogate.table.designs
+    own = sum(output.values[output.live & (designs == each)].var() for each in view.designs[pair])
+    most = _ROOM * own if isinstance(output, Scatter) else 1e300
+    return Gain(float(np.diff(output.value(f))[0]), float(variance), float(most))

@@ -1,0 +1,190 @@
+"""What results claim: that it holds, agrees with itself, and does not depend on units."""
+
+import copy
+import pickle
+import re
+from pathlib import Path
+
+import attrs
+import numpy as np
+import pytest
+from scipy.special import ndtr
+
+import asktell
+from asktell import Choice, Integer, Space
+from asktell.strategies import Equal
+from asktell.strategies.explanation import remarks
+
+ROOT = Path(__file__).parents[2]
+PLANS = [(a, b) for a in (1, 2, 3) for b in (1, 2, 3)]
+
+
+def codes(result):
+    return [note.code for note in result.notes]
+
+
+def bowl(x, rng):
+    return rng.normal(((x - 0.4) ** 2).sum(), 0.1)
+
+
+def test_every_code_is_in_the_manual():
+    folders = (ROOT / name for name in ("asktell", "strategies", "adapters"))
+    source = "".join(path.read_text() for each in folders for path in each.rglob("*.py"))
+    used = set(re.findall(r'\bNote\((?:\s*f?".*")+,\s*"([a-z-]+)"', source))
+    listed = set(re.findall(r"`([a-z-]+)`", (ROOT / "docs" / "notes.md").read_text()))
+    assert len(used) > 25 and used <= listed
+
+
+def test_a_code_survives_copying_and_a_plain_string_gets_one():
+    result = asktell.select(lambda x, rng: rng.normal(x), [0, 5], budget=10, seed=0)
+    assert codes(pickle.loads(pickle.dumps(result))) == codes(copy.deepcopy(result))
+    assert codes(result) == ["rarest-seen"]
+    assert codes(attrs.evolve(result, notes=("Mine.",))) == ["other"]
+
+
+def test_an_answer_on_a_bound_names_it_and_options_have_none():
+    def simulate(d, rng):
+        return rng.normal(d["n"] - d["a"] + 4 * (d["b"] - 0.5) ** 2 + d["on"] + d["c"], 0.02)
+
+    space = {"a": (0, 1), "b": (0, 1), "n": Integer(2, 6), "on": Integer(0, 1), "c": Choice([0, 1])}
+    result = asktell.minimize(simulate, Space(space), budget=80, seed=0)
+    said = result.notes[codes(result).index("on-bound")]
+    assert "lies on the upper bound of a and the lower bound of n." in said
+
+
+def test_a_result_says_why_the_lowest_value_is_not_the_answer():
+    result = asktell.minimize(bowl, [(0, 1)] * 2, budget=60, seed=0)
+    assert codes(result) == ["best-seen"]
+    assert f"{result._runs.values.min():.4g}" in result.notes[0]
+
+
+@pytest.mark.parametrize(("sign", "limit"), [(1, 2), (-1, (-2, None)), (1, (0.5, 2))])
+def test_a_limited_interval_ends_where_the_chance_of_feasibility_says(sign, limit):
+    def simulate(x, rng):
+        return {"cost": x[0], "wait": sign * rng.exponential(3 / x[0])}
+
+    goal = {"objectives": "cost", "limits": {"wait": limit}}
+    result = asktell.minimize(simulate, [(1, 3)], budget=120, seed=0, **goal)
+    ends = result.interval(2 * result.details["feasible"] - 1)
+    assert ends[sign > 0][1] == pytest.approx(2 * sign, abs=0.01) and "basis" in codes(result)
+    shown = result._estimate_at(result._positions([result.best])[0]).mean[1]
+    assert ends[0][1] < shown < ends[1][1]
+
+
+def test_the_interval_and_the_gain_allow_for_a_tail_that_the_final_missed():
+    def simulate(x, rng):
+        demand = 50 * np.exp(0.7 * rng.normal())
+        return max(x[0] - demand, 0) + 7 * max(demand - x[0], 0)
+
+    def mean(stock):
+        usual, z = 50 * np.exp(0.245), np.log(stock / 50) / 0.7
+        return stock - usual + 8 * (usual * ndtr(0.7 - z) - stock * ndtr(-z))
+
+    misses = 0
+    for seed in range(16):
+        result = asktell.minimize(simulate, [(20, 250)], start=[50], budget=100, seed=seed)
+        truths = mean(result.best[0]), mean(50) - mean(result.best[0])
+        for (low, high), truth in zip((result.interval(), result.gain.ci()), truths, strict=True):
+            misses += not low - 1e-9 <= truth <= high + 1e-9
+    assert misses <= 3  # Of 32.
+
+
+def test_a_front_is_measured_on_different_seeds_and_has_finite_intervals():
+    def simulate(x, seed):
+        seeds.append(seed)
+        return np.array([x[0], 1 - x[0]]) + np.random.default_rng(seed).normal(0, 0.1, 2)
+
+    seeds = []
+    result = asktell.minimize(simulate, [(0, 1)], objectives=2, budget=60, seed=0)
+    assert len(set(seeds[-12:])) == 12
+    assert np.ptp(result.interval(), axis=0) == pytest.approx([0.4, 0.4], abs=0.2)
+
+
+@pytest.mark.parametrize("unit", [100, 0.37])
+def test_a_selection_claims_the_same_of_events_in_any_units(unit):
+    def claims(unit):
+        def simulate(rate, rng):
+            return {"cost": -rate + rng.normal(0, 0.01), "late": unit * (rng.random() < rate)}
+
+        goal = {"objectives": "cost", "limits": {"late": 0.25 * unit}}
+        result = asktell.select(simulate, [0.02, 0.1, 0.5], budget=90, seed=0, **goal)
+        return result.best, result.pcs, result.details["feasible"], result.interval()[1][1] / unit
+
+    assert claims(unit) == pytest.approx(claims(1))
+
+
+@pytest.mark.parametrize(
+    "goal",
+    [
+        {"objectives": ["cost", "wait"]},
+        {"objectives": "cost", "limits": {"wait": 19}},
+        {"objectives": "wait", "limits": {"cost": 40}},
+    ],
+)
+def test_exact_ties_and_an_exact_output_on_its_limit_are_no_doubt(goal):
+    def simulate(plan, rng):
+        return {"cost": 10.0 * sum(plan), "wait": rng.normal(20 / plan[0] + 9 / plan[1], 0.1)}
+
+    result = asktell.select(simulate, PLANS, budget=2000, confidence=0.95, seed=0, **goal)
+    assert result.stop_reason == "confidence" and result.pcs >= 0.95 and (2, 2) in result.contenders
+
+
+def test_a_tie_in_one_objective_leaves_the_doubt_about_the_other():
+    def simulate(plan, rng):
+        return {"cost": 10.0 * sum(plan), "wait": rng.normal(20 / sum(plan), 1)}
+
+    goal = {"objectives": ["cost", "wait"], "crn": False}
+    result = asktell.select(simulate, PLANS, budget=400, confidence=0.95, seed=0, **goal)
+    assert result.stop_reason == "budget" and result.pcs < 0.8
+
+
+def test_a_lognormal_sample_that_missed_its_tail_still_reaches_its_mean():
+    strategy = Equal(["heavy"], budget=20)
+    logs = np.linspace(-3, 1.2, 20)  # The top of a normal with a spread of 1.5 is missing.
+    strategy.observe("heavy", np.exp(logs).tolist())
+    result = strategy.result()
+    assert result.estimate.ci()[1] < 1.4 < result.interval()[1]
+
+
+def test_headroom_bounds_the_gap_and_falls_with_the_budget():
+    bounds, gaps = np.zeros((2, 2, 5))
+    for i, seed in np.ndindex(bounds.shape):
+        result = asktell.minimize(bowl, [(0, 1)] * 3, budget=(40, 400)[i], seed=seed, crn=False)
+        bounds[i, seed], gaps[i, seed] = (
+            asktell.explain(result).headroom,
+            ((result.best - 0.4) ** 2).sum(),
+        )
+    assert (bounds >= gaps).mean() >= 0.8
+    assert np.median(bounds[1]) < min(np.median(bounds[0]) / 3, 0.03)
+
+
+@pytest.mark.parametrize(("tolerance", "advice"), [(1e9, "add little"), (0, "may help")])
+def test_the_remark_on_progress_rests_on_headroom(tolerance, advice, monkeypatch):
+    result = asktell.minimize(bowl, [(-1, 2)] * 2, budget=60, seed=0)
+    explained = asktell.explain(result)
+    monkeypatch.setattr(type(explained), "tolerance", tolerance)
+    (said,) = remarks.on_progress(result, explained._landscape, ["cost"])
+    assert f"{explained.headroom:.2g} in cost" in said and advice in said
+
+
+def test_a_pickled_result_keeps_out_of_what_its_predicate_forbade():
+    space = Space([(0, 1)] * 2, feasible=lambda x: not 0.5 < x[1] < 0.7)
+    result = asktell.minimize(bowl, space, budget=60, seed=0)
+    again = asktell.explain(pickle.loads(pickle.dumps(result)), tolerance=1)
+    assert again.ranges[1][1] <= 0.5 and "predicate-lost" in codes(again)
+    assert asktell.explain(copy.deepcopy(result), tolerance=1).ranges[1][0] < 0.2
+
+
+@pytest.mark.parametrize("budget", [1, 2, 3])
+def test_a_handful_of_results_bound_nothing(budget):
+    result = asktell.minimize(bowl, [(0, 1)], budget=budget, seed=0)
+    assert asktell.explain(result).headroom == np.inf
+    assert result.estimate.n > 1 or result.interval() == (-np.inf, np.inf)
+
+
+def test_headroom_allows_for_losses_whose_rate_may_differ():
+    def simulate(x, rng):
+        return bowl(x, rng) + 20 * (rng.random() < 0.05 + 0.1 * x[0])
+
+    result = asktell.minimize(simulate, [(0, 1)] * 2, budget=150, seed=1)
+    assert asktell.explain(result).headroom > 0.2

@@ -11,7 +11,6 @@ from asktell.strategies.surrogate.flat import Flat
 from asktell.strategies.surrogate.scatter import Scatter
 from asktell.strategies.surrogate.tails import draws_behind, errors_at, noise_is_seen, unseen_error
 
-
 # A gain's variance is raised to at most this many times that of the two designs' own values, so
 # that a model cannot blur plain evidence. A margin below this share of the gain is not added.
 _ROOM, _TRIFLE = 25.0, 0.01

@@ -5,6 +5,9 @@ and Wooldridge, 1996). Each pass is a step of iteratively reweighted least squar
 response f + (y − μ) / (μ(1 − μ)), with one correlation for rows that share a seed (Liang and
 Zeger, 1986). An amount's range is taken to be twice what has been seen, so expit acts as exp.
 
+μ and its slope are averaged over the last pass's posterior (Opper and Archambeau, 2009). At the
+mode alone, a region with no events would have no weight, and could never be shown to be safe.
+
 An amount is a rate times a size. Sizes that do not follow the design only add noise, so each keeps
 the share of its distance from their mean that is the probability that they do.
 """
@@ -25,6 +28,9 @@ _WIDER = 1.5
 # Log odds stay within this bound and move by at most this step, or separated data would diverge.
 _MOST_ODDS, _LONGEST_STEP = 9.0, 2.5
 _MOST_AGREEMENT = 0.8
+# The mean over the posterior is taken at these nodes, with a standard error of at most this.
+_NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(7)
+_WEIGHTS, _MOST_DOUBT = _WEIGHTS / _WEIGHTS.sum(), 3.0
 # The dispersion's prior counts as so many events.
 _PRIOR_EVENTS = 3
 # Log odds learn nothing from a region with no events. So the range is lengthened downward by this
@@ -91,10 +97,12 @@ class Rate(Output):
             amounts @ amounts / amounts.sum(),
             _PRIOR_EVENTS * amounts[amounts > 0].mean(),
         )
-        f = foreseen = np.zeros(len(y))
+        f = foreseen = doubts = np.zeros(len(y))
         for turn in range(passes + 2):
-            mu, other = expit(self._origin + f), expit(self._origin + foreseen)
-            errors, slopes = (y - other) * live, mu * (1 - mu)
+            likely = expit(self._origin + f + np.outer(_NODES, doubts))
+            mu, slopes = _WEIGHTS @ likely, _WEIGHTS @ (likely - likely**2)
+            other = expit(self._origin + foreseen)
+            errors = (y - other) * live
             # It is judged where the rate is low, as it is near an optimum or a limit.
             weights = live / (1 + (other if upward else 1 - other) / amounts.mean())
             expected = weights @ (other - other**2) + prior
@@ -113,6 +121,7 @@ class Rate(Output):
                 self._learn(fit, parts, None, _WIDER)
             f = f + np.clip(rows.features.values @ fit.weights - f, -_LONGEST_STEP, _LONGEST_STEP)
             f = np.clip(f, -_MOST_ODDS - self._origin, _MOST_ODDS - self._origin)
+            doubts = np.linalg.norm(rows.features.values @ fit.root.T, axis=1).clip(0, _MOST_DOUBT)
             if turn:
                 foreseen = np.clip(working - fit.left_out()[0], f - 3, f + 3)
         self.foreseen: Floats = expit(self._origin + foreseen)

@@ -21,8 +21,6 @@ PENALTY = 50.0
 _CAUTION = 0.8
 # The chance of breaking some limit that a search aims at. Less gives a wider margin.
 _RISK = 0.025
-# The share of that margin which is kept until the final. Less runs more infeasible designs.
-_VENTURE = 0.3
 # A search keeps to where this share at most of the replications fail, of those that need not.
 _MOST_FAILURES, _HAZARD_CAUTION = 0.3, 0.5
 # How nearly the soft maximum is a maximum, and the weight of the sum that keeps it from ties.
@@ -40,6 +38,7 @@ class Aim:
         from scipy.special import ndtri
 
         self.objectives, self._outputs, self._limited = objectives, surrogate.outputs, len(limits)
+        self._surrogate = surrogate
         bounds, hazards = [*limits], self._outputs[objectives + len(limits) :]
         for each in hazards:
             least = each.value((each.rows.features.values @ each.weights).min())
@@ -52,16 +51,19 @@ class Aim:
         self.caution: Floats = np.repeat(cautions, [objectives, len(limits), len(hazards)])
         self._target, self._extent = np.zeros(objectives), np.ones(objectives)
 
-    def venturing(self) -> "Aim":
-        """With narrower margins, to choose what to run: a limit is best learnt near its edge."""
+    def with_margins(self, share: float) -> "Aim":
+        """With this `share` of the margins that the user's limits have."""
         aim = copy(self)
         aim.caution = self.caution.copy()
-        aim.caution[self.objectives : self.objectives + self._limited] *= _VENTURE
+        aim.caution[self.objectives : self.objectives + self._limited] *= share
         return aim
 
     def bounds(self, forecast: Forecast) -> Floats:
         errors = np.where(self.relative, forecast.gaps, forecast.sds)
         return np.asarray(forecast.means + self.caution * errors)
+
+    def bounds_at(self, point: Floats) -> Floats:
+        return self.bounds(self._surrogate.forecast(self._surrogate.features(point[None])))
 
     def value(self, objectives: Floats) -> tuple[Floats, Floats]:
         """The one objective that stands for all, and its slope in each."""

@@ -26,6 +26,11 @@ _REACH = 3.0
 _SLACK, _WORSE = 1e15, 2.0
 # A model needs so many designs with results, or half as many replications again.
 _FEWEST = 4
+# The share of a limit's margin that the centre keeps, since a limit is best learnt near its edge.
+_VENTURE = 0.3
+# Under many limits, hardly any design near that edge is safe. So a step runs a fallback with this
+# share of the margins, for at most this share of the replications.
+_FALLBACK_MARGIN, _FOR_FALLBACKS = 1.5, 0.05
 # Each step rates in full so many of the designs that look best, and half as many of the latest.
 _RATED = 40
 # A step aims at one more part of a front for each so many replications, up to the most.
@@ -129,7 +134,8 @@ class Loop:
         )
         spent = np.append(np.where(failing, runs.failures > tries, self.exact), False)
         groups = self._checks(runs, surrogate)
-        aim = view.aim = aim.venturing()
+        careful, aim = aim.with_margins(_FALLBACK_MARGIN), aim.with_margins(_VENTURE)
+        view.aim = aim
         parts = min(1 + count // _FOR_A_PART, _MOST_PARTS) if len(front) else 1
         parts = max(parts, -(-count // _MOST_IN_A_PART))
         for _ in range(parts):
@@ -146,6 +152,9 @@ class Loop:
                 rng,
             )
             groups += found
+        unsafe = careful.excess(careful.bounds_at(point)) > aim.excess(aim.bounds_at(point))
+        if unsafe and rng.random() < _FOR_FALLBACKS * count:
+            groups.append(optimum(surrogate, careful, point, self._reach(view), rng)[0][None])
         self._anchors = np.vstack([point, view.points[front]])
         binding = np.flatnonzero(prices[runs.objectives :]) + runs.objectives
         self._binding = max(len(binding), 1)
@@ -178,14 +187,25 @@ class Loop:
                 least = min(self._leash, self._radius) / 8
                 self._leash = max(float(np.abs(step).max(initial=0)) / 2, least, 1e-12)
 
+    def _reach(self, view: View) -> Floats:
+        reach = _REACH * np.maximum(self._radius, view.surrogate.basis.spreads / 2)
+        return np.asarray(np.minimum(reach, self._leash))
+
     def _optimum(
         self, view: View, front: Ints, turn: int, rng: np.random.Generator
     ) -> tuple[Floats, Floats]:
         if len(front):
             view.aim.turn(view.bounds[front], turn)
-        reach = _REACH * np.maximum(self._radius, view.surrogate.basis.spreads / 2)
-        reach = np.minimum(reach, self._leash)
-        return optimum(view.surrogate, view.aim, view.points[view.leader()], reach, rng)
+        reach = self._reach(view)
+        surrogate, aim, leader = view.surrogate, view.aim, view.leader()
+        # A centre that only its limits put behind the leader may be a short step from far ahead.
+        both = np.vstack([aim.bounds_at(self._anchors[0]), view.bounds[leader]])
+        values, merits = aim.value(both[:, : aim.objectives])[0], aim.merit(both)
+        if values[0] < values[1] and merits[0] > merits[1]:
+            found = optimum(surrogate, aim, self._anchors[0], reach, rng)
+            if aim.merit(aim.bounds_at(found[0])) < merits[1]:
+                return found
+        return optimum(surrogate, aim, view.points[leader], reach, rng)
 
     def _opening(self, count: int, failed: Floats, rng: np.random.Generator) -> list[Floats]:
         """Pairs around the start. Once some have `failed`, they go far from those instead, but

@@ -9,6 +9,11 @@ import numpy as np
 IN_CI = bool(os.environ.get("CI"))
 
 
+def thinned(cases, step):
+    """Every `step`th of slow cases whose code other tests reach too. In CI, all of them."""
+    return cases if IN_CI else cases[::step]
+
+
 def drive(strategy, simulate, until=None, n=None):
     """Run the strategy's loop to the end, or until it has spent `until`. Returns the requests."""
     asked = []

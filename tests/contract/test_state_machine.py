@@ -222,7 +222,7 @@ def test_any_sequence_of_calls_keeps_the_contract(case, tmp_path):
     run_state_machine_as_test(
         lambda: Protocol(case, tmp_path / "snapshot.json"),
         settings=settings(
-            max_examples=10 if case.name in THOROUGH else 3,
+            max_examples=10 if case.name in THOROUGH else 2 + IN_CI,
             stateful_step_count=30,
             derandomize=True,
             database=None,

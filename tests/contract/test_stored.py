@@ -10,7 +10,7 @@ from asktell.strategies import BayesianSearch
 from tests.contract.cases import BUDGET, CASES, OWN_CASES, simulator
 from tests.contract.stored import FOLDER, facts, layout, samples
 from tests.contract.turns import every_strategy
-from tests.support import drive, finish
+from tests.support import drive, finish, thinned
 
 BY_NAME = {case.name: case for case in CASES + OWN_CASES}
 SAMPLES = [
@@ -50,10 +50,14 @@ def test_a_class_declares_every_field_that_it_stores(case):
         assert undeclared(strategy) == []
 
 
-@pytest.mark.parametrize(("path", "known"), SAMPLES)
-def test_a_stored_snapshot_resumes(path, known, tmp_path):
+def opened(path):
     case = BY_NAME[path.stem.partition("@")[0]]
-    strategy = asktell.load(path, **case.callables)
+    return case, asktell.load(path, **case.callables)
+
+
+@pytest.mark.parametrize(("path", "known"), SAMPLES)
+def test_a_stored_snapshot_opens_whole(path, known):
+    _, strategy = opened(path)
     found = facts(strategy)
     if (path.parent.name, path.stem) == ("version-1", "PBIL-lattice@117"):
         # Its final has one design, whose runs there now give the estimate before they are all in.
@@ -63,6 +67,11 @@ def test_a_stored_snapshot_resumes(path, known, tmp_path):
         known = {name: fact for name, fact in known.items() if "best" not in name}
     assert {name: found[name] for name in known} == known
     assert undeclared(strategy) == []
+
+
+@pytest.mark.parametrize(("path", "known"), thinned(SAMPLES, 7))
+def test_a_stored_snapshot_resumes(path, known, tmp_path):
+    case, strategy = opened(path)
     strategy = case.reloaded(strategy, tmp_path / "again.json")
     simulate = simulator(strategy)
     for request in strategy.requests:

@@ -13,6 +13,7 @@ import asktell
 from asktell.adapters.frameworks.scipy import method
 from asktell.errors import SettingError, SimulationError
 from asktell.strategies import EvolutionStrategy
+from tests.support import thinned
 
 BOX = [(-3, 3), (-3, 3)]
 
@@ -173,7 +174,7 @@ def circle(x):
         (NonlinearConstraint(circle, 0, 0), circle, [2**0.5] * 2),
     ],
 )
-@pytest.mark.parametrize("x0", [(-2, 0), (-1, -1)])
+@pytest.mark.parametrize("x0", thinned([(-2, 0), (-1, -1)], 2))
 def test_an_equality_is_searched_along_however_it_is_written(constraints, function, best, x0):
     points = []
     found = solve(recording(points), x0, {"budget": 60}, constraints=constraints)

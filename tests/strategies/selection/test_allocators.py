@@ -2,20 +2,20 @@ import numpy as np
 import pytest
 
 from asktell.strategies import OCBA, Equal, OCBAm, OCBAsb
-from tests.support import counts, drive, finish, noise, normal
+from tests.support import counts, drive, finish, noise, normal, thinned
 
 every_rule = pytest.mark.parametrize("kind", [OCBA, OCBAm, OCBAsb])
 
 
-@pytest.mark.parametrize(
-    ("kind", "settings", "expected"),
-    [
-        (Equal, {"m": 3, "budget": 70}, 0.298),
-        (OCBAsb, {"m": 3, "budget": 70}, 0.409),
-        (OCBA, {"n0": 10, "delta": 10, "budget": 500}, 0.930),
-        (OCBAm, {"m": 3, "n0": 10, "delta": 10, "budget": 800}, 0.901),
-    ],
-)
+HIT_RATES = [
+    (OCBA, {"n0": 10, "delta": 10, "budget": 500}, 0.930),
+    (OCBAsb, {"m": 3, "budget": 70}, 0.409),
+    (Equal, {"m": 3, "budget": 70}, 0.298),
+    (OCBAm, {"m": 3, "n0": 10, "delta": 10, "budget": 800}, 0.901),
+]
+
+
+@pytest.mark.parametrize(("kind", "settings", "expected"), thinned(HIT_RATES, 3))
 def test_correct_selection_is_as_likely_as_measured_independently(kind, settings, expected):
     runs, hits, rng = 1500 if settings["budget"] < 100 else 300, 0, np.random.default_rng(0)
     for _ in range(runs):

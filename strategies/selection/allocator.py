@@ -41,6 +41,7 @@ from asktell.strategies.statistics.posterior import (
 )
 from asktell.strategies.statistics.risks import Risks, subset_risks
 from asktell.strategies.statistics.seed_effects import evidence_without_luck
+from asktell.strategies.statistics.skew import with_its_tail
 from asktell.strategy import Strategy, Told
 from asktell.table import describe
 
@@ -210,7 +211,8 @@ class Allocator(Strategy):
         return None
 
     def _evidence(self) -> Evidence:
-        return evidence_without_luck(self._ledger) if self.crn else evidence_in(self._ledger)
+        of = evidence_without_luck if self.crn else evidence_in
+        return with_its_tail(of(self._ledger), self._ledger)
 
     # The protocol.
 

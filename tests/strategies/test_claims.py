@@ -1,6 +1,7 @@
 """What results claim: that it holds, agrees with itself, and does not depend on units."""
 
 import copy
+import math
 import pickle
 import re
 from pathlib import Path
@@ -12,8 +13,9 @@ from scipy.special import ndtr
 
 import asktell
 from asktell import Choice, Integer, Space
-from asktell.strategies import Equal
+from asktell.strategies import AutoSelect, Equal
 from asktell.strategies.explanation import remarks
+from tests.support import finish, noise
 
 ROOT = Path(__file__).parents[2]
 PLANS = [(a, b) for a in (1, 2, 3) for b in (1, 2, 3)]
@@ -188,3 +190,15 @@ def test_headroom_allows_for_losses_whose_rate_may_differ():
 
     result = asktell.minimize(simulate, [(0, 1)] * 2, budget=150, seed=1)
     assert asktell.explain(result).headroom > 0.2
+
+
+def test_lognormal_costs_that_look_low_and_steady_seldom_win():
+    designs = [(1, 0.25), (1.25, 1.5), (1.3, 1.25), (1.4, 1.5)]
+
+    def cost(design, seed):
+        mean, sigma = design
+        return mean * math.exp(sigma * noise(seed) - sigma**2 / 2)
+
+    results = [finish(AutoSelect(designs, budget=120, seed=seed), cost) for seed in range(60)]
+    wrong = [result.pcs for result in results if result.best != designs[0]]
+    assert len(wrong) < 30 and sum(pcs > 0.7 for pcs in wrong) <= 2

@@ -23,6 +23,8 @@ _TURNS = 7
 _ENOUGH_JUDGED = 400
 # Standard errors are widened by this factor, since the variances are estimates too.
 _WIDENING = 1.2
+# This share of an exact output's rows must lie within two errors of what the others foresee.
+_SHORT = 0.98
 # Noise alone seldom gives a fit above this many parts in the number of rows, and one more for
 # each variable.
 _BY_CHANCE = 10
@@ -52,8 +54,15 @@ class Model:
         """The mean at each of `points`, and its standard error."""
         features = self._features(points)
         f, sds, _ = self._surrogate.forecast(features)
-        errors = self._errors(features, f[:, 0], sds[:, 0]) + self._unseen
+        sds = self._without_noise(features, sds[:, 0]) if self._output.exact else sds[:, 0]
+        errors = self._errors(features, f[:, 0], sds) + self._unseen
         return _means(self._surrogate, features), errors
+
+    def _without_noise(self, features: Features, sds: Floats) -> Floats:
+        """All scatter is then the model's error, whose size the rows show when each is left out."""
+        output = self._output
+        shortfall = np.quantile(np.abs(output.scores[output.live]), _SHORT) / 2
+        return np.asarray(np.sqrt(sds**2 + output.noise(features).misfit) * max(shortfall, 1))
 
     @cached_property
     def _unseen(self) -> float:

@@ -405,14 +405,13 @@ class Allocator(Strategy):
                     "failures-matter",
                 )
             )
+        rarest, whose = rarest_seen(runs, confidence), "a" if len(selected) > 1 else "the"
+        notes.append(rarity_note(f"In {runs:,} run(s) of {whose} selected design", rarest))
         return Findings(
             pcs=self._probability(selected, judges),
             contenders=contenders,
-            notes=(*notes, rarity_note(runs, confidence, len(selected) > 1)),
-            details={
-                "rarest_seen": rarest_seen(runs, confidence),
-                "failures_matter": bool(doubtful),
-            },
+            notes=tuple(notes),
+            details={"rarest_seen": rarest, "failures_matter": bool(doubtful)},
         )
 
     def _probability(self, selected: list[int], judges: list[Judge]) -> float:

@@ -37,18 +37,18 @@ def runs_to_wait(steady: Bools, rare: float | None, confidence: float) -> Floats
     return np.where(steady, float(equal), float(varied))
 
 
-def rarest_seen(runs: int, confidence: float) -> float:
+def rarest_seen(runs: int, confidence: float = 0.95) -> float:
     """The least probability of an event that `runs` replications would show, at `confidence`."""
     return float(1 - (1 - confidence) ** (1 / runs))
 
 
-def rarity_note(runs: int, confidence: float, several: bool) -> str:
-    whose = "a selected design" if several else "the selected design"
-    return Note(
-        f"In {runs:,} run(s) of {whose}, an event of probability below "
-        f"{rarest_seen(runs, confidence):.2g} could have been missed.",
-        "rarest-seen",
-    )
+def rarity_note(evidence: str, rarest: float) -> str:
+    missed = f"an event of probability below {rarest:.2g} could have been missed"
+    return Note(f"{evidence}, {missed}.", "rarest-seen")
+
+
+def output_name(output: int, direction: Direction) -> str:
+    return describe(direction.names[output]) if direction.names else f"output {output}"
 
 
 def failures_could_decide(ledger: Ledger, selected: list[int]) -> list[int]:
@@ -97,7 +97,7 @@ def no_feasible_note(
     for output, (low, high) in ranges(limits, direction).items():
         column = direction.columns[output]
         if not low <= (mean := direction.signs[column] * means[column]) <= high:
-            name = describe(direction.names[output]) if direction.names else f"output {output}"
+            name = output_name(output, direction)
             missed.append(
                 f"{name} of {mean:.5g} against a limit of {high if mean > high else low:.5g}"
             )

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from asktell.arrays import Floats, Ints
+from asktell.arrays import Floats, Ints, smallest
 from asktell.estimate import Estimate
 from asktell.ledger import Ledger
 from asktell.notes import Note
@@ -15,6 +15,8 @@ _FEWEST_SEEDS = 12
 _USEFUL = 0.5
 # Repeats show that there is no noise once the log odds of that reach this.
 _NO_NOISE = 3.0
+# A repeated design is compared with so many neighbours, and at most so many designs are.
+_NEIGHBOURS, _MOST_JUDGED = 4, 100
 
 
 class Luck(NamedTuple):
@@ -60,11 +62,12 @@ def seeds_do_nothing(luck: Luck) -> bool:
     return bool(signed < _USEFUL * agreeing)
 
 
-def exactness(designs: Ints, values: Floats) -> float:
+def exactness(designs: Ints, values: Floats, places: Floats | None = None) -> float:
     """The log odds that repeats which all agreed did so for want of noise, or -inf.
 
     A repeat agrees by chance about as often as other designs have given the same value, and
-    more often where values are as coarse as counts.
+    more often where values are as coarse as counts. If the designs have `places`, it does so at
+    least as often as its neighbours: where an event is nearly sure, every repeat has it.
     """
     first = np.full(designs.max() + 1, np.nan)
     first[designs] = values
@@ -74,6 +77,10 @@ def exactness(designs: Ints, values: Floats) -> float:
     levels, kinds, alike = np.unique(first[met], return_inverse=True, return_counts=True)
     grain = np.diff(levels).min() / np.ptp(levels) if len(levels) > 1 else 1.0
     chances = np.maximum((alike[kinds] - 1) / max(len(met) - 1, 1), np.clip(grain, 1e-4, 0.3))
+    if places is not None:
+        for i in np.flatnonzero((counts > 1) & (alike[kinds] > 1))[:_MOST_JUDGED]:
+            near = smallest(((places[met] - places[met[i]]) ** 2).sum(axis=1), _NEIGHBOURS + 1)
+            chances[i] = max(chances[i], (kinds[near[1:]] == kinds[i]).mean())
     return float((counts - 1) @ -np.log(chances))
 
 

@@ -33,7 +33,7 @@ class Rows:
     """A table's rows with their features. `same` says, block by block, which two share a seed."""
 
     def __init__(self, table: Table, basis: Basis, places: Floats) -> None:
-        self.table, self.basis = table, basis
+        self.table, self.basis, self.places = table, basis, places
         self.features = basis.features(places[table.designs])
         self.bands = band_of(self.features.missed)
         seeds, real = self.blocks(table.seeds), self.blocks(table.counts > 0)

@@ -104,7 +104,7 @@ class Surrogate:
         on_an_end = max((usual == usual.min()).sum(), (usual == usual.max()).sum())
         if on_an_end == len(told):
             return Flat(rows, values, self.encoding.variables, limit)
-        odds = exactness(self.table.designs[live], told)
+        odds = exactness(self.table.designs[live], told, rows.places)
         self.undecided |= 0 <= odds < _EXACT
         if odds < _EXACT and len(usual) == len(told) and on_an_end > max(1, _ON_AN_END * len(told)):
             return Rate(rows, values, known, passes, limit)

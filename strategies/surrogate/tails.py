@@ -18,6 +18,26 @@ _RESCALED = 0.3, 3.0
 _FEWEST = 12, 5
 # An unseen event adds this many times its weight in the mean to a standard error.
 _UNSEEN = 1.5
+# With this chance, a model errs so many times as far as it thinks. An answer is where the model is
+# most hopeful, so its errors there have a heavier tail than a normal's.
+_ASTRAY, _FURTHER = 0.08, 3.0
+
+
+def chance_within(rooms: Floats) -> Floats:
+    """That a design meets all its limits, which lie so many standard errors above its means."""
+    from scipy.special import ndtr
+
+    usual, astray = (ndtr(rooms / factor).prod(axis=-1) for factor in (1, _FURTHER))
+    return np.asarray(usual + _ASTRAY * (astray - usual))
+
+
+def rooms_at(scores: Floats) -> Floats:
+    """The rooms at which one limit is as sure to be met as a normal is to lie below `scores`."""
+    from scipy.special import ndtri
+
+    rooms = np.linspace(-np.abs(scores).max() * _FURTHER, 0, 2000)
+    below = np.interp(-np.abs(scores), ndtri(chance_within(rooms[:, None])), rooms)
+    return np.asarray(-np.sign(scores) * below)
 
 
 def noise_is_seen(output: Output) -> bool:

@@ -62,7 +62,8 @@ def test_a_stored_snapshot_opens_whole(path, known):
     if (path.parent.name, path.stem) == ("version-1", "PBIL-lattice@117"):
         # Its final has one design, whose runs there now give the estimate before they are all in.
         known = {**known, "runs of the best": 8}
-    if isinstance(strategy, BayesianSearch) and strategy._settled is None:
+    modelled = isinstance(strategy, BayesianSearch) and strategy._settled is None
+    if modelled and path.parent.name >= "version-6":
         # Before a final, the best design is the present model's opinion, and is not stored.
         known = {name: fact for name, fact in known.items() if "best" not in name}
     assert {name: found[name] for name in known} == known

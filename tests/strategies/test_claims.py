@@ -1,7 +1,6 @@
 """What results claim: that it holds, agrees with itself, and does not depend on units."""
 
 import copy
-import math
 import pickle
 import re
 from pathlib import Path
@@ -13,7 +12,7 @@ from scipy.special import ndtr
 
 import asktell
 from asktell import Choice, Integer, Space
-from asktell.strategies import AutoSelect, Equal
+from asktell.strategies import Equal
 from asktell.strategies.explanation import remarks
 from tests.support import finish, noise
 
@@ -56,7 +55,7 @@ def test_an_answer_on_a_bound_names_it_and_options_have_none():
 
 def test_a_result_says_why_the_lowest_value_is_not_the_answer():
     result = asktell.minimize(bowl, [(0, 1)] * 2, budget=60, seed=0)
-    assert codes(result) == ["best-seen"]
+    assert codes(result) == ["best-seen", "rarest-seen"]
     assert f"{result._runs.values.min():.4g}" in result.notes[0]
 
 
@@ -192,13 +191,42 @@ def test_headroom_allows_for_losses_whose_rate_may_differ():
     assert asktell.explain(result).headroom > 0.2
 
 
-def test_lognormal_costs_that_look_low_and_steady_seldom_win():
-    designs = [(1, 0.25), (1.25, 1.5), (1.3, 1.25), (1.4, 1.5)]
+@pytest.mark.parametrize(
+    ("kind", "least", "most"), [("lognormal", 1.5, 4), ("exponential", 1, 1.05)]
+)
+def test_only_lognormal_values_are_taken_to_be_noisier_than_they_look(kind, least, most):
+    rng, strategy = np.random.default_rng(0), Equal(range(20), budget=400)
+    draw = (lambda: rng.lognormal(0, 1.5)) if kind == "lognormal" else rng.exponential
+    finish(strategy, lambda design, seed: draw())
+    shown = strategy._ledger.variances[:, 0] * 19
+    assert least <= np.median(strategy._evidence().squares / shown) + 1e-9 < most
 
-    def cost(design, seed):
-        mean, sigma = design
-        return mean * math.exp(sigma * noise(seed) - sigma**2 / 2)
 
-    results = [finish(AutoSelect(designs, budget=120, seed=seed), cost) for seed in range(60)]
-    wrong = [result.pcs for result in results if result.best != designs[0]]
-    assert len(wrong) < 30 and sum(pcs > 0.7 for pcs in wrong) <= 2
+def test_a_search_says_how_rare_an_event_its_seeds_could_have_missed():
+    seeds = set()
+
+    def simulate(x, seed):
+        seeds.add(seed)
+        return float(x @ x) + noise(seed)
+
+    result = asktell.minimize(simulate, [(-1, 1)] * 2, budget=60, seed=1)
+    assert len(seeds) < 40 and "rarest-seen" in codes(result)
+    assert (1 - result.details["rarest_seen"]) ** len(seeds) == pytest.approx(0.05)
+
+
+@pytest.mark.parametrize(("start", "said"), [(0.1, True), (0.9, False)])
+def test_a_result_says_when_the_start_breaks_a_limit(start, said):
+    def simulate(x, rng):
+        return x[0], rng.normal(1 - x[0], 0.02)
+
+    result = asktell.minimize(simulate, [(0, 1)], budget=40, limits=[0.5], start=[start], seed=1)
+    assert ("start-infeasible" in codes(result)) == said
+
+
+def test_events_that_are_sure_at_both_ends_of_a_range_are_not_taken_for_exact():
+    def simulate(x, rng):
+        return x[0], float(rng.normal() > x[0])
+
+    for seed in range(4):
+        result = asktell.minimize(simulate, [(-2, 6)], budget=100, limits=[0.1], seed=seed)
+        assert 1.28 < result.best[0] < 4 and result.details["feasible"] < 1

@@ -14,6 +14,7 @@ import numpy as np
 from asktell.arrays import Floats, Ints
 from asktell.strategies.search.bayesian.rays import Rays, evenly
 from asktell.strategies.surrogate.surrogate import Forecast, Surrogate
+from asktell.strategies.surrogate.tails import chance_within
 
 # What exceeding a limit costs, with both outputs in units of their usual spans.
 PENALTY = 50.0
@@ -91,9 +92,7 @@ class Aim:
 
     def chances(self, forecast: Forecast) -> Floats:
         """That a design meets all of the user's limits."""
-        from scipy.special import ndtr
-
-        return np.asarray(ndtr(self.rooms(forecast)[:, : self._limited]).prod(axis=1))
+        return chance_within(self.rooms(forecast)[:, : self._limited])
 
     def means(self, f: Floats) -> Floats:
         """The objectives as the user knows them."""

@@ -296,8 +296,7 @@ class BayesianSearch(Search):
         """At the end of a stage. Fresh replications that show the start to be better restore it."""
         if self._ledger.seen and self._final.winner is not None:
             verdict, start = self._verdict(), self._start_index()
-            gain = self._final.findings(verdict.selected).gain
-            gain = verdict.gain.widening(gain) if gain and verdict.gain else gain
+            gain = verdict.widened(self._final.findings(verdict.selected).gain)
             if start is not None and gain and gain.ci()[1] < 0 and verdict.is_sure_of(start):
                 verdict, self._judged = verdict._replace(selected=[start]), None
             self._settled = self._results, verdict.selected
@@ -346,7 +345,8 @@ class BayesianSearch(Search):
             findings = attrs.evolve(findings, notes=(UNCONFIRMED_NOTE,))
         if selected and over and self._exact and not findings.details["confirmed"]:
             findings = self._known_exactly(selected[0])
-        return described(findings, self._verdict(), self._visited, self._ledger, self._direction)
+        parts = self._start_index(), self._visited, self._ledger, self._direction
+        return described(findings, self._verdict(), *parts)
 
     def _known_exactly(self, best: int) -> Findings:
         """With no noise, a design that has run once needs no confirmation."""

@@ -9,7 +9,13 @@ from asktell.intervals import SCORES, Modelled, Posterior, Residuals
 from asktell.strategies.search.bayesian.view import View
 from asktell.strategies.surrogate.flat import Flat
 from asktell.strategies.surrogate.scatter import Scatter
-from asktell.strategies.surrogate.tails import draws_behind, errors_at, noise_is_seen, unseen_error
+from asktell.strategies.surrogate.tails import (
+    draws_behind,
+    errors_at,
+    noise_is_seen,
+    rooms_at,
+    unseen_error,
+)
 
 # A gain's variance is raised to at most this many times that of the two designs' own values, so
 # that a model cannot blur plain evidence. A margin below this share of the gain is not added.
@@ -46,9 +52,10 @@ def modelled(view: View, rows: list[int], limits: tuple[float, ...]) -> Modelled
             for row, errors in zip(rows, errors_at(output, features), strict=True):
                 doubt = float(errors.std() / draws**0.5) + unseen_error(errors, draws)
                 found[view.designs[row]][k] = Residuals(output.value(means[row, k]), doubt, errors)
+    rooms = rooms_at(SCORES) if limits else SCORES
     for k, limit in enumerate(limits, first):
         for row in rows:
-            f, output = means[row, k] + SCORES * sds[row, k], outputs[k]
+            f, output = means[row, k] + rooms * sds[row, k], outputs[k]
             values = output.value(f)
             if isinstance(output, Flat):
                 values = values + np.maximum(f, 0) * np.maximum(limit - values, 0)

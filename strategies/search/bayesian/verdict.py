@@ -11,6 +11,7 @@ from asktell.arrays import Bools
 from asktell.catalog import Visited
 from asktell.direction import Direction
 from asktell.display import MOST_ROWS
+from asktell.estimate import Estimate
 from asktell.intervals import Modelled
 from asktell.ledger import Ledger
 from asktell.notes import Note
@@ -18,7 +19,12 @@ from asktell.result import Findings
 from asktell.strategies.search.bayesian.claims import Gain, gain_of, modelled
 from asktell.strategies.search.bayesian.rays import Rays
 from asktell.strategies.search.bayesian.view import View
-from asktell.strategies.selection.caveats import no_feasible_note
+from asktell.strategies.selection.caveats import (
+    no_feasible_note,
+    output_name,
+    rarest_seen,
+    rarity_note,
+)
 from asktell.strategies.statistics.dominance import nondominated
 from asktell.strategies.statistics.limits import violations
 from asktell.strategies.statistics.pairs import Luck
@@ -46,6 +52,9 @@ class Verdict(NamedTuple):
 
     def is_sure_of(self, design: int) -> bool:
         return self.chances.get(design, 0) >= _SURE
+
+    def widened(self, gain: Estimate | None) -> Estimate | None:
+        return self.gain.widening(gain) if gain and self.gain else gain
 
 
 def judge(
@@ -113,13 +122,21 @@ def _binding(view: View, sure: Bools, rows: list[int], limits: int) -> list[int]
 
 
 def described(
-    findings: Findings, verdict: Verdict, visited: Visited, ledger: Ledger, direction: Direction
+    findings: Findings,
+    verdict: Verdict,
+    start: int | None,
+    visited: Visited,
+    ledger: Ledger,
+    direction: Direction,
 ) -> Findings:
     """`findings` with the model's claims, what they rest on, and what stands in the way."""
-    gain = findings.gain and (
-        verdict.gain.widening(findings.gain) if verdict.gain else findings.gain
-    )
+    gain = verdict.widened(findings.gain)
     notes = findings.notes + _on_the_lowest(verdict, ledger, direction)
+    if verdict.selected and not ledger.exact:
+        seeds = ledger.log(observed=True)[1]
+        count = int(ledger.n.sum()) - np.count_nonzero(seeds) + len(np.unique(seeds[seeds > 0]))
+        findings = findings.adding(rarest_seen=(rarest := rarest_seen(count)))
+        notes += (rarity_note(f"In the search's {count:,} independent draw(s)", rarest),)
     findings = attrs.evolve(findings, gain=gain, modelled=verdict.modelled or {}, notes=notes)
     if not (limits := direction.limits):
         return findings
@@ -127,17 +144,22 @@ def described(
     outputs = sorted({direction.sources[first + limit] for limit in verdict.binding})
     binding = [direction.names[each] if direction.names else each for each in outputs]
     if binding:
-        names = (_name(output, direction) for output in outputs)
+        names = (output_name(output, direction) for output in outputs)
         notes += (
             Note(f"The result is held back by the limit on {' and '.join(names)}.", "limit-binds"),
         )
     if verdict.selected and not ledger.exact:
-        limited = " and ".join(_name(x, direction) for x in sorted(set(direction.sources[first:])))
+        limited = " and ".join(
+            output_name(x, direction) for x in sorted(set(direction.sources[first:]))
+        )
         basis = (
             f"The figures for {limited}, and the chance of being feasible, rest on a model of all "
             f"{ledger.n.sum():,} results."
         )
         notes += (Note(basis, "basis"),)
+    if start is not None and chances.get(start, 1) < 1 - _SURE:
+        broken = "The start seems to break a limit, so a feasible answer may be worse than it."
+        notes += (Note(broken, "start-infeasible"),)
     if chances and not verdict.selected:
         designs = list(chances)
         beyond = violations(ledger.means[designs], ledger.variances[designs], limits)
@@ -155,10 +177,6 @@ def described(
     columns = {**findings.columns, "feasible": [chances.get(each) for each in range(ledger.size)]}
     findings = attrs.evolve(findings, notes=notes, columns=columns)
     return findings.adding(feasible=feasible if verdict.selected else None, binding=binding)
-
-
-def _name(output: int, direction: Direction) -> str:
-    return describe(direction.names[output]) if direction.names else f"output {output}"
 
 
 def _on_the_lowest(verdict: Verdict, ledger: Ledger, direction: Direction) -> tuple[Note, ...]:

@@ -19,7 +19,8 @@ def bound_notes(space: Space, point: Floats) -> tuple[Note, ...]:
             np.where(space.log, np.log(x), x) for x in (space.low, space.high, point)
         )
     spans = np.where(space.integer | np.isinf(high - low), 0, high - low)
-    widenable = (high - low > space.integer) & [not isinstance(x, Choice) for x in space.variables]
+    widenable = space.high - space.low > space.integer
+    widenable &= [not isinstance(x, Choice) for x in space.variables]
     labels, found = space._layout.labels, []
     for i in np.flatnonzero(widenable & (np.minimum(here - low, high - here) <= _CLOSE * spans)):
         lower = here[i] - low[i] < high[i] - here[i]

@@ -38,6 +38,10 @@ class Exact:
         """The output's true mean, which rises with the family's."""
         return raw
 
+    def rarity(self, raw, point):
+        """The probability of the rare event that the mean rests on, or 1 if there is none."""
+        return 1
+
     def value(self, raw, point, first, second):
         return raw
 
@@ -59,6 +63,9 @@ class Event(Exact):
     def mean(self, raw):
         return expit(logit(self.rate) + 2.5 * np.arcsinh((raw - self.pivot) / self.gap))
 
+    def rarity(self, raw, point):
+        return self.mean(raw)
+
     def value(self, raw, point, first, second):
         return float(ndtr(first) < self.mean(raw))
 
@@ -71,9 +78,11 @@ class MostlyZero(Event):
 class Losses(Exact):
     """Losses are likelier on one side of the optimum, where the usual value is better."""
 
+    def rarity(self, raw, point):
+        return self.rate * expit(8 * (point - self.best) @ self.side)
+
     def value(self, raw, point, first, second):
-        size = 0.4 * self.gap / self.rate
-        rate = self.rate * expit(8 * (point - self.best) @ self.side)
+        size, rate = 0.4 * self.gap / self.rate, self.rarity(raw, point)
         return raw + 0.3 * self.sd * first + size * ((ndtr(second) < rate) - rate)
 
 
@@ -82,6 +91,9 @@ class BlowUps(Exact):
 
     def mean(self, raw):
         return raw + 300 * self.gap * self.rate / 2
+
+    def rarity(self, raw, point):
+        return self.rate / 2
 
     def value(self, raw, point, first, second):
         return raw + 0.3 * self.sd * first + 300 * self.gap * (ndtr(second) < self.rate / 2)

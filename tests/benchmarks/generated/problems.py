@@ -53,6 +53,11 @@ class Problem:
     def means(self, point):
         return self._shown(self._raw_means(point))
 
+    def rarity(self, point):
+        """The probability of the rarest event that was added to an output."""
+        pairs = zip(self._noises, self._raw_means(point), strict=True)
+        return min(noise.rarity(raw, point[: self.recipe.active]) for noise, raw in pairs)
+
     def prepare(self, points):
         """Run every scenario at once, for designs that will each have many replications."""
         if self.recipe.noise == "own":

@@ -111,13 +111,16 @@ def print_slices(title, runs, columns):
 
 def claim_columns(records, earlier, names):
     """An interval without ends is not counted as covering, nor for its width."""
-    columns = []
+    columns, exempt = [], field(records, "loss", lambda record: record.get("exempt"))
     for name in names:
         widths = [field(each, f"{name} width") for each in (records, earlier)]
         ours, theirs = ({k: x + FLOOR for k, x in each.items() if x < np.inf} for each in widths)
+        covers = {run: records[run][name] for run in ours}
         columns += [
             Column(f"{name} has ends", {run: run in ours for run in widths[0]}, mean, -1),
-            Column(f"{name} covers", {run: records[run][name] for run in ours}, mean, -1),
+            Column(f"{name} covers", covers, mean, -1),
+            Column("but for exempt runs", {x: covers[x] for x in ours if x not in exempt}),
+            Column("in exempt runs", {x: covers[x] for x in ours if x in exempt}),
             Column("width", widths[0], median),
             Column(f"{name} width over the earlier", ratios(ours, [theirs]), geometric, 1),
         ]
@@ -125,6 +128,7 @@ def claim_columns(records, earlier, names):
     sure = {run: (x.get("claimed") or 0) >= SURE for run, x in limited.items()}
     return [
         *columns,
+        Column("exempt", field(records, "exempt")),
         Column("answers under limits", field(limited, "answered"), mean, -1),
         Column("feasible", field(limited, "feasible"), mean, -1),
         Column("sure", sure, mean, -1),

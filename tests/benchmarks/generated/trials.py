@@ -53,6 +53,7 @@ def checked(name, low, high, truth, units):
 def claims(problem, result, best):
     """What searches and selections both claim of their best design."""
     record = checked("interval", *result.interval(), problem.means(best), problem.units)
+    record["exempt"] = bool(problem.rarity(best) < result.details.get("rarest_seen", 0))
     if len(problem.limits):
         record |= {"claimed": result.details["feasible"], "feasible": not problem.excess(best)}
     return record

@@ -43,6 +43,7 @@ def test_it_closes_in_on_a_kink():
     assert regret(box(4), kink, 0.1, 600) < 0.08
 
 
+@pytest.mark.long
 def test_a_lopsided_bowl_does_not_mislead_it():
     def bowl(x):
         return float(np.sum(np.expm1(x - 1) - (x - 1)))
@@ -50,6 +51,7 @@ def test_a_lopsided_bowl_does_not_mislead_it():
     assert regret(box(2), bowl, 0.3, 800, seeds=9) < 0.02
 
 
+@pytest.mark.long
 def test_without_noise_it_converges_along_a_curved_valley():
     assert regret(box(2), lambda x: 100 * (x[1] - x[0] ** 2) ** 2 + (x[0] - 1) ** 2, 0, 600) < 1e-8
 
@@ -137,6 +139,7 @@ def test_an_unconfirmed_estimate_says_so():
     assert "optimistic" in str(search.result())
 
 
+@pytest.mark.long
 def test_the_interval_covers_where_the_winner_is_pure_luck():
     runs, covered = 100, 0
     for seed in range(runs):

@@ -11,6 +11,7 @@ every_search = pytest.mark.parametrize("kind", [NeighborhoodSearch, CrossEntropy
 
 
 @every_search
+@pytest.mark.long
 def test_a_space_and_a_budget_are_enough(kind):
     problem = Griewank(noise=0.3)
     found = [finish(kind(problem.space, budget=2000, seed=s), problem).best for s in range(5)]

@@ -44,6 +44,7 @@ def test_it_solves_a_mixed_constrained_problem():
     assert best == {"a": 7, "b": 23, "rate": pytest.approx(0.01, rel=0.05), "rule": "edd"}
 
 
+@pytest.mark.long
 def test_the_recommendation_is_the_centre_and_its_interval_is_honest():
     covered, simulate = 0, sphere(1)
     for seed in range(40):

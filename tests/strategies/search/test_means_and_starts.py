@@ -28,10 +28,12 @@ def runs(trial, count):
 
 
 @pytest.mark.parametrize("crn", [False, True])
+@pytest.mark.long
 def test_a_rare_cost_is_part_of_the_mean(crn):
     assert np.median(runs(lambda rng: true_means.true_cost("stock", crn, rng), 3)) < 135
 
 
+@pytest.mark.long
 def test_skew_that_changes_with_the_design_does_not_move_the_optimum():
     assert np.median(runs(lambda rng: true_means.true_cost("growing skew", False, rng), 3)) < 1.9
 

@@ -50,6 +50,7 @@ def test_a_limit_that_never_binds_costs_little():
     assert regret({"wait": 1e6}) < 2 * regret(None)
 
 
+@pytest.mark.long
 def test_a_limit_on_many_variables_is_followed_closely():
     load = np.linspace(0.5, 2, 20)
 
@@ -62,6 +63,19 @@ def test_a_limit_on_many_variables_is_followed_closely():
     )
     wait, cost = np.median([[(load / run.best).sum(), run.best.sum()] for run in runs], axis=0)
     assert wait < goal["limits"]["wait"] and cost < 1.05 * 30
+
+
+@pytest.mark.long
+def test_many_limits_that_bind_at_once_do_not_hold_the_answer_back():
+    load = np.random.default_rng(0).uniform(0.5, 2, (10, 5))
+    allowed = np.sqrt(load).sum(axis=1) ** 2 / 7.5
+
+    def simulate(x, rng):
+        return [x.sum(), *(load / x.reshape(10, 5)).sum(axis=1) + rng.normal(0, 0.2, 10)]
+
+    goal = {"limits": allowed.tolist(), "crn": False}
+    result = asktell.minimize(simulate, [(0.3, 5)] * 50, budget=1200, seed=0, **goal)
+    assert result.best.sum() < 1.15 * 75
 
 
 def test_with_no_noise_a_design_runs_once_apart_from_a_few_checks():

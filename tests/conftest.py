@@ -15,6 +15,11 @@ os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
+def pytest_runtest_setup(item):
+    if item.get_closest_marker("long") and not os.environ.get("CI"):
+        pytest.skip("it is long; set CI=true to run it")
+
+
 def pytest_collection_finish():
     """Spare the garbage collector its walks over every imported framework."""
     gc.freeze()

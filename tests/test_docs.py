@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.support import IN_CI
+from tests.support import IN_CI, thinned
 
 ROOT = Path(__file__).parents[1]
 README = ROOT / "README.md"
@@ -43,7 +43,9 @@ def execute(command, folder):
 
 
 @pytest.mark.parametrize(
-    "page", [page for page in PAGES if blocks(page, "python")], ids=lambda page: page.name
+    "page",
+    thinned([page for page in PAGES if blocks(page, "python")], 2),
+    ids=lambda page: page.name,
 )
 def test_the_python_blocks_of_a_page_run_in_order(page, tmp_path):
     script = tmp_path / "page.py"
@@ -56,7 +58,7 @@ def test_the_python_blocks_of_a_page_run_in_order(page, tmp_path):
     execute([sys.executable, "-W", "error::RuntimeWarning", script], tmp_path)
 
 
-@pytest.mark.parametrize("script", EXAMPLES, ids=lambda script: script.name)
+@pytest.mark.parametrize("script", thinned(EXAMPLES, 3), ids=lambda script: script.name)
 def test_an_example_runs_and_prints(script, tmp_path):
     assert execute([sys.executable, script], tmp_path).strip()
 

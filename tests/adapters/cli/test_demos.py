@@ -10,6 +10,7 @@ def numbers(label, printed):
     return [int(word) for word in re.search(rf"^{label} +([\d ]+)", printed, re.M)[1].split()]
 
 
+@pytest.mark.long
 def test_the_transfer_line_demo_comes_within_one_percent_of_the_paper(capsys, tmp_path):
     pytest.importorskip("matplotlib")
     assert main(["demo", "transfer-line", "-o", str(tmp_path / "line.html")]) == 0
@@ -17,6 +18,7 @@ def test_the_transfer_line_demo_comes_within_one_percent_of_the_paper(capsys, tm
     assert "from one run" in (tmp_path / "line.html").read_text(encoding="utf-8")
 
 
+@pytest.mark.long
 def test_a_short_factory_demo_prints_a_feasible_design_and_a_fresh_estimate(capsys):
     demo.DEMOS["factory"](seed=1, workers=1, horizon=500)
     printed, space = capsys.readouterr().out, Factory().space

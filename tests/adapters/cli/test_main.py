@@ -7,6 +7,7 @@ from asktell.adapters.cli import main
 from asktell.problems import Inventory
 
 
+@pytest.mark.long
 def test_the_demo_is_as_good_as_a_brute_force_grid(capsys, tmp_path, monkeypatch):
     pytest.importorskip("matplotlib")
     monkeypatch.chdir(tmp_path)

@@ -9,10 +9,10 @@ import pytest
 from asktell import Study
 from asktell.adapters.external import Program
 from tests.adapters.programs import ENVIRONMENT, ROOT
-from tests.support import IN_CI
+from tests.support import IN_CI, thinned
 
 
-@pytest.mark.parametrize("way", ["run", "serve", "csv"])
+@pytest.mark.parametrize("way", thinned(["run", "serve", "csv"], 3))
 def test_the_c_queue_is_optimized(way, tmp_path):
     for tool in ["cc", "node"] if way == "serve" else ["cc"]:
         if not shutil.which(tool):
@@ -37,6 +37,7 @@ def test_the_c_queue_is_optimized(way, tmp_path):
     assert abs(result.estimate.mean - 6.06) < 4 * result.estimate.stderr
 
 
+@pytest.mark.long
 def test_a_junction_in_sumo_is_tuned_alike_on_one_worker_and_four(cli):
     places = os.pathsep.join([os.environ["PATH"], os.path.dirname(sys.executable)])
     if not shutil.which("sumo", path=places) and not IN_CI:

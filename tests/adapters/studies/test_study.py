@@ -34,6 +34,7 @@ def test_a_study_reopened_at_every_step_equals_its_strategy(case, tmp_path):
                 break
 
 
+@pytest.mark.long
 def test_two_handles_take_turns_on_a_large_study(tmp_path):
     strategy = AutoSearch([(-5, 5)] * 5, budget=4000, seed=0)
     with Study.create(tmp_path / "s.db", strategy) as one, Study(tmp_path / "s.db") as other:

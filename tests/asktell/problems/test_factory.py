@@ -34,6 +34,7 @@ def test_the_cheap_models_at_the_papers_optimum():
     assert Factory().jackson({**OPTIMUM, "w1": 5}) == math.inf
 
 
+@pytest.mark.long
 def test_the_lead_time_quantile_at_the_papers_optimum_is_about_222():
     values = [Factory()(OPTIMUM, seed) for seed in range(3)]
     assert abs(np.mean(values) - 222) < 3 * 15 / 3**0.5  # One replication's spread is 15 h.

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from asktell.strategies import OCBA, Equal, OCBAm, OCBAsb
-from tests.support import counts, drive, finish, noise, normal, thinned
+from tests.support import counts, drive, finish, noise, normal
 
 every_rule = pytest.mark.parametrize("kind", [OCBA, OCBAm, OCBAsb])
 
@@ -15,7 +15,8 @@ HIT_RATES = [
 ]
 
 
-@pytest.mark.parametrize(("kind", "settings", "expected"), thinned(HIT_RATES, 3))
+@pytest.mark.parametrize(("kind", "settings", "expected"), HIT_RATES)
+@pytest.mark.long
 def test_correct_selection_is_as_likely_as_measured_independently(kind, settings, expected):
     runs, hits, rng = 1500 if settings["budget"] < 100 else 300, 0, np.random.default_rng(0)
     for _ in range(runs):

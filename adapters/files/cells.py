@@ -59,7 +59,8 @@ def _split_with_care(text: str, delimiter: str, line: int) -> Generator[Row, Non
     if delimiter in (BLANKS, GAPS):
         gap = r"[ \t]++" if delimiter == BLANKS else r"(?: \t|\t|  )[ \t]*+"
         end = rf"(?:[ \t]*+(?=[\r\n]|\Z)|({gap}))"
-        cell = re.compile(rf'[ \t]*+(?:"((?:[^"]++|"")*+)"|(?!")((?:(?!{gap})[^\r\n])*+)){end}')
+        # Before Python 3.11.5, a possessive repeat of a group with a lookahead matches wrongly.
+        cell = re.compile(rf'[ \t]*+(?:"((?:[^"]++|"")*+)"|(?!")((?>(?:(?!{gap})[^\r\n])*))){end}')
     else:
         mark = re.escape(delimiter)
         quoted = r' *+"((?:[^"]++|"")*+)" *+'

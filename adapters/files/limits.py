@@ -19,8 +19,8 @@ EARLIER_RESULTS = 300_000
 
 # The closing quotes are optional so that an unclosed string is passed once, not once a quote.
 _STRING_OR_COMMENT = re.compile(
-    r'"""(?:[^"\\]++|\\.|"(?!""))*+(?:"{3,5})?'
-    r"|'''(?:[^']++|'(?!''))*+(?:'{3,5})?"
+    r'"""(?>(?:[^"\\]++|\\.|"(?!""))*)(?:"{3,5})?'
+    r"|'''(?>(?:[^']++|'(?!''))*)(?:'{3,5})?"
     r'|"(?:[^"\\\n]++|\\.)*+"?'
     r"|'[^'\n]*+'?|#[^\n]*+",
     re.DOTALL,

@@ -406,7 +406,10 @@ class Allocator(Strategy):
                 )
             )
         rarest, whose = rarest_seen(runs, confidence), "a" if len(selected) > 1 else "the"
-        notes.append(rarity_note(f"In {runs:,} run(s) of {whose} selected design", rarest))
+        fewest = int(ledger.n[live].min())
+        rival = f"; in a rival's {fewest:,}, a good one below {rarest_seen(fewest, confidence):.2g}"
+        evidence = f"In {runs:,} run(s) of {whose} selected design"
+        notes.append(rarity_note(evidence, rarest, rival * (fewest < runs)))
         return Findings(
             pcs=self._probability(selected, judges),
             contenders=contenders,

@@ -42,9 +42,9 @@ def rarest_seen(runs: int, confidence: float = 0.95) -> float:
     return float(1 - (1 - confidence) ** (1 / runs))
 
 
-def rarity_note(evidence: str, rarest: float) -> str:
+def rarity_note(evidence: str, rarest: float, more: str = "") -> str:
     missed = f"an event of probability below {rarest:.2g} could have been missed"
-    return Note(f"{evidence}, {missed}.", "rarest-seen")
+    return Note(f"{evidence}, {missed}{more}.", "rarest-seen")
 
 
 def output_name(output: int, direction: Direction) -> str:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from asktell.arrays import Floats, Ints, smallest
+from asktell.arrays import Bools, Floats, Ints, smallest
 from asktell.estimate import Estimate
 from asktell.ledger import Ledger
 from asktell.notes import Note
@@ -17,6 +17,8 @@ _USEFUL = 0.5
 _NO_NOISE = 3.0
 # A repeated design is compared with so many neighbours, and at most so many designs are.
 _NEIGHBOURS, _MOST_JUDGED = 4, 100
+# Fewer values than this often lie apart on a steep slope.
+_FEWEST_APART = 3
 
 
 class Luck(NamedTuple):
@@ -62,6 +64,19 @@ def seeds_do_nothing(luck: Luck) -> bool:
     return bool(signed < _USEFUL * agreeing)
 
 
+def apart(values: Floats) -> Bools:
+    """The fewer values beyond a gap that is wider than the range on either side, if any."""
+    ordered = np.sort(values)
+    if len(ordered) > 2 * _FEWEST_APART:
+        below = int(np.diff(ordered).argmax()) + 1
+        few, rest = sorted([ordered[:below], ordered[below:]], key=len)
+        if len(few) >= _FEWEST_APART and ordered[below] - ordered[below - 1] > max(
+            np.ptp(few), np.ptp(rest)
+        ):
+            return np.isin(values, few)
+    return np.zeros(len(values), dtype=bool)
+
+
 def exactness(designs: Ints, values: Floats, places: Floats | None = None) -> float:
     """The log odds that repeats which all agreed did so for want of noise, or -inf.
 
@@ -77,6 +92,9 @@ def exactness(designs: Ints, values: Floats, places: Floats | None = None) -> fl
     levels, kinds, alike = np.unique(first[met], return_inverse=True, return_counts=True)
     grain = np.diff(levels).min() / np.ptp(levels) if len(levels) > 1 else 1.0
     chances = np.maximum((alike[kinds] - 1) / max(len(met) - 1, 1), np.clip(grain, 1e-4, 0.3))
+    # Values that lie apart may be events on top of an exact cost, which most repeats would miss.
+    if (jumps := apart(first[met])).any():
+        chances = np.maximum(chances, np.where(jumps, jumps.mean(), 1 - jumps.mean()))
     if places is not None:
         for i in np.flatnonzero((counts > 1) & (alike[kinds] > 1))[:_MOST_JUDGED]:
             near = smallest(((places[met] - places[met[i]]) ** 2).sum(axis=1), _NEIGHBOURS + 1)

@@ -9,7 +9,8 @@ evidence says it must be, and global otherwise.
 *Events* are values far above the rest that would swamp the noise. They are taken out of the usual
 value's fit. If they fill a region, that is a wall to keep away from. Once a design has had both an
 event and a usual value, they are known to strike by chance. Their excess, which is a rate times a
-size, then has a regression of its own, and the mean is the sum of the two.
+size, then has a regression of its own, and the mean is the sum of the two. Values far
+below the rest may be a narrow valley. They count as events, or *windfalls*, only after a repeat.
 """
 
 from typing import Any
@@ -18,6 +19,7 @@ import attrs
 import numpy as np
 
 from asktell.arrays import Bools, Floats
+from asktell.strategies.statistics.pairs import apart
 from asktell.strategies.surrogate.basis import Features
 from asktell.strategies.surrogate.output import (
     LEAST_NOISE,
@@ -90,14 +92,19 @@ class Scatter(Output):
     ) -> None:
         super().__init__(rows, values)
         live, told, self.exact = self.live, without_penalty(values[self.live]), exact
+        low = np.zeros(len(values), dtype=bool)
+        low[live] = apart(values[live]) & (values[live] < np.median(told)) & (not exact)
+        designs = rows.table.designs
+        windfalls = low & np.isin(designs[low], designs[live & ~low]).any()
+        told = told[told > values[windfalls].max(initial=-np.inf)]
         self._origin, self._unit = float(np.median(told)), unit_of(told)
         self.variances = known.in_units(self._unit)
         y = np.where(live, np.clip(self.link(values), -1e40, 1e40), 0)
         tied = np.unique(told, return_counts=True)[1].max() > 0.3 * len(told)
         eventful = not (exact or tied)
-        events = penalties = live & (values > told.max())
+        events = certain = live & (values > told.max()) | windfalls
         events = events | live & (y > _FAR_ABOVE) & eventful
-        self._low = float(np.quantile(y[live], 0.1))
+        self._low = float(np.quantile(y[live & ~windfalls], 0.1))
         levels = (
             np.maximum(y - self._low, 0) if exact else np.clip(y - self._low, _BULK, _FAR_ABOVE)
         )
@@ -123,13 +130,13 @@ class Scatter(Output):
             if eventful:
                 unknown = ((rows.features.values[events] @ fit.root.T) ** 2).sum(axis=1)
                 spreads[events] = total[events] + unknown
-                events = self._events(errors / np.sqrt(spreads)) | penalties
+                events = self._events(errors / np.sqrt(spreads)) | certain
         self.scores = errors / np.sqrt(spreads)
         self._keep(fit, (live & ~events) / total)
         self._usual_weights = fit.weights
         self.counted: Bools = live & ~events
         """The rows whose values count in the mean."""
-        self.odd = self._outlying(-self.scores) & (y < self._low)
+        self.odd = (self._outlying(-self.scores) & (y < self._low) | low) & ~windfalls
         if events.any():
             self._allow_for(events, np.where(events, y - rows.features.values @ fit.weights, 0))
 
@@ -163,13 +170,14 @@ class Scatter(Output):
         likelier = np.ones(len(live))
         if events.sum() > 2:
             rate = Rate(rows, np.where(live, events, np.nan), Variances.usual(variables), 3)
-            if rate.foreseen[events].mean() > _WALL:
+            harmful = events & (excess > 0)
+            if harmful.sum() == events.sum() and rate.foreseen[events].mean() > _WALL:
                 self.wall, self.heights = rate, excess[events] * self._unit
                 live = live & ~(events & (rate.foreseen > _WALL))
             likelier = _likelier(rate.foreseen, events, live)
             # Events that gather where even the usual value is poor would only blur the rest.
             poor = rows.features.values @ self.weights > self._low + _BULK
-            live = live & ~(events & poor & (likelier > 1))
+            live = live & ~(harmful & poor & (likelier > 1))
         designs, events = rows.table.designs, events & live
         alone = np.bincount(designs, rows.table.counts)[designs] == 1
         mixed = np.isin(designs[events], designs[live & ~events]).any()

@@ -230,3 +230,32 @@ def test_events_that_are_sure_at_both_ends_of_a_range_are_not_taken_for_exact():
     for seed in range(4):
         result = asktell.minimize(simulate, [(-2, 6)], budget=100, limits=[0.1], seed=seed)
         assert 1.28 < result.best[0] < 4 and result.details["feasible"] < 1
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_losses_on_top_of_an_exact_cost_are_noise_and_widen_the_gain(seed):
+    def chance(x):
+        return 0.35 * np.exp(-x[0] / 12)
+
+    def simulate(x, rng):
+        return x.sum() + 200 * (rng.random() < chance(x))
+
+    space, start = [Integer(1, 30), Integer(0, 5)], np.array([25, 4])
+    result = asktell.minimize(simulate, space, budget=100, start=start, seed=seed)
+    gain = (start - result.best).sum() + 200 * (chance(start) - chance(result.best))
+    assert "no-noise" not in codes(result)
+    assert result.gain.ci()[0] <= gain <= result.gain.ci()[1]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_windfalls_do_not_bend_the_model_beyond_all_values(seed):
+    def simulate(x, rng):
+        return -10 * x[0] - x[1] + rng.normal(0, 0.3) + 100 * (rng.random() < 0.1 + 0.2 * x[0])
+
+    result = asktell.maximize(simulate, [(0, 1)] * 2, budget=120, seed=seed)
+    assert -12 < asktell.explain(result).predict([1, 0]).mean < 60
+
+
+def test_a_selection_says_what_a_rivals_few_runs_could_have_missed():
+    result = asktell.select(lambda x, rng: rng.normal(x), [0, 9], budget=200, confidence=0.95)
+    assert "in a rival's 8, a good one below 0.31" in result.notes[-1]

@@ -7,6 +7,7 @@ import numpy as np
 from asktell.estimate import Estimate
 from asktell.intervals import SCORES, Modelled, Posterior, Residuals
 from asktell.strategies.search.bayesian.view import View
+from asktell.strategies.statistics.pairs import apart
 from asktell.strategies.surrogate.flat import Flat
 from asktell.strategies.surrogate.scatter import Scatter
 from asktell.strategies.surrogate.tails import (
@@ -68,12 +69,12 @@ def gain_of(view: View, row: int, start: int) -> Gain | None:
     output, pair = view.surrogate.outputs[0], [row, start]
     if output.exact or isinstance(output, Flat):
         return None
-    f, noise = (
-        view.forecast.means[pair, 0],
-        output.noise(view.surrogate.features(view.points[pair])),
-    )
-    variance = (noise.own + output.rare / 2) @ output.slope(f) ** 2
+    f, features = view.forecast.means[pair, 0], view.surrogate.features(view.points[pair])
+    variance = (output.noise(features).own + output.rare / 2) @ output.slope(f) ** 2
     designs = view.surrogate.table.designs
     own = sum(output.values[output.live & (designs == each)].var() for each in view.designs[pair])
     most = _ROOM * own if isinstance(output, Scatter) else 1e300
+    # Common seeds cancel most events, and the gain may rest on the few that strike only one design.
+    if not output.wall and apart(values := output.values[output.live]).any():
+        variance, most = max(variance, values.var() / 2), max(most, values.var() / 2)
     return Gain(float(np.diff(output.value(f))[0]), float(variance), float(most))

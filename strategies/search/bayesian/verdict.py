@@ -44,6 +44,7 @@ class Verdict(NamedTuple):
     selected: list[int]
     chances: dict[int, float]
     binding: list[int]
+    exact: bool = False
     luck: Luck | None = None
     modelled: Modelled | None = None
     gain: Gain | None = None
@@ -74,8 +75,8 @@ def judge(
     pair, lone = rows[:1] + view.rows([start]), view.aim.objectives == 1
     gain = gain_of(view, *pair) if lone and len(set(pair)) == 2 else None
     lowest = _lowest(view) if lone else None
-    selected = view.designs[rows].tolist()
-    return Verdict(selected, by_design, binding, surrogate.luck(), known, gain, lowest)
+    selected, luck = view.designs[rows].tolist(), surrogate.luck()
+    return Verdict(selected, by_design, binding, surrogate.exact, luck, known, gain, lowest)
 
 
 def _lowest(view: View) -> tuple[int, float, float] | None:
@@ -132,7 +133,7 @@ def described(
     """`findings` with the model's claims, what they rest on, and what stands in the way."""
     gain = verdict.widened(findings.gain)
     notes = findings.notes + _on_the_lowest(verdict, ledger, direction)
-    if verdict.selected and not ledger.exact:
+    if verdict.selected and not (ledger.exact and verdict.exact):
         seeds = ledger.log(observed=True)[1]
         count = int(ledger.n.sum()) - np.count_nonzero(seeds) + len(np.unique(seeds[seeds > 0]))
         findings = findings.adding(rarest_seen=(rarest := rarest_seen(count)))

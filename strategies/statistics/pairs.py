@@ -81,8 +81,8 @@ def exactness(designs: Ints, values: Floats, places: Floats | None = None) -> fl
     """The log odds that repeats which all agreed did so for want of noise, or -inf.
 
     A repeat agrees by chance about as often as other designs have given the same value, and
-    more often where values are as coarse as counts. If the designs have `places`, it does so at
-    least as often as its neighbours: where an event is nearly sure, every repeat has it.
+    more often where values are as coarse as counts. If the designs have `places`, it does so as
+    often as its neighbours instead: where an event is nearly sure, every repeat has it.
     """
     first = np.full(designs.max() + 1, np.nan)
     first[designs] = values
@@ -92,13 +92,13 @@ def exactness(designs: Ints, values: Floats, places: Floats | None = None) -> fl
     levels, kinds, alike = np.unique(first[met], return_inverse=True, return_counts=True)
     grain = np.diff(levels).min() / np.ptp(levels) if len(levels) > 1 else 1.0
     chances = np.maximum((alike[kinds] - 1) / max(len(met) - 1, 1), np.clip(grain, 1e-4, 0.3))
-    # Values that lie apart may be events on top of an exact cost, which most repeats would miss.
-    if (jumps := apart(first[met])).any():
-        chances = np.maximum(chances, np.where(jumps, jumps.mean(), 1 - jumps.mean()))
     if places is not None:
         for i in np.flatnonzero((counts > 1) & (alike[kinds] > 1))[:_MOST_JUDGED]:
             near = smallest(((places[met] - places[met[i]]) ** 2).sum(axis=1), _NEIGHBOURS + 1)
-            chances[i] = max(chances[i], (kinds[near[1:]] == kinds[i]).mean())
+            chances[i] = max((kinds[near] == kinds[i]).mean(), min(grain, 0.3))
+    # Values that lie apart may be events on top of an exact cost, which most repeats would miss.
+    if len(levels) > 2 and (jumps := apart(first[met])).any():
+        chances = np.maximum(chances, np.where(jumps, jumps.mean(), 1 - jumps.mean()))
     return float((counts - 1) @ -np.log(chances))
 
 

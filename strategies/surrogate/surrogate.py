@@ -20,7 +20,8 @@ from asktell.strategies.surrogate.variances import Variances
 # the largest of many, so with less, pure noise would often unseat the start.
 CLEAR_LEAD = 2.3
 # An output is exact once the log odds of that reach this. Higher odds take more repeats.
-_EXACT = 7.0
+# A limit that allows only the lowest value suggests a flag, which no model of a rate could meet.
+_EXACT, _EXACT_FLAG = 7.0, 0.5
 # An output is a rate once this share of its values lie on one end of its range.
 _ON_AN_END = 0.2
 # Passes over the rows for a fit that goes on from the last one's variances. A first has twice that.
@@ -67,7 +68,7 @@ class Surrogate:
         self.basis = Basis(encoding, tried, encoding.coordinates(anchors), relevance)
         rows = Rows(table, self.basis, places)
         self.undecided = False
-        """Whether some output may yet prove to be exact."""
+        """Whether some output may yet prove to be exact, or not to be."""
         bounds = [*[None] * (size - len(limits)), *limits]
         self.outputs = [
             self._model(rows, table.values[:, k], known[k], bounds[k]) for k in range(size)
@@ -104,11 +105,15 @@ class Surrogate:
         on_an_end = max((usual == usual.min()).sum(), (usual == usual.max()).sum())
         if on_an_end == len(told):
             return Flat(rows, values, self.encoding.variables, limit)
-        odds = exactness(self.table.designs[live], told, rows.places)
-        self.undecided |= 0 <= odds < _EXACT
-        if odds < _EXACT and len(usual) == len(told) and on_an_end > max(1, _ON_AN_END * len(told)):
+        # Either test lets an output count as exact, but it is checked until both have passed.
+        least, odds = sorted(
+            exactness(self.table.designs[live], told, x) for x in (None, rows.places)
+        )
+        self.undecided |= 0 <= least < _EXACT
+        exact = odds >= (_EXACT_FLAG if limit == told.min() else _EXACT)
+        if not exact and len(usual) == len(told) and on_an_end > max(1, _ON_AN_END * len(told)):
             return Rate(rows, values, known, passes, limit)
-        return Scatter(rows, values, known, passes, odds >= _EXACT)
+        return Scatter(rows, values, known, passes, exact)
 
     def features(self, points: Floats) -> Features:
         return self.basis.features(self.encoding.coordinates(points))

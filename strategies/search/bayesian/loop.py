@@ -37,8 +37,6 @@ _RATED = 40
 _FOR_A_PART, _MOST_PARTS = 10, 4
 # More designs are chosen in several parts, since one part costs the cube of its size.
 _MOST_IN_A_PART = 130
-# For so many steps, a design is repeated while an output may yet prove to be exact.
-_UNDECIDED_STEPS = 12
 
 
 @storable(
@@ -225,8 +223,7 @@ class Loop:
         total, outputs = int(runs.n.sum()), surrogate.outputs[: runs.means.shape[1]]
         designs, live = surrogate.table.designs, surrogate.table.live
         once = np.append(runs.n == 1, np.zeros(len(self.outside), dtype=bool))[designs] & live
-        undecided = surrogate.undecided and self._steps < _UNDECIDED_STEPS
-        if undecided or (self.exact and total >= 2 * self._checked):
+        if surrogate.undecided or (self.exact and total >= 2 * self._checked):
             self._checked = max(total, 4 * _FEWEST)
         else:
             once &= np.any([each.odd & (not each.exact) for each in outputs], axis=0)

@@ -188,7 +188,7 @@ class BayesianSearch(Search):
             if self._final.winner is not None and not self._exact:
                 self._final.reopen()
             self._plan(room if ahead else 1)
-            if self._final.winner is None:
+            if self._final.standing is None:
                 self._chosen = []
         return self._dequeue(room)
 
@@ -271,7 +271,7 @@ class BayesianSearch(Search):
     # The final.
 
     def _finalists_so_far(self) -> list[int]:
-        winner = self._final.winner
+        winner = self._final.standing
         return self._chosen if winner is None or self._objectives > 1 else [winner]
 
     def _next_stage(self) -> Stage | None:
@@ -336,7 +336,7 @@ class BayesianSearch(Search):
             self._history.note(self.spent, self._ledger, self._loop.leaders)
 
     def _final_findings(self, selected: list[int]) -> Findings:
-        findings, over = Findings(details={"confirmed": False}), self._final.winner is not None
+        findings, over = Findings(details={"confirmed": False}), self._final.standing is not None
         if selected and self._objectives == 1:
             findings = self._final.findings(selected)
         elif selected and over and set(selected) <= set(self._chosen):

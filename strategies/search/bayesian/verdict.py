@@ -135,7 +135,7 @@ def described(
     notes = findings.notes + _on_the_lowest(verdict, ledger, direction)
     if verdict.selected and not (ledger.exact and verdict.exact):
         seeds = ledger.log(observed=True)[1]
-        count = int(ledger.n.sum()) - np.count_nonzero(seeds) + len(np.unique(seeds[seeds > 0]))
+        count = int(ledger.n.sum() - np.count_nonzero(seeds)) + len(np.unique(seeds[seeds > 0]))
         findings = findings.adding(rarest_seen=(rarest := rarest_seen(count)))
         notes += (rarity_note(f"In the search's {count:,} independent draw(s)", rarest),)
     findings = attrs.evolve(findings, gain=gain, modelled=verdict.modelled or {}, notes=notes)

@@ -45,6 +45,8 @@ _RARE = 0.1
 
 # Whether a model of the whole run shows the first design to be better than the second.
 Prefers: TypeAlias = Callable[[int, int], bool]
+# A winner's fresh estimate, its gain over the start, and its recorded outputs.
+_Measured: TypeAlias = tuple[Estimate | None, Estimate | None, dict[str, Estimate]]
 
 
 class Finalists(NamedTuple):
@@ -60,9 +62,11 @@ class Finalists(NamedTuple):
 
 @storable(
     "Final",
-    "shortlist race fresh winner _front _favoured _cleared _earlier _earlier_gain _confirmation",
+    "shortlist race fresh winner _front _favoured _cleared _earlier _earlier_gain _confirmation "
+    "_former",
     Change(4, added={"_rare": False, "_cleared": False, "_earlier_gain": None}),
     Change(6, removed=("_exact", "_rare")),
+    Change(7, added={"_former": None}),
 )
 class Final:
     """Keeps `race` replications to choose among the finalists, and `fresh` to measure the winner.
@@ -85,6 +89,8 @@ class Final:
         self._earlier: Estimate | None = None
         self._earlier_gain: Estimate | None = None
         """What confirmations before the last have shown, in the user's sign."""
+        self._former: tuple[int, int, _Measured] | None = None
+        """The count of results when the search went on, and the winner until then."""
 
     @property
     def reserve(self) -> int:
@@ -93,8 +99,17 @@ class Final:
     def resize(self, race: int, fresh: int) -> None:
         self.race, self.fresh = race, fresh
 
+    @property
+    def standing(self) -> int | None:
+        """The winner, or the last one for as long as the search has had no new result."""
+        if self.winner is None and self._former:
+            return self._former[1] if self._former[0] == self.shortlist.ledger.n.sum() else None
+        return self.winner
+
     def reopen(self) -> None:
         """Forget the winner, since the search goes on."""
+        if self.winner is not None and (n := self.shortlist.ledger.n)[self.winner]:
+            self._former = int(n.sum()), self.winner, self._measured()
         self.winner = self._earlier = self._earlier_gain = self._confirmation = None
         self._cleared = False
 
@@ -174,6 +189,7 @@ class Final:
     def revise(self, revision: Revision, stage: Stage | None, start: int | None) -> None:
         """Follow a corrected value, of which the open `stage` has been told already."""
         design, ledger, latest = revision.design, self.shortlist.ledger, self._confirmation
+        self._former = None
         if design in (self.winner, start):
             # These are pooled, and may hold the wrong value.
             self._earlier = self._earlier_gain = None
@@ -187,12 +203,9 @@ class Final:
 
     def findings(self, selected: list[int]) -> Findings:
         findings = self.shortlist.findings(selected)
-        fresh = self._estimate() if selected == [self.winner] else None
+        fresh, gain, outputs = self._measured() if selected == [self.standing] else (None, None, {})
         notes = findings.notes + (UNCONFIRMED_NOTE,) * bool(selected and fresh is None)
-        details, gain = {"confirmed": fresh is not None}, self._gain() if fresh else None
-        # Recorded outputs come from the same replications where one confirmation holds them all.
-        whole = self._confirmation if fresh and not self._earlier else None
-        outputs = whole._accounts.recorded(0) if whole else {}
+        details = {"confirmed": fresh is not None}
         return attrs.evolve(
             findings, notes=notes, details=details, estimate=fresh, gain=gain, outputs=outputs
         )
@@ -275,6 +288,14 @@ class Final:
     def _broken(self, design: int) -> bool:
         ledger = self.shortlist.ledger
         return bool(ledger.failures[design] >= _TRIES and not ledger.n[design])
+
+    def _measured(self) -> _Measured:
+        if self.winner is None and self._former:
+            return self._former[2]
+        fresh = self._estimate()
+        # Recorded outputs come from the same replications where one confirmation holds them all.
+        whole = self._confirmation if fresh and not self._earlier else None
+        return fresh, self._gain() if fresh else None, whole._accounts.recorded(0) if whole else {}
 
     def _estimate(self) -> Estimate | None:
         latest = self._confirmation

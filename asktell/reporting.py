@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from asktell.accounts import Accounts
+from asktell.arrays import Floats, Ints
 from asktell.catalog import Drawn, Listed, Visited
 from asktell.direction import Direction
 from asktell.estimate import Estimate, one_output
@@ -106,4 +107,12 @@ def build_result(
         details=dict(findings.details),
         columns={"failures": ledger.failures[indices].tolist(), **columns},
         intervals=intervals,
+        log=_log_of(ledger, indices, direction),
     )
+
+
+def _log_of(ledger: Ledger, indices: Ints, direction: Direction) -> tuple[Ints, Ints, Floats]:
+    designs, seeds, values = ledger.log(observed=True)
+    positions, columns = np.zeros(ledger.size, dtype=np.int64), list(direction.columns)
+    positions[indices[::-1]] = np.arange(len(indices))[::-1]
+    return positions[designs], seeds, values[:, columns] * np.array(direction.signs)[columns]

@@ -7,6 +7,7 @@ from typing import Any
 import attrs
 import numpy as np
 
+from asktell.arrays import Floats, Ints
 from asktell.blas import single_threaded
 from asktell.catalog import identity
 from asktell.checks import number
@@ -75,6 +76,7 @@ class Result:
         columns: Further figures with one entry for each of `designs`.
         intervals: The model behind `interval`, which a strategy supplies. Without it, Student's.
         runs: The replications of a search, for `asktell.explain`.
+        log: For `observed=`, each replication's position in `designs`, its seed and its outputs.
         aliases: Where an adapter has made several of `designs` alike, which of them is meant.
 
     Example:
@@ -107,6 +109,7 @@ class Result:
     names: tuple[str, ...] | None = None
     _intervals: Intervals | None = attrs.field(default=None, eq=False)
     _runs: Runs | None = attrs.field(default=None, eq=False)
+    _log: tuple[Ints, Ints, Floats] | None = attrs.field(default=None, eq=False)
     _aliases: dict[Hashable, int] = attrs.field(factory=dict, eq=False)
 
     def interval(self, level: float = 0.95) -> tuple[Any, Any]:

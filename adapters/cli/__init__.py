@@ -7,7 +7,7 @@ import os
 import re
 import sys
 from collections.abc import Sequence
-from typing import NoReturn
+from typing import Any, NoReturn
 
 import asktell
 from asktell.errors import AskTellError
@@ -16,7 +16,7 @@ from asktell.errors import AskTellError
 COMMANDS = {
     "demo": "Optimize a built-in model from start to end.",
     "new": "Create a study from a TOML configuration.",
-    "ask": "Print the replications to run next.",
+    "ask": "Print the replications to run next, or prepare their folders.",
     "tell": "Store the results of replications, or correct them.",
     "observe": "Add earlier results to a study, free of budget.",
     "status": "Show how far a study has come, and what it recommends.",
@@ -34,7 +34,27 @@ COMMANDS = {
 _INTERMIXED = ("tell", "cancel")
 
 
+class _Once(argparse.Action):
+    """Stores a value. Left to argparse, a second would replace the first in silence."""
+
+    def __call__(
+        self,
+        parser: argparse.ArgumentParser,
+        namespace: Any,
+        values: Any,
+        option: str | None = None,
+    ) -> None:
+        given = vars(namespace).setdefault("given", {})
+        if option and repr(given.setdefault(self.dest, values)) != repr(values):
+            parser.error(f"{option} is given twice, as {given[self.dest]} and as {values}")
+        setattr(namespace, self.dest, values)
+
+
 class _Parser(argparse.ArgumentParser):
+    def __init__(self, **keywords: Any) -> None:
+        super().__init__(**keywords)
+        self.register("action", None, _Once)
+
     def error(self, message: str) -> NoReturn:
         _complain(f"{message} (see `{self.prog} --help`)")
         self.exit(2)

@@ -15,7 +15,9 @@ from asktell.adapters.cli.console import (
     reading_from,
     remark,
 )
+from asktell.adapters.cli.question import Question
 from asktell.adapters.cli.summary import chance_text, estimate_cells, extra_columns
+from asktell.adapters.files.fields import plain
 from asktell.adapters.files.layouts import Named
 from asktell.adapters.files.rows import estimate_record
 from asktell.adapters.files.samples import MOST_SINGLY, Sample, read_samples
@@ -44,7 +46,20 @@ def configure(parser: argparse.ArgumentParser) -> None:
         metavar="COLUMN",
         help="the column that names the design; repeat it for several",
     )
-    parser.add_argument("--value", metavar="COLUMN", help="the column of results")
+    parser.add_argument(
+        "--value",
+        action="append",
+        default=[],
+        metavar="COLUMN",
+        help="the column of results; several, each perhaps as COLUMN:max, give the Pareto set",
+    )
+    parser.add_argument(
+        "--limit",
+        action="append",
+        default=[],
+        metavar="'COLUMN<=NUMBER'",
+        help="a limit on another column's mean; also >=",
+    )
     parser.add_argument(
         "--column",
         action="append",
@@ -63,9 +78,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def execute(arguments: argparse.Namespace) -> None:
     more = 0 if arguments.more is None else whole("--more", arguments.more)
     reading = reading_from(arguments)
-    named = Named(arguments.design, arguments.value, arguments.column, arguments.replication)
+    question = Question.of(arguments.value, arguments.limit, arguments.maximize)
+    values = question.columns if arguments.value or arguments.limit else []
+    named = Named(arguments.design, values, arguments.column, arguments.replication)
     samples = read_samples(arguments.file, reading, named, arguments.where)
-    advice = advise(samples, arguments.m, arguments.maximize, more)
+    advice = advise(samples, arguments.m, question, more)
     remark(*reading.notes)
     if arguments.format == "json":
         print(json.dumps(advice, allow_nan=False))
@@ -73,14 +90,16 @@ def execute(arguments: argparse.Namespace) -> None:
         _print(advice, more)
 
 
-def advise(samples: dict[str, Sample], m: int, maximize: bool, more: int) -> dict[str, Any]:
+def advise(samples: dict[str, Sample], m: int, question: Question, more: int) -> dict[str, Any]:
     """The advice as JSON data."""
-    failures = {name: int(np.isnan(each.values).sum()) for name, each in samples.items()}
-    live = [name for name, each in samples.items() if len(each.values) > failures[name]]
-    missing = [name for name, each in samples.items() if len(each.values) == failures[name]]
+    width, maximize = len(question.columns), next(iter(question.objectives.values()))
+    failed = {name: np.isnan(each.values[::width]) for name, each in samples.items()}
+    failures = {name: int(each.sum()) for name, each in failed.items()}
+    live = [name for name in samples if not failed[name].all()]
+    missing = [name for name in samples if failed[name].all()]
     paired = any(each.seeds for each in samples.values())
     budget = _LONGEST_PLAN + 2 * len(live)
-    strategy = AutoSelect(live, m=m, n0=2, budget=budget, seed=0, maximize=maximize, crn=paired)
+    strategy = AutoSelect(live, m=m, n0=2, budget=budget, seed=0, crn=paired, **question.keywords)
     notes = _enter(strategy, {name: samples[name] for name in live})
     notes += [
         Note("Replications with the same seed are compared with each other.", "paired")
@@ -96,8 +115,12 @@ def advise(samples: dict[str, Sample], m: int, maximize: bool, more: int) -> dic
     ranks = {name: rank for rank, name in enumerate(result.selected)}
     sign = -1 if maximize else 1
     records = {name: estimate_record(result, position) for position, name in enumerate(live)}
-    ranked = sorted(live, key=lambda name: (ranks.get(name, m), sign * records[name]["mean"]))
-    empty = {"n": 0, **dict.fromkeys(["mean", "stderr", "ci_low", "ci_high", "adjusted_mean"])}
+    means = {name: np.ravel(record["mean"])[0] for name, record in records.items()}
+    ranked = sorted(live, key=lambda name: (ranks.get(name, len(ranks)), sign * means[name]))
+    unknown = dict.fromkeys(
+        ["mean", "stderr", "ci_low", "ci_high"], [None] * width if width > 1 else None
+    )
+    empty = {"n": 0, **unknown, "adjusted_mean": None}
     return {
         "best": result.best,
         "selected": result.selected,
@@ -105,6 +128,9 @@ def advise(samples: dict[str, Sample], m: int, maximize: bool, more: int) -> dic
         "passed_over": result.details.get("passed_over", []),
         "pcs": result.pcs,
         "maximize": maximize,
+        "outputs": question.columns,
+        "objectives": {name: "max" if way else "min" for name, way in question.objectives.items()},
+        "limits": plain(question.limits),
         "designs": [
             {
                 "design": name,
@@ -125,15 +151,17 @@ def _enter(strategy: AutoSelect, samples: dict[str, Sample]) -> list[str]:
     many = sum(len(each.values) for each in samples.values()) > MOST_SINGLY
     numbers: dict[int, int] = {}
     for name, (values, seeds) in samples.items():
+        rows = np.frombuffer(values).reshape(-1, strategy.outputs)
+        rows = rows if strategy.outputs > 1 else rows[:, 0]
         if not many or len(values) <= MOST_SINGLY // len(samples):
             labels = [numbers.setdefault(seed, len(numbers) + 1) for seed in seeds]
-            strategy._observe(name, values.tolist(), labels)
+            strategy._observe(name, rows.tolist(), labels)
             continue
-        for start in range(0, len(values), MOST_SINGLY):
-            part = np.frombuffer(values)[start : start + MOST_SINGLY]
-            if len(told := part[~np.isnan(part)]):
-                variance = told.var(ddof=1) if len(told) > 1 else 0
-                strategy.observe(name, Estimate(len(told), told.mean(), variance))
+        for start in range(0, len(rows), MOST_SINGLY):
+            part = rows[start : start + MOST_SINGLY]
+            if len(told := part[~np.isnan(part.reshape(len(part), -1)[:, 0])]):
+                variance = told.var(axis=0, ddof=1) if len(told) > 1 else 0
+                strategy.observe(name, Estimate(len(told), told.mean(axis=0), variance))
             if failed := len(part) - len(told):
                 strategy.observe(name, [Failed("told as failed")] * failed)
     return [
@@ -154,9 +182,13 @@ def _plan(strategy: AutoSelect, count: int) -> Counter[str]:
 
 def _print(advice: dict[str, Any], more: int) -> None:
     selected, designs = advice["selected"], advice["designs"]
-    end = "highest" if advice["maximize"] else "lowest"
-    what = "Best" if len(selected) == 1 else f"Best {len(selected)}"
-    print(printable(f"{what} ({end} mean): {', '.join(selected)}"))
+    outputs = advice["outputs"] if len(advice["outputs"]) > 1 else ["mean"]
+    ways = zip(advice["objectives"].values(), outputs, strict=False)
+    aims = [f"{'highest' if way == 'max' else 'lowest'} {name}" for way, name in ways]
+    what = "Best" if len(selected) < 2 else f"Best {len(selected)}"
+    what = "Pareto set" if len(aims) > 1 else what
+    aims += ["within the limits"] * bool(advice["limits"])
+    print(printable(f"{what} ({', '.join(aims)}): {', '.join(selected) or 'none'}"))
     if advice["pcs"] is not None:
         print(f"Probability that this is right: {chance_text(advice['pcs'])}")
     if rivals := advice["contenders"][len(selected) :]:
@@ -165,7 +197,7 @@ def _print(advice: dict[str, Any], more: int) -> None:
     extras = extra_columns(designs, bool(advice["passed_over"]))
     if more:
         extras["run next"] = [str(each["more"]) for each in designs]
-    header = ["design", "n", "mean", "95% interval", *extras]
+    header = ["design", "n", *(x for name in outputs for x in (name, "95% interval")), *extras]
     rows = [
         [each["design"], *estimate_cells(each), *cells]
         for each, *cells in zip(designs, *extras.values(), strict=True)

@@ -8,6 +8,7 @@ import unicodedata
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
+from asktell.adapters.files.numbers import SUFFIXES
 from asktell.adapters.files.text import Reading
 from asktell.adapters.files.writing import FORMATS
 
@@ -21,6 +22,11 @@ def add_reading_options(parser: argparse.ArgumentParser) -> None:
         help="the decimal mark, where the file leaves it open",
     )
     parser.add_argument("--sheet", metavar="NAME", help="the sheet of a workbook that has several")
+    parser.add_argument(
+        "--suffixes",
+        choices=list(SUFFIXES),
+        help="read values such as 10.79k; M is a million in si, and a thousandth in spice",
+    )
 
 
 def add_row_options(parser: argparse.ArgumentParser) -> None:
@@ -33,6 +39,11 @@ def add_row_options(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def add_folder_options(parser: argparse.ArgumentParser, what: str) -> None:
+    parser.add_argument("--simulator", metavar="FILE.toml", help=what)
+    parser.add_argument("--folders", metavar="DIR", help="where those are (default: asktell-runs)")
+
+
 def add_writing_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("-o", "--output", metavar="FILE", default="-", help="default: stdout")
     parser.add_argument("--format", choices=FORMATS, help="default: csv, or xlsx for such a FILE")
@@ -40,7 +51,7 @@ def add_writing_options(parser: argparse.ArgumentParser) -> None:
 
 def reading_from(arguments: argparse.Namespace) -> Reading:
     mark = {"point": ".", "comma": ","}.get(arguments.decimal, arguments.decimal)
-    return Reading(arguments.encoding, mark, arguments.sheet)
+    return Reading(arguments.encoding, mark, arguments.sheet, arguments.suffixes)
 
 
 def remark(*messages: str) -> None:

@@ -11,6 +11,7 @@ from asktell.adapters.cli.console import (
     remark,
 )
 from asktell.adapters.files.earlier import read_earlier
+from asktell.adapters.files.rows import steering_names, value_names
 from asktell.adapters.files.text import name_of
 from asktell.adapters.studies.study import Study
 
@@ -33,6 +34,7 @@ def execute(arguments: argparse.Namespace) -> None:
     reading = reading_from(arguments)
     with muted_stdout(), Study(arguments.study) as study:
         numbered = arguments.replication is None
-        results = read_earlier(arguments.file, reading, study, arguments.where, numbered)
+        whose = study.strategy(), steering_names(study), value_names(study)
+        results = read_earlier(arguments.file, reading, *whose, arguments.where, numbered)
         notes = study._observe_all(os.path.basename(name_of(arguments.file)), results)
     remark(*reading.notes, *notes)

@@ -120,7 +120,10 @@ def _run(
         )
     except SimulationError as error:
         if isinstance(error, OutageError) or study.hopeless:
-            advice = "mend it, return the failed rows with `asktell retry`, and run again"
+            failed = any(row.state == "failed" for row in study.rows())
+            advice = (
+                f"mend it,{' return the failed rows with `asktell retry`,' * failed} and run again"
+            )
             cause = error.until("mend the cause") if isinstance(error, AllFailed) else error
             raise SimulationError(f"{cause}; {advice}") from error
         raise
@@ -179,7 +182,8 @@ def _place(address: str | None, workers: int | None) -> Iterator[tuple[Any, int]
         yield None, workers or 1
         return
     with connect(address) as client:
-        if not client.nthreads():
-            remark("waiting for a Dask worker")
-            client.wait_for_workers(1)
-        yield client, workers or max(sum(client.nthreads().values()), 1)
+        # An adaptive cluster starts workers only for tasks that it has been given.
+        if not (threads := sum(client.nthreads().values())):
+            advice = "; it gets one replication at a time, unless you give --workers"
+            remark("the Dask cluster has no worker yet" + advice * (not workers))
+        yield client, workers or max(threads, 1)

@@ -2,6 +2,8 @@
 
 import argparse
 import json
+import time
+from datetime import datetime
 from typing import Any
 
 from asktell.adapters.cli.console import muted_stdout, print_aligned, printable
@@ -25,6 +27,34 @@ def execute(arguments: argparse.Namespace) -> None:
         print_status(status)
 
 
+def _activity(status: dict[str, Any]) -> list[list[str]]:
+    states = {
+        True: "alive",
+        False: "ended abruptly; run again to take over its replications",
+        None: "cannot be checked from here; if it has ended, use `asktell cancel`",
+    }
+    facts = [
+        ["runner", f"process {each['process']} on {each['host']}: {states[each['alive']]}"]
+        for each in status["runners"]
+    ] or [["runner", "none"]] * (not status["done"])
+    if status["last_result"]:
+        last = datetime.fromisoformat(status["last_result"]).astimezone()
+        ago = _duration(time.time() - last.timestamp())
+        facts.append(["last result", f"{last:%Y-%m-%d %H:%M:%S}, {ago} ago"])
+    if status["outage"]:
+        facts.append(["outage", status["outage"].replace(KEPT, "; see ")])
+    elif status["seconds_left"] is not None:
+        facts.append(["time left", f"about {_duration(status['seconds_left'])} at the recent pace"])
+    return facts
+
+
+def _duration(seconds: float) -> str:
+    for unit, size in ("days", 86_400), ("hours", 3600), ("minutes", 60):
+        if seconds >= 2 * size:
+            return f"{seconds / size:.0f} {unit}"
+    return f"{max(seconds, 0):.0f} s"
+
+
 def print_status(status: dict[str, Any]) -> None:
     """Print a `status_record` for a person."""
     reason = f" ({status['stop_reason']})" if status["stop_reason"] else ""
@@ -34,6 +64,7 @@ def print_status(status: dict[str, Any]) -> None:
         ["pending", str(status["pending"])],
         ["failures", str(status["failures"])],
         ["done", ("yes" if status["done"] else "no") + reason],
+        *_activity(status),
         ["best", design_text(status["best"]) if status["selected"] else "no results yet"],
     ]
     if status["pcs"] is not None:

@@ -4,7 +4,13 @@ import argparse
 from collections import Counter
 from collections.abc import Iterator
 
-from asktell.adapters.cli.console import add_reading_options, muted_stdout, reading_from, remark
+from asktell.adapters.cli.console import (
+    add_folder_options,
+    add_reading_options,
+    muted_stdout,
+    reading_from,
+    remark,
+)
 from asktell.adapters.files.cells import as_text
 from asktell.adapters.files.columns import Column
 from asktell.adapters.files.fields import design_fields
@@ -42,13 +48,19 @@ def configure(parser: argparse.ArgumentParser) -> None:
         action="store_true",
         help="replace values that were told before; `export` keeps the old ones",
     )
+    add_folder_options(parser, "read the folders that `ask --simulator` prepared")
     add_reading_options(parser)
 
 
 def execute(arguments: argparse.Namespace) -> None:
     given = [each is not None for each in (arguments.file, arguments.id, arguments.value)]
-    if given not in ([True, False, False], [False, True, True]):
-        raise SettingError("give either a FILE (- for stdin), or both --id and --value")
+    if arguments.simulator is not None and not any(given):
+        return _from_folders(arguments)
+    folders = arguments.simulator or arguments.folders
+    if folders or given not in ([True, False, False], [False, True, True]):
+        raise SettingError(
+            "give either a FILE (- for stdin), or both --id and --value, or --simulator"
+        )
     reading, counts = reading_from(arguments), Counter[str]()
     with muted_stdout(), Study(arguments.study) as study:
         if arguments.file is None:
@@ -70,6 +82,15 @@ def execute(arguments: argparse.Namespace) -> None:
     others = "".join(f", {count} {what}" for what, count in parts.items() if count)
     what = "new or corrected" if arguments.correct else "new"
     remark(*reading.notes[:_MOST_NOTES], f"{counts['rows']} row(s): {new} {what}{others}")
+
+
+def _from_folders(arguments: argparse.Namespace) -> None:
+    from asktell.adapters.cli.batches import tell_folders
+
+    if reading_from(arguments) != Reading():
+        raise SettingError("with --simulator, that file says how outputs are read")
+    with muted_stdout(), Study(arguments.study) as study:
+        tell_folders(study, arguments)
 
 
 class _Sheet:

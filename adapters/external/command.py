@@ -15,7 +15,7 @@ from asktell.adapters.external.folders import Folder
 from asktell.adapters.external.harvest import Harvest
 from asktell.adapters.external.placeholders import Fields, Launch, Pattern, Seeds, Slot
 from asktell.adapters.external.printed import Printed
-from asktell.adapters.external.process import TAIL_BYTES, Ended, run_program
+from asktell.adapters.external.process import TAIL_BYTES, Ended, is_batch_file, run_program
 from asktell.adapters.external.recipe import FOLDERS, Recipe
 from asktell.adapters.external.templates import Template
 from asktell.adapters.external.wanted import Wanted
@@ -62,11 +62,11 @@ class Command:
     ) -> None:
         self.words = [Pattern.of(word, names, "the command") for word in recipe.command]
         self.templates = [Template.of(source, names) for source in recipe.templates]
-        self.harvest = Harvest(recipe.outputs, names, wanted)
+        self.harvest = Harvest(recipe.outputs, names, wanted, recipe.suffixes)
         self.recipe = attrs.evolve(recipe, templates=())
         self._settings, self._name = settings, uuid.uuid4().hex
         from_stdout = not recipe.outputs or any(each.file is None for each in recipe.outputs)
-        self._held = OUTPUT_BYTES if recipe.home and from_stdout else TAIL_BYTES
+        self.held = OUTPUT_BYTES if recipe.home and from_stdout else TAIL_BYTES
 
     @property
     def slots(self) -> set[Slot]:
@@ -80,7 +80,7 @@ class Command:
             if not os.access(source, os.R_OK):
                 raise SettingError(f"{source} is to be copied, and cannot be read")
         for program in programs:
-            if self._is_in_the_folder(program) or self._found(program):
+            if self.is_in_the_folder(program) or self.found(program):
                 continue
             local = os.path.join(self.recipe.home or self._origin() or "", program)
             if not os.path.isfile(local):
@@ -101,16 +101,14 @@ class Command:
         try:
             if self.recipe.home is not None:
                 parent = os.path.abspath(os.path.join(self._origin() or "", self._settings.folders))
-                folder = Folder(parent, launch.ids[0])
+                folder = Folder.under(parent, launch.ids[0])
                 names = self.harvest.files(launch)
                 folder.fill(self.recipe.copies, self.templates, launch.fields, names)
             arguments = self._arguments(launch.fields, folder)
             if isinstance(started := self._run(arguments, folder, len(launch.seeds)), Unusable):
                 outcomes = [started] * len(launch.seeds)
             else:
-                if (ended := started).code != 0:
-                    raise InputError(self._why(ended.code, len(launch.seeds)))
-                printed = self.harvest.read(ended, folder, launch)
+                printed = self._read(ended := started, folder, launch)
                 outcomes = list(map(self.harvest.outcome, printed))
         except (InputError, SettingError, OSError) as error:
             outcomes = [Failed(str(error))] * len(launch.seeds)
@@ -126,6 +124,19 @@ class Command:
             [_explained(each, ended, path) for each in outcomes], arguments, path, printed
         )
 
+    def outcomes_of(self, ended: Ended, folder: Folder, launch: Launch) -> list[Any]:
+        """For each seed of a launch that was run elsewhere, a row or `Failed`."""
+        try:
+            outcomes = list(map(self.harvest.outcome, self._read(ended, folder, launch)))
+        except (InputError, SettingError) as error:
+            outcomes = [Failed(str(error))] * len(launch.seeds)
+        return [_explained(each, ended, os.path.abspath(folder.path)) for each in outcomes]
+
+    def _read(self, ended: Ended, folder: Folder | None, launch: Launch) -> list[Printed]:
+        if ended.code != 0:
+            raise InputError(self._why(ended.code, len(launch.seeds)))
+        return self.harvest.read(ended, folder, launch)
+
     def stop(self) -> None:
         """Have this process kill the command's running programs, and start no more."""
         _STOPPED.add(self._name)
@@ -136,11 +147,11 @@ class Command:
     def _origin(self) -> str | None:
         return self._settings.origin if os.path.isdir(self._settings.origin) else None
 
-    def _is_in_the_folder(self, program: str) -> bool:
+    def is_in_the_folder(self, program: str) -> bool:
         place = os.path.normpath(program)
         return bool(self.recipe.copies.get(place)) or any(x.target == place for x in self.templates)
 
-    def _found(self, program: str) -> str | None:
+    def found(self, program: str) -> str | None:
         """The path of a program: beside the simulator file, on PATH, or installed with asktell."""
         home = self.recipe.home
         if os.path.dirname(program):
@@ -152,7 +163,8 @@ class Command:
             found = found or shutil.which(program, path=os.path.dirname(sys.executable))
         return os.path.abspath(found) if found else None
 
-    def _arguments(self, fields: Fields, folder: Folder | None) -> list[str]:
+    def words_for(self, fields: Fields) -> list[str]:
+        """The program as it is written, and its arguments."""
         arguments: list[str] = []
         for word in self.words:
             alone = word.texts == ("", "") and not word.slots[0].form
@@ -160,12 +172,16 @@ class Command:
             arguments += map(str, several) if isinstance(several, Seeds) else [word.fill(fields)]
         if any("\0" in argument for argument in arguments):
             raise InputError("the design holds a NUL character, which an argument cannot")
-        if folder and self._is_in_the_folder(arguments[0]):
+        return arguments
+
+    def _arguments(self, fields: Fields, folder: Folder | None) -> list[str]:
+        arguments = self.words_for(fields)
+        if folder and self.is_in_the_folder(arguments[0]):
             arguments[0] = os.path.join(folder.path, os.path.normpath(arguments[0]))
         else:
-            arguments[0] = self._found(arguments[0]) or arguments[0]
+            arguments[0] = self.found(arguments[0]) or arguments[0]
         # Windows runs a batch file in a shell, for which no quoting is safe.
-        if sys.platform == "win32" and arguments[0].lower().endswith((".bat", ".cmd")):
+        if is_batch_file(arguments[0]):
             for slot in (slot for word in self.words for slot in word.slots):
                 if re.search(r'[&|<>^%!"()\r\n]', text := slot.text(fields)):
                     raise InputError(f"a batch file would run part of {shown(text)} as a command")
@@ -177,7 +193,7 @@ class Command:
         timeout = self._settings.timeout and self._settings.timeout * count
         place = folder.path if folder else self._origin()
         try:
-            return run_program(arguments, place, timeout, self._stopped, self._held)
+            return run_program(arguments, place, timeout, self._stopped, self.held)
         except OSError as error:
             return Unusable(f"the program {shown(arguments[0])} cannot be started: {error}")
 

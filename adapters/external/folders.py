@@ -10,6 +10,7 @@ from contextlib import suppress
 
 from asktell.adapters.external.placeholders import Fields
 from asktell.adapters.external.process import Ended
+from asktell.adapters.external.script import STDERR, STDOUT
 from asktell.adapters.external.templates import Template
 from asktell.adapters.files.limits import OUTPUT_BYTES, InputError
 from asktell.adapters.files.text import read_bytes
@@ -21,18 +22,19 @@ _TRIES = 50
 
 
 class Folder:
-    """A new folder under `parent`, which exists only while it holds some."""
+    def __init__(self, path: str) -> None:
+        self.path = path
 
-    def __init__(self, parent: str, number: int) -> None:
-        self._parent = parent
-        for left in reversed(range(_TRIES)):
-            try:
+    @classmethod
+    def under(cls, parent: str, number: int) -> "Folder":
+        """A new one under `parent`, which exists only while it holds some."""
+        for _ in range(_TRIES):
+            # Another replication may just have removed it.
+            with suppress(FileNotFoundError, FileExistsError):
                 os.makedirs(parent, exist_ok=True)
-                self.path = tempfile.mkdtemp(prefix=f"{number}-", dir=parent)
-                return
-            except (FileNotFoundError, FileExistsError):  # Another replication has just removed it.
-                if not left:
-                    raise
+                return cls(tempfile.mkdtemp(prefix=f"{number}-", dir=parent))
+        os.makedirs(parent, exist_ok=True)
+        return cls(tempfile.mkdtemp(prefix=f"{number}-", dir=parent))
 
     def fill(
         self,
@@ -55,7 +57,7 @@ class Folder:
         for name in outputs:
             if "*" not in os.path.dirname(name):
                 self._place(name)
-            for path in self._matches(name):
+            for path in self.matches(name):
                 os.utime(path, (_LONG_AGO, _LONG_AGO))
 
     def output(self, name: str) -> bytes:
@@ -64,7 +66,7 @@ class Folder:
         Raises:
             InputError: It is missing, stale or too large.
         """
-        matches = self._matches(name)
+        matches = self.matches(name)
         fresh = [path for path in matches if os.stat(path).st_mtime != _LONG_AGO]
         if len(fresh) == 1:
             return read_bytes(fresh[0], OUTPUT_BYTES, name)
@@ -78,12 +80,10 @@ class Folder:
 
     def keep(self, ended: Ended | None) -> None:
         """Leave the folder, and in it what the program printed."""
-        for name, content in (
-            {"stdout": ended.stdout, "stderr": ended.stderr}.items() if ended else ()
-        ):
+        for name, content in {STDOUT: ended.stdout, STDERR: ended.stderr}.items() if ended else ():
             with (
                 suppress(OSError),
-                open(os.path.join(self.path, f"asktell-{name}.txt"), "xb") as file,
+                open(os.path.join(self.path, name), "xb") as file,
             ):
                 file.write(content + b"\n" * bool(content))
 
@@ -97,7 +97,7 @@ class Folder:
                             os.chmod(path, stat.S_IRWXU)
             shutil.rmtree(self.path, ignore_errors=True)
         with suppress(OSError):
-            os.rmdir(self._parent)
+            os.rmdir(os.path.dirname(self.path))
 
     def _place(self, target: str) -> str:
         path = os.path.join(self.path, target)
@@ -105,7 +105,7 @@ class Folder:
             os.makedirs(os.path.dirname(path), exist_ok=True)
         return path
 
-    def _matches(self, name: str) -> list[str]:
+    def matches(self, name: str) -> list[str]:
         if "*" not in name:
             return list(filter(os.path.isfile, [os.path.join(self.path, name)]))
         pattern = "*".join(map(glob.escape, name.split("*")))

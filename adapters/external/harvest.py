@@ -7,7 +7,7 @@ from typing import Any
 from asktell.adapters.external.folders import Folder
 from asktell.adapters.external.outputs import Output
 from asktell.adapters.external.placeholders import Launch, Pattern
-from asktell.adapters.external.printed import Printed, read_printed
+from asktell.adapters.external.printed import Expected, Printed, read_printed
 from asktell.adapters.external.process import Ended
 from asktell.adapters.external.recipe import inside
 from asktell.adapters.external.wanted import Wanted
@@ -24,9 +24,13 @@ class Harvest:
     """
 
     def __init__(
-        self, outputs: Sequence[Output], names: Collection[str], wanted: Wanted | None
+        self,
+        outputs: Sequence[Output],
+        names: Collection[str],
+        wanted: Wanted | None,
+        suffixes: str | None,
     ) -> None:
-        self._outputs, self._wanted = outputs, wanted
+        self._outputs, self._wanted, self._suffixes = outputs, wanted, suffixes
         self._files = {
             each.file: Pattern.of(each.file, names, f"the file of outputs.{each.name}")
             for each in outputs
@@ -92,10 +96,9 @@ class Harvest:
             if not (end := re.search(rb"[\r\n]", stdout)):
                 raise InputError(f"the command's last line has {len(stdout)} bytes or more")
             stdout = stdout[end.end() :]
-        width = len(self._wanted.columns) if self._wanted else None
-        printed = read_printed(
-            stdout.decode(errors="replace").replace("\ufeff", ""), width, len(seeds)
-        )
+        expected = self._wanted.expected if self._wanted else Expected()
+        text = stdout.decode(errors="replace").replace("\ufeff", "")
+        printed = read_printed(text, expected._replace(suffixes=self._suffixes), len(seeds))
         # Results that say which seed they are of may come in any order.
         said = [each.pop("seed", None) if isinstance(each, dict) else None for each in printed]
         if all(seed in said for seed in seeds):

@@ -11,15 +11,23 @@ from xml.etree import ElementTree
 
 import attrs
 
-from asktell.adapters.external.printed import last_json, read_printed
+from asktell.adapters.external.printed import Expected, last_json, read_printed
 from asktell.adapters.files.cells import Exact, as_text, trimmed
 from asktell.adapters.files.conditions import narrow
 from asktell.adapters.files.limits import InputError, check_count
-from asktell.adapters.files.numbers import AmbiguousNumber, Numbers, is_failure, readings
+from asktell.adapters.files.numbers import (
+    SUFFIXES,
+    TRUTH,
+    AmbiguousNumber,
+    Numbers,
+    is_failure,
+    on_suffixes,
+    readings,
+    unsuffixed,
+)
 from asktell.adapters.files.records import records_in
-from asktell.adapters.files.replicates import refuse_summary
 from asktell.adapters.files.settings import known, table_of
-from asktell.adapters.files.tables import column_key
+from asktell.adapters.files.tables import column_key, is_summary
 from asktell.adapters.files.text import Reading, Text
 from asktell.checks import shown
 from asktell.errors import SettingError
@@ -36,7 +44,6 @@ _REDUCTIONS: dict[str, Callable[[Sequence[float]], float]] = {
     "count": len,
 }
 _WAYS = ("pattern", "column", "key", "xpath")
-_TRUTH = {"true": 1.0, "false": 0.0}
 _MOST_ELEMENTS = 1_000_000
 
 
@@ -53,6 +60,7 @@ class Output:
     where: str | None = None
     reduce: str | None = None
     decimal: str | None = None
+    suffixes: str | None = None
 
     @classmethod
     def declared(cls, name: str, entry: Any) -> "Output":
@@ -66,6 +74,8 @@ class Output:
             raise SettingError("where chooses the rows of a table, so it needs column")
         if "reduce" in fields:
             known("reduce", fields["reduce"], _REDUCTIONS)
+        if "suffixes" in fields:
+            known("suffixes", fields["suffixes"], SUFFIXES)
         if "decimal" in fields:
             fields["decimal"] = ".,"[
                 known("decimal", fields["decimal"], ["point", "comma"]) == "comma"
@@ -90,6 +100,7 @@ class Output:
             return [float(len(cells))]
         if not cells:
             raise InputError(f"{place} has nothing for {self._way()}")
+        cells = [unsuffixed(cell, self.suffixes) for cell in cells]
         cells = {"first": cells[:1], "last": cells[-1:]}.get(self.reduce or "", cells)
         numbers = Numbers(
             cells, self.decimal or ("." if not any("," in x for x in cells) else None)
@@ -121,19 +132,23 @@ class Output:
             return [(match[match.re.groups] or "").strip() for match in matches]
         if self.key:
             return list(map(_cell, _in_json(place, _parsed_json(place, text), self.key.split("."))))
-        printed = read_printed(text, 1, count, place)
+        printed = read_printed(text, Expected(1, [self.name], (), self.suffixes), count, place)
         rows = [each if isinstance(each, dict) else {self.name: each[0]} for each in printed]
-        return [_cell(row[self.name]) for row in rows if self.name in row]
+        key = column_key(self.name)
+        names = (
+            self.name if self.name in x else {column_key(y): y for y in x}.get(key) for x in rows
+        )
+        return [_cell(row[name]) for row, name in zip(rows, names, strict=True) if name]
 
     def _in_table(self, place: str, data: bytes, name: str) -> list[str]:
         reading, key = Reading(decimal=self.decimal), column_key(name)
         table = records_in(place, data, reading, lambda header: key in header, names=False)
         table = narrow(table, [self.where] if self.where else []).table
-        column, cells, last = table.require(name), list[str](), None
-        for last in table.rows():
-            cells += filter(None, [trimmed(last.cells[column])])
-        if last and column and len(cells) > 1 and self.reduce != "last":
-            refuse_summary(table, last, last.cells[0])
+        column, cells = table.require(name), list[str]()
+        for row in table.rows():
+            labels = row.cells[:column] if cells and self.reduce not in (None, "last") else []
+            if not any(is_summary(label) for label in labels if label[:1].isalpha()):
+                cells += filter(None, [trimmed(row.cells[column])])
         if table.delimiter == ";" or not table.delimiter:  # There, 1.234 may mean another number.
             numbers = table.numbers(range(len(table.header)))
             return [Exact(numbers.read(cell)) if readings(cell) else cell for cell in cells]
@@ -141,10 +156,11 @@ class Output:
 
 
 def _value(place: str, cell: str, numbers: Numbers) -> float:
-    if cell.lower() in _TRUTH:
-        return _TRUTH[cell.lower()]
+    if cell.lower() in TRUTH:
+        return TRUTH[cell.lower()]
     if is_failure(cell) or not readings(cell):
-        raise InputError(f"{place} has {shown(cell)}, which is not a number")
+        advice = on_suffixes(cell, "the simulator file's `suffixes`")
+        raise InputError(f"{place} has {shown(cell)}, which is not a number{advice}")
     try:
         return numbers.read(cell)
     except AmbiguousNumber as error:

@@ -27,6 +27,16 @@ class Ended(NamedTuple):
     cut: bool
 
 
+def is_batch_file(program: str) -> bool:
+    return sys.platform == "win32" and program.lower().endswith((".bat", ".cmd"))
+
+
+def batch_line(arguments: Sequence[str]) -> str:
+    """A batch file splits what is not quoted at commas, semicolons and equals signs too."""
+    quoted = (subprocess.list2cmdline([each]) for each in arguments)
+    return " ".join(f'"{x}"' if x[0] != '"' and set(x) & set(",;=") else x for x in quoted)
+
+
 def run_program(
     arguments: Sequence[str],
     folder: str | None,
@@ -38,7 +48,7 @@ def run_program(
     deadline = math.inf if timeout is None else time.monotonic() + timeout
     with _Tail(held) as stdout, _Tail(TAIL_BYTES) as stderr:
         process = subprocess.Popen(
-            arguments,
+            batch_line(arguments) if is_batch_file(arguments[0]) else arguments,
             cwd=folder,
             # Some programs take their folder from this, which a shell would have set.
             env={**os.environ, "PWD": folder}

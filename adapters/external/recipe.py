@@ -10,13 +10,14 @@ import attrs
 from asktell.adapters.external.outputs import Output
 from asktell.adapters.external.templates import Source
 from asktell.adapters.files.limits import TEMPLATE_BYTES, check_count, check_size
-from asktell.adapters.files.settings import list_of, read_toml, require, table_of, within
+from asktell.adapters.files.numbers import SUFFIXES
+from asktell.adapters.files.settings import known, list_of, read_toml, require, table_of, within
 from asktell.adapters.files.text import Reading
 from asktell.checks import shown, whole
 from asktell.errors import SettingError
 
 FOLDERS = "asktell-runs"
-_KEYS = ("command", "copy", "templates", "outputs", "batch")
+_KEYS = ("command", "copy", "templates", "outputs", "batch", "suffixes")
 _MOST_COPIES = 100_000
 
 
@@ -33,6 +34,7 @@ class Recipe:
     templates: tuple[Source, ...] = ()
     outputs: tuple[Output, ...] = ()
     batch: int = 1
+    suffixes: str | None = None
 
 
 def read_recipe(path: str) -> Recipe:
@@ -42,7 +44,10 @@ def read_recipe(path: str) -> Recipe:
             raise SettingError("this is a study's configuration; a simulator file has a `command`")
         require(table_of("the file", settings, _KEYS), "command")
         command = _command(settings["command"])
-        outputs = tuple(_outputs(settings.get("outputs", {})))
+        suffixes = (
+            known("suffixes", settings["suffixes"], SUFFIXES) if "suffixes" in settings else None
+        )
+        outputs = tuple(_outputs(settings.get("outputs", {}), suffixes))
         templates = tuple(_templates(settings.get("templates", {}), home))
         written = {os.path.normpath(each.file) for each in outputs if each.file}
         listed = settings.get("copy", [])
@@ -52,7 +57,7 @@ def read_recipe(path: str) -> Recipe:
         for each in templates:
             copies.pop(each.target, None)
         batch = whole("batch", settings.get("batch", 1))
-        return Recipe(tuple(command), home, copies, templates, outputs, batch)
+        return Recipe(tuple(command), home, copies, templates, outputs, batch, suffixes)
 
 
 def inside(what: str, path: str) -> str:
@@ -77,13 +82,13 @@ def _command(words: Any) -> list[str]:
     return list(map(str, words))
 
 
-def _outputs(declared: Any) -> Iterator[Output]:
+def _outputs(declared: Any, suffixes: str | None) -> Iterator[Output]:
     for name, entry in table_of("outputs", declared).items():
         with within(f"outputs.{name}"):
             output = Output.declared(name, entry)
             if output.file:
                 inside("the file", output.file)
-        yield output
+        yield attrs.evolve(output, suffixes=output.suffixes or suffixes)
 
 
 def _templates(declared: Any, home: str) -> Iterator[Source]:

@@ -6,8 +6,9 @@ from typing import Any
 
 import attrs
 
-from asktell.adapters.external.printed import Printed
+from asktell.adapters.external.printed import Expected, Printed
 from asktell.adapters.files.limits import InputError
+from asktell.adapters.files.numbers import on_suffixes
 from asktell.adapters.files.rows import default_value_names, with_names
 from asktell.adapters.files.tables import column_key
 from asktell.checks import shown
@@ -22,6 +23,12 @@ class Wanted:
 
     columns: tuple[str, ...]
     steering: tuple[str, ...] | None
+
+    @property
+    def expected(self) -> Expected:
+        needed = self.steering or self.columns
+        named = self.steering or list(needed) != default_value_names(len(needed))
+        return Expected(len(self.columns), needed if named else (), self.columns)
 
     def sources(self, names: Collection[str]) -> list[str]:
         """Which of a program's `names` each output that is needed comes from.
@@ -55,7 +62,10 @@ class Wanted:
                     or number != number
                     or abs(number) == math.inf
                 ):
-                    raise InputError(f"the output {name!r} is {shown(number)}, not a number")
+                    advice = on_suffixes(str(number), "the simulator file's `suffixes`")
+                    raise InputError(
+                        f"the output {name!r} is {shown(number)}, not a number{advice}"
+                    )
             value = [printed[name] for name in sources]
             if self.steering:
                 spelled = {column_key(name): name for name in self.columns}

@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from itertools import groupby, pairwise
 
-from asktell.adapters.files.numbers import is_failure, readings
+from asktell.adapters.files.numbers import TRUTH, is_failure, readings
 from asktell.adapters.files.tables import Table, column_key
 
 _NUMBER = "(?:no|nr|num|number|id|index|idx)"
@@ -31,6 +31,10 @@ _SURELY_COUNTING = 5
 _FEW_LEVELS = 8
 
 
+def names_a_seed(name: str) -> bool:
+    return bool(_SEED.fullmatch(re.sub(r"\W", "", column_key(name))))
+
+
 class Column:
     def __init__(self, table: Table, position: int) -> None:
         self.position, self.name = position, table.header[position]
@@ -51,7 +55,7 @@ class Column:
 
     @property
     def is_seed(self) -> bool:
-        return bool(_SEED.fullmatch(self._word))
+        return names_a_seed(self.name)
 
     @property
     def is_named_counter(self) -> bool:
@@ -95,6 +99,10 @@ class Column:
         words = [cell for cell in self.filled if not is_failure(cell)]
         units = any(re.fullmatch(r"\W?[\d.,]+ ?\D{0,9}", cell) for cell in words)
         return bool(words) and not (self.numbers or units)
+
+    @property
+    def is_truth(self) -> bool:
+        return all(cell.lower() in TRUTH or is_failure(cell) for cell in self.filled)
 
     @property
     def counts(self) -> bool:

@@ -13,6 +13,7 @@ from asktell.adapters.files.text import Reading
 from asktell.checks import shown
 
 _NAMES = {"design", "designs", "name"}
+_REMARKS = re.compile("(?:remark|comment|note|description)s?")
 _CODE = re.compile(r"0\d|\d{16,}$")  # 007, or more digits than a float holds.
 
 
@@ -26,6 +27,7 @@ def read_designs(path: str, reading: Reading) -> list[Any]:
     if not rows:
         raise InputError(f"{path} has a header, {shown(table.header)}, and no designs below it")
     used = [i for i, name in enumerate(table.header) if name or any(r.cells[i] for r in rows)]
+    used = _without_remarks(table, rows, used, reading.notes)
     for i in used:
         if not table.header[i] or readings(table.header[i]):
             raise InputError(
@@ -70,6 +72,18 @@ def in_one_spelling(designs: list[Any]) -> list[Any]:
         return spellings.setdefault(one_form(value), value) if isinstance(value, str) else value
 
     return list(map(spelled, designs))
+
+
+def _without_remarks(table: Table, rows: list[Row], used: list[int], notes: list[str]) -> list[int]:
+    """A column that is named like remarks is no variable, unless only it tells designs apart."""
+    rest = [i for i in used if not _REMARKS.fullmatch(column_key(table.header[i]))]
+    if rest in (used, []):
+        return used
+    if len({tuple(x.cells[i] for i in rest) for x in rows}) < len({tuple(x.cells) for x in rows}):
+        return used
+    skipped = [table.header[i] for i in used if i not in rest]
+    notes.append(f"{table.name}: took {shown(skipped)} for remarks, and not for a variable")
+    return rest
 
 
 def _heads_names(keys: set[str]) -> bool:

@@ -1,7 +1,7 @@
 """Earlier results for a study, from a table or from another study, as designs of its own."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import Any
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,17 +18,16 @@ from asktell.adapters.files.rows import (
     by_name,
     default_value_names,
     headings,
-    steering_names,
-    value_names,
 )
 from asktell.adapters.files.tables import Table, column_key
 from asktell.adapters.files.text import Reading
 from asktell.adapters.running.earlier import Earlier
 from asktell.adapters.studies.study import Study
 from asktell.adapters.studies.views import Observed, Replication
-from asktell.catalog import Drawn, Visited
+from asktell.catalog import Drawn, Visited, identity
 from asktell.checks import shown
 from asktell.errors import SettingError
+from asktell.estimate import Estimate
 from asktell.goals import nearest
 from asktell.observations import parse_row
 from asktell.spaces import Choice
@@ -42,6 +41,8 @@ class Designs:
         catalog = strategy._catalog
         self.options: dict[str, dict[str, Any]] = {}
         self._listed: dict[str, Any] = {}
+        self._own: dict[Hashable, Any] = {}
+        self._alike: set[str] = set()
         self._choices: dict[str, dict[str, Any]] = {}
         self._named = True
         if isinstance(catalog, Visited):
@@ -57,7 +58,9 @@ class Designs:
         every = list(map(design_fields, designs))
         self.variables = list({name: None for fields in every for name in fields}) or ["design"]
         for design, fields in zip(designs, every, strict=True):
-            self._listed.setdefault(self._whole(fields), design)
+            self._own[identity(design)] = design
+            if self._listed.setdefault(whole := self._whole(fields), design) is not design:
+                self._alike.add(whole)
             for name, value in fields.items():
                 self.options.setdefault(name, {})[_key(value)] = value
 
@@ -69,6 +72,12 @@ class Designs:
             return fields["design"]
         own = {name: self._choices.get(name, {}).get(_key(x), x) for name, x in fields.items()}
         return own if self._named else np.array(list(own.values()))
+
+    def like(self, design: Any, fields: Mapping[str, Any]) -> Any:
+        """For another run's `design`, which fields alone may not tell from others."""
+        if (key := identity(design)) in self._own:
+            return self._own[key]
+        return design if self._whole(fields) in self._alike else self.of(fields)
 
     def _whole(self, fields: Mapping[str, Any]) -> str:
         return "\0".join(_key(fields.get(name)) for name in self.variables)
@@ -82,15 +91,21 @@ def _key(value: Any) -> str:
 
 
 def read_earlier(
-    path: str, reading: Reading, study: Study, where: Sequence[str] = (), numbered: bool = True
+    path: str,
+    reading: Reading,
+    strategy: Strategy,
+    steering: Sequence[str],
+    outputs: Sequence[str],
+    where: Sequence[str] = (),
+    numbered: bool = True,
 ) -> list[Earlier]:
-    """The results in a table that has a column for each of the study's variables and outputs.
+    """The results in a table that has a column for each variable and `steering` output.
 
-    If `numbered`, a column that numbers the replications must have none blank or repeated.
+    The other `outputs` are recorded. If `numbered`, a column that numbers the replications must
+    have none blank or repeated.
     """
-    designs, steering = Designs(study.strategy()), steering_names(study)
-    recorded = [name for name in value_names(study) if name not in steering]
-    variables = headings(designs.variables, value_names(study))[0]
+    designs, recorded = Designs(strategy), [name for name in outputs if name not in steering]
+    variables = headings(designs.variables, outputs)[0]
     keys = set(map(column_key, [*variables, *steering]))
     table, _, last = narrow(read_records(path, reading, lambda header: keys <= header), where)
     advice = f"; it needs the columns {', '.join([*variables, *steering])}"
@@ -129,7 +144,7 @@ def read_earlier(
             cells = (read(row.cells[column]) for read, column in zip(readers, columns, strict=True))
             design = designs.of(dict(zip(designs.variables, cells, strict=True)))
             seed = None if seeds is None else seed_in(row.cells[seeds], reading)
-        results.append(Earlier(design, parse_row(value, study.outputs), seed))
+        results.append(Earlier(design, parse_row(value, strategy.outputs), seed))
         if checked:
             replicates.add(label(row), row)
         check_count(table.name, len(results), EARLIER_RESULTS, "results")
@@ -167,48 +182,70 @@ def _reader(
     return read
 
 
+class Known(NamedTuple):
+    """A result of another run: its design, and by name a number or an `Estimate`."""
+
+    design: Any
+    values: dict[str, Any]
+    seed: int | None = None
+
+
 def carried_over(
     old: Study, strategy: Strategy, outputs: Sequence[str], notes: list[str]
 ) -> list[Earlier]:
     """The results of `old` as those of `strategy`, whose study has the columns `outputs`."""
-    designs, names = Designs(strategy), strategy._direction.names
     rows: list[Observed | Replication] = [*old._observed(), *old.rows()]
-    told = [row for row in rows if row.values is not None]
-    every = [design_fields(row.design) for row in told]
-    had = list({name: None for fields in every for name in fields})
-    for name in designs.variables if told else ():
-        if name not in had:
-            raise SettingError(
-                f"{old.path} has no variable {name!r}; {nearest(name, had)}. Export its results, "
-                "add that column, and use `asktell observe`"
-            )
-    for name in had:
-        if name not in designs.variables and len({_key(each.get(name)) for each in every}) > 1:
-            raise SettingError(
-                f"the results of {old.path} differ in {name!r}, which the new study lacks; keep it "
-                "as a variable with one value, or use `asktell observe --where` on an export"
-            )
-    values = [by_name(old, row.values) for row in told]
-    known = list({name: None for each in values for name in each}) or value_names(old)
-    wanted = list(names or outputs)
-    defaults = default_value_names(len(wanted))
-    # Outputs without names of their own go by position.
-    by_position = len(known) == len(wanted) and defaults in (known, wanted)
-    sources = known if by_position else wanted
-    for name in sources:
-        if name not in known:
-            raise SettingError(f"{old.path} has no output {name!r}; {nearest(name, known)}")
-    results = []
-    for row, fields, own in zip(told, every, values, strict=True):
-        steering = dict(zip(wanted, map(own.get, sources), strict=True))
-        rest = {name: x for name, x in own.items() if name not in sources}
-        outcome = parse_row(
-            rest | steering if names else list(steering.values()), len(wanted), names
-        )
-        design = designs.of({name: fields.get(name) for name in designs.variables})
-        results.append(Earlier(design, outcome, row.seed))
-    if (lost := int(old.strategy()._ledger.n.sum()) - len(told)) > 0:
+    known = [
+        Known(row.design, by_name(old, row.values), row.seed)
+        for row in rows
+        if row.values is not None
+    ]
+    if (lost := int(old.strategy()._ledger.n.sum()) - len(known)) > 0:
         notes.append(
             f"{old.path} does not have {lost} of its results one by one, so they stay there"
         )
+    return converted(old.path, known, strategy, outputs)
+
+
+def converted(
+    source: str, known: Sequence[Known], strategy: Strategy, outputs: Sequence[str]
+) -> list[Earlier]:
+    """What is `known` from `source`, with the designs and the `outputs` of `strategy`."""
+    if not known:
+        return []
+    designs, names = Designs(strategy), strategy._direction.names
+    every = [design_fields(each.design) for each in known]
+    had = list({name: None for fields in every for name in fields})
+    for name in (each for each in designs.variables if each not in had):
+        raise SettingError(
+            f"{source} has no variable {name!r}; {nearest(name, had)}. Export its results, "
+            "add that column, and observe those"
+        )
+    for name in had:
+        if name not in designs.variables and len({_key(x.get(name)) for x in every}) > 1:
+            raise SettingError(
+                f"the results of {source} differ in {name!r}, which the new study lacks; keep it "
+                "as a variable with one value, or use `asktell observe --where` on an export"
+            )
+    theirs = list({name: None for each in known for name in each.values})
+    wanted = list(names or outputs)
+    # Outputs without names of their own go by position.
+    by_position = len(theirs) == len(wanted) and default_value_names(len(wanted)) in (
+        theirs,
+        wanted,
+    )
+    sources = theirs if by_position else wanted
+    for name in (each for each in sources if each not in theirs):
+        raise SettingError(f"{source} has no output {name!r}; {nearest(name, theirs)}")
+    results = []
+    for (design, values, seed), fields in zip(known, every, strict=True):
+        design = designs.like(design, {name: fields.get(name) for name in designs.variables})
+        own: list[Any] = list(map(values.get, sources))
+        if isinstance(own[0], Estimate):
+            summary = Estimate(own[0].n, [x.mean for x in own], [x.variance for x in own])
+            results.append(Earlier(design, summary))
+            continue
+        rest = {name: x for name, x in values.items() if name not in sources}
+        row = rest | dict(zip(wanted, own, strict=True)) if names else own
+        results.append(Earlier(design, parse_row(row, len(wanted), names), seed))
     return results

@@ -24,7 +24,7 @@ class Named:
     """The columns that the user has named. A `replication` of "none" says that there is none."""
 
     design: Sequence[str] = ()
-    value: str | None = None
+    values: Sequence[str] = ()
     columns: Sequence[str] = ()
     replication: str | None = None
 
@@ -41,7 +41,7 @@ class Layout(NamedTuple):
 def layout_of(table: Table, named: Named, settled: set[int], notes: list[str]) -> Layout:
     """`settled` columns are those that `--where` has set to one value."""
     check_count(table.name, len(table.header), DESIGNS, "columns")
-    if named.columns and (named.design or named.value):
+    if named.columns and (named.design or named.values):
         raise InputError("give either --column, or --design and --value")
     every = [Column(table, position) for position in range(len(table.header))]
     free = [each for each in every if each.position not in settled]
@@ -49,17 +49,16 @@ def layout_of(table: Table, named: Named, settled: set[int], notes: list[str]) -
     if named.replication and named.replication != "none":
         counters.append(every[table.require(named.replication)])
     found = (table.find(name) is not None for name in ("value", "design"))
-    if not named.columns and (named.design or named.value or any(found)):
-        values = [
-            table.require(named.value or "value", "; name the column of results with --value")
-        ]
+    if not named.columns and (named.design or named.values or any(found)):
+        advice = "; name the column of results with --value"
+        values = [table.require(name, advice) for name in named.values or ["value"]]
         rest = [each for each in free if each.position not in values and each not in counters]
         counters += [each for each in rest if each.may_be_counter and each.restarts]
         designs = [table.require(name) for name in named.design] or _design_columns(
             table,
             [each for each in rest if each not in counters],
             counters,
-            values[0],
+            min(values),
             bool(settled),
             notes,
         )
@@ -176,7 +175,7 @@ def _each_a_design(
     measured = [each for each in rest if each.is_measured]
     for each in list(rest):
         first, others = each is rest[0], [other for other in rest[:3] if other is not each]
-        if each.is_words:
+        if each.is_words and not all(other.is_truth for other in rest):
             raise refuse(each, f"holds text, such as {shown(each.filled[0])}")
         fractions = not all(other.whole for other in others)
         if (

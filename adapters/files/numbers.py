@@ -26,6 +26,28 @@ _FORMS = {
     )
     for mark, other in (".,", ",.")
 }
+TRUTH = {"true": 1.0, "false": 0.0}
+# By convention, the power of ten of each suffix. SPICE ignores case, so there M is a thousandth.
+_SMALL = {"m": -3, "u": -6, "µ": -6, "μ": -6, "n": -9, "p": -12, "f": -15}
+SUFFIXES = {
+    "si": _SMALL | {"k": 3, "K": 3, "M": 6, "G": 9, "T": 12},
+    "spice": _SMALL | {"k": 3, "meg": 6, "g": 9, "t": 12},
+}
+_SUFFIXED = re.compile(r"([+-]?[\d.,]{1,40}) ?(meg|[fpnuµμmkgt])", re.IGNORECASE)
+
+
+def unsuffixed(text: str, suffixes: str | None) -> str:
+    """`text` with an exponent in place of a suffix of that convention, as in 10.79k."""
+    if not (suffixes and (found := _SUFFIXED.fullmatch(text))):
+        return text
+    power = SUFFIXES[suffixes].get(found[2].lower() if suffixes == "spice" else found[2])
+    return text if power is None else f"{found[1]}e{power}"
+
+
+def on_suffixes(text: str, option: str) -> str:
+    """What to add to the refusal of `text`, if it may have a suffix."""
+    advice = f'; to read its suffix, set {option} to "si" or "spice"'
+    return advice * bool(_SUFFIXED.fullmatch(text))
 
 
 class AmbiguousNumber(InputError):
@@ -71,10 +93,18 @@ class Numbers:
         cells: All the cells that should be numbers. They are looked at only if one is in doubt.
         decimal: The mark that the user has named, if any.
         delimiter: With semicolons, even 1.234 is in doubt, for they go with decimal commas.
+        suffixes: The key in `SUFFIXES` by which to read a number such as 10.79k.
     """
 
-    def __init__(self, cells: Iterable[str], decimal: str | None, delimiter: str = ",") -> None:
+    def __init__(
+        self,
+        cells: Iterable[str],
+        decimal: str | None,
+        delimiter: str = ",",
+        suffixes: str | None = None,
+    ) -> None:
         self._cells, self._named, self._delimiter = cells, decimal, delimiter
+        self._suffixes = suffixes
 
     @cached_property
     def _marks(self) -> set[str]:
@@ -94,10 +124,12 @@ class Numbers:
         usual = self._named != "," and _USUAL.fullmatch(text)
         if usual and (not usual[1] or self._marks == {"."}):
             return float(text)
-        found = readings(text)
-        if not found:
+        if text.lower() in TRUTH:
+            return TRUTH[text.lower()]
+        if not (found := readings(unsuffixed(text, self._suffixes))):
+            advice = "; write it without units, or `failed` for a failure"
             raise InputError(
-                f"{shown(text)} is not a number; write it without units, or `failed` for a failure"
+                f"{shown(text)} is not a number{on_suffixes(text, '--suffixes') or advice}"
             )
         if self._named and self._named not in found:
             raise InputError(f"{shown(text)} is not a number with the decimal mark {self._named!r}")

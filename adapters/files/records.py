@@ -47,7 +47,7 @@ def records_in(
                 raise InputError(f"{name}, line {line}: two keys differ only in case or spacing")
             yield Row(line, [_cell(name, cells.get(key)) for key in header])
 
-    return Table(name, list(header.values()), rows, "", ".")
+    return Table(name, list(header.values()), rows, "", ".", reading.suffixes)
 
 
 def _cell(name: str, value: Any) -> str:

@@ -111,7 +111,7 @@ def seed_in(text: str, reading: Reading) -> int | None:
 
 def single_value(texts: Sequence[str], names: Sequence[str], reading: Reading) -> Value:
     """The outputs of one replication, as typed on the command line."""
-    value = value_of(texts, Numbers(texts, reading.decimal))
+    value = value_of(texts, Numbers(texts, reading.decimal, suffixes=reading.suffixes))
     if value is None or not (isinstance(value, Failed) or len(value) == len(names)):
         raise InputError(f"give one --value for each output ({', '.join(names)}), got {texts}")
     return value

@@ -1,6 +1,7 @@
 """A study as plain data: one row for each replication, and its status."""
 
 from collections.abc import Iterable, Sequence
+from datetime import UTC, datetime
 from typing import TYPE_CHECKING, Any
 
 from asktell.adapters.files.fields import design_fields, plain
@@ -83,6 +84,7 @@ def status_record(study: "Study") -> dict[str, Any]:
         "failures": result.failures,
         "done": strategy.done,
         "stop_reason": result.stop_reason,
+        **_activity_record(study, 0 if strategy.done else strategy.budget - result.spent),
         "outputs": steering_names(study),
         "recorded": {name: _sample_record(each) for name, each in recorded},
         "maximize": plain(strategy.maximize),
@@ -101,6 +103,20 @@ def status_record(study: "Study") -> dict[str, Any]:
         "errors": result.errors,
         "notes": list(result.notes),
         "note_codes": [note.code for note in result.notes],
+    }
+
+
+def _activity_record(study: "Study", left: int) -> dict[str, Any]:
+    runners, last, each, outage = study._activity()
+    return {
+        "runners": [
+            {"process": int(process), "host": host, "alive": alive}
+            for name, alive in runners.items()
+            for process, _, host in [name.partition("@")]
+        ],
+        "last_result": last and datetime.fromtimestamp(last, UTC).isoformat(timespec="seconds"),
+        "seconds_left": round(left * each, 1) if each and left else None,
+        "outage": outage,
     }
 
 

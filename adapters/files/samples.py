@@ -24,7 +24,7 @@ MOST_SINGLY = 500_000
 
 
 class Sample(NamedTuple):
-    """One design's `values`, with NaN for a failure. Equal `seeds` stand for the same seed."""
+    """One design's `values`, row after row, with NaN for a failure. Equal `seeds` are one seed."""
 
     values: "array[float]"
     seeds: "array[int]"
@@ -37,7 +37,7 @@ def read_samples(
     where: Sequence[str] = (),
 ) -> dict[str, Sample]:
     """Each design's sample. It has no seeds unless they can pair the designs."""
-    keys = {column_key(named.value or "value"), "[runnumber]"}
+    keys = {*map(column_key, named.values or ["value"]), "[runnumber]"}
     whole = read_records(path, reading, lambda header: bool(keys & header) and len(header) > 1)
     table, settled, last = narrow(whole, where)
     layout = layout_of(table, named, settled, reading.notes)
@@ -55,15 +55,15 @@ def read_samples(
             reading.notes.append(f"{other!a} and {name!a} look alike, but count as two designs")
     return (
         samples
-        if _paired(samples)
+        if _paired(samples, len(named.values) or 1)
         else {name: Sample(sample.values, array("q")) for name, sample in samples.items()}
     )
 
 
-def _paired(samples: dict[str, Sample]) -> bool:
+def _paired(samples: dict[str, Sample], outputs: int) -> bool:
     """Whether every value has a seed, no design has one twice, and some designs share one."""
     if any(
-        len(values) != len(seeds) or len(set(seeds)) < len(seeds)
+        len(values) != outputs * len(seeds) or len(set(seeds)) < len(seeds)
         for values, seeds in samples.values()
     ):
         return False
@@ -88,13 +88,13 @@ class _Reader:
         return self._samples
 
     def _long(self) -> None:
-        designs, (column,) = self._layout[:2]
+        designs, columns = self._layout[:2]
         names: dict[tuple[str, ...], str] = {}
         last = None
         for row in self._table.rows():
             parts = tuple([row.cells[i] for i in designs])
             if not any(parts):
-                if row.cells[column]:
+                if any(row.cells[column] for column in columns):
                     raise self._table.error(
                         row, "a value without a design; name the design on every row"
                     )
@@ -103,17 +103,21 @@ class _Reader:
                 name = names[parts] = self._design_of(row)
                 check_count(self._table.name, len(names), DESIGNS, "designs")
                 self._samples.setdefault(name, Sample(array("d"), array("q")))
-            if self._add(name, row, column) and self._layout.counters:
+            if self._add(name, row, columns) and self._layout.counters:
                 self._replicates.add(name, row)
             last = row, name
-        if last and len(self._samples[last[1]].values) == 1 and self._count > len(self._samples):
+        if (
+            last
+            and len(self._samples[last[1]].values) == len(columns)
+            and self._count > len(self._samples)
+        ):
             refuse_summary(self._table, last[0], last[1].rpartition("=")[2])
 
     def _wide(self) -> None:
         header, values = self._table.header, self._layout.values
         self._samples = {header[i]: Sample(array("d"), array("q")) for i in values}
         for row in self._table.rows():
-            if sum([self._add(header[i], row, i) for i in values]) and self._layout.counters:
+            if sum([self._add(header[i], row, [i]) for i in values]) and self._layout.counters:
                 self._replicates.add("", row)
 
     def _design_of(self, row: Row) -> str:
@@ -123,25 +127,34 @@ class _Reader:
         name = parts[0] if self._bare else ", ".join(pairs)
         return self._spellings.setdefault(one_form(name), name)
 
-    def _add(self, name: str, row: Row, column: int) -> bool:
-        """Enter a cell's value, and say whether it has one."""
-        if not (text := trimmed(row.cells[column])):
+    def _add(self, name: str, row: Row, columns: list[int]) -> bool:
+        """Enter the values in a row's `columns`, and say whether it has any."""
+        numbers = [self._number(name, row, i) for i in columns if trimmed(row.cells[i])]
+        if not numbers:
             return False
+        if any(map(math.isnan, numbers)):
+            numbers = [math.nan] * len(columns)
+        elif len(numbers) < len(columns):
+            empty = next(i for i in columns if not trimmed(row.cells[i]))
+            raise self._table.error(row, "the cell is empty; fill it in, or write `failed`", empty)
         values, seeds = self._samples[name]
-        try:
-            number = self._numbers.read(text)
-        except InputError as error:
-            if not is_failure(text):
-                advice = "" if self._layout.designs or values else f"; {AS_ROWS}"
-                raise self._table.error(row, f"{error}{advice}", column) from None
-            number = math.nan
-        if abs(number) > LARGEST_VALUE:
-            raise self._table.error(
-                row, f"{text} is beyond the limit of ±{LARGEST_VALUE:g}", column
-            )
-        values.append(number)
+        values.extend(numbers)
         self._count += 1
         if self._layout.seed is not None and self._count <= MOST_SINGLY:
             # Earlier results in an export may have no seed, and then share none.
             seeds.append(hash(row.cells[self._layout.seed] or (row.line, name)))
         return True
+
+    def _number(self, name: str, row: Row, column: int) -> float:
+        try:
+            number = self._numbers.read(text := trimmed(row.cells[column]))
+        except InputError as error:
+            if is_failure(text):
+                return math.nan
+            advice = "" if self._layout.designs or self._samples[name].values else f"; {AS_ROWS}"
+            raise self._table.error(row, f"{error}{advice}", column) from None
+        if abs(number) > LARGEST_VALUE:
+            raise self._table.error(
+                row, f"{text} is beyond the limit of ±{LARGEST_VALUE:g}", column
+            )
+        return number

@@ -10,6 +10,7 @@ from functools import cached_property
 import attrs
 
 from asktell.adapters.files.cells import BLANKS, GAPS, Row, one_form, split_rows, unguarded
+from asktell.adapters.files.footers import without_footer, without_rules
 from asktell.adapters.files.limits import FILE_BYTES, InputError, check_count
 from asktell.adapters.files.numbers import Numbers, readings
 from asktell.adapters.files.text import Reading, Text
@@ -49,6 +50,7 @@ class Table:
     rows: Callable[[], Iterator[Row]]
     delimiter: str
     decimal: str | None
+    suffixes: str | None
 
     @cached_property
     def head(self) -> list[Row]:
@@ -59,7 +61,7 @@ class Table:
         """The reader for the numbers in `columns`."""
         listed = list(columns)
         cells = (row.cells[column] for row in self.rows() for column in listed)
-        return Numbers(cells, self.decimal, self.delimiter)
+        return Numbers(cells, self.decimal, self.delimiter, self.suffixes)
 
     def text(self, cell: str) -> str:
         """A cell as the name that it stands for."""
@@ -103,7 +105,8 @@ def parse_table(text: Text, reading: Reading, is_header: IsHeader) -> Table:
     def rows(delimiter: str) -> Iterator[Row]:
         rest = itertools.islice(text.lines(), 1, None)
         first = opening[declared.end() if declared else 0 :]
-        return split_rows(text.name, itertools.chain([first], rest), delimiter)
+        lines = itertools.chain([first], rest)
+        return without_rules(text.name, split_rows(text.name, lines, delimiter))
 
     samples = {each: _sample(rows(each)) for each in (declared[1] if declared else _DELIMITERS)}
     if not (named := _named(samples, is_header)) and not declared:
@@ -154,6 +157,7 @@ def _if_aligned(samples: dict[str, list[Row]], is_header: IsHeader) -> dict[str,
         header, *body = sample[named[1] if named else _header_row(sample, delimiter) :] or [
             Row(0, [])
         ]
+        body = list(without_footer(body, len(header.cells), True, []))
         cells = [cell for row in (header, *body) for cell in row.cells]
         # A decimal comma has a digit on both sides, and other delimiters have no place here.
         delimited = any(re.search(r"[;|]|(?<!\d),|,(?!\d)", cell) for cell in cells)
@@ -194,8 +198,8 @@ def _under(
     repeated = written if named and sum(map(bool, header)) > 1 else None
 
     def body() -> Iterator[Row]:
-        gaps = 0
-        for row in itertools.islice(rows(), start + 1, None):
+        gaps, footer, below = 0, list[Row](), itertools.islice(rows(), start + 1, None)
+        for row in without_footer(below, width, aligned, footer) if delimiter else below:
             if (cells := row.cells) == repeated:
                 continue
             if len(cells) == width:
@@ -210,9 +214,12 @@ def _under(
                 )
             check_count(name, gaps := gaps + width - len(cells), FILE_BYTES, "empty cells")
             yield Row(row.line, cells[:width] + [""] * (width - len(cells)))
+        note = f"{name}: skipped a footer from line {footer[0].line} on" if footer else None
+        if note and note not in reading.notes:
+            reading.notes.append(note)
 
     names = list(map(unguarded if delimiter else str, header))
-    return Table(name, names, body, delimiter, reading.decimal)
+    return Table(name, names, body, delimiter, reading.decimal, reading.suffixes)
 
 
 def _first(rows: Iterator[Row], count: int) -> Iterator[Row]:

@@ -45,6 +45,7 @@ class Reading:
     encoding: str | None = None
     decimal: str | None = None
     sheet: str | None = None
+    suffixes: str | None = None
     notes: list[str] = attrs.Factory(list)
 
 

@@ -19,6 +19,7 @@ from asktell.adapters.files.limits import (
     check_size,
 )
 from asktell.adapters.files.numbers import readings
+from asktell.adapters.files.sheets import Parts, Totals, in_usual_namespaces, sums_up
 from asktell.adapters.files.tables import IsHeader, Table, column_key, has_header, table_in
 from asktell.adapters.files.text import Reading
 from asktell.checks import shown
@@ -44,13 +45,14 @@ def require_openpyxl() -> Any:
 
 def read_workbook(name: str, data: bytes, reading: Reading, is_header: IsHeader) -> Table:
     """The table on the sheet that the user names, or else on the only one that could hold it."""
-    with _opened(name, data) as (values, formulas):
+    with _opened(name, data) as (values, formulas, parts):
         titles = [sheet.title for sheet in values.worksheets if sheet.sheet_state == "visible"]
         if reading.sheet is not None:
             every = [sheet.title for sheet in values.worksheets]
             titles = [each for each in every if column_key(each) == column_key(reading.sheet)]
             if not (titles := [reading.sheet] if reading.sheet in every else titles):
                 raise InputError(f"{name} has no sheet {reading.sheet!r}, but {shown(every)}")
+        declared = {x: (values[x].max_row or 0) * (values[x].max_column or 0) for x in titles}
         tops = {title: list(itertools.islice(_rows(name, values[title]), 100)) for title in titles}
         filled = [title for title in titles if tops[title]]
         chosen = [title for title in filled if has_header(tops[title], is_header)] or filled
@@ -61,11 +63,40 @@ def read_workbook(name: str, data: bytes, reading: Reading, is_header: IsHeader)
             raise InputError(f"{name} has the sheets {shown(chosen)}; choose one with --sheet")
         if len(filled) > 1:
             reading.notes.append(f"{name}: read the sheet {chosen[0]!r}; --sheet chooses another")
-        rows = list(_rows(name, values[chosen[0]], formulas and formulas[chosen[0]]))
+        # A declared size may be too large, or be missing.
+        size = parts.cells if len(values.sheetnames) == 1 else declared[chosen[0]]
+        check_count(name, min(size, parts.cells), WORKBOOK_CELLS, "cells")
+        summaries: dict[int, set[int]] = {}
+        written = formulas and formulas[chosen[0]]
+        rows = list(_rows(name, values[chosen[0]], written, parts.uncomputed, summaries))
+    if not (rows := _without_totals(name, rows, summaries, parts.totals, reading.notes)):
+        raise InputError(f"{name} is empty")
     margin = min(next(i for i, cell in enumerate(row.cells) if cell) for row in rows)
     for row in rows:
         del row.cells[:margin]
     return table_in(name, rows, reading, is_header)
+
+
+def _without_totals(
+    name: str,
+    rows: list[Row],
+    summaries: dict[int, set[int]],
+    totals: list[Totals],
+    notes: list[str],
+) -> list[Row]:
+    """Without the cells that sum up others, and those of a table's total row."""
+    by_line = {row.line: row.cells for row in rows} if summaries or totals else {}
+    for reference, heading in totals:
+        first, top, last, bottom = require_openpyxl().utils.range_boundaries(reference)
+        if by_line.get(top, [])[first - 1 : first] == [_text(heading)]:
+            summaries.setdefault(bottom, set()).update(range(first - 1, last))
+    for line in (lines := sorted(summaries.keys() & by_line.keys())):
+        cells = by_line[line]
+        cells[:] = ["" if i in summaries[line] else x for i, x in enumerate(cells)]
+        if not any(map(readings, cells)):  # What is left is its label.
+            cells.clear()
+    notes += [f"{name}: left out the totals in row(s) {shown(lines)}"] * bool(lines)
+    return [row for row in rows if any(row.cells)]
 
 
 def _has_a_table(rows: list[Row]) -> bool:
@@ -74,27 +105,28 @@ def _has_a_table(rows: list[Row]) -> bool:
 
 
 def sheet_count(name: str, data: bytes) -> int:
-    with _opened(name, data) as (values, _):
+    with _opened(name, data) as (values, *_):
         return len(values.sheetnames)
 
 
 @contextmanager
-def _opened(name: str, data: bytes) -> Iterator[tuple[Any, Any]]:
-    """The workbook with its values, and with its formulas if some have no value."""
+def _opened(name: str, data: bytes) -> Iterator[tuple[Any, Any, Parts]]:
+    """The workbook with its values, and with its formulas if it has any."""
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            parts = archive.infolist()
+            entries = archive.infolist()
             if "xl/workbook.xml" not in archive.namelist():
                 raise InputError(f"{name} is a zip archive but no .xlsx workbook; save it as one")
             # zipfile never unpacks more than the size that is declared.
-            check_size(f"{name}, unpacked,", sum(each.file_size for each in parts), UNPACKED_BYTES)
-            for part in parts:
+            check_size(
+                f"{name}, unpacked,", sum(each.file_size for each in entries), UNPACKED_BYTES
+            )
+            for part in entries:
                 if part.filename.endswith((".xml", ".rels")) and not re.search(
                     "worksheets/[^/]*$|sharedStrings|calcChain|pivotCache", part.filename
                 ):
                     check_size(f"{part.filename} in {name}", part.file_size, _OTHER_PART_BYTES)
-            sheets = (archive.read(each) for each in parts if "worksheets/" in each.filename)
-            computed = any(re.search(rb"<(?:\w+:)?f[ >/]", each) for each in sheets)
+            parts, data = Parts.of(archive), in_usual_namespaces(archive, data)
         openpyxl = require_openpyxl()
         with ExitStack() as stack, warnings.catch_warnings():
             warnings.simplefilter("ignore")  # Of features that openpyxl would not write back.
@@ -105,14 +137,21 @@ def _opened(name: str, data: bytes) -> Iterator[tuple[Any, Any]]:
                     closing(openpyxl.load_workbook(io.BytesIO(data), **options))
                 )
 
-            yield load(True), load(False) if computed else None
+            yield load(True), load(False) if parts.formulas else None, parts
     except AskTellError:
         raise
     except Exception as error:  # A damaged part raises whatever its parser happens to.
         raise InputError(f"{name} is a damaged workbook: {error!r}") from None
 
 
-def _rows(name: str, sheet: Any, formulas: Any = None) -> Iterator[Row]:
+def _rows(
+    name: str,
+    sheet: Any,
+    formulas: Any = None,
+    uncomputed: bool = False,
+    summaries: dict[int, set[int]] | None = None,
+) -> Iterator[Row]:
+    """The columns whose `formulas` sum up other rows are added to `summaries`, by line."""
     for each in filter(None, (sheet, formulas)):
         each.reset_dimensions()  # Some programs declare a size that leaves rows out.
     written = formulas.iter_rows(values_only=True) if formulas else itertools.repeat(())
@@ -120,12 +159,20 @@ def _rows(name: str, sheet: Any, formulas: Any = None) -> Iterator[Row]:
     for line, (row, source) in enumerate(zip(sheet.iter_rows(), written, strict=False), 1):
         check_count(name, count := count + (len(row) or 1), WORKBOOK_CELLS, "cells")
         for cell, formula in zip(row, source, strict=False):
-            if cell.value is None and formula is not None and cell.data_type != "str":
+            if formula is None or formula == cell.value:
+                continue
+            if summaries is not None and sums_up(formula, cell.column_letter):
+                summaries.setdefault(line, set()).add(cell.column - 1)
+            elif (cell.value is None and cell.data_type != "str") or (
+                uncomputed and cell.value == 0
+            ):
                 raise InputError(
                     f"{name}, cell {cell.coordinate}: its formula has never been computed; "
                     "open the workbook in a spreadsheet program, and save it"
                 )
         cells = [_text(cell.value) for cell in row]
+        if summaries and line in summaries:  # So that the row is there, computed or not.
+            cells = [x or "0" * (i in summaries[line]) for i, x in enumerate(cells)]
         while cells and not cells[-1]:
             cells.pop()
         if cells:

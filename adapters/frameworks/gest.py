@@ -12,7 +12,7 @@ import numpy as np
 from asktell.adapters.extras import require
 from asktell.adapters.frameworks.makers import Goal, Maker, check_maker
 from asktell.adapters.frameworks.tickets import Ticket, Tickets
-from asktell.checks import one_of, shown, whole
+from asktell.checks import shown, whole
 from asktell.errors import ObservationError, RequestError, SettingError
 from asktell.result import Result
 from asktell.seeds import as_seed
@@ -42,7 +42,8 @@ class Generator(standard.Generator):  # type: ignore[misc]  # gest-api has no ty
         budget: The most points to suggest.
         strategy: A search class, or any function of a space and a strategy's keywords. By default
             `AutoSearch`.
-        seed_constant: The name of a constant that is to carry each replication's seed.
+        seed_constant: The entry of a point that is to carry its seed. libEnsemble needs it among
+            the constants, and Xopt needs it left out of them.
         seed: Fixes every random choice, replication seeds included.
         crn: Whether the designs of a comparison share seeds (common random numbers).
 
@@ -72,11 +73,12 @@ class Generator(standard.Generator):  # type: ignore[misc]  # gest-api has no ty
         self._validate_vocs(vocs)
         check_maker(strategy)
         if seed_constant is not None:
-            if not vocs.constants:
+            taken = *vocs.variables, *vocs.objectives, *vocs.constraints, *vocs.observables, "_id"
+            if not isinstance(seed_constant, str) or seed_constant in taken:
                 raise SettingError(
-                    f"seed_constant needs constants={{{seed_constant!r}: 0}} in vocs"
+                    "seed_constant must be a name that is no variable or output, got "
+                    f"{shown(seed_constant)}"
                 )
-            one_of("seed_constant", seed_constant, vocs.constant_names)
         self.vocs = vocs
         self._seed_constant = seed_constant
         seed = None if seed is None else whole("seed", seed, 0)
@@ -146,6 +148,12 @@ class Generator(standard.Generator):  # type: ignore[misc]  # gest-api has no ty
             if point["_id"] in self._open and point["_id"] not in closed:
                 ticket = self._open[point["_id"]]
                 closed.add(point["_id"])
+                if self._seed_constant in point and self._seed_of(point) != ticket.seed:
+                    raise ObservationError(
+                        f"the point ran with {shown(point[self._seed_constant])} in place of its "
+                        f"seed {ticket.seed}. Xopt overwrites constants, so under it leave "
+                        f"{self._seed_constant!r} out of vocs.constants"
+                    )
             else:
                 raise RequestError(
                     f"the _id {shown(point['_id'])} is unknown or already ingested; "

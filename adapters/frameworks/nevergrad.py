@@ -25,6 +25,11 @@ __all__ = ["Nevergrad"]
 
 _ng = require("nevergrad", "nevergrad", "Nevergrad")
 
+if _ng.__version__ == "1.0.12":
+    # Its metamodel calls float() once, on an array of one number, which newer NumPy refuses.
+    _metamodel = require("nevergrad.optimization.metamodel", "nevergrad", "Nevergrad")
+    vars(_metamodel)["float"] = np.ndarray.item
+
 # Nevergrad clips losses at 5e20, with a warning.
 _LARGEST_LOSS = 1e20
 

@@ -4,14 +4,13 @@ import sys
 import threading
 import traceback
 from collections.abc import Sequence
-from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
 from asktell.adapters.extras import require
 from asktell.adapters.frameworks.makers import Maker, check_maker
 from asktell.adapters.frameworks.optuna_rerank import rerank
 from asktell.adapters.frameworks.optuna_run import PLANNED, Run
-from asktell.adapters.frameworks.optuna_spaces import Parameters
+from asktell.adapters.frameworks.optuna_spaces import Parameters, holds
 from asktell.checks import flag, shown, whole
 from asktell.errors import RequestError, SettingError
 from asktell.result import Result
@@ -107,11 +106,8 @@ class Sampler(optuna.samplers.BaseSampler):
         if self._run is None or trial.number not in self._run.open:
             return self._random.sample_independent(study, trial, param_name, param_distribution)
         params = self._run.open[trial.number].design
-        with suppress(KeyError, ValueError):
-            if param_distribution._contains(
-                param_distribution.to_internal_repr(params[param_name])
-            ):
-                return params[param_name]
+        if param_name in params and holds(param_distribution, params[param_name]):
+            return params[param_name]
         _stop(study)
         raise SettingError(
             f"the objective asks for {param_name!r} from {param_distribution}, but the sampler "

@@ -96,6 +96,19 @@ class Parameters:
         return attrs.evolve(result._renamed(ran), notes=(*result.notes, *notes))
 
 
+def holds(distribution: Any, value: Any) -> bool:
+    try:
+        number = distribution.to_internal_repr(value)
+    except ValueError:
+        return False
+    if isinstance(distribution, distributions.CategoricalDistribution):
+        return True
+    steps = (number - distribution.low) / (distribution.step or np.inf)
+    return bool(
+        distribution.low <= number <= distribution.high and abs(steps - round(steps)) < 1e-8
+    )
+
+
 def _same(a: Any, b: Any) -> bool:
     if isinstance(a, float) and isinstance(b, float):
         return bool(np.isclose(a, b, rtol=1e-12, atol=0, equal_nan=True))

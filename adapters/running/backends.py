@@ -1,6 +1,7 @@
 """Where replications run: in this thread, or on the user's executor."""
 
 import pickle
+import uuid
 from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Callable
@@ -108,7 +109,7 @@ class Borrowed:
             self._bell.put(None)
 
         try:
-            future = self._executor.submit(self._simulator, task)
+            future = self._executor.submit(_anew, self._simulator, task, uuid.uuid4().hex)
         except RuntimeError as error:
             raise _stopped(error) from error
         self._futures[task.request, task.index] = future
@@ -139,6 +140,11 @@ class Borrowed:
         # Last first, or a worker would keep starting the task that is about to be cancelled.
         for future in reversed(self._futures.values()):
             future.cancel()
+
+
+def _anew(simulator: Replicate, task: Task, _: str) -> object:
+    """Dask's executor answers equal calls with one result, so each call has a mark of its own."""
+    return simulator(task)
 
 
 def _stopped(error: BaseException) -> SimulationError:

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from types import FrameType
 from typing import NoReturn, Self
 
-_TERMINATING = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
+TERMINATING = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
 
 
 class Interrupts:
@@ -24,7 +24,7 @@ class Interrupts:
 
     def __enter__(self) -> Self:
         if threading.current_thread() is threading.main_thread():
-            for number in (signal.SIGINT, *_TERMINATING):
+            for number in (signal.SIGINT, *TERMINATING):
                 if callable(handler := signal.getsignal(number)):
                     self._handlers[number] = handler
                     signal.signal(number, self._receive)
@@ -81,7 +81,7 @@ def orderly_termination() -> Iterator[None]:
         raise SystemExit(128 + number)
 
     on_main = threading.current_thread() is threading.main_thread()
-    taken = [each for each in _TERMINATING if on_main and signal.getsignal(each) == signal.SIG_DFL]
+    taken = [each for each in TERMINATING if on_main and signal.getsignal(each) == signal.SIG_DFL]
     for number in taken:
         signal.signal(number, leave)
     try:

@@ -20,6 +20,9 @@ import attrs
 import numpy as np
 
 from asktell.adapters.running.backends import POLL_SECONDS
+from asktell.adapters.running.forks import LOST_THREADS, has_working_threads
+from asktell.adapters.running.interrupts import TERMINATING
+from asktell.adapters.running.repeats import Repeats
 from asktell.adapters.running.simulator import Simulator, Task, pickled, unsendable
 from asktell.adapters.running.timeouts import timed_out
 from asktell.adapters.running.trees import end_tree
@@ -27,11 +30,21 @@ from asktell.errors import SettingError, SimulationError
 from asktell.observations import Failed
 
 _GRACE_SECONDS = 1.0
+# Windows waits for at most so many at once. More are looked at in turn, this often.
+_MOST_PIPES, _LOOK_SECONDS = 60 if sys.platform == "win32" else sys.maxsize, 0.005
 
 
-def can_fork() -> bool:
-    """Whether a worker can be a copy of this process. On macOS, that is unsafe."""
-    return sys.platform == "linux" and not multiprocessing.current_process().daemon
+def _readable(pipes: list[Any], seconds: float) -> list[Any]:
+    """Those of `pipes` that have a message, as soon as one has or else after `seconds`."""
+    parts = [pipes[start : start + _MOST_PIPES] for start in range(0, len(pipes), _MOST_PIPES)]
+    if len(parts) < 2:
+        return wait(pipes, seconds)
+    deadline = time.monotonic() + seconds
+    while not (found := [x for part in parts for x in wait(part, 0)]):
+        if time.monotonic() >= deadline:
+            break
+        time.sleep(_LOOK_SECONDS)
+    return found
 
 
 class _Inherited(NamedTuple):
@@ -54,7 +67,8 @@ class Pool:
         self._timeout = math.inf if timeout is None else timeout
         self._fork = fork
         self._inherited: dict[int, Any] = {}
-        self._size = size
+        self._size, self._succeeded = size, False
+        self.repeats = Repeats()
         self._workers: list[_Worker] = []
         self._queued: deque[tuple[Task, bytes]] = deque()
 
@@ -87,17 +101,18 @@ class Pool:
     def wait(self) -> None:
         due = min((worker.deadline for worker in self._workers if worker.task), default=math.inf)
         seconds = min(max(due - time.monotonic(), 0), POLL_SECONDS)
-        wait([worker.pipe for worker in self._workers], seconds)
+        _readable([worker.pipe for worker in self._workers], seconds)
 
     def take(self) -> tuple[Task, object] | None:
-        readable = wait([worker.pipe for worker in self._workers], 0)
+        readable = _readable([worker.pipe for worker in self._workers], 0)
         for worker in list(self._workers):
             # A crash does not close the pipe while a child of the simulator holds it open.
             if worker.pipe not in readable and worker.process.is_alive():
                 if (task := worker.task) and time.monotonic() >= worker.deadline:
                     self._workers.remove(worker)
                     worker.join(0)
-                    return task, timed_out(self._timeout)
+                    hint = LOST_THREADS * (worker.lacks_threads and not self._succeeded)
+                    return task, Failed(timed_out(self._timeout).reason + hint)
                 continue
             task, worker.task = worker.task, None
             try:
@@ -109,6 +124,9 @@ class Pool:
                     raise unsendable("simulate", message)
                 worker.ready = True
             elif task is not None:
+                self._succeeded |= isinstance(message, tuple)
+                if self._size > 1:
+                    self.repeats.add(task.design, worker.turns, message)
                 return task, message
         return None
 
@@ -139,19 +157,18 @@ class _Worker:
         self.inherited = len(inherited)
         self.deadline = math.inf
         self._timeout = timeout
-        self._times_out = timeout < math.inf
-        # In a process group of its own, so that a hung program that it started is killed with it.
-        leads = self._times_out and hasattr(os, "killpg")
         context: Any = multiprocessing.get_context(None if isinstance(simulator, bytes) else "fork")
         self.pipe, far_end = multiprocessing.Pipe()
         # Not a daemon, so that the simulator may start processes of its own.
-        self.process = context.Process(target=_serve, args=(far_end, simulator, inherited, leads))
+        self.process = context.Process(target=_serve, args=(far_end, simulator, inherited))
+        self.lacks_threads = context.get_start_method() == "fork" and has_working_threads()
         self.process.start()
         far_end.close()
-        self.ready = False
+        self.ready, self.turns = False, 0
         self.task: Task | None = None
 
     def give(self, task: Task, message: bytes) -> None:
+        self.turns += 1
         self.task, self.deadline = task, time.monotonic() + self._timeout
         with suppress(OSError):  # If it has just died, `Pool.take` finds out.
             self.pipe.send_bytes(message)
@@ -162,17 +179,18 @@ class _Worker:
         return self.pipe.recv()
 
     def dismiss(self) -> None:
-        """Let an idle worker leave in order, flushing its output, and terminate a busy one."""
+        """Let an idle worker leave in order, flushing its output, and kill a busy one."""
         if self.ready and self.task is None:
             with suppress(OSError):
                 self.pipe.send(None)
         else:
+            end_tree(self.process.pid, self.process.is_alive())
             self.process.terminate()
 
     def join(self, deadline: float) -> int | None:
         """Wait for the process to end, kill it at the deadline, and return its exit code."""
         self.process.join(max(0.0, deadline - time.monotonic()))
-        if self._times_out and self.process.exitcode != 0:
+        if self.process.exitcode != 0:
             end_tree(self.process.pid, self.process.is_alive())
         self.process.kill()
         self.process.join()
@@ -182,15 +200,16 @@ class _Worker:
         return code
 
 
-def _serve(
-    pipe: Connection, payload: Simulator | bytes, inherited: dict[int, Any], leads: bool
-) -> None:
+def _serve(pipe: Connection, payload: Simulator | bytes, inherited: dict[int, Any]) -> None:
     """A worker's life: report whether the simulator loads, then answer each task."""
-    if leads:
+    # In a process group of its own, so that the programs that it starts are killed with it.
+    if sys.platform != "win32":
         os.setpgid(0, 0)
     # The runner answers Ctrl-C. SIG_IGN would be inherited by programs the simulator starts.
     signal.signal(signal.SIGINT, lambda *_: None)
-    signal.signal(signal.SIGTERM, signal.SIG_DFL)
+    for number in TERMINATING:
+        if callable(signal.getsignal(number)):
+            signal.signal(number, signal.SIG_DFL)
     # Forked workers share NumPy's global state, so a simulator using it would repeat itself.
     np.random.seed()  # noqa: NPY002
     try:

@@ -1,10 +1,12 @@
 """`run`: the ask/tell loop around a Python simulator, serial or parallel."""
 
 import inspect
+import logging
+import shlex
 import time
 from collections import OrderedDict
 from collections.abc import Callable, Iterable
-from contextlib import AbstractContextManager, closing, suppress
+from contextlib import AbstractContextManager, closing, nullcontext, suppress
 from typing import Any
 
 import attrs
@@ -20,10 +22,11 @@ from asktell.adapters.running.backends import (
 )
 from asktell.adapters.running.cluster import Cluster, is_client
 from asktell.adapters.running.failures import FailureLog
-from asktell.adapters.running.interrupts import Interrupts
+from asktell.adapters.running.forks import can_fork
+from asktell.adapters.running.interrupts import Interrupts, orderly_termination
 from asktell.adapters.running.outages import OutageError, Watch
 from asktell.adapters.running.pacing import Pacer
-from asktell.adapters.running.pool import Pool, can_fork
+from asktell.adapters.running.pool import Pool
 from asktell.adapters.running.progress import Display, progress_bar
 from asktell.adapters.running.retries import Retrying
 from asktell.adapters.running.simulator import Simulate, Simulator, Task, Unusable, random_keywords
@@ -61,7 +64,7 @@ def run(
             replication as it finishes, and work that another living `run` has is left to it.
         simulate: Runs one replication of a design. It is also passed `seed` (an int) or `rng`
             (a NumPy generator) if it has such a parameter. If it raises, the replication fails.
-            An `asktell.adapters.external.Program` runs another program.
+            It may be `async`. An `asktell.adapters.external.Program` runs another program.
         workers: Replications to run at once. Above 1 and without `executor`, on new processes.
         executor: A `concurrent.futures` executor or a Dask `Client` to run them on. It is left
             running.
@@ -71,8 +74,8 @@ def run(
             result then depends on timing as well as on the seed and `workers`.
         time_limit: Seconds for this call, a search's final included. `stop_reason` is then "time".
         timeout: Seconds after which a replication fails. It is killed, or abandoned if it runs on
-            `executor`. With one worker, `simulate` then runs in a copy of this process on Linux,
-            and elsewhere on a thread that can only be abandoned.
+            `executor`. With one worker, `simulate` then runs in a copy of this process on Linux.
+            Elsewhere, or if a pool of threads is in use, it runs on a thread and is abandoned.
         retries: Further tries of a failed replication, with the same seed and free of budget.
         callback: Called with the result so far after each batch or, if `asynchronous`, after every
             `workers` requests. If it returns True the run stops, and `stop_reason` is "callback".
@@ -98,20 +101,31 @@ def run(
     at_once, pacer = workers * (simulate._batch if isinstance(simulate, SelfRunning) else 1), None
     if time_limit is not None:
         pacer = Pacer(number("time_limit", time_limit, 0, strict=True), at_once, strategy.spent)
+    # Whatever would outlast a killed process is put in order first.
+    lasting = (
+        isinstance(strategy, Study) or workers > 1 or timeout or isinstance(simulate, SelfRunning)
+    )
     with (
+        orderly_termination() if lasting else nullcontext(),
         Interrupts() as interrupts,
         _backend(strategy, simulate, workers, executor, timeout) as backend,
         progress_bar(progress, strategy.spent, strategy.budget) as advance,
     ):
         trying = Retrying(backend, retries) if retries else backend
         loop = _Loop(strategy, trying, interrupts, advance, asynchronous, pacer, callback)
+        outage = None
         try:
             reason = loop.finish(at_once)
         except Exception as error:
+            outage = str(error) if isinstance(error, OutageError) else None
             _attach_result(error, strategy)
             raise
+        finally:
+            if isinstance(strategy, Study):
+                strategy._leave(outage)
         result = strategy.result()
-        return attrs.evolve(result, stop_reason=result.stop_reason or reason) if reason else result
+        notes = (backend.repeats.notes if isinstance(backend, Pool) else ()) + result.notes
+        return attrs.evolve(result, stop_reason=result.stop_reason or reason, notes=notes)
 
 
 def _check_callback(callback: Callable[[Result], object]) -> None:
@@ -199,6 +213,7 @@ class _Loop:
         self._interrupts = interrupts
         self._advance = advance
         self._log = FailureLog()
+        self._awaited: set[str] = set()
         self._jobs: OrderedDict[int, _Job] = OrderedDict()
         self._running = 0
 
@@ -217,6 +232,8 @@ class _Loop:
                 if self._pacer and self._pacer.finished:
                     return "time"
                 # Another runner's results are needed first.
+                if isinstance(strategy, Study):
+                    self._say_who_is_awaited(strategy)
                 self._interrupts.allow(lambda: time.sleep(POLL_SECONDS))
         except _Stop as stop:
             return str(stop)
@@ -291,6 +308,19 @@ class _Loop:
         if isinstance(self._strategy, Study):
             return self._strategy._ask_through(lambda kept: pacer.ask(kept, n, self._completed))[0]
         return pacer.ask(self._strategy, n, self._completed)
+
+    def _say_who_is_awaited(self, study: Study) -> None:
+        for host, ids in study._elsewhere().items():
+            if host not in self._awaited:
+                self._awaited.add(host)
+                command = shlex.join(["asktell", "cancel", study.path, *map(str, ids)])
+                logging.getLogger("asktell").warning(
+                    "Waiting for %d replication(s) of a run on the host %s, which cannot be "
+                    "checked from here. If that run has ended, release them with: %s",
+                    len(ids),
+                    host,
+                    command,
+                )
 
     def _check_time(self) -> None:
         if self._pacer and time.monotonic() >= self._pacer.deadline:

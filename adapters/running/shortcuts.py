@@ -7,7 +7,7 @@ from typing import Any, TypedDict, Unpack
 import attrs
 
 from asktell.adapters.running.backends import Executor
-from asktell.adapters.running.earlier import observe_all
+from asktell.adapters.running.observed import observe_all
 from asktell.adapters.running.outages import OutageError
 from asktell.adapters.running.progress import Display
 from asktell.adapters.running.runner import run
@@ -53,9 +53,10 @@ def minimize(
     `{"cost": "min", "throughput": "max"}`, and `limits` bounds the means of others, as in
     `{"wait": 5, "utilization": (0.7, None)}`. If it returns a row, they are a count and a list.
     With several objectives `selected` is the Pareto set. `start` is a design to begin at, and
-    `observed` a DataFrame or rows of earlier results. `crn` turns on common random numbers, by
-    default when `simulate` takes `seed` or `rng`. For `simulate` and `options`, see `run`. Ctrl-C
-    gives a warning and the result so far, whose `stop_reason` is "interrupted".
+    `observed` has earlier results: rows, a DataFrame, a `Result` or a `Study`. `crn` turns on
+    common random numbers, by default when `simulate` takes `seed` or `rng`. For `simulate` and
+    `options`, see `run`. Ctrl-C gives a warning and the result so far, whose
+    `stop_reason` is "interrupted".
     """
     crn = _common_numbers(simulate, crn)
     strategy = AutoSearch(

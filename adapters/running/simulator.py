@@ -3,7 +3,8 @@
 import inspect
 import pickle
 import traceback
-from collections.abc import Callable
+from collections.abc import Awaitable, Callable
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import attrs
@@ -56,6 +57,8 @@ class Simulator:
         design = dict(task.design) if type(task.design) is dict else task.design
         try:
             value = self.simulate(design, **randomness)
+            if type(value) is not float and inspect.isawaitable(value):
+                value = _awaited(value)
         except (Exception, SystemExit) as error:
             return failure(error)
         if isinstance(value, Unusable):
@@ -66,6 +69,26 @@ class Simulator:
             return Unusable(
                 f"simulate returned {shown(value)} for the design {shown(task.design)}: {error}"
             )
+
+
+def _awaited(awaitable: Awaitable[Any]) -> Any:
+    """On an event loop of its own, and on another thread if this one has a loop, as in Jupyter."""
+    import asyncio
+
+    async def value() -> Any:
+        try:
+            return await awaitable
+        except asyncio.CancelledError:
+            return Failed("the simulator was cancelled")
+
+    try:
+        asyncio.get_running_loop()
+    except RuntimeError:
+        pass
+    else:
+        with ThreadPoolExecutor(1) as thread:
+            return thread.submit(asyncio.run, value()).result()
+    return asyncio.run(value())
 
 
 def failure(error: BaseException) -> Failed:

@@ -2,7 +2,9 @@
 
 import contextlib
 import os
+import re
 import sqlite3
+import threading
 import uuid
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -10,8 +12,15 @@ from pathlib import Path
 from asktell.adapters.studies.locks import SLICE_SECONDS, PatientConnection
 from asktell.errors import StudyError
 
-VERSION = 2
+VERSION = 3
 _APPLICATION_ID = 0x41534B54  # "ASKT"
+_CAUSES: dict[int | None, str] = {
+    sqlite3.SQLITE_CORRUPT: "the file is truncated or damaged",
+    sqlite3.SQLITE_READONLY_DBMOVED: (
+        "the file was moved or replaced while it was open, as a synced folder may do; nothing was "
+        "stored, so open it again"
+    ),
+}
 
 # Those of version 1, from which a new study is upgraded like an old one.
 _TABLES = f"""
@@ -56,9 +65,17 @@ def _add_repairs(connection: sqlite3.Connection) -> None:
     )
 
 
+def _add_activity(connection: sqlite3.Connection) -> None:
+    connection.execute("ALTER TABLE replications ADD COLUMN asked REAL")
+    connection.execute("ALTER TABLE replications ADD COLUMN ended REAL")
+    connection.execute(
+        "CREATE TABLE facts (name TEXT PRIMARY KEY, value TEXT NOT NULL, since REAL NOT NULL)"
+    )
+
+
 # By format version, what brings the tables up to it. The strategy inside has a version of its own:
 # it is migrated whenever it is read, and stored anew with the next change.
-UPGRADES: dict[int, Callable[[sqlite3.Connection], None]] = {2: _add_repairs}
+UPGRADES: dict[int, Callable[[sqlite3.Connection], None]] = {2: _add_repairs, 3: _add_activity}
 
 
 def version_of(connection: sqlite3.Connection) -> int:
@@ -80,6 +97,8 @@ class Database:
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
         self.path = os.fspath(path)
+        self.turn = threading.RLock()
+        """Held by the one thread that may use the connection, and what was read through it."""
         if not os.path.isfile(self.path):
             raise StudyError(f"there is no study at {self.path}; create one with `asktell new`")
         with self._translated():
@@ -91,7 +110,8 @@ class Database:
             raise
 
     def close(self) -> None:
-        self.connection.close()
+        with self.turn:
+            self.connection.close()
 
     @contextlib.contextmanager
     def transaction(self, write: bool) -> Iterator[sqlite3.Connection]:
@@ -99,7 +119,7 @@ class Database:
 
         An older file is upgraded along with the first change, so that reading leaves it as it is.
         """
-        with self._translated():
+        with self.turn, self._translated():
             self.connection.execute("BEGIN IMMEDIATE" if write else "BEGIN")
             try:
                 if write:
@@ -131,7 +151,7 @@ class Database:
             code = getattr(error, "sqlite_errorcode", None)
             if code == sqlite3.SQLITE_NOTADB:
                 raise StudyError(f"{self.path} is not an asktell study") from error
-            cause = "the file is truncated or damaged" if code == sqlite3.SQLITE_CORRUPT else error
+            cause = _CAUSES.get(code, error)
             raise StudyError(f"cannot use the study {self.path}: {cause}") from error
 
 
@@ -163,7 +183,8 @@ def create(path: str | os.PathLike[str], fill: Callable[[sqlite3.Connection], No
 
 
 def _connect(path: str) -> sqlite3.Connection:
-    address = f"{Path(path).absolute().as_uri()}?mode=rw"
+    # SQLite takes no host in an address, so a Windows share's becomes part of the path.
+    address = re.sub("^file://(?!/)", "file:////", Path(path).absolute().as_uri()) + "?mode=rw"
     connection = sqlite3.connect(
         address,
         uri=True,
@@ -174,7 +195,8 @@ def _connect(path: str) -> sqlite3.Connection:
     )
     connection.path = path
     try:
-        connection.execute("PRAGMA synchronous = FULL")
+        # A commit is the journal's deletion, which only this level waits for.
+        connection.execute("PRAGMA synchronous = EXTRA")
         connection.execute("PRAGMA trusted_schema = OFF")
     except BaseException:
         connection.close()

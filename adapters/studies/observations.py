@@ -4,15 +4,22 @@ import json
 import sqlite3
 from collections import Counter
 from collections.abc import Hashable, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from asktell.adapters.files.fields import design_fields
-from asktell.adapters.running.earlier import OUTSIDE, Earlier, enter_all, notes_on
+from asktell.adapters.running.earlier import (
+    OUTSIDE,
+    Earlier,
+    enter_all,
+    key_of,
+    notes_on,
+    with_true_seeds,
+)
 from asktell.adapters.studies import replications
 from asktell.adapters.studies.database import version_of
 from asktell.adapters.studies.replications import row_in, storable_text, value_of
 from asktell.errors import ObservationError
-from asktell.observations import Failed, Row
+from asktell.observations import Failed
 from asktell.strategy import Strategy
 
 # A file is one that has been observed before if it still has this share of those rows in place.
@@ -64,9 +71,8 @@ def observe(
     Raises:
         ObservationError: There are new results, and the strategy can use none of them.
     """
-    keys = [_key(design_fields(design), outcome) for design, outcome, _ in results]
-    if not _seeds_identify(results, keys):
-        results = [each._replace(seed=None) for each in results]
+    keys = [key_of(design_fields(design), outcome) for design, outcome, _ in results]
+    results = with_true_seeds(results)
     known = _known(connection, strategy, source, results, keys)
     new = [(position, each) for position, each in enumerate(results) if position not in known]
     fates = enter_all(strategy, [each for _, each in new])
@@ -79,26 +85,6 @@ def observe(
     return [*notes, f"added {used} earlier result(s) from {source}{again}"]
 
 
-def _key(fields: dict[str, Any], outcome: Row | Failed) -> tuple[Hashable, Hashable]:
-    """A result's design and its values, to the digits that a spreadsheet leaves alone."""
-
-    def rough(value: Any) -> str:
-        return f"{value:.12g}" if isinstance(value, int | float) else repr(value)
-
-    design = hash(frozenset((name, rough(value)) for name, value in fields.items()))
-    return design, hash(tuple(map(rough, outcome))) if isinstance(outcome, tuple) else None
-
-
-def _seeds_identify(results: Sequence[Earlier], keys: Sequence[tuple[Hashable, Hashable]]) -> bool:
-    """Whether a design and a seed make one replication, as a seed for the whole file does not."""
-    seen: dict[Hashable, Hashable] = {}
-    return all(
-        seen.setdefault((design, each.seed), values) == values
-        for each, (design, values) in zip(results, keys, strict=True)
-        if each.seed is not None and values is not None
-    )
-
-
 def _known(
     connection: sqlite3.Connection,
     strategy: Strategy,
@@ -109,13 +95,16 @@ def _known(
     """The positions of the results that are in the study: by their seeds, or else by their file."""
     seeds = {each.seed for each in results} - {None}
     have: set[Hashable] = {
-        (_key(design_fields(strategy._catalog.design(each.design)), row_in(each.value)), each.seed)
+        (
+            key_of(design_fields(strategy._catalog.design(each.design)), row_in(each.value)),
+            each.seed,
+        )
         for each in (replications.select(connection, "state = 'told'") if seeds else ())
         if each.seed in seeds and each.value
     }
     batches: dict[tuple[int, str], dict[int, Hashable]] = {}
     for each in stored(connection):
-        key = _key(json.loads(each.design), row_in(each.value) if each.value else Failed(""))
+        key = key_of(json.loads(each.design), row_in(each.value) if each.value else Failed(""))
         if each.seed is None:
             batches.setdefault((each.batch, each.source), {})[each.position] = key
         else:

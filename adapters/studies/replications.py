@@ -4,6 +4,7 @@ import itertools
 import json
 import math
 import sqlite3
+import time
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
@@ -49,7 +50,7 @@ def row_in(value: str) -> Row:
     return Recorded(row[:-1], row[-1]) if isinstance(row[-1], dict) else tuple(row)
 
 
-def value_of(outcome: Outcome) -> str | None:
+def value_of(outcome: object) -> str | None:
     more = [outcome.more] if isinstance(outcome, Recorded) else []
     return json.dumps([*outcome, *more]) if isinstance(outcome, tuple) else None
 
@@ -93,11 +94,11 @@ def add(
     connection: sqlite3.Connection, strategy: Strategy, requests: list[int], runner: str | None
 ) -> None:
     """Enter the strategy's open `requests` as pending."""
-    entries = strategy._accounts.open
+    entries, now = strategy._accounts.open, time.time()
     connection.executemany(
-        "INSERT INTO replications (request, design, seed, runner) VALUES (?, ?, ?, ?)",
+        "INSERT INTO replications (request, design, seed, runner, asked) VALUES (?, ?, ?, ?, ?)",
         (
-            (number, entries[number][0], seed, runner)
+            (number, entries[number][0], seed, runner, now)
             for number in requests
             for seed in entries[number][2]
         ),
@@ -118,8 +119,9 @@ def store(connection: sqlite3.Connection, record: Record, outcome: Outcome) -> N
     reason = storable_text(outcome.reason) if isinstance(outcome, Failed) else None
     state = TOLD if value else CANCELLED if reason is None else FAILED
     connection.execute(
-        "UPDATE replications SET state = ?, value = ?, reason = ? WHERE id = ?",
-        (state, value, reason, record.id),
+        "UPDATE replications SET state = ?, value = ?, reason = ?, ended = coalesce(ended, ?) "
+        "WHERE id = ?",
+        (state, value, reason, time.time(), record.id),
     )
 
 

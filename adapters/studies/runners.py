@@ -16,11 +16,14 @@ def is_at_work(runner: str | None) -> bool:
 
     A process on another host cannot be checked, and is given the benefit of the doubt.
     """
-    if runner is None or runner == this_runner():
-        return False
+    return runner is not None and runner != this_runner() and is_alive(runner) is not False
+
+
+def is_alive(runner: str) -> bool | None:
+    """None if it is on another host."""
     process, _, host = runner.partition("@")
     if host != socket.gethostname():
-        return True
+        return None
     if sys.platform == "win32":  # There, signal 0 would end the process.
         return bool((psutil := psutil_if_there()) and psutil.pid_exists(int(process)))
     try:

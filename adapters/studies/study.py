@@ -4,20 +4,20 @@ import json
 import os
 import sqlite3
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any, Self
 
 import attrs
 
 from asktell.adapters.running.earlier import Earlier
-from asktell.adapters.studies import database, observations, replications
+from asktell.adapters.studies import activity, database, observations, replications
 from asktell.adapters.studies.checkpoint import Checkpoint
 from asktell.adapters.studies.repairs import Repairs, corrections
 from asktell.adapters.studies.replications import FAILED, PENDING, SUMMARIZED, Record, check_seed
-from asktell.adapters.studies.runners import is_at_work, this_runner
+from asktell.adapters.studies.runners import is_alive, is_at_work, this_runner
 from asktell.adapters.studies.views import Observed, Replication, as_requests, as_rows
 from asktell.checks import shown, whole
-from asktell.errors import ObservationError, RequestError, RowError, SettingError
+from asktell.errors import ObservationError, RequestError, RowError, SettingError, StudyError
 from asktell.estimate import Estimate
 from asktell.observations import NOT_RUN, Failed, Outcome, parse_row, parse_values
 from asktell.request import Request
@@ -32,8 +32,9 @@ _NAMES = "asktell:names"
 class Study:
     """The protocol of `Strategy` on one SQLite file. Whatever a call acknowledges is on disk.
 
-    Telling a replication the same value again is harmless, and another value is refused. Each
-    replication also has an id of its own, which the command line and the `_rows` methods use.
+    Threads may share one. Telling a replication the same value again is harmless, and another
+    value is refused. Each replication also has an id of its own, which the command line and the
+    `_rows` methods use.
 
     Args:
         path: An existing study; see `create`.
@@ -298,6 +299,14 @@ class Study:
         with self._database.transaction(write=False) as connection:
             return list(map(Observed.of, observations.stored(connection)))
 
+    def _activity(self) -> activity.Activity:
+        with self._database.transaction(write=False) as connection:
+            return activity.read(connection)
+
+    def _identity(self, create: bool = False) -> str | None:
+        with self._database.transaction(write=create) as connection:
+            return activity.identity(connection, create)
+
     # For `asktell.run`.
 
     def _ids(self, requests: set[int]) -> dict[tuple[int, int], int]:
@@ -311,14 +320,37 @@ class Study:
 
     def _claim(self) -> list[Request]:
         """Take on the pending work that no living runner has, and mark later asks as ours."""
-        self._runner = this_runner()
         with self._database.transaction(write=True) as connection:
+            if self._runner is None:
+                self._runner = this_runner()
+                activity.arrive(connection, self._runner)
             records = replications.pending(connection)
             busy = {runner for runner in {each.runner for each in records} if is_at_work(runner)}
             free = [record for record in records if record.runner not in busy]
             marks = ((self._runner, record.id) for record in free)
             connection.executemany("UPDATE replications SET runner = ? WHERE id = ?", marks)
             return as_requests(self._checkpoint.read(connection), free)
+
+    def _leave(self, outage: str | None) -> None:
+        """End what `_claim` began. Whatever has ended the run matters more than an error here."""
+        runner, self._runner = self._runner, None
+        if runner is None:
+            return
+        with suppress(StudyError), self._database.transaction(write=True) as connection:
+            activity.leave(connection, runner)
+            if outage:
+                activity.note_outage(connection, replications.storable_text(outage))
+
+    def _elsewhere(self) -> dict[str, list[int]]:
+        """By host, the pending ids of runners that cannot be checked from here."""
+        with self._database.transaction(write=False) as connection:
+            records = replications.pending(connection)
+        unknown = {x for x in {each.runner for each in records} if x and is_alive(x) is None}
+        found: dict[str, list[int]] = {}
+        for each in records:
+            if each.runner and each.runner in unknown:
+                found.setdefault(each.runner.partition("@")[2], []).append(each.id)
+        return found
 
     def _keep(self, request: Request, index: int, outcome: Outcome) -> None:
         """Store one finished replication of `request` at once, unless someone else has."""
@@ -384,31 +416,32 @@ class Study:
 
     @contextmanager
     def _changing(self) -> Iterator[tuple[sqlite3.Connection, Strategy]]:
-        try:
-            with self._database.transaction(write=True) as connection:
-                strategy = self._checkpoint.read(connection)
-                replications.mark_in_snapshot(
-                    connection, replications.catch_up(connection, strategy)
-                )
-                yield connection, strategy
-                self._checkpoint.write(connection, strategy)
-        except BaseException:
-            self._checkpoint.forget()
-            raise
+        with self._database.turn:
+            try:
+                with self._database.transaction(write=True) as connection:
+                    strategy = self._checkpoint.read(connection)
+                    finished = replications.catch_up(connection, strategy)
+                    replications.mark_in_snapshot(connection, finished)
+                    yield connection, strategy
+                    self._checkpoint.write(connection, strategy)
+            except BaseException:
+                self._checkpoint.forget()
+                raise
 
     @contextmanager
     def _repairing(self) -> Iterator[tuple[sqlite3.Connection, Repairs]]:
-        try:
-            with self._database.transaction(write=True) as connection:
-                # As stored, so that a wrong value which it has not seen yet never reaches it.
+        with self._database.turn:
+            try:
+                with self._database.transaction(write=True) as connection:
+                    # As stored, so that a wrong value which it has not seen yet never reaches it.
+                    self._checkpoint.forget()
+                    strategy = self._checkpoint.read(connection)
+                    repairs = Repairs(connection, strategy)
+                    yield connection, repairs
+                    repairs.finish()
+                    self._checkpoint.write(connection, strategy)
+            finally:
                 self._checkpoint.forget()
-                strategy = self._checkpoint.read(connection)
-                repairs = Repairs(connection, strategy)
-                yield connection, repairs
-                repairs.finish()
-                self._checkpoint.write(connection, strategy)
-        finally:
-            self._checkpoint.forget()
 
     def __repr__(self) -> str:
         return f"Study({self.path!r})"

@@ -29,4 +29,6 @@ def fill(text, value):
 
 
 def status(cli, study="s"):
-    return json.loads(cli("status", study, "--format", "json"), parse_constant=pytest.fail)
+    """Less what depends on the clock."""
+    record = json.loads(cli("status", study, "--format", "json"), parse_constant=pytest.fail)
+    return {key: x for key, x in record.items() if key not in ("last_result", "seconds_left")}

@@ -4,12 +4,15 @@ import subprocess
 import sys
 import tempfile
 import time
+from contextlib import chdir
 from pathlib import Path
 
 import numpy as np
 
 from asktell import Study
+from asktell.adapters.cli import main
 from asktell.strategies import AutoSearch, AutoSelect, OCBAsb
+from tests.adapters.external.killing import FILES, kill_tells, new_study, prepare, run_all
 from tests.adapters.studies.crashing import ROOT, kill_repeatedly, share
 from tests.adapters.studies.repairing import kill_migrations, kill_repairs
 from tests.benchmarks.harness import parse_options, print_table
@@ -84,7 +87,27 @@ def asks(folder):
     print_table("Seconds for `asktell ask -n 4`", header, map(row, range(9), STRATEGIES))
 
 
-PARTS = {"crashes": crashes, "tells": tells, "asks": asks}
+def folders(folder):
+    acknowledged, stored = kill_tells(folder / "killed", kills=60)
+    print(
+        f"\n60 kills of `tell --simulator`: {acknowledged} results acknowledged, {stored} stored."
+    )
+
+    def once(count, turn):
+        with chdir(new_study(folder / f"{count}-{turn}", count)):
+            paths = []
+            ask = seconds(lambda: paths.extend(prepare(count)))
+            run_all(paths)
+            return ask, seconds(lambda: main(["tell", "s", *FILES]))
+
+    small, large = np.median([once(1000, x) for x in range(3)], axis=0), np.array(once(10_000, 0))
+    rows = zip(
+        ["ask", "tell"], small.round(2), large.round(2), (large / small).round(1), strict=True
+    )
+    print_table("Seconds, without starting Python", ["", "1,000 folders", "10,000", "Ratio"], rows)
+
+
+PARTS = {"crashes": crashes, "tells": tells, "asks": asks, "folders": folders}
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as name:

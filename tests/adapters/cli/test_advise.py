@@ -120,3 +120,41 @@ def test_very_many_values_are_pooled_to_the_same_means(cli, monkeypatch):
     ):
         for key in "n", "mean", "stderr", "failures":
             assert pooled[key] == pytest.approx(single[key])
+
+
+SEVERAL = "plan,run,cost,served\n" + "".join(
+    f"{plan},{run},{cost + run / 10},{served + run % 2}\n"
+    for plan, cost, served in (("A", 10, 50), ("B", 20, 90), ("C", 30, 70))
+    for run in range(1, 9)
+)
+
+
+@pytest.mark.parametrize(
+    ("words", "selected"),
+    [
+        (["--value", "cost", "--limit", "served>=60"], ["B"]),
+        (["--value", "cost", "--value", "Served", "--limit", "served >= 60"], ["B"]),
+        (["--value", "cost", "--limit", "served>=60", "--limit", "served<80"], ["C"]),
+        (["--value", "served", "--maximize", "--limit", "cost<=15"], ["A"]),
+        (["--value", "cost", "--value", "served:max"], ["A", "B"]),
+        (["--value", "cost", "--limit", "served>=100"], []),
+    ],
+)
+def test_advice_on_several_outputs_and_limits(cli, tmp_path, words, selected):
+    (tmp_path / "r.csv").write_text(SEVERAL + "D,1,failed,\n")
+    advice = json.loads(cli("advise", "r.csv", *words, "--more", 6, "--format", "json"))
+    assert sorted(advice["selected"]) == [f"plan={each}" for each in selected]
+    assert sum(advice["next"].values()) == 6
+    assert all(name in cli("advise", "r.csv", *words).lower() for name in ("cost", "served"))
+
+
+def test_a_bad_limit_a_gap_and_a_repeated_option_are_named(cli, tmp_path, capsys):
+    (tmp_path / "r.csv").write_text(SEVERAL + "C,9,31,\n")
+    assert "COLUMN<=NUMBER" in cli("advise", "r.csv", "--limit", "cost=5", code=1)
+    assert "line 26" in cli("advise", "r.csv", "--value", "cost", "--value", "served", code=1)
+    for words in ["advise", "r.csv", "--m", 1, "-m", 2], ["tell", "s", "--id", 1, "--id", 2]:
+        with pytest.raises(SystemExit):
+            cli(*words)
+        assert "twice" in capsys.readouterr().err
+    with pytest.raises(SystemExit):
+        cli("run", "--workers", 1, "s", "--workers", 2, "--", "echo")

@@ -52,7 +52,7 @@ def test_a_program_prints_its_outputs_in_the_declared_order(cli):
     assert status["outputs"] == ["cost", "wait", "use"]
     assert status["estimate"]["mean"] == pytest.approx([30, 4, 0.7])
     assert status["recorded"]["late"]["mean"] == 1
-    assert "recorded  late 1" in cli("status", "s")
+    assert "recorded late 1" in " ".join(cli("status", "s").split())
     row = next(row for row in exported(cli) if row["design"] == "2")
     assert [float(row[name]) for name in ("late", "wait", "cost")] == [0, 6, 20]
     pytest.importorskip("matplotlib")

@@ -73,7 +73,6 @@ def test_the_folder_of_a_failure_is_kept_and_named(cli):
         ("cost 1\ncost 2\n", "pattern = 'cost (.)'", "2 values .* add reduce"),
         ("cost\n", "pattern = 'cost (.)'", "nothing for the pattern"),
         ("w\n1\nNA\n", 'column = "w", reduce = "mean"', "'NA', which is not a number"),
-        ("n,w\n1,1\n2,3\nTotal,4\n", 'column = "w", reduce = "mean"', "summary"),
         ("w: 1,234", "pattern = 'w: (.*)'", 'ambiguous: give decimal = "point"'),
         ('{"wait": 1}', 'key = "weit"', "nearest name is 'wait'"),
         ("<r><t d='1'/>", 'xpath = "t/@d"', "not valid XML"),

@@ -106,7 +106,7 @@ def test_a_number_follows_the_cells_that_leave_no_doubt(cells, decimal, first):
         (results, "", "empty"),
         (results, b"PK\x03\x04", "damaged workbook"),
         (results, '{"id": 1, "value": 2}\n{"id": 2, "val', "line 2: not valid JSON"),
-        (results, '{"id": 1, "value": true}', "not a number"),
+        (results, '{"id": 1, "value": "yes"}', "not a number"),
         (results, '{"id": ' + "[" * 5000, "nested deeper"),
         (results, "id,value\n" + "1" * (limits.LINE_CHARACTERS + 1), "line 2: longer"),
         (samples, "design,value\na,1\na,2\nTotal,3\n", "line 4.*summary"),

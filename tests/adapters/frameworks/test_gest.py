@@ -198,3 +198,13 @@ def test_libensemble_runs_it_on_local_workers(way, tmp_path):
     assert (flag, points, reason) == (0, 120 if way == "restart" else 60, "budget")
     assert failed > 0 and told == points - failed
     assert x == pytest.approx(1, abs=0.4)
+
+
+def test_a_seed_that_the_framework_overwrote_is_refused_and_an_undeclared_one_is_carried():
+    generator = generator_of()
+    point = generator.suggest(1)[0]
+    with pytest.raises(ValueError, match="Xopt overwrites constants"):
+        generator.ingest([point | {"seed": 0, "f": 1}])
+    generator.ingest([point | {"seed": float(point["seed"]), "f": 1}])
+    vocs = VOCS(variables={"x": [-3, 3]}, objectives={"f": "MINIMIZE"})
+    assert len({x["seed"] for x in Generator(vocs, budget=9, seed_constant="seed").suggest(4)}) == 4

@@ -202,3 +202,9 @@ def test_a_choice_is_refused_with_the_cause(name):
 def test_bad_settings_are_refused(name, settings, message):
     with pytest.raises(SettingError, match=message):
         make(name, **settings)
+
+
+def test_nevergrads_metamodel_converts_no_array_to_a_float():
+    """Older NumPy warns of that, which is an error here too."""
+    search = make("Nevergrad", BOX, optimizer="MetaModel", budget=500)
+    assert regret(finish(search, sphere(0.1)).best, 0) < 0.5

@@ -1,3 +1,4 @@
+import gc
 import os
 import pickle
 import signal
@@ -140,6 +141,33 @@ def test_a_command_is_checked_stopped_and_resumed_on_the_workers(client, tmp_pat
     assert main([*argv, "echo", "{design}"]) == 0
     with Study(tmp_path / "s.db") as study:
         assert (study.result().best, study.spent, study.result().failures) == (1, 10, 0)
+
+
+def test_retries_run_again_on_the_clients_executor(client, tmp_path):
+    def fails_once(design, seed):
+        if not (mark := tmp_path / f"{design}-{seed}").exists():
+            mark.touch()
+            raise OSError("no licence was free")
+        return design
+
+    assert run(allocator(), fails_once, 2, client.get_executor(), retries=1).failures == 0
+
+
+# dask-jobqueue never waits for the processes that it has killed.
+@pytest.mark.filterwarnings("ignore::ResourceWarning")
+def test_a_command_runs_on_a_job_queue_that_has_no_worker_yet(cli):
+    local = pytest.importorskip("dask_jobqueue.local")
+    Study.create("s", Equal([1, 2], budget=6, seed=0)).close()
+    scheduler = {"host": "127.0.0.1", "dashboard": False, "dashboard_address": "127.0.0.1:0"}
+    flags = ["--host 127.0.0.1", "--no-dashboard", "--dashboard-address 127.0.0.1:0"]
+    settings = {"cores": 1, "memory": "1GB", "nanny": False, "worker_extra_args": flags}
+    with local.LocalCluster(scheduler_options=scheduler, **settings) as queue:
+        queue.adapt(minimum=0, maximum=1, interval="100ms", wait_count=100)
+        cli("run", "s", "--dask", queue.scheduler_address, "--", "echo", "{design}.{seed}")
+    del queue
+    gc.collect()
+    with Study("s") as study:
+        assert "no worker yet" in cli.err and (study.result().best, study.spent) == (1, 6)
 
 
 def test_a_hung_replication_is_retried_and_then_fails(client):

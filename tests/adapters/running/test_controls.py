@@ -12,6 +12,7 @@ import numpy as np
 import pytest
 
 from asktell import AskTellError, Real, Space, Study, minimize, run, select
+from asktell.adapters.running.forks import LOST_THREADS
 from asktell.errors import SettingError
 from asktell.strategies import OCBA, AutoSearch, Equal, EvolutionStrategy, RandomSearch
 from tests.adapters.programs import gone, until
@@ -94,7 +95,8 @@ def test_a_hung_replication_fails_and_those_queued_behind_it_do_not(where):
     else:
         with where(1) as executor:
             result = run(strategy, hangs_on_one, executor=executor, timeout=0.4)
-    assert (result.best, result.errors) == (2, {"the replication timed out after 0.4 s": 1})
+    errors = {reason.removesuffix(LOST_THREADS): n for reason, n in result.errors.items()}
+    assert (result.best, errors) == (2, {"the replication timed out after 0.4 s": 1})
     assert multiprocessing.active_children() == []
 
 

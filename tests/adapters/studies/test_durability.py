@@ -9,6 +9,7 @@ from asktell import Study
 from asktell.adapters.studies import database
 from asktell.adapters.studies.database import VERSION
 from asktell.errors import StudyError
+from tests.adapters.external.killing import kill_tells
 from tests.adapters.studies.crashing import kill_repeatedly, share
 from tests.adapters.studies.repairing import kill_migrations, kill_repairs
 from tests.support import finish, sphere
@@ -19,12 +20,17 @@ pytestmark = pytest.mark.durable
 
 def test_a_study_waits_for_the_disk(tmp_path):
     with Study(old_study(tmp_path)) as study:
-        assert study._database.connection.execute("PRAGMA synchronous").fetchone() == (2,)  # FULL
+        assert study._database.connection.execute("PRAGMA synchronous").fetchone() == (3,)  # EXTRA
 
 
 def test_kills_lose_and_duplicate_nothing(tmp_path):
     acknowledged, stored = kill_repeatedly(tmp_path / "s.db", kills=6)
     assert 0 < acknowledged <= stored <= acknowledged + 6
+
+
+def test_kills_of_a_tell_of_folders_lose_and_duplicate_nothing(tmp_path):
+    acknowledged, stored = kill_tells(tmp_path / "killed", kills=3)
+    assert acknowledged <= stored == 3 * 20
 
 
 def test_kills_leave_each_repair_and_migration_whole_or_undone(tmp_path):

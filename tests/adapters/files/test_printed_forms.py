@@ -1,0 +1,190 @@
+"""Output as real programs print it, and workbooks as other programs write them."""
+
+import json
+import math
+import zipfile
+from pathlib import Path
+
+import pytest
+
+from asktell import Study
+from asktell.strategies import OCBA
+
+COLUMN = '[outputs]\ncost = { column = "COST", reduce = "mean" }'
+HEAD, ROWS = "YEAR COST X\n", "1 1.0D+03 2\n2 3.0D+03 2\n"
+
+
+def read(cli, text, more="", code=0, settings=""):
+    Path("c.toml").write_text(f'budget = 9\ndesigns = [1, 2]\nobjectives = "cost"\n{settings}')
+    Path("text").write_text(text)
+    command = 'command = ["sh", "-c", "cat text", "{design}", "{seed}"]\ncopy = ["text"]\n'
+    Path("m.toml").write_text(command + more)
+    cli("new", "s", "c.toml")
+    assert cli.main("run", "s", "--simulator", "m.toml", "--time-limit", 20) == code
+    with Study("s") as study:
+        return cli.err if code else {k: x.mean for k, x in study.result().outputs.items()}
+
+
+@pytest.mark.parametrize(
+    ("text", "more", "cost"),
+    [
+        (f"{HEAD}--------------\n{ROWS}", COLUMN, 2000),
+        (f"{HEAD}==== ==== =\n{ROWS}---- ---- -\nTOTAL 4000 4\n", COLUMN, 2000),
+        (f"{HEAD}{ROWS}\n NORMAL TERMINATION\n", COLUMN, 2000),
+        (f"{HEAD}{ROWS}END OF THE RUN\n\nCPU TIME USED 0.2 SECONDS\n", COLUMN, 2000),
+        ("YEAR,COST\n1,1000\n2,3000\nTotal,4000\n\nMade by the model\n", COLUMN, 2000),
+        ("| YEAR | COST |\n|---|--:|\n| 1 | TRUE |\n| 2 | FALSE |\n", COLUMN, 0.5),
+        ("&OUT\n COST=  1.5000000000000000     ,\n /\n", "", 1.5),
+        (" &OUT COST = 1.5D0, NAME = 'a' /\n", "", 1.5),
+        ("cost = 12.5\n3\n", "", 12.5),
+        ('{"cost": 12.5}\n3\n', "", 12.5),
+        ("cost = 12.5\n3\n", "[outputs]\ncost = {}", 12.5),
+        ("cost: 12.5\n3\n", "", 12.5),
+        ("&res cost=12.5, w=1,2,3, name='cost=1' /\n", "", 12.5),
+        ("DAY,Q,COST\n1,A,1\n1,B,2\n,Total,3\n", COLUMN, 1.5),
+        ("time = 12.5\n3\n", "", 3),
+        ("cost = 10.79k\n", 'suffixes = "si"', 10790),
+        ("cost = 2M\n", 'suffixes = "si"', 2e6),
+        ("cost = 2M\n", 'suffixes = "spice"', 2e-3),
+        ("COST\n2Meg\n", 'suffixes = "spice"\n' + COLUMN, 2e6),
+        ("Circuit: a\ncost = 2\nTotal elapsed time (seconds) = 0.1\n", "", 2),
+    ],
+)
+def test_ordinary_output_is_read(cli, text, more, cost):
+    assert read(cli, text, more) == {"cost": cost}
+
+
+@pytest.mark.parametrize(
+    ("text", "more", "word"),
+    [
+        (f"{HEAD}{ROWS}\n ABNORMAL TERMINATION\n", COLUMN, "line 5"),
+        (f"{HEAD}{ROWS}3 1.0\n", COLUMN, "line 4"),
+        (f"{HEAD}{ROWS}\nA B\n1 2\n", COLUMN, "line 5"),
+        (f"{HEAD}{ROWS}\nIt did not converge\n", COLUMN, "line 5"),
+        (f"{HEAD}{ROWS}=== === ===\n3 4000 4\n", COLUMN, "total"),
+        ("Q COST\nA 1.0\nB 2.0\n\nC ******\n", COLUMN, "not a number"),
+        ("ITEM,COST\nlabour,0\nTotal,9\n", '[outputs]\ncost = { column = "COST" }', "2 values"),
+        ("cost = 10.79k\n", "", "suffixes"),
+    ],
+)
+def test_what_may_be_cut_short_or_ambiguous_is_refused(cli, text, more, word):
+    assert word in read(cli, text, more, code=1)
+
+
+@pytest.mark.parametrize(
+    ("text", "settings"),
+    [
+        ("cost = 2\nwait = 3\n", ""),
+        ("Run\nwait = 3\nat = 9\ncost = 2", 'outputs = ["cost", "wait"]'),
+    ],
+)
+def test_further_values_are_recorded_if_nothing_else_is_printed_or_they_are_listed(
+    cli, text, settings
+):
+    assert read(cli, text, settings=settings) == {"cost": 2, "wait": 3}
+
+
+def means(cli, *words):
+    advice = json.loads(cli("advise", *words, "--format", "json"))
+    return {each["design"]: (each["n"], each["mean"]) for each in advice["designs"]}
+
+
+def test_tables_take_true_and_false_and_on_request_suffixes(cli):
+    Path("r.csv").write_text("a,b\nTRUE,FALSE\nfalse,False\n")
+    assert means(cli, "r.csv") == {"a": (2, 0.5), "b": (2, 0)}
+    Path("r.csv").write_text("a,b,converged\n1.5,3.5,TRUE\n2.5,5.5,TRUE\n")
+    assert "'converged' holds text" in cli("advise", "r.csv", code=1)
+    Path("r.csv").write_text("design,value\n1k,1.5k\n2k,3m\n")
+    assert "--suffixes" in cli("advise", "r.csv", code=1)
+    assert means(cli, "r.csv", "--suffixes", "si") == {"1k": (1, 1500), "2k": (1, 0.003)}
+
+
+def test_a_column_of_remarks_is_no_variable(cli):
+    Path("d.csv").write_text("tills,Remarks\n1,as today\n2,\n")
+    Path("c.toml").write_text('budget = 9\ndesigns = "d.csv"')
+    cli("new", "s", "c.toml")
+    assert "Remarks" in cli.err and cli("ask", "s").startswith("id,seed,tills,value\n")
+
+
+def test_the_runs_of_a_factorial_experiment_are_no_rules(cli):
+    Path("d.csv").write_text("design\n----\n+---\n++++\n")
+    Path("c.toml").write_text('budget = 9\ndesigns = "d.csv"')
+    cli("new", "s", "c.toml")
+    with Study("s") as study:
+        assert study.result().designs == ["----", "+---", "++++"]
+
+
+def book(rows, total=None, **options):
+    xlsxwriter = pytest.importorskip("xlsxwriter")
+    with xlsxwriter.Workbook("r.xlsx") as workbook:
+        workbook.set_calc_mode(options.get("mode", "auto"))
+        sheet = workbook.add_worksheet()
+        if total:
+            columns = [{"header": name, **total} for name in rows[0]]
+            sheet.add_table(0, 0, 3, 1, {"columns": columns, "total_row": True})
+        for line, row in enumerate(rows):
+            sheet.write_row(line, 0, row)
+
+
+@pytest.mark.parametrize("mode", ["auto", "manual"])
+def test_a_formula_that_was_stored_as_zero_is_refused(cli, mode):
+    book([["a", "b"], [1.5, 2.5], ["=26.5/2", 0]], mode=mode)
+    assert "cell A3: its formula has never been computed" in cli("advise", "r.xlsx", code=1)
+
+
+@pytest.mark.parametrize(
+    ("last", "total"),
+    [
+        ([], {"total_function": "sum"}),
+        (["=ROUND(SUM(A2:A3)/2,1)", "=B2+B3"], None),
+        ([4, 7], {"total_string": ""}),
+        (["=SUM(A2:A3)", "=AVERAGE($B$2:$B$3)"], None),
+    ],
+)
+def test_a_total_row_is_no_replication(cli, last, total):
+    book([["a", "b"], [1.5, 2.5], [2.5, 4.5], last], total)
+    assert means(cli, "r.xlsx") == {"a": (2, 2), "b": (2, 3.5)} and "totals" in cli.err
+
+
+def rewritten(change):
+    with zipfile.ZipFile("r.xlsx") as old, zipfile.ZipFile("new.xlsx", "w") as new:
+        for name in old.namelist():
+            new.writestr(name, change(old.read(name)))
+    return "new.xlsx"
+
+
+def test_a_strict_workbook_is_read(cli):
+    def strict(part):
+        for kind in b"spreadsheetml/", b"officeDocument/":
+            usual = b"schemas.openxmlformats.org/" + kind + b"2006/"
+            part = part.replace(usual, b"purl.oclc.org/ooxml/" + kind)
+        return part
+
+    book([["a", "b"], [1.5, 2.5], [2.5, 4.5]])
+    assert means(cli, rewritten(strict)) == {"a": (2, 2), "b": (2, 3.5)}
+
+
+def test_too_many_cells_are_refused_unread_and_a_wrong_size_is_not(cli, monkeypatch):
+    book([["a", "b"], *[[1.5, 2.5]] * 999])
+    assert means(cli, rewritten(lambda x: x.replace(b"A1:B1000", b"A1:XFD1048576")))
+    monkeypatch.setattr("asktell.adapters.files.workbooks.WORKBOOK_CELLS", 1000)
+    # Reading would come to the damaged cell before the limit.
+    damaged = rewritten(lambda x: x.replace(b'"A400"><v>1.5', b'"A400"><v>?'))
+    assert "limit of 1,000 cells" in cli("advise", damaged, code=1)
+
+
+@pytest.mark.parametrize("name", ["work.xlsx", "work.csv"])
+def test_an_infinite_design_value_is_shown_and_read_back(cli, name):
+    openpyxl = pytest.importorskip("openpyxl")
+    Study.create("s", OCBA([{"buffer": math.inf}, {"buffer": 3}], budget=20)).close()
+    cli("ask", "s", "-o", name)
+    rows = (
+        openpyxl.load_workbook(name).active.values
+        if "xlsx" in name
+        else Path(name).read_text().split()
+    )
+    assert "inf" in list(rows)[1]
+    cli("tell", "s", name)
+    Path("old.csv").write_text("buffer,value\ninf,2\n")
+    cli("observe", "s", "old.csv")
+    assert "added 1" in cli.err

@@ -39,7 +39,11 @@ class Declared:
         space = SPACES.get(request.node.originalname) or trial.distributions
         if given.get("second_high", 10) < 10 or given.get("second_low", 0) > 0:
             reason = "a range that lacks the chosen value is refused, as documented"
-            request.applymarker(pytest.mark.xfail(reason=reason, raises=SettingError, strict=True))
+            # The best values are low, so a search may never choose one above a lowered end.
+            strict = given["second_low"] > 0
+            request.applymarker(
+                pytest.mark.xfail(reason=reason, raises=SettingError, strict=strict)
+            )
         return lambda: Sampler(space or {"x": given.get("distribution", UNIT)}, budget=1000, seed=1)
 
 

@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from asktell.adapters.studies.study import Study
     from asktell.errors import AskTellError
     from asktell.estimate import Estimate
+    from asktell.measures import Mismatch, Quantile, Ratio, StandardDeviation, Tail
     from asktell.request import Request
     from asktell.result import Result
     from asktell.snapshot import load, save
@@ -42,12 +43,17 @@ __all__ = [
     "Estimate",
     "Integer",
     "Linear",
+    "Mismatch",
+    "Quantile",
+    "Ratio",
     "Real",
     "Request",
     "Result",
     "Space",
+    "StandardDeviation",
     "Strategy",
     "Study",
+    "Tail",
     "explain",
     "load",
     "maximize",
@@ -67,6 +73,7 @@ _HOMES = {
     "Study": "adapters.studies.study",
     "explain": "strategies.explanation.explanation",
     "run": "adapters.running.runner",
+    **dict.fromkeys(["Mismatch", "Quantile", "Ratio", "StandardDeviation", "Tail"], "measures"),
     **dict.fromkeys(["load", "save"], "snapshot"),
     **dict.fromkeys(["Choice", "Integer", "Linear", "Real", "Space"], "spaces"),
     **dict.fromkeys(["maximize", "minimize", "select"], "adapters.running.shortcuts"),

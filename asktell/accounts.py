@@ -10,8 +10,10 @@ from asktell.checks import shown
 from asktell.errors import RequestError
 from asktell.estimate import Estimate
 from asktell.ledger import Ledger
+from asktell.notes import Note
 from asktell.observations import NOT_RUN, Failed, Outcome, Recorded, Revision
 from asktell.request import Request
+from asktell.samples import Samples
 from asktell.storable import Change, storable
 
 # The design's index, the request's place in the ledger's log, and its seeds.
@@ -22,8 +24,9 @@ _MOST_REASONS = 100
 
 @storable(
     "Accounts",
-    "ledger spent pending failures errors open _issued _recorded",
+    "ledger spent pending failures errors open _issued _recorded samples",
     Change(5, added={"_recorded": {}}),
+    Change(8, added={"samples": None}),
 )
 class Accounts:
     """Opens and closes requests, and enters what they bring in the ledger."""
@@ -37,6 +40,8 @@ class Accounts:
         self.open: dict[int, Entry] = {}
         self._issued = 0
         self._recorded: dict[str, Ledger] = {}
+        self.samples: Samples | None = None
+        """The outputs behind the measures, if there are any."""
 
     @property
     def has_asked(self) -> bool:
@@ -83,9 +88,13 @@ class Accounts:
             for offset, outcome in enumerate(told):
                 if isinstance(outcome, tuple):
                     self.ledger.write(place + offset, outcome)
+                    if self.samples:
+                        self.samples.write(place + offset, outcome)
                 elif outcome is NOT_RUN:
                     unused.append(seeds[offset])
         count = self._pool(design, told)
+        if self.samples:
+            self.samples.restate(design)
         self.spent += count
         if count != len(seeds):
             self.ledger.reallocate(design, count - len(seeds))
@@ -98,12 +107,18 @@ class Accounts:
         self.ledger.reallocate(design, self._pool(design, told))
         for offset, outcome in enumerate(() if isinstance(told, Estimate) else told):
             if isinstance(outcome, tuple):
-                self.ledger.log_observed(design, outcome, seeds[offset] if seeds else 0)
+                place = self.ledger.log_observed(design, outcome, seeds[offset] if seeds else 0)
+                if self.samples:
+                    self.samples.write(place, outcome)
+        if self.samples:
+            self.samples.restate(design)
 
     def revise(self, revision: Revision) -> bool:
         """Change a minimized outcome, and say whether it was one of these accounts' at all."""
         design, seed, old, new = revision
         was, now = (each if isinstance(each, tuple) else None for each in (old, new))
+        if self.samples and was:
+            was = self.samples.logged(design, seed, was)
         awaited = [range(place, place + len(seeds)) for _, place, seeds in self.open.values()]
         places = self.ledger.places(design, seed, was)
         places = [place for place in places if not any(place in each for each in awaited)]
@@ -117,6 +132,9 @@ class Accounts:
         change = isinstance(new, Failed) - isinstance(old, Failed)
         self.ledger.recount_failures(design, change)
         self.failures += change
+        if self.samples:
+            self.samples.write(places[-1], now)
+            self.samples.restate(design)
         for outcome, count in (old, -1), (new, 1):
             if isinstance(outcome, Failed):
                 self._count_error(outcome.reason, count)
@@ -147,7 +165,7 @@ class Accounts:
         if rows:
             self.ledger.add(design, rows)
             for row in rows:
-                if type(row) is Recorded:
+                if isinstance(row, Recorded):
                     self._record(design, row.more)
         if len(rows) == len(told):
             return len(rows)
@@ -173,12 +191,20 @@ class Accounts:
             self._recorded[name].add(design, [(value,)])
 
     def recorded(self, design: int) -> dict[str, Estimate]:
-        """A design's outputs that steer nothing, by name."""
-        return {
+        """A design's outputs and measures that steer nothing, by name."""
+        told = {
             name: Estimate(each.count(design), each.means.item(design), each.variances.item(design))
             for name, each in sorted(self._recorded.items())
             if design < each.size and each.count(design)
         }
+        found = told | (self.samples.recorded(design) if self.samples else {})
+        if not self.ledger.scenarios:
+            return found
+        unseen = self.ledger.unseen.item(design)
+        return {name: Estimate(x.n, x.mean, x.variance * unseen) for name, x in found.items()}
+
+    def notes(self, selected: list[int]) -> list[Note]:
+        return self.samples.notes(selected, set(self._recorded)) if self.samples else []
 
     def _add_failures(self, design: int, count: int) -> None:
         self.ledger.add_failures(design, count)

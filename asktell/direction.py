@@ -7,23 +7,26 @@ from typing import Any
 import numpy as np
 
 from asktell.checks import number, shown
-from asktell.errors import SettingError
+from asktell.errors import ObservationError, SettingError
 from asktell.estimate import Estimate
 from asktell.goals import Goal, nearest
 from asktell.ledger import Ledger
-from asktell.observations import LARGEST_VALUE, Outcome, Recorded, Row
+from asktell.measures import Measure
+from asktell.observations import LARGEST_VALUE, Outcome, Recorded, Row, WithInputs
 from asktell.storable import Change, storable
 
 
 @storable(
     "Direction",
-    "maximize signs names limits _sources _flips",
+    "maximize signs names limits measures scenarios _inputs _sources _flips",
     Change(5, added={"names": None, "limits": (), "_sources": None}),
+    Change(8, added={"measures": {}, "scenarios": None, "_inputs": None}),
 )
 class Direction:
     """A column for each objective, and then for each bound, so that smaller is always better.
 
-    A column is an output times its entry in `signs`. The last columns have upper `limits`.
+    A column is an output or a measure, times its entry in `signs`. The last columns have upper
+    `limits`.
     """
 
     def __init__(self, goal: Goal, outputs: int | None = None) -> None:
@@ -36,6 +39,34 @@ class Direction:
         self.signs = tuple(signs + [1.0] * ((outputs or 0) - len(signs)))
         self._sources = None if sources == list(range(len(sources))) else tuple(sources)
         self._flips = min(signs) < 0 or self._sources is not None
+        self.measures: dict[str, Measure] = {}
+        self.scenarios: int | None = None
+        self._inputs: tuple[str, ...] | None = None
+
+    def define(self, measures: dict[str, Measure]) -> None:
+        if not self.names:
+            raise SettingError(
+                f"with measures, name the objective too, as in objectives={next(iter(measures))!r}"
+            )
+        plain = [name for name in self.names if name not in measures]
+        behind = [name for measure in measures.values() for name in measure._outputs]
+        self.measures, self._inputs = measures, tuple(dict.fromkeys(plain + behind))
+
+    @property
+    def inputs(self) -> tuple[str, ...] | None:
+        """The outputs that each replication must give. Without measures, they are `names`."""
+        return self._inputs or self.names
+
+    @property
+    def measured(self) -> dict[int, str]:
+        """The columns that hold a measure, with its name."""
+        names = [self.names[x] for x in self.sources] if self.names and self.measures else []
+        return {column: name for column, name in enumerate(names) if name in self.measures}
+
+    def positions(self, measure: str) -> list[int]:
+        """Of the outputs of a measure, among `inputs`."""
+        places = {name: position for position, name in enumerate(self.inputs or ())}
+        return [places[name] for name in self.measures[measure]._outputs]
 
     @property
     def sources(self) -> Sequence[int]:
@@ -70,12 +101,28 @@ class Direction:
 
     def minimized(self, told: list[Outcome] | Estimate) -> list[Outcome] | Estimate:
         """What the user told, as columns."""
+        if self.measures:
+            if isinstance(told, Estimate):
+                raise ObservationError(
+                    f"an Estimate has only means and variances, which cannot give the measure "
+                    f"{next(iter(self.measures))!r}: a quantile, a tail or the error of any "
+                    "measure needs the replications one by one, so tell those"
+                )
+            return [self._measured_row(row) if isinstance(row, tuple) else row for row in told]
         if not self._flips:
             return told
         if isinstance(told, Estimate):
             means, variances = (np.ravel(x)[list(self.sources)] for x in (told.mean, told.variance))
             return Estimate(told.n, means * self.signs, variances)
         return [self._row(row) if isinstance(row, tuple) else row for row in told]
+
+    def _measured_row(self, row: Row) -> Row:
+        """A measure's column holds 0, until `Samples` has seen the design's other rows."""
+        named = dict(zip(self.inputs or (), row, strict=True))
+        values = self._row(tuple(named.get(name, 0.0) for name in self.names or ()))
+        columns = WithInputs(values, getattr(row, "more", None))
+        columns.inputs = tuple(row)
+        return columns
 
     def _row(self, row: Row) -> Row:
         # A penalty is the worst outcome in either direction.
@@ -87,6 +134,8 @@ class Direction:
 
     def estimate(self, n: int, means: Sequence[float], variances: Sequence[float]) -> Estimate:
         """The statistics of the columns as an `Estimate` of the user's outputs."""
+        if self.scenarios:
+            variances = [each * (1 - n / self.scenarios) for each in variances]
         signed = [s * x + 0.0 if n else math.nan for s, x in zip(self.signs, means, strict=True)]
         if self._sources is not None:
             signed, variances = ([each[i] for i in self.columns] for each in (signed, variances))

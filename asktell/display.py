@@ -48,11 +48,14 @@ def display_of(result: Any) -> Display:
     failed = f", {result.failures} failed" if result.failures else ""
     rows, hidden = _table(result) if result.estimate else ([], 0)
     lines = [] if rows else ["No design can be recommended."]
-    for name, estimate in list(result.outputs.items())[len(result.names or ()) :]:
+    recorded = list(result.outputs.items())[len(result.names or ()) :]
+    for name, estimate in recorded[:MOST_ROWS]:
         mean, ends = figures(estimate.mean, *estimate.ci())
         lines.append(
             f"Recorded {describe(name)}: {mean}" + f" (95% interval {ends})" * (estimate.n > 1)
         )
+    if len(recorded) > MOST_ROWS:
+        lines.append(f"  and {len(recorded) - MOST_ROWS} more: see outputs")
     if (gain := result.gain) and gain.n and gain.mean:
         mean, ends = figures(gain.mean, *gain.ci())
         uncertain = gain.n > 1 and bool(gain.variance)

@@ -19,7 +19,7 @@ _FEW = 4
 
 
 class Posterior(NamedTuple):
-    """A model's quantiles of a limited column's mean, at the normal `SCORES`."""
+    """A model's quantiles of a limited column's mean, or of a measure, at the normal `SCORES`."""
 
     quantiles: Floats
 
@@ -73,7 +73,9 @@ class Intervals:
         self._direction, self._slots = direction, slots[indices]
         self._modelled = {int(slots[design]): each for design, each in modelled.items()}
         self._outputs = [Marginals.of(ledger, x, direction.signs[x]) for x in direction.columns]
-        self._fresh = None if fresh is None else int(slots[best])
+        self._best, self._fresh = int(slots[best]), None if fresh is None else int(slots[best])
+        self.undefined: list[str] = []
+        """The measures that may have any value at the best design."""
         if fresh is not None:
             means, variances = np.ravel(fresh.mean) * signs, np.ravel(fresh.variance)
             for each, mean, variance in zip(self._outputs, means, variances, strict=True):
@@ -102,10 +104,13 @@ class Intervals:
         from scipy.special import ndtri
 
         slot, tail = int(self._slots[position]), (1 - level) / 2
-        ends, score = [], float(ndtri(1 - tail))
+        ends, score, names = [], float(ndtri(1 - tail)), self._direction.names
         for output in range(len(self._outputs)):
-            pair = self._own(slot, output, tail, selected)
-            if posteriors := self._posteriors(slot, output):
+            pair, name = self._own(slot, output, tail, selected), names[output] if names else ""
+            measure = self._direction.measures.get(name)
+            if (posteriors := self._posteriors(slot, output)) and measure:
+                pair = sorted(posteriors[0][0] * posteriors[0][1].at(z) for z in (-score, score))
+            elif posteriors:
                 reach = [sign * each.at(z) for sign, each in posteriors for z in (-score, score)]
                 own = self._outputs[output]
                 reach += pair * bool(own.n[slot] >= _FEW and np.ptp(reach))
@@ -114,6 +119,9 @@ class Intervals:
                 pair = [min(reach), max(reach)]
             for sign, each in posteriors:
                 pair[sign > 0] = sign * each.at(score)
+            if measure:
+                unbounded = slot == self._best and name in self.undefined
+                pair = [-np.inf, np.inf] if unbounded else [max(x, measure._least) for x in pair]
             ends.append(sorted(float(end) + 0.0 for end in pair))
         low, high = zip(*ends, strict=True)
         return (low[0], high[0]) if len(ends) == 1 else (read_only(low), read_only(high))
@@ -128,7 +136,7 @@ class Intervals:
         rivals = each.rivals(slot) if selected and slot != self._fresh else 1
         low, high = each.bound(slot, -1, tail), each.bound(slot, 1, tail / rivals)
         known = self._modelled.get(slot, {}).get(self._direction.columns[output])
-        if isinstance(known, Residuals):
+        if isinstance(known, Residuals) and each.unseen[slot]:
             ends = np.array(known.ends(int(each.n[slot]), each.means[slot], tail))
             ends[ends * each.sign < 0] = 0
             few = each.n[slot] < _FEW <= len(known.errors) // 10

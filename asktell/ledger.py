@@ -12,7 +12,8 @@ import numpy as np
 
 from asktell.arrays import Floats, Ints
 from asktell.observations import Row
-from asktell.storable import storable
+from asktell.seeds import LARGEST_SEED
+from asktell.storable import Change, storable
 
 Column = TypeVar("Column", Floats, Ints)
 
@@ -27,7 +28,8 @@ _OFTEN = 8
 @storable(
     "Ledger",
     "size outputs seen flaky _n _allocated _failures _origin _total _squares _mean _variance "
-    "_log_design _log_seed _log_value",
+    "_log_design _log_seed _log_value scenarios",
+    Change(8, added={"scenarios": None}),
 )
 class Ledger:
     """Counts, means and variances, updated in constant time.
@@ -43,6 +45,8 @@ class Ledger:
         """How many designs have a result."""
         self.flaky = False
         """Whether some design has both failed and succeeded."""
+        self.scenarios: int | None = None
+        """How many different replications a design has, if they are not endless."""
         self._n = np.zeros(size, dtype=np.int64)
         self._allocated = np.zeros(size, dtype=np.int64)
         self._failures = np.zeros(size, dtype=np.int64)
@@ -83,6 +87,11 @@ class Ledger:
         return self._view(self._variance)
 
     @property
+    def unseen(self) -> Floats:
+        """The share of each design's possible replications that have not run, shape (designs,)."""
+        return 1 - (self.n + self.failures) / (self.scenarios or math.inf)
+
+    @property
     def exact(self) -> bool:
         """Whether some design has run twice, and none has ever given two different values."""
         return bool(self.n.max(initial=0) > 1 and not self.variances.any())
@@ -107,12 +116,32 @@ class Ledger:
     def log(self, observed: bool = False) -> tuple[Ints, Ints, Floats]:
         """The design, seed and outputs of each replication told by value.
 
-        Those that were `observed` without a seed have 0, and are left out unless asked for.
+        Those that were `observed` without a seed have 0, and are left out unless asked for. A
+        scenario's seed of 0 is logged as `LARGEST_SEED`.
         """
         values = np.frombuffer(self._log_value).reshape(-1, self.outputs)
         designs, seeds = (np.frombuffer(x, np.intc) for x in (self._log_design, self._log_seed))
         told = ~np.isnan(values[:, 0]) & (observed | (seeds > 0))
         return designs[told].astype(np.int64), seeds[told].astype(np.int64), values[told]
+
+    def told(self, design: int | None = None, seed: int | None = None) -> Ints:
+        """The places in the log that have a value, or only those of a design, or on one seed."""
+        found = ~np.isnan(np.frombuffer(self._log_value)[:: self.outputs])
+        if design is not None:
+            found &= np.frombuffer(self._log_design, np.intc) == design
+        if seed is not None:
+            found &= np.frombuffer(self._log_seed, np.intc) == (seed or LARGEST_SEED)
+        return np.flatnonzero(found)
+
+    def row(self, place: int) -> Row:
+        return tuple(self._log_value[place * self.outputs : (place + 1) * self.outputs])
+
+    def restate(self, design: int, places: Ints, column: int, values: Floats) -> None:
+        """Replace all of a design's values in one column."""
+        np.frombuffer(self._log_value)[places * self.outputs + column] = values
+        deviations = values - values[0]
+        self._mean[design, column] = values[0] + deviations.mean()
+        self._variance[design, column] = deviations.var(ddof=1) if len(values) > 1 else 0
 
     def extremes(self, output: int) -> tuple[Floats, Floats]:
         """Each design's lowest and highest value, of those known one by one, or else NaN."""
@@ -166,7 +195,7 @@ class Ledger:
         place, count = len(self._log_seed), len(seeds)
         self._allocated[design] += count
         self._log_design.extend([design] * count)
-        self._log_seed.extend(seeds)
+        self._log_seed.extend([seed or LARGEST_SEED for seed in seeds] if self.scenarios else seeds)
         self._log_value.extend([math.nan] * (count * self.outputs))
         return place
 
@@ -178,14 +207,16 @@ class Ledger:
         for position, value in enumerate(row, place * self.outputs):
             self._log_value[position] = value
 
-    def log_observed(self, design: int, row: Row, seed: int = 0) -> None:
+    def log_observed(self, design: int, row: Row, seed: int = 0) -> int:
+        """Log a replication that was not asked for, and return its place."""
         self._log_design.append(design)
         self._log_seed.append(seed)
         self._log_value.extend(row)
+        return len(self._log_seed) - 1
 
     def places(self, design: int, seed: int, row: Row | None) -> list[int]:
         """Where the log has this replication with `row`, or with no value."""
-        found = np.flatnonzero(np.frombuffer(self._log_seed, np.intc) == seed)
+        found = np.flatnonzero(np.frombuffer(self._log_seed, np.intc) == (seed or LARGEST_SEED))
         found = found[np.frombuffer(self._log_design, np.intc)[found] == design]
         values = np.frombuffer(self._log_value).reshape(-1, self.outputs)[found]
         places: list[int] = found[(values == row if row else np.isnan(values)).all(axis=1)].tolist()

@@ -120,7 +120,8 @@ class Marginals(NamedTuple):
     `unseen_below` those of which the design's own runs give no sign. All values are multiples of
     `step`, and each is `ones` or 0. `sign` is 1 or -1 if no value has the other sign. Where that is
     not so, these three are 0. A `steady` design's values have all been equal, and an output is
-    `exact` if that is no longer likely to be chance.
+    `exact` if that is no longer likely to be chance. Among scenarios, `sds` and the events shrink
+    with the share that is `unseen` (Cochran, 1977).
     """
 
     n: Floats
@@ -136,6 +137,7 @@ class Marginals(NamedTuple):
     ones: float
     sign: int
     exact: bool
+    unseen: Floats
 
     @classmethod
     def of(cls, ledger: Ledger, output: int = 0, positive: float = 1) -> Self:
@@ -176,10 +178,15 @@ class Marginals(NamedTuple):
             sizes.append((np.maximum(own_events(far, near), event), np.maximum(event - far, 0)))
         (above, unseen_above), (below, unseen_below) = sizes
         sds = np.where(n > 1, sds, typical or float(means.std()))
+        unseen, ones = ledger.unseen[live], sign * step * (binary and not ledger.scenarios)
+        sds, above, below = (each * np.sqrt(unseen) for each in (sds, above, below))
         events = above, below, unseen_above, unseen_below
-        return cls(
-            n, means, sds, steady, rounding, *events, step, sign * binary * step, sign, exact
-        )
+        return cls(n, means, sds, steady, rounding, *events, step, ones, sign, exact, unseen)
+
+    @property
+    def runs(self) -> Floats:
+        """The replications that each mean is worth as proof. A whole table is ample."""
+        return np.where(self.unseen > 0, self.n, np.maximum(self.n, _AGREEMENTS))
 
     def side(self, way: int) -> Side:
         """The means at their worst if `way` is 1, and at their best if it is -1."""
@@ -211,7 +218,7 @@ class Marginals(NamedTuple):
             count = hits if toward else n - hits
             share = float(betaincinv(count + 1, n - count, 1 - tail)) if count < n else 1.0
             return self.ones * (share if toward else 1 - share)
-        if n < 2 and not self.exact:
+        if n < 2 and not self.exact and self.unseen[design]:
             return way * np.inf
         event = (self.above if way > 0 else -self.below)[design]
         centre, error, freedom = with_an_event(

@@ -63,6 +63,12 @@ class Recorded(tuple[float, ...]):
         return row
 
 
+class WithInputs(Recorded):
+    """A row of a run's columns, with the `inputs` that its measures are worked out from."""
+
+    inputs: Row
+
+
 class Revision(NamedTuple):
     """That the replication of `design` with `seed`, which was told as `old`, is to be `new`."""
 

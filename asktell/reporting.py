@@ -60,27 +60,34 @@ def build_result(
     else:
         indices = np.flatnonzero(ledger.n + ledger.failures)
         designs = [catalog.design(index) for index in indices.tolist()]
-    statistics = (column[indices].tolist() for column in (ledger.n, ledger.means, ledger.variances))
+    means, variances, counts, _ = ledger.statistics(None)
+    for column, (figures, errors) in findings.restated.items():
+        inexact = np.flatnonzero(ledger.unseen[: len(figures)])
+        means[inexact, column] = figures[inexact]
+        variances[inexact, column] = errors[inexact] ** 2 * counts[inexact] / ledger.unseen[inexact]
+    statistics = (column[indices].tolist() for column in (counts, means, variances))
     history = [
-        Progress(spent, catalog.design(index), estimate(n, means, variances))
-        for spent, index, n, means, variances in notes.entries(ledger.outputs)
+        Progress(spent, catalog.design(index), estimate(n, its_means, its_variances))
+        for spent, index, n, its_means, its_variances in notes.entries(ledger.outputs)
         if spent < accounts.spent
     ]
     best = best_estimate = intervals = None
     if selected:
         first = selected[0]
         best = catalog.design(first)
-        best_estimate = findings.estimate or direction.pooled(ledger, first)
-        intervals = Intervals(
-            ledger, indices, direction, first, findings.estimate, findings.modelled
-        )
+        own = estimate(ledger.count(first), means[first].tolist(), variances[first].tolist())
+        fresh = findings.estimate and _with_measures(findings.estimate, own, direction)
+        best_estimate = fresh or own
+        intervals = Intervals(ledger, indices, direction, first, fresh, findings.modelled)
+        intervals.undefined = accounts.samples.undefined(first) if accounts.samples else []
         history.append(Progress(accounts.spent, best, best_estimate))
     outputs: dict[str, Estimate] = {}
     if best_estimate:
         outputs = {
             name: one_output(best_estimate, i) for i, name in enumerate(direction.names or ())
         }
-        outputs |= accounts.recorded(selected[0]) | dict(findings.outputs)
+        fresh_outputs = {x: y for x, y in findings.outputs.items() if x not in direction.measures}
+        outputs |= accounts.recorded(selected[0]) | fresh_outputs | outputs
     columns = {
         name: [column[index] for index in indices.tolist()]
         for name, column in findings.columns.items()
@@ -107,12 +114,32 @@ def build_result(
         details=dict(findings.details),
         columns={"failures": ledger.failures[indices].tolist(), **columns},
         intervals=intervals,
-        log=_log_of(ledger, indices, direction),
+        log=_log_of(accounts, indices, direction),
     )
 
 
-def _log_of(ledger: Ledger, indices: Ints, direction: Direction) -> tuple[Ints, Ints, Floats]:
+def _with_measures(fresh: Estimate, own: Estimate, direction: Direction) -> Estimate:
+    """A few `fresh` replications cannot give a measure, so those entries are of `own`."""
+    if not direction.measured:
+        return fresh
+    measured = np.reshape(
+        [x in direction.measures for x in direction.names or ()], np.shape(own.mean)
+    )
+    variance = own.variance * fresh.n / own.n
+    return Estimate(
+        fresh.n,
+        np.where(measured, own.mean, fresh.mean),
+        np.where(measured, variance, fresh.variance),
+    )
+
+
+def _log_of(
+    accounts: Accounts, indices: Ints, direction: Direction
+) -> tuple[Ints, Ints, Floats, tuple[str, ...] | None]:
+    ledger, columns = accounts.ledger, list(direction.columns)
     designs, seeds, values = ledger.log(observed=True)
-    positions, columns = np.zeros(ledger.size, dtype=np.int64), list(direction.columns)
+    positions = np.zeros(ledger.size, dtype=np.int64)
     positions[indices[::-1]] = np.arange(len(indices))[::-1]
-    return positions[designs], seeds, values[:, columns] * np.array(direction.signs)[columns]
+    values = values[:, columns] * np.array(direction.signs)[columns]
+    told = accounts.samples.at(ledger.told()) if accounts.samples else values
+    return positions[designs], seeds, told, direction.inputs

@@ -32,7 +32,8 @@ class Findings:
     """What a method adds to its result; the fields mean what they do in `Result`.
 
     Each of `columns` has one entry for each ledger index. `estimate` replaces the pooled estimate
-    of the best design. `modelled` is what a model of the whole run adds to the intervals.
+    of the best design. `modelled` is what a model of the whole run adds to the intervals, and
+    `restated` has its means and standard errors for some columns, by ledger index.
     """
 
     pcs: float | None = None
@@ -44,6 +45,7 @@ class Findings:
     gain: Estimate | None = None
     outputs: Mapping[str, Estimate] = attrs.Factory(dict)
     modelled: Modelled = attrs.Factory(dict)
+    restated: Mapping[int, tuple[Floats, Floats]] = attrs.Factory(dict)
 
     def adding(self, **details: Any) -> "Findings":
         return attrs.evolve(self, details={**self.details, **details})
@@ -76,7 +78,8 @@ class Result:
         columns: Further figures with one entry for each of `designs`.
         intervals: The model behind `interval`, which a strategy supplies. Without it, Student's.
         runs: The replications of a search, for `asktell.explain`.
-        log: For `observed=`, each replication's position in `designs`, its seed and its outputs.
+        log: For `observed=`, each replication's position in `designs`, its seed and its outputs,
+            and the names of those.
         aliases: Where an adapter has made several of `designs` alike, which of them is meant.
 
     Example:
@@ -109,7 +112,9 @@ class Result:
     names: tuple[str, ...] | None = None
     _intervals: Intervals | None = attrs.field(default=None, eq=False)
     _runs: Runs | None = attrs.field(default=None, eq=False)
-    _log: tuple[Ints, Ints, Floats] | None = attrs.field(default=None, eq=False)
+    _log: tuple[Ints, Ints, Floats, tuple[str, ...] | None] | None = attrs.field(
+        default=None, eq=False
+    )
     _aliases: dict[Hashable, int] = attrs.field(factory=dict, eq=False)
 
     def interval(self, level: float = 0.95) -> tuple[Any, Any]:

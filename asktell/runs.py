@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from asktell.accounts import Accounts
 from asktell.arrays import Floats
 from asktell.catalog import Visited, identity
 from asktell.direction import Direction
-from asktell.ledger import Ledger
 from asktell.spaces import Space
 
 
@@ -22,18 +22,21 @@ class Runs:
     def __init__(
         self,
         visited: Visited,
-        ledger: Ledger,
+        accounts: Accounts,
         direction: Direction,
         objectives: int,
         crn: bool,
         selected: list[int],
     ) -> None:
-        self.space, self.direction = visited.space, direction
+        self.space, self.direction, ledger = visited.space, direction, accounts.ledger
         self.objectives, self.crn = objectives, crn
         self.points = visited.points(np.arange(min(len(visited), ledger.size)))
         self.n, self.means = ledger.n.copy(), ledger.means.copy()
         self.failures = ledger.failures.copy()
         self.designs, self.seeds, self.values = ledger.log(observed=True)
+        self.unseen = ledger.unseen
+        self.inputs = accounts.samples.at(ledger.told()) if accounts.samples else None
+        """By replication, the outputs behind the measures."""
         self.selected = selected
         self.landscape: object = None
         """The models that have been fitted to them. These are not pickled."""

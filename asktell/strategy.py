@@ -1,5 +1,6 @@
 """The ask/tell protocol, which every allocator and search shares."""
 
+import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple, TypeAlias
@@ -18,16 +19,22 @@ from asktell.errors import AllFailed, ObservationError, SettingError
 from asktell.estimate import Estimate
 from asktell.goals import Limits, Objectives, read_goal
 from asktell.ledger import Ledger
+from asktell.measures import Measures, read_measures
+from asktell.notes import Note
 from asktell.observations import NOT_RUN, Failed, Outcome, Revision, parse_row, parse_values
+from asktell.refusals import refuse_measures
 from asktell.reporting import History, build_result
 from asktell.request import Request
 from asktell.result import Findings, Result
 from asktell.runs import Runs
+from asktell.samples import Samples
+from asktell.scenarios import Scenarios
 from asktell.seeds import Comparison, SeedStream
 from asktell.spaces import Space
-from asktell.storable import admit, storable
+from asktell.storable import Change, admit, storable
 
 Told: TypeAlias = Sequence[Outcome] | Estimate
+_MOST_SCENARIOS = 10**6
 
 
 class Host(NamedTuple):
@@ -44,7 +51,8 @@ class Host(NamedTuple):
 @storable(
     "Strategy",
     "_budget _objectives _direction _seed _rng _stream _comparison _catalog _ledger _accounts "
-    "_history _stop _nested _excused",
+    "_history _stop _nested _excused _scenarios",
+    Change(8, added={"_scenarios": None}),
 )
 class Strategy(ABC):
     """A method that asks for replications and is told their results.
@@ -82,6 +90,7 @@ class Strategy(ABC):
         admit(cls)
         if cls.__module__.startswith("asktell."):
             inherit_arguments(cls)
+            refuse_measures(cls)
 
     def __init__(
         self,
@@ -116,6 +125,29 @@ class Strategy(ABC):
         self._nested = False
         self._excused = 0
         """The failures from before the budget was last extended."""
+        self._scenarios: Scenarios | None = None
+
+    def _define(self, measures: Measures | None, scenarios: int | None) -> None:
+        """For the constructor of a method that takes these."""
+        if scenarios is not None:
+            count = self._ledger.scenarios = whole("scenarios", scenarios)
+            if count > _MOST_SCENARIOS:
+                raise SettingError(
+                    f"scenarios must be at most {_MOST_SCENARIOS:,}, got {count:,}; with more, "
+                    "leave it out, and draw a case from the seed"
+                )
+            self._direction.scenarios, self._comparison = count, Comparison()
+            self._scenarios = Scenarios(count, self._rng)
+        if measures is not None and (measures := read_measures(measures)):
+            self._direction.define(measures)
+            self._accounts.samples = Samples(self._ledger, self._direction)
+            for note in self._shortfalls():
+                warnings.warn(note, UserWarning, stacklevel=3)
+
+    def _shortfalls(self) -> list[Note]:
+        designs = len(self._catalog) if isinstance(self._catalog, Listed) else None
+        samples = self._accounts.samples
+        return samples.shortfalls(self._budget, designs) if samples else []
 
     @property
     def budget(self) -> int:
@@ -134,7 +166,7 @@ class Strategy(ABC):
     @property
     def outputs(self) -> int:
         """How many numbers each replication gives, not counting those that are only recorded."""
-        return len(self._direction.columns)
+        return len(self._direction.inputs or self._direction.columns)
 
     @property
     def maximize(self) -> bool | tuple[bool, ...]:
@@ -195,12 +227,12 @@ class Strategy(ABC):
             ObservationError: If the values are too many, not numbers, or of the wrong shape.
         """
         number = self._accounts.identify(request)
-        self._accept(number, parse_values(values, self.outputs, self._direction.names))
+        self._accept(number, parse_values(values, self.outputs, self._direction.inputs))
 
     def settle(self, request: Request | int, outcomes: Sequence[Any]) -> None:
         """Like `tell`, but each entry may also be `Failed(reason)` or `NOT_RUN`."""
         number = self._accounts.identify(request)
-        outputs, names = self.outputs, self._direction.names
+        outputs, names = self.outputs, self._direction.inputs
         parsed = [each if each is NOT_RUN else parse_row(each, outputs, names) for each in outcomes]
         self._accept(number, parsed)
 
@@ -233,10 +265,12 @@ class Strategy(ABC):
         reason = "failed" if self.hopeless else (self._stop or "budget") if self.done else None
         selected = self._recommend() if self._ledger.seen else []
         parts = self._accounts, self._catalog, self._direction, self._history
-        result = build_result(*parts, selected, self._findings(selected), reason)
+        findings, notes = self._findings(selected), self._accounts.notes(selected)
+        findings = attrs.evolve(findings, notes=(*self._shortfalls(), *notes, *findings.notes))
+        result = build_result(*parts, selected, findings, reason)
         if not isinstance(catalog := self._catalog, Visited):
             return result
-        runs = Runs(catalog, self._ledger, self._direction, self._objectives, self.crn, selected)
+        runs = Runs(catalog, self._accounts, self._direction, self._objectives, self.crn, selected)
         return attrs.evolve(result, runs=runs)
 
     def __repr__(self) -> str:
@@ -298,6 +332,18 @@ class Strategy(ABC):
         """Under common random numbers, use fresh seeds from here on."""
         if self._comparison is not None:
             self._comparison = Comparison()
+        if self._scenarios:
+            self._scenarios.advance()
+
+    def _take_seeds(self, design: int, count: int) -> list[int]:
+        if self._scenarios:
+            return self._scenarios.take(design, count)
+        shared = self._comparison
+        return shared.take(self._stream, design, count) if shared else self._stream.take(count)
+
+    def _give_back(self, design: int, seeds: Sequence[int]) -> None:
+        if source := self._scenarios or self._comparison:
+            source.give_back(design, seeds)
 
     # How a host runs this strategy as a stage. It also calls `_ask`, `_close` and `_ranking`.
 
@@ -319,11 +365,15 @@ class Strategy(ABC):
 
     def _observe(self, design: Any, values: Any, seeds: Sequence[int]) -> None:
         """Like `observe`. Under common random numbers, results with equal `seeds` are paired."""
-        told = self._direction.minimized(parse_values(values, self.outputs, self._direction.names))
+        told = self._direction.minimized(parse_values(values, self.outputs, self._direction.inputs))
         if not told:
             raise ObservationError("observe() was given no values")
         self._check_observation(design)
-        self._donate(self._enter(design), told, seeds if self.crn else ())
+        index = self._enter(design)
+        if self._scenarios:
+            count = told.n if isinstance(told, Estimate) else len(told)
+            seeds = self._scenarios.admit(index, count, seeds)
+        self._donate(index, told, seeds if self.crn else ())
         self._reopen()
 
     def _avoid(self, seeds: set[int]) -> None:
@@ -341,8 +391,8 @@ class Strategy(ABC):
         """
         if not self._accounts.revise(revision):
             return
-        if revision.new is NOT_RUN and self._comparison is not None:
-            self._comparison.give_back(revision.design, [revision.seed])
+        if revision.new is NOT_RUN:
+            self._give_back(revision.design, [revision.seed])
         if isinstance(revision.old, tuple):
             self._history.forget(revision.design, self._ledger.outputs)
         self._excused = min(self._excused, self._accounts.failures)
@@ -381,14 +431,11 @@ class Strategy(ABC):
                 f"{type(self).__name__} proposed {sum(plan.values())} replications, "
                 f"but there is room for {room}"
             )
-        comparison, stream = self._comparison, self._stream
-        requests = []
-        for design, count in plan.items():
-            if count > 0:
-                design, count = int(design), int(count)
-                seeds = comparison.take(stream, design, count) if comparison else stream.take(count)
-                requests.append(self._issue(design, tuple(seeds)))
-        return requests
+        return [
+            self._issue(int(design), tuple(self._take_seeds(int(design), int(count))))
+            for design, count in plan.items()
+            if count > 0
+        ]
 
     def _issue(self, design: int, seeds: tuple[int, ...]) -> Request:
         number = self._accounts.issue(design, seeds)
@@ -401,12 +448,16 @@ class Strategy(ABC):
                 f"request {number} asked for {asked} replication(s), but got {len(told)} values; "
                 "tell at most that many and observe() the rest, or tell Estimate.of(values)"
             )
+        if self._scenarios and isinstance(told, Estimate) and told.n > asked:
+            raise ObservationError(
+                f"request {number} asked for {asked} scenario(s), but the Estimate has {told.n}"
+            )
         self._close(number, self._direction.minimized(told))
 
     def _close(self, number: int, told: Told) -> None:
         design, unused = self._accounts.close(number, told)
-        if unused and self._comparison is not None:
-            self._comparison.give_back(design, unused)
+        if unused:
+            self._give_back(design, unused)
         self._closed(number, design, told)
         if not self._accounts.pending:
             self._take_stock()

@@ -3,6 +3,7 @@
 import argparse
 import os
 import sqlite3
+import warnings
 
 from asktell.adapters.cli.console import add_reading_options, muted_stdout, reading_from, remark
 from asktell.adapters.files.configuration import read_configuration
@@ -22,7 +23,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def execute(arguments: argparse.Namespace) -> None:
     reading = reading_from(arguments)
-    with muted_stdout():
+    with muted_stdout(), warnings.catch_warnings(record=True) as doubts:
         strategy, labels = read_configuration(arguments.configuration, reading)
         results = []
         if arguments.old is not None:
@@ -37,5 +38,6 @@ def execute(arguments: argparse.Namespace) -> None:
         Study._create(arguments.study, strategy, labels, begin).close()
     remark(
         *reading.notes,
+        *(str(each.message) for each in doubts),
         f"created {arguments.study}: {type(strategy).__name__}, budget {strategy.budget}",
     )

@@ -95,7 +95,7 @@ class Program(SelfRunning):
     ) -> tuple[Command, list[str], list[str]]:
         """The checked command for `owner`, the programs that it starts, and warnings."""
         strategy = owner.strategy() if isinstance(owner, Study) else owner
-        steering, designs = strategy._direction.names, examples(strategy)
+        steering, designs = strategy._direction.inputs, examples(strategy)
         columns = steering or default_value_names(strategy.outputs)
         wanted = Wanted(
             tuple(value_names(owner) if isinstance(owner, Study) else columns), steering

@@ -9,6 +9,7 @@ import attrs
 
 from asktell import strategies
 from asktell.adapters.files.domains import Domains
+from asktell.adapters.files.measures import measures_in
 from asktell.adapters.files.rows import default_value_names
 from asktell.adapters.files.settings import known, list_of, read_toml, require, table_of, within
 from asktell.adapters.files.tables import column_key
@@ -29,7 +30,8 @@ _STRATEGIES: dict[str, Any] = {
 }
 _ALLOCATORS = [name for name, kind in _STRATEGIES.items() if issubclass(kind, Allocator)]
 _DOMAIN = ("designs", "space", "constraints", "groups")
-_GENERAL = ("budget", "seed", "maximize", "crn", "start", "objectives", "limits")
+_BEYOND_MEANS = ("measures", "scenarios")
+_GENERAL = ("budget", "seed", "maximize", "crn", "start", "objectives", "limits", *_BEYOND_MEANS)
 _TOP = ("strategy", *_GENERAL, *_DOMAIN, "outputs", "options")
 # A count that strategies work out themselves, and a Python function.
 _NOT_OPTIONS = ("outputs", "neighbours")
@@ -50,8 +52,10 @@ def read_configuration(path: str, reading: Reading) -> tuple[Strategy, dict[str,
         settings |= options
         outputs = settings.pop("outputs", None)
         strategy = _strategy(settings, domains, None)
-        names = _output_names(outputs, strategy.outputs, strategy._direction.names)
+        names = _output_names(outputs, strategy.outputs, strategy._direction.inputs)
         _check_columns(list(domains.variables), names)
+        for name in strategy._direction.measures.keys() & {*names, *domains.variables}:
+            raise SettingError(f"the name {name!r} is used twice; rename the measure")
     return strategy, {"outputs": names, "variables": list(domains.variables) or ["design"]}
 
 
@@ -78,7 +82,11 @@ def _strategy(settings: dict[str, Any], domains: Domains, space: Space | None) -
         settings["allocator"] = limited | allocator
     if settings.get("objectives") == 1 and "objectives" not in _keywords(kind):
         del settings["objectives"]
-    keywords = _options(kind, settings)
+    # A method that lacks these says itself which one has them.
+    beyond = {key: settings.pop(key) for key in _BEYOND_MEANS if key in settings}
+    if "measures" in beyond:
+        beyond["measures"] = measures_in(beyond["measures"])
+    keywords = _options(kind, settings) | beyond
     require(keywords, "budget", *(key for key, needed in _keywords(kind).items() if needed))
     if "allocator" in keywords:
         with within("allocator"):
@@ -100,7 +108,7 @@ def _default(given: dict[str, Any], settings: dict[str, Any]) -> str:
     if "groups" in given:
         return "BAQM"
     if "designs" in given:
-        if not isinstance(objectives, int):
+        if not isinstance(objectives, int) or settings.keys() & _BEYOND_MEANS:
             return "AutoSelect"
         return "ConstrainedOCBA" if "limits" in settings else "MOCBA" if several else "AutoSelect"
     # Options that only a population has ask for one.

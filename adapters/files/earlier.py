@@ -213,7 +213,7 @@ def converted(
     """What is `known` from `source`, with the designs and the `outputs` of `strategy`."""
     if not known:
         return []
-    designs, names = Designs(strategy), strategy._direction.names
+    designs, names = Designs(strategy), strategy._direction.inputs
     every = [design_fields(each.design) for each in known]
     had = list({name: None for fields in every for name in fields})
     for name in (each for each in designs.variables if each not in had):

@@ -29,7 +29,7 @@ def value_names(study: "Study") -> list[str]:
 
 def steering_names(study: "Study") -> list[str]:
     """The names of the entries of an estimate."""
-    return list(study._names or value_names(study))
+    return list(study._figures or value_names(study))
 
 
 def with_names(names: Sequence[str] | None, value: Any) -> Any:
@@ -46,7 +46,7 @@ def named_columns(study: "Study") -> list[str] | None:
 
 def by_name(study: "Study", values: Sequence[float] | None) -> dict[str, float]:
     more = values.more if isinstance(values, Recorded) else {}
-    return dict(zip(steering_names(study), values or (), strict=False)) | more
+    return dict(zip(study._names or value_names(study), values or (), strict=False)) | more
 
 
 def estimate_record(result: Result, position: int) -> dict[str, Any]:

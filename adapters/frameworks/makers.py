@@ -61,7 +61,7 @@ class Goal:
 
     def outcome(self, strategy: Strategy, outputs: Mapping[str, Any]) -> Row | Failed:
         """One replication's `outputs`, by name, as `strategy` takes them."""
-        if (names := strategy._direction.names) and set(names) <= outputs.keys():
+        if (names := strategy._direction.inputs) and set(names) <= outputs.keys():
             return parse_row(outputs, strategy.outputs, names)
         return parse_row([outputs[name] for name in self.maximize], strategy.outputs)
 

@@ -73,7 +73,7 @@ def rerank(
     make = strategy or default_for(designs, goal)
     allocator = goal.build(make, designs, budget=budget, seed=seed, crn=crn)
     allocator._avoid({len(trials), *map(seed_of, trials)})
-    replicate = _Replicate(objective, goal, len(trials), allocator.crn, allocator._direction.names)
+    replicate = _Replicate(objective, goal, len(trials), allocator.crn, allocator._direction.inputs)
     result = run(allocator, replicate, **options)
     return attrs.evolve(result, notes=(*result.notes, *notes))
 

@@ -74,7 +74,8 @@ def enter_all(strategy: Strategy, results: Sequence[Earlier]) -> list[str | None
         try:
             strategy._observe(design, told, [as_seed(each.seed) for each in own])
         except ObservationError as error:
-            informs = strategy._inform(design, strategy._direction.minimized(told))
+            plain = not strategy._direction.measures
+            informs = plain and strategy._inform(design, strategy._direction.minimized(told))
             for position in positions:
                 fates[position] = OUTSIDE if informs else str(error)
     return fates

@@ -31,7 +31,7 @@ def observe_all(strategy: Strategy, observed: Any) -> list[str]:
         SettingError: `observed` is of no such kind, or lacks a variable or an output.
     """
     reading = Reading()
-    outputs = list(strategy._direction.names or default_value_names(strategy.outputs))
+    outputs = list(strategy._direction.inputs or default_value_names(strategy.outputs))
     if isinstance(observed, Study):
         results = carried_over(observed, strategy, outputs, reading.notes)
     elif isinstance(observed, Result):
@@ -45,7 +45,7 @@ def observe_all(strategy: Strategy, observed: Any) -> list[str]:
 
 def _known_in(result: Result) -> Iterator[Known]:
     """Its replications one by one, or a design's summary where some were told as one."""
-    positions, seeds, values = result._log or (np.zeros(0, int),) * 3
+    positions, seeds, values, inputs = result._log or (*[np.zeros(0, int)] * 3, None)
     counts = np.bincount(positions, minlength=len(result.designs))
     order = np.split(positions.argsort(kind="stable"), counts.cumsum())
     for position in dict.fromkeys(result._positions(result.designs)):
@@ -56,7 +56,7 @@ def _known_in(result: Result) -> Iterator[Known]:
             yield Known(design, {name: Estimate(estimate.n, *each) for name, *each in parts})
             continue
         for row in order[position].tolist():
-            outputs = dict(zip(names, values[row].tolist(), strict=True))
+            outputs = dict(zip(inputs or names, values[row].tolist(), strict=True))
             yield Known(design, outputs, int(seeds[row]) or None)
 
 
@@ -76,7 +76,7 @@ def _rows(table: Any) -> list[Mapping[Any, Any]]:
 def _in_rows(strategy: Strategy, rows: list[Mapping[Any, Any]]) -> list[Earlier]:
     if not rows:
         return []
-    columns, names = list({name: None for row in rows for name in row}), strategy._direction.names
+    columns, names = list({name: None for row in rows for name in row}), strategy._direction.inputs
     if columns == list(Replication._fields):
         return [Earlier(x["design"], x["values"], x["seed"]) for x in rows if x["values"]]
     if "n" in columns and "selected" in columns and any("mean" in str(x) for x in columns):
@@ -106,7 +106,12 @@ def _summaries(
     strategy: Strategy, rows: list[Mapping[Any, Any]], columns: list[Any]
 ) -> list[Earlier]:
     """Of the rows of `Result.rows`, each of which stands for `n` replications."""
-    keys = strategy._direction.names or range(strategy.outputs)
+    if strategy._direction.measures:
+        raise SettingError(
+            "observed has summaries, but a measure needs the replications one by one; pass the "
+            "Result itself"
+        )
+    keys = strategy._direction.inputs or range(strategy.outputs)
     ends = [""] if "mean" in columns and len(keys) == 1 else [f"_{key}" for key in keys]
     _require([figure + end for figure in ("mean", "stderr") for end in ends], columns, "output")
     variables, results = _variables(strategy, [_unprefixed(x) for x in columns]), []

@@ -148,7 +148,7 @@ def _backend(
 ) -> AbstractContextManager[Backend]:
     if isinstance(simulate, SelfRunning):
         return simulate._backend(owner, workers, executor, timeout)
-    names = owner._names if isinstance(owner, Study) else owner._direction.names
+    names = owner._names if isinstance(owner, Study) else owner._direction.inputs
     simulator = Simulator(simulate, random_keywords(simulate), owner.outputs, names)
     return closing(_for_a_function(simulator, workers, executor, timeout))
 

@@ -14,6 +14,7 @@ from asktell.adapters.running.runner import run
 from asktell.adapters.running.simulator import Simulate, random_keywords
 from asktell.errors import SettingError
 from asktell.goals import Limits, Objectives
+from asktell.measures import Measures
 from asktell.result import Result
 from asktell.spaces import Space
 from asktell.strategies import AutoSearch, AutoSelect
@@ -41,6 +42,8 @@ def minimize(
     budget: int,
     objectives: Objectives = 1,
     limits: Limits | None = None,
+    measures: Measures | None = None,
+    scenarios: int | None = None,
     start: Any = None,
     observed: Any = None,
     seed: int | None = None,
@@ -52,17 +55,22 @@ def minimize(
     If `simulate` returns a mapping, `objectives` names what to optimize, as in "cost" or
     `{"cost": "min", "throughput": "max"}`, and `limits` bounds the means of others, as in
     `{"wait": 5, "utilization": (0.7, None)}`. If it returns a row, they are a count and a list.
-    With several objectives `selected` is the Pareto set. `start` is a design to begin at, and
-    `observed` has earlier results: rows, a DataFrame, a `Result` or a `Study`. `crn` turns on
-    common random numbers, by default when `simulate` takes `seed` or `rng`. For `simulate` and
-    `options`, see `run`. Ctrl-C gives a warning and the result so far, whose
-    `stop_reason` is "interrupted".
+    Both may name `measures`, such as `{"p95": asktell.Quantile("wait", 0.95)}`. With several
+    objectives `selected` is the Pareto set. `start` is a design to begin at, and `observed` has
+    earlier results: rows, a DataFrame, a `Result` or a `Study`.
+
+    `crn` turns on common random numbers, by default when `simulate` takes `seed` or `rng`. With
+    `scenarios=12`, the seed is only which of 12 recorded cases to run. For `simulate` and
+    `options`, see `run`. Ctrl-C gives a warning and the result so far, whose `stop_reason` is
+    "interrupted".
     """
-    crn = _common_numbers(simulate, crn)
+    crn = _common_numbers(simulate, crn, scenarios)
     strategy = AutoSearch(
         space,
         objectives=objectives,
         limits=limits,
+        measures=measures,
+        scenarios=scenarios,
         budget=budget,
         start=start,
         seed=seed,
@@ -79,6 +87,8 @@ def maximize(
     budget: int,
     objectives: Objectives = 1,
     limits: Limits | None = None,
+    measures: Measures | None = None,
+    scenarios: int | None = None,
     start: Any = None,
     observed: Any = None,
     seed: int | None = None,
@@ -86,11 +96,13 @@ def maximize(
     **options: Unpack[RunOptions],
 ) -> Result:
     """Like `minimize`, for the design with the highest mean."""
-    crn = _common_numbers(simulate, crn)
+    crn = _common_numbers(simulate, crn, scenarios)
     strategy = AutoSearch(
         space,
         objectives=objectives,
         limits=limits,
+        measures=measures,
+        scenarios=scenarios,
         budget=budget,
         start=start,
         seed=seed,
@@ -107,6 +119,8 @@ def select(
     budget: int,
     objectives: Objectives = 1,
     limits: Limits | None = None,
+    measures: Measures | None = None,
+    scenarios: int | None = None,
     observed: Any = None,
     m: int = 1,
     confidence: float | None = None,
@@ -123,11 +137,13 @@ def select(
     aside, and once an event of probability `rare` would have shown in the selected designs.
     With several outputs `indifference` may have an entry for each. Otherwise like `minimize`.
     """
-    crn = _common_numbers(simulate, crn)
+    crn = _common_numbers(simulate, crn, scenarios)
     strategy = AutoSelect(
         designs,
         objectives=objectives,
         limits=limits,
+        measures=measures,
+        scenarios=scenarios,
         m=m,
         confidence=confidence,
         indifference=indifference,
@@ -140,7 +156,12 @@ def select(
     return _run(strategy, simulate, observed, options)
 
 
-def _common_numbers(simulate: Simulate, crn: bool | None) -> bool:
+def _common_numbers(simulate: Simulate, crn: bool | None, scenarios: int | None) -> bool:
+    if scenarios is not None and (crn is False or not random_keywords(simulate)):
+        raise SettingError(
+            "with scenarios, simulate must take the keyword seed, which says the scenario to run, "
+            "and those seeds are common, so crn cannot be False"
+        )
     return bool(random_keywords(simulate)) if crn is None else crn
 
 

@@ -25,8 +25,9 @@ from asktell.result import Result
 from asktell.snapshot import left_out
 from asktell.strategy import Strategy
 
-# The label that holds the names by which the strategy reads a replication.
-_NAMES = "asktell:names"
+# The labels that hold the names by which the strategy reads a replication, and with measures those
+# of an estimate's entries.
+_NAMES, _FIGURES = "asktell:names", "asktell:figures"
 
 
 class Study:
@@ -61,6 +62,7 @@ class Study:
         self.labels: dict[str, Any] = json.loads(labels)
         """Plain data that was given to `create`, such as the names of the outputs."""
         self._names: list[str] | None = self.labels.pop(_NAMES, None)
+        self._figures: list[str] | None = self.labels.pop(_FIGURES, self._names)
 
     @classmethod
     def create(
@@ -85,7 +87,9 @@ class Study:
             raise SettingError(f"a study needs a Strategy, got {shown(strategy)}")
 
         def fill(connection: sqlite3.Connection) -> None:
-            names = {_NAMES: strategy._direction.names} if strategy._direction.names else {}
+            direction = strategy._direction
+            names = {_NAMES: direction.inputs} if direction.inputs else {}
+            names |= {_FIGURES: direction.names} if direction.measures and direction.names else {}
             settings = strategy.outputs, json.dumps({**(labels or {}), **names})
             connection.execute("INSERT INTO study VALUES (-1, ?, ?)", settings)
             first(connection)

@@ -9,6 +9,7 @@ from asktell.runs import Runs
 from asktell.spaces import Space
 from asktell.strategies.geometry.frame import Frame
 from asktell.strategies.surrogate.basis import Features
+from asktell.strategies.surrogate.derived import FromMeans
 from asktell.strategies.surrogate.encoding import Encoding
 from asktell.strategies.surrogate.flat import Flat
 from asktell.strategies.surrogate.scatter import Scatter
@@ -54,7 +55,11 @@ class Model:
         """The mean at each of `points`, and its standard error."""
         features = self._features(points)
         f, sds, _ = self._surrogate.forecast(features)
-        sds = self._without_noise(features, sds[:, 0]) if self._output.exact else sds[:, 0]
+        sds = sds[:, 0]
+        if isinstance(self._output, FromMeans):
+            sds, raised = self._output.margins(features)
+            sds = sds + np.abs(raised) / 2
+        sds = self._without_noise(features, sds) if self._output.exact else sds
         errors = self._errors(features, f[:, 0], sds) + self._unseen
         return _means(self._surrogate, features), errors
 
@@ -79,7 +84,7 @@ class Model:
             self._surrogate,
             *map(self._features, (points, self._anchors[:1])),
         )
-        f, sds = features.values @ self._output.weights, surrogate.difference(features, focus)[1]
+        f, sds = self._output.at(features.values), surrogate.difference(features, focus)[1]
         return _means(surrogate, features) - _means(surrogate, focus), self._errors(
             features, f, sds
         )
@@ -87,22 +92,21 @@ class Model:
     def gains(self, points: Floats) -> Floats:
         """By point and posterior draw, how much lower the mean is there than at the focus."""
         features = self._features(np.vstack([self._anchors[:1], points]))
-        means = self._output.value(features.values @ self._draws)
-        walls = _means(self._surrogate, features) - self._output.value(
-            features.values @ self._output.weights
-        )
-        means = means + walls[:, None]
+        output, values = self._output, features.values
+        if isinstance(output, FromMeans):
+            draws = output.at_draws(values, _DRAWS // 3, _WIDENING)
+        else:
+            draws = values @ self._draws
+        walls = _means(self._surrogate, features) - output.value(output.at(values))
+        means = output.value(draws) + walls[:, None]
         return np.asarray(means[0] - means[1:])
 
     @cached_property
     def _draws(self) -> Floats:
-        output = self._output
-        sds = np.sqrt(output.covariance.diagonal())
-        sizes, axes = np.linalg.eigh(output.covariance / np.outer(sds, sds))
-        normal = np.random.default_rng(0).standard_normal((len(sds), _DRAWS))
-        errors = sds[:, None] * (axes * np.sqrt(np.maximum(sizes, 0))) @ normal
+        output, rng = self._output, np.random.default_rng(0)
+        errors = output.strays(rng, _DRAWS)
         if isinstance(output, Scatter) and (hedge := output.hedge):
-            errors += hedge[0][:, None] + hedge[1].T @ normal[:, ::-1]
+            errors += hedge[0][:, None] + hedge[1].T @ rng.standard_normal(errors.shape)
         return np.asarray(output.weights[:, None] + _WIDENING * errors)
 
     def _features(self, points: Floats) -> Features:
@@ -152,12 +156,10 @@ class Model:
     def _squared_errors(self, out: Bools) -> Floats:
         """On the rows that are left `out`, of the model and of a constant."""
         whole, table = self._surrogate, self._surrogate.table
-        known, rest = table.live & ~out, table._replace(counts=table.counts * ~out)
+        live, out = self._output.live, out & self._output.live
+        known, rest = live & ~out, table._replace(counts=table.counts * ~out)
         part = Surrogate(whole.encoding, rest, self._anchors, whole.variances)
-        values, scale = (
-            np.where(table.live, table.values[:, 0], 0),
-            np.ptp(table.values[table.live]),
-        )
+        values, scale = np.where(live, self._output.values, 0), np.ptp(self._output.values[live])
         noise, errors = self._output.noise(self._features(self._anchors[:1])), []
         steadiness = (noise.own + noise.misfit) / (noise.shared + 1e-100)
         level = np.average(values[known], weights=table.counts[known])
@@ -172,7 +174,7 @@ class Model:
 
 def _means(surrogate: Surrogate, features: Features) -> Floats:
     output = surrogate.outputs[0]
-    means: Floats = output.value(features.values @ output.weights)
+    means: Floats = output.value(output.at(features.values))
     if output.wall:
         inside = output.wall.value(features.values @ output.wall.weights) > 0.5
         means += inside * output.heights.mean()

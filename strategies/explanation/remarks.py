@@ -91,7 +91,8 @@ def on_progress(result: Result, landscape: Landscape, names: Sequence[str]) -> l
 def on_the_extreme(result: Result, landscape: Landscape, names: Sequence[str]) -> list[str]:
     """Why the answer is not the design with the best value seen."""
     runs, sign = landscape.runs, landscape.signs[0]
-    if runs.objectives > 1 or result.estimate is None or not len(runs.values):
+    lone_mean = runs.objectives == 1 and 0 not in runs.direction.measured
+    if not lone_mean or result.estimate is None or not len(runs.values):
         return []
     row = int(runs.values[:, 0].argmin())
     design, value = int(runs.designs[row]), sign * runs.values.item(row, 0)

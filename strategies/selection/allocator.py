@@ -19,6 +19,7 @@ from asktell.result import Findings
 from asktell.spaces import Space
 from asktell.storable import Change, storable
 from asktell.strategies.selection.caveats import (
+    exact_note,
     failures_could_decide,
     hidden_event,
     rarest_seen,
@@ -50,7 +51,7 @@ Zones: TypeAlias = float | Sequence[float] | Mapping[str, float]
 # Under a schedule, a batch is at least this share of the spend so far.
 _GROWTH = 0.02
 # No stop comes before every design has so many results, since each needs a variance of its own.
-LEAST_RUNS = 8
+_LEAST_RUNS = 8
 # While a stop waits for rare events, a design's runs grow by this factor between two looks.
 _WAITING_GROWTH = 1.25
 # The confidence with which contenders and missed events are stated, if none is set.
@@ -320,6 +321,12 @@ class Allocator(Strategy):
 
     # Stopping.
 
+    @property
+    def _least_runs(self) -> int:
+        """Among few scenarios, half of them must do, or no stop would save anything."""
+        scenarios = self._ledger.scenarios
+        return min(_LEAST_RUNS, max(scenarios // 2, 3)) if scenarios else _LEAST_RUNS
+
     def _is_sure(self, confidence: float) -> bool:
         """Whether to stop. Runs that a stop would still need are added to the first stage."""
         if self._schedule:
@@ -328,15 +335,16 @@ class Allocator(Strategy):
         n = self._ledger.n[live]
         if chosen.all() and self._ledger.outputs == 1:
             return True
-        if n.min() < LEAST_RUNS:
-            wait = runs_to_wait(np.zeros_like(chosen), self._rare, confidence)
-            self._require(np.full(len(n), LEAST_RUNS), np.maximum(wait * chosen, LEAST_RUNS))
+        most = (self._ledger.scenarios or np.inf) - self._ledger.failures[live]
+        if (n < (least := np.minimum(self._least_runs, most))).any():
+            wait = np.minimum(runs_to_wait(np.zeros_like(chosen), self._rare, confidence), most)
+            self._require(least, np.maximum(wait * chosen, least))
             return False
         judges = self._judges()
         if self._risks(judges, chosen).overall() > 1 - confidence:
             return False
         steady = np.any([judge.marginals.steady for judge in judges], axis=0)
-        wait = runs_to_wait(steady, self._rare, confidence) * chosen
+        wait = np.minimum(runs_to_wait(steady, self._rare, confidence), most) * chosen
         self._require(np.minimum(wait, np.ceil(_WAITING_GROWTH * n)), wait)
         return bool((n >= wait).all())
 
@@ -379,7 +387,7 @@ class Allocator(Strategy):
                     "only-failed",
                 )
             )
-        if ledger.n.max() < 2:
+        if ledger.n.max() < 2 and ledger.unseen.any():
             notes.append(
                 Note(
                     "No design has run twice, so the probability rests on a guess at the noise.",
@@ -387,7 +395,8 @@ class Allocator(Strategy):
                 )
             )
         notes += noise_notes(ledger, self.crn)
-        if self._confidence and self._stop is None and self.spent >= self._budget:
+        unmet = self._confidence and self._stop is None and ledger.unseen.any()
+        if unmet and self.spent >= self._budget:
             notes.append(
                 Note(
                     f"The budget ended before the confidence of {self._confidence:g}.",
@@ -409,7 +418,10 @@ class Allocator(Strategy):
         fewest = int(ledger.n[live].min())
         rival = f"; in a rival's {fewest:,}, a good one below {rarest_seen(fewest, confidence):.2g}"
         evidence = f"In {runs:,} run(s) of {whose} selected design"
-        notes.append(rarity_note(evidence, rarest, rival * (fewest < runs)))
+        if ledger.scenarios and not ledger.unseen[selected].any():
+            rarest, notes = 0.0, [*notes, exact_note(ledger.scenarios, len(selected) > 1)]
+        else:
+            notes.append(rarity_note(evidence, rarest, rival * (fewest < runs)))
         return Findings(
             pcs=self._probability(selected, judges),
             contenders=contenders,

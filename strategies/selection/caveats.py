@@ -24,7 +24,7 @@ _COMMON = 0.4
 
 def hidden_event(marginals: Marginals, rare: float | None) -> Floats:
     """For each design, the chance of a decisive event of probability `rare` that is yet to show."""
-    missed = (1 - (rare or _COMMON)) ** marginals.n
+    missed = (1 - (rare or _COMMON)) ** marginals.n * marginals.unseen
     odds = np.where(marginals.steady, 1, _IF_STEADY)
     chances: Floats = missed / (odds + (1 / _PRIOR - odds) * missed)
     return chances
@@ -45,6 +45,11 @@ def rarest_seen(runs: int, confidence: float = 0.95) -> float:
 def rarity_note(evidence: str, rarest: float, more: str = "") -> str:
     missed = f"an event of probability below {rarest:.2g} could have been missed"
     return Note(f"{evidence}, {missed}{more}.", "rarest-seen")
+
+
+def exact_note(scenarios: int, several: bool = False) -> str:
+    subject = "Each selected design has" if several else "The selected design has"
+    return Note(f"{subject} met all {scenarios:,} scenarios, so its figures are exact.", "exact")
 
 
 def output_name(output: int, direction: Direction) -> str:

@@ -31,6 +31,8 @@ class Template:
                 f"a template takes no {' or '.join(taken)}: the search fills in the designs, m, "
                 "direction and seeds, so set them on the search"
             )
+        if taken := [name for name in ("measures", "scenarios") if name in keywords]:
+            raise SettingError(f"a template takes no {' or '.join(taken)}; use AutoSearch")
         frozen = {k: tuple(v) if isinstance(v, list) else v for k, v in keywords.items()}
         frozen |= {k: dict(v) for k, v in frozen.items() if isinstance(v, Mapping)}
         template = cls(kind, tuple(frozen.items()))

@@ -68,7 +68,7 @@ class Judge:
     def __init__(self, ledger: Ledger, output: int, crn: bool) -> None:
         self.marginals = Marginals.of(ledger, output)
         self._sides = {way: self.marginals.side(way) for way in (1, -1)}
-        self._log = None
+        self._log, self._scenarios = None, ledger.scenarios or np.inf
         if crn:
             designs, seeds, values = ledger.log()
             rows = ((ledger.n > 0).cumsum() - 1)[designs]
@@ -82,7 +82,7 @@ class Judge:
         gaps, errors = way * (theirs.means - mine.means), np.hypot(mine.errors, theirs.errors)
         share = (mine.errors / np.maximum(errors, 1e-300)) ** 2
         freedom = 1 / (share**2 / mine.freedom + (1 - share) ** 2 / theirs.freedom)
-        runs, paired = np.minimum(each.n, each.n[design]), np.zeros(len(gaps), dtype=bool)
+        runs, paired = np.minimum(each.runs, each.runs[design]), np.zeros(len(gaps), dtype=bool)
         # Welch's freedom is too high when a few runs happen to agree.
         freedom = np.minimum(freedom, np.maximum(2 * (runs - 1), 1))
         if self._log is not None and len(self._log[0]):
@@ -95,7 +95,8 @@ class Judge:
         twins = paired & (errors == 0) & (gaps == 0) & ~each.steady
         rounding = each.rounding + each.rounding[design]
         gaps, errors = gaps * (np.abs(gaps) > rounding), np.maximum(errors, rounding)
-        others, tied = np.arange(len(gaps)), (gaps == 0) & (twins | each.exact)
+        known = each.exact | (each.unseen + each.unseen[design] == 0)
+        others, tied = np.arange(len(gaps)), (gaps == 0) & (twins | known)
         ahead, behind = (np.full(len(gaps), design), others)[::way]
         return Duels(
             ahead, behind, gaps, errors, freedom, share if leads else 1 - share, runs, paired, tied
@@ -134,4 +135,6 @@ class Judge:
         # Values that move in whole steps may yet differ by one.
         events = np.maximum(own_events(down, up), np.maximum(near[design] + far, each.step))
         opposed = np.sqrt(np.maximum(variances - apart, 0) * count / (each.n * each.n[design]))
-        return with_an_event(means, np.sqrt(variances), n, -events), count, typical, opposed
+        left = np.sqrt(1 - count / self._scenarios)
+        side = with_an_event(means, np.sqrt(variances) * left, n, -events * left)
+        return side, count, typical, opposed * left

@@ -42,7 +42,7 @@ def chances_within(
         outside[source] = outside.get(source, 0) + 1 - each.at_most(limit)
     if not outside:
         return np.ones((1, size))
-    least = least_chance(limited[0].n)
+    least = least_chance(limited[0].runs)
     return np.asarray(np.clip(1 - np.array(list(outside.values())), least, 1 - least))
 
 

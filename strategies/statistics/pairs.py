@@ -28,18 +28,20 @@ class Luck(NamedTuple):
     residuals: Floats
 
 
-def gain_in(ledger: Ledger, crn: bool) -> Estimate:
-    """By how much design 0 is better than design 1: seed by seed, if they shared any."""
+def gain_in(ledger: Ledger, crn: bool, design: int = 0, other: int = 1) -> Estimate:
+    """By how much `design` is better than `other`: seed by seed, if they shared any."""
     designs, seeds, values = ledger.log()
     first, second = (
         dict(zip(seeds[designs == i].tolist(), values[designs == i, 0], strict=True))
-        for i in (0, 1)
+        for i in (design, other)
     )
     if crn and (gains := [second[seed] - value for seed, value in first.items() if seed in second]):
-        return Estimate.of(gains)
-    n, means = ledger.n, ledger.means[:, 0]
+        gain, unseen = Estimate.of(gains), 1 - len(gains) / (ledger.scenarios or np.inf)
+        return Estimate(gain.n, gain.mean, gain.variance * unseen)
+    means, variances, n, _ = ledger.statistics(np.array([design, other]))
     # The smaller count gives an interval that errs wide.
-    return Estimate(int(n.min()), means[1] - means[0], n.min() * (ledger.variances[:, 0] / n).sum())
+    variance = n.min() * (variances[:, 0] / np.maximum(n, 1)).sum()
+    return Estimate(int(n.min()), means[1, 0] - means[0, 0], variance)
 
 
 def luck_in(ledger: Ledger) -> Luck:

@@ -84,7 +84,7 @@ def goal_risks(
     There is a judge and a zone for each objective. `feasible` is each design's probability of that.
     Unless the selection is `full`, any feasible design should be among them.
     """
-    runs, several = judges[0].marginals.n, len(judges) > 1
+    runs, several = judges[0].marginals.runs, len(judges) > 1
     own, missed = 1 - feasible, np.full(len(runs), float(several or not full))
     for design in np.flatnonzero(chosen & full).tolist():
         duels = [judge.duels(design) for judge in judges]

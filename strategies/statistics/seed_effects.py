@@ -16,6 +16,8 @@ from asktell.strategies.statistics.posterior import Evidence, evidence_in
 
 _DENSE_CELLS = 20_000
 _MOST_STEPS = 60
+# What stands for no unseen scenarios, in a divisor.
+_WHOLE = 1e-12
 # How often effects that do reach every design alike are left in by mistake.
 _TOO_STEADY = 0.002
 
@@ -25,6 +27,17 @@ def evidence_without_luck(ledger: Ledger, output: int = 0) -> Evidence:
 
     Results that came without seeds count as independent replications.
     """
+    evidence = _fitted(ledger, output)
+    if not ledger.scenarios:
+        return evidence
+    # A design that has met every scenario has had no luck, and sets the level for the others.
+    unseen, plain = ledger.unseen[ledger.n > 0], evidence_in(ledger, output).means
+    shift = (plain - evidence.means)[unseen == 0].mean() if not unseen.all() else 0
+    means = np.where(unseen > 0, evidence.means + shift, plain)
+    return evidence._replace(means=means, n=evidence.n / np.maximum(unseen, _WHOLE))
+
+
+def _fitted(ledger: Ledger, output: int) -> Evidence:
     plain = evidence_in(ledger, output)
     designs, seeds, values = ledger.log()
     rows = (np.cumsum(ledger.n > 0) - 1)[designs]

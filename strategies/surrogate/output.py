@@ -11,7 +11,7 @@ import numpy as np
 from asktell.arrays import Bools, Floats
 from asktell.strategies.surrogate.basis import BAND, BAND_EDGES, GROUPS, Basis, Features, band_of
 from asktell.strategies.surrogate.regression import Regression
-from asktell.strategies.surrogate.table import Table
+from asktell.strategies.surrogate.table import BLOCK, Table
 from asktell.strategies.surrogate.variances import MISFIT, SHARED, Variances
 
 _BAND_MIDDLES = np.append(BAND_EDGES[::-1] - 1.3, -1.0)
@@ -69,6 +69,12 @@ class Output(ABC):
     covariance: Floats
     typical: Floats
     exact = False
+    curved = False
+    """Whether f is not linear in the features, so that `weights` hold near the centre alone."""
+    doubt = 0.0
+    """What f gains with each unit of its own variance at the centre."""
+    sharing = BLOCK
+    """How many designs should share a common seed."""
     rare = 0.0
     """What occasional large values add to a replication's variance at the centre."""
     struck = 0.0
@@ -101,6 +107,26 @@ class Output(ABC):
     @abstractmethod
     def noise(self, features: Features) -> Noise: ...
 
+    def at(self, values: Floats) -> Floats:
+        """f, where the features have these `values`."""
+        return np.asarray(values @ self.weights)
+
+    def tangent(self, values: Floats) -> Floats:
+        """The slope of f in each feature, at one design."""
+        return self.weights
+
+    def variance_apart(self, values: Floats, other: Floats) -> Floats:
+        """Of f, less f at one `other` design."""
+        apart = values - other
+        return np.asarray(((apart @ self.covariance) * apart).sum(axis=1))
+
+    def strays(self, rng: np.random.Generator, count: int) -> Floats:
+        """By feature, so many draws of the errors of `weights`."""
+        sds = np.sqrt(self.covariance.diagonal())
+        sizes, axes = np.linalg.eigh(self.covariance / np.outer(sds, sds))
+        normal = rng.standard_normal((len(sds), count))
+        return np.asarray(sds[:, None] * (axes * np.sqrt(np.maximum(sizes, 0))) @ normal)
+
     def unexplained(self, missed: Floats) -> Floats:
         """The variance of the process for each unit that the features miss."""
         logs = self.variances.groups[: BAND - 1 : -1]
@@ -111,9 +137,7 @@ class Output(ABC):
         rows = self.rows
         if self.exact or rows.table.block == 1:
             return self.values
-        errors = np.where(
-            self.live, self.values - self.value(rows.features.values @ self.weights), 0
-        )
+        errors = np.where(self.live, self.values - self.value(self.at(rows.features.values)), 0)
         others = rows.same & ~rows.eye & outer(rows.blocks(self.live))
         luck = (
             (others @ rows.blocks(errors)[:, :, None])[:, :, 0] / np.maximum(others.sum(axis=2), 1)

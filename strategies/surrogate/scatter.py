@@ -108,16 +108,8 @@ class Scatter(Output):
         levels = (
             np.maximum(y - self._low, 0) if exact else np.clip(y - self._low, _BULK, _FAR_ABOVE)
         )
-        rounding = LEAST_NOISE + _ROUNDING * (rows.features.offsets**2).sum(axis=1)
         for turn in range(passes):
-            parts, shared = self._parts(levels)
-            total = parts.sum(axis=0) + self._missed() + rounding
-            noise = rows.diagonal(total)
-            if shared is not None:
-                noise += shared.sum(axis=0) * (1 + 1e-13 * rows.eye)
-                total = noise.diagonal(0, 1, 2).ravel()
-            unheard = (events | ~live) * UNHEARD * (1 + total)
-            fit = self._regress(np.where(events, 0, y), noise + rows.diagonal(unheard))
+            fit, total, parts, shared = self._fit(y, levels, events)
             errors, spreads = fit.left_out()
             errors = errors + events * y
             if turn or exact:
@@ -132,6 +124,8 @@ class Scatter(Output):
                 spreads[events] = total[events] + unknown
                 events = self._events(errors / np.sqrt(spreads)) | certain
         self.scores = errors / np.sqrt(spreads)
+        self.errors: Floats = errors * self._unit
+        """By row, how far it lies above the usual value that the others foresee."""
         self._keep(fit, (live & ~events) / total)
         self._usual_weights = fit.weights
         self.counted: Bools = live & ~events
@@ -139,6 +133,21 @@ class Scatter(Output):
         self.odd = (self._outlying(-self.scores) & (y < self._low) | low) & ~windfalls
         if events.any():
             self._allow_for(events, np.where(events, y - rows.features.values @ fit.weights, 0))
+
+    def _fit(
+        self, y: Floats, levels: Floats, events: Bools
+    ) -> tuple[Regression, Floats, Floats, Floats | None]:
+        """Without the `events`. With it come each row's variance, and `_parts`."""
+        rows, (parts, shared) = self.rows, self._parts(levels)
+        rounding = LEAST_NOISE + _ROUNDING * (rows.features.offsets**2).sum(axis=1)
+        total = parts.sum(axis=0) + self._missed() + rounding
+        noise = rows.diagonal(total)
+        if shared is not None:
+            noise += shared.sum(axis=0) * (1 + 1e-13 * rows.eye)
+            total = noise.diagonal(0, 1, 2).ravel()
+        unheard = (events | ~self.live) * UNHEARD * (1 + total)
+        fit = self._regress(np.where(events, 0, y), noise + rows.diagonal(unheard))
+        return fit, total, parts, shared
 
     def _parts(self, levels: Floats) -> tuple[Floats, Floats | None]:
         """The parts of the noise by row, and by block those that a seed's rows share."""
@@ -184,8 +193,11 @@ class Scatter(Output):
         untested = alone[events].all() and events.sum() > _TO_BE_CHANCE
         if self.exact or not (mixed or untested):
             self.odd |= events
-            return
-        excess = excess * live
+        else:
+            self._add_excess(excess, live, likelier)
+
+    def _add_excess(self, excess: Floats, live: Bools, likelier: Floats) -> None:
+        rows, variables, excess = self.rows, len(self.variances.relevance), excess * live
         counts = rows.table.counts * live
         mean = float(np.average(excess, weights=counts))
         excess = (excess - mean) * live
@@ -210,6 +222,8 @@ class Scatter(Output):
         self.weights[0] += mean
         self.struck = min(float(likelier[live][rows.features.distances[live].argmin()]), 1)
         self.rare, self.counted = variance * self.struck, live
+        # Only further seeds can settle the rate of events.
+        self.sharing = 2 if self.rare else self.sharing
 
     def link(self, values: Any) -> Any:
         return (values - self._origin) / self._unit

@@ -6,14 +6,17 @@ from typing import NamedTuple
 import numpy as np
 
 from asktell.arrays import Bools, Floats, Ints
+from asktell.measures import OfDistribution, OfMeans
 from asktell.strategies.statistics.pairs import Luck, exactness
+from asktell.strategies.statistics.penalties import PENALTY
 from asktell.strategies.surrogate.basis import Basis, Features
+from asktell.strategies.surrogate.derived import Derived, FromDistribution, FromMeans
 from asktell.strategies.surrogate.encoding import Encoding
 from asktell.strategies.surrogate.flat import Flat
 from asktell.strategies.surrogate.output import Output, Rows
 from asktell.strategies.surrogate.rate import Rate
 from asktell.strategies.surrogate.scatter import Scatter, without_penalty
-from asktell.strategies.surrogate.table import Table
+from asktell.strategies.surrogate.table import Measured, Table
 from asktell.strategies.surrogate.variances import Variances
 
 # A design replaces the user's start if it leads by so many standard errors. The lead was picked as
@@ -71,7 +74,10 @@ class Surrogate:
         """Whether some output may yet prove to be exact, or not to be."""
         bounds = [*[None] * (size - len(limits)), *limits]
         self.outputs = [
-            self._model(rows, table.values[:, k], known[k], bounds[k]) for k in range(size)
+            self._derived(rows, table.measured[k], known[k], bounds[k])
+            if k in table.measured
+            else self._model(rows, table.values[:, k], known[k], bounds[k])
+            for k in range(size)
         ]
         if (failed := real & ~table.live).any():
             self.outputs.append(Rate(rows, failed.astype(float), known[size], _PASSES))
@@ -82,6 +88,7 @@ class Surrogate:
         self.exact = bool(varied) and all(each.exact for each in varied)
         self.weights = np.array([each.weights for each in self.outputs])
         self.typical = np.array([each.typical for each in self.outputs])
+        self._curved = [(k, each) for k, each in enumerate(self.outputs) if each.curved]
 
     @classmethod
     def afresh(
@@ -105,15 +112,43 @@ class Surrogate:
         on_an_end = max((usual == usual.min()).sum(), (usual == usual.max()).sum())
         if on_an_end == len(told):
             return Flat(rows, values, self.encoding.variables, limit)
-        # Either test lets an output count as exact, but it is checked until both have passed.
-        least, odds = sorted(
-            exactness(self.table.designs[live], told, x) for x in (None, rows.places)
-        )
-        self.undecided |= 0 <= least < _EXACT
-        exact = odds >= (_EXACT_FLAG if limit == told.min() else _EXACT)
+        exact = self._odds_of_exact(rows, told) >= (_EXACT_FLAG if limit == told.min() else _EXACT)
         if not exact and len(usual) == len(told) and on_an_end > max(1, _ON_AN_END * len(told)):
             return Rate(rows, values, known, passes, limit)
         return Scatter(rows, values, known, passes, exact)
+
+    def _derived(
+        self, rows: Rows, measured: Measured, known: Variances, limit: float | None
+    ) -> Output:
+        (measure, sign, y), live = measured, self.table.live
+        spans = np.ptp(y[live], axis=0)
+        blend = (y[live] / np.where(spans > 0, spans, 1) * np.sqrt(np.arange(len(spans)) + 1)).sum(
+            1
+        )
+        exact = not spans.any() or self._odds_of_exact(rows, blend) >= _EXACT
+        if isinstance(measure, OfDistribution) and not exact:
+            return FromDistribution(rows, measure, sign, y[:, 0], known)
+        if isinstance(measure, OfMeans) and spans.any():
+            return FromMeans(rows, measure, sign, y, known, exact)
+        values = np.full(len(y), np.nan)
+        with np.errstate(all="ignore"):
+            own = [sign * measure._pseudo_values(row[None], 0)[0] for row in y[live]]
+        values[live] = np.where(np.isfinite(own), own, PENALTY)
+        return self._model(rows, values, known, limit)
+
+    def _odds_of_exact(self, rows: Rows, told: Floats) -> float:
+        """Either test lets an output count as exact, but it is checked until both have passed."""
+        designs = self.table.designs[self.table.live]
+        least, odds = sorted(exactness(designs, told, x) for x in (None, rows.places))
+        self.undecided |= 0 <= least < _EXACT
+        return odds
+
+    def means(self, values: Floats) -> Floats:
+        """f by design and output, where the features have these `values`."""
+        means: Floats = values @ self.weights.T
+        for k, each in self._curved:
+            means[:, k] = each.at(values)
+        return means
 
     def features(self, points: Floats) -> Features:
         return self.basis.features(self.encoding.coordinates(points))
@@ -126,16 +161,17 @@ class Surrogate:
             variances.append(((values @ each.covariance) * values).sum(axis=1) + own)
             gaps.append(variances[-1] + (each.typical - 2 * values) @ pull)
         sds = np.sqrt(np.maximum([variances, gaps], 1e-18))
-        return Forecast(values @ self.weights.T, sds[0].T, sds[1].T)
+        return Forecast(self.means(values), sds[0].T, sds[1].T)
 
     def difference(self, features: Features, other: Features) -> tuple[Floats, Floats]:
         """How far the first output's f lies above its f at one `other` design, and the error."""
-        output, apart = self.outputs[0], features.values - other.values
+        output = self.outputs[0]
         own, its = (output.unexplained(x.missed) * x.missed for x in (features, other))
         # What the features miss is much the same at two designs that are close.
         near = np.minimum(100 * ((features.offsets - other.offsets) ** 2).sum(axis=1), 1)
-        variances = ((apart @ output.covariance) * apart).sum(axis=1) + (own + its) * near
-        return apart @ output.weights, np.sqrt(np.maximum(variances, 0))
+        variances = output.variance_apart(features.values, other.values) + (own + its) * near
+        lead = output.at(features.values) - output.at(other.values)
+        return lead, np.sqrt(np.maximum(variances, 0))
 
     def bound(self, place: Floats, caution: Floats, relative: Bools) -> tuple[Floats, Floats]:
         """Each f plus `caution` errors at `place`, and its gradient. Some errors are `relative`."""
@@ -147,12 +183,14 @@ class Surrogate:
         sds = np.sqrt(np.maximum((pulls * offsets).sum(axis=1) + unexplained * missed, 1e-18))
         lean = caution / sds
         weights = self.weights + lean[:, None] * pulls
+        for k, each in self._curved:
+            weights[k] += each.tangent(values) - each.weights
         slopes = self.basis.slopes(place, weights, lean * unexplained / 2)
-        return self.weights @ values + caution * sds, slopes
+        return self.means(features.values)[0] + caution * sds, slopes
 
     def luck(self) -> Luck | None:
         """Of the first output that scatters, with each of its rows left out in turn."""
-        noisy = (x for x in self.outputs if isinstance(x, Scatter) and not x.exact)
+        noisy = (x for x in self.outputs if isinstance(x, Scatter | Derived) and not x.exact)
         live = self.table.live
         return next((Luck(self.table.seeds[live], each.scores[live]) for each in noisy), None)
 
@@ -200,4 +238,7 @@ class Surrogate:
                 bend = slopes * scale / output.slope(means[:, k])
                 for each in sds, gaps:
                     each[:, k] = np.sqrt(((1 - trust) * each[:, k]) ** 2 + trust * error) * bend
+            if table.known is not None and not hazard:
+                met = ~np.isnan(known := table.known[designs, k])
+                means[met, k], sds[met, k], gaps[met, k] = output.link(known[met]), 0, 0
         return forecast

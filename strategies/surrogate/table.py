@@ -1,11 +1,12 @@
 """A search's replications as one table of bounded size, with rows that share a seed together."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from asktell.arrays import Bools, Floats, Ints
+from asktell.measures import Measure
 from asktell.runs import Runs
 from asktell.strategies.statistics.penalties import PENALTY
 
@@ -17,6 +18,14 @@ _MOST_ROWS = 6000
 
 _Rows: TypeAlias = tuple[Ints, Ints, Floats, Floats]
 """Designs, seeds, counts and values. A seed that is not above 0 is shared with no other row."""
+
+
+class Measured(NamedTuple):
+    """That a column is `sign` times a `measure` of `outputs`, which go by row."""
+
+    measure: Measure
+    sign: float
+    outputs: Floats
 
 
 class Table(NamedTuple):
@@ -33,6 +42,10 @@ class Table(NamedTuple):
     values: Floats
     seeds: Ints
     block: int
+    measured: Mapping[int, Measured] = {}
+    """By column. Such a column's `values` are 0."""
+    known: Floats | None = None
+    """By design, the exact figures of one that has met every scenario, and otherwise NaN."""
 
     @property
     def live(self) -> Bools:
@@ -40,14 +53,18 @@ class Table(NamedTuple):
         return np.asarray((self.counts > 0) & ~np.isnan(self.values[:, 0]))
 
     def only(self, output: int) -> "Table":
-        return self._replace(values=self.values[:, [output]])
+        return self._replace(
+            values=self.values[:, [output]],
+            measured={0: self.measured[output]} if output in self.measured else {},
+            known=None if self.known is None else self.known[:, [output]],
+        )
 
 
 def table_of(runs: Runs, outside: Sequence[Floats] = ()) -> Table:
     """Each of `outside` is a point beyond the space, followed by a count and the outputs' means."""
     rows, points = _rows_of(runs), runs.points
     if len(rows[0]) > _MOST_ROWS:
-        rows = _thinned(_pooled(rows), runs.selected)
+        rows = _thinned(_pooled(rows) if runs.inputs is None else rows, runs.selected)
     designs, seeds, counts, values = rows
     if len(outside):
         beyond, weights, means = np.split(np.array(outside), np.arange(2) + points.shape[1], axis=1)
@@ -56,12 +73,32 @@ def table_of(runs: Runs, outside: Sequence[Floats] = ()) -> Table:
         points, counts = np.vstack([points, beyond]), np.append(counts, weights)
         values = np.vstack([values, means])
     if not runs.crn:
-        return Table(points, designs, counts, values, np.arange(len(designs)), 1)
+        return _with_measures(
+            Table(points, designs, counts, values, np.arange(len(designs)), 1), runs
+        )
     places, groups = _packed(np.where(seeds > 0, seeds, -1 - np.arange(len(seeds))))
     order = np.full(-(-(places.max() + 1) // BLOCK) * BLOCK, -1)
     order[places] = np.arange(len(places))
     counts = counts[order] * (order >= 0)
-    return Table(points, designs[order], counts, values[order], groups[order], BLOCK)
+    table = Table(points, designs[order], counts, values[order], groups[order], BLOCK)
+    return _with_measures(table, runs)
+
+
+def _with_measures(table: Table, runs: Runs) -> Table:
+    """`table`, whose values still end with `runs.inputs`."""
+    direction, (values, inputs) = (
+        runs.direction,
+        np.split(table.values, [len(runs.means.T)], axis=1),
+    )
+    measured = {
+        column: Measured(
+            direction.measures[name], direction.signs[column], inputs[:, direction.positions(name)]
+        )
+        for column, name in direction.measured.items()
+    }
+    whole = ((runs.unseen == 0) & (runs.n > 0))[:, None] & (runs.means < PENALTY)
+    known = np.where(whole, runs.means, np.nan) if whole.any() else None
+    return table._replace(values=values, measured=measured, known=known)
 
 
 def _rows_of(runs: Runs) -> _Rows:
@@ -73,6 +110,10 @@ def _rows_of(runs: Runs) -> _Rows:
         np.add.at(deviations, runs.designs, runs.values - runs.means[runs.designs])
     means = runs.means[rest] - deviations[rest] / unlogged[rest, None]
     values = np.vstack([runs.values, means, np.full((len(failed), means.shape[1]), np.nan)])
+    if runs.inputs is not None:
+        values[: len(runs.inputs), list(runs.direction.measured)] = 0
+        gaps = np.full((len(failed), runs.inputs.shape[1]), np.nan)
+        values = np.hstack([values, np.vstack([runs.inputs, gaps])])
     if (values < PENALTY).all(axis=1).any():
         values[(values >= PENALTY).any(axis=1)] = np.nan
     seeds = np.append(runs.seeds * runs.crn, np.zeros(len(rest) + len(failed), dtype=np.int64))

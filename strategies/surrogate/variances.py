@@ -9,7 +9,7 @@ import attrs
 import numpy as np
 
 from asktell.arrays import Floats
-from asktell.storable import storable
+from asktell.storable import Change, storable
 from asktell.strategies.surrogate.basis import BAND, GROUPS, SLOPE, SQUARE, Basis
 
 # The parts of the noise: a replication's own, which is constant or grows with the mean or its
@@ -27,7 +27,7 @@ _LEAST_SLOPE = -4.0
 _LONGEST_STEP = 2.5
 
 
-@storable("Variances")
+@storable("Variances", "", Change(8, added={"parts": ()}))
 @attrs.frozen
 class Variances:
     """Logarithms, in the square of `unit`: 0 before any fit, and -1 on the scale of log odds."""
@@ -36,6 +36,8 @@ class Variances:
     noise: Floats
     relevance: Floats
     unit: float = 0.0
+    parts: tuple["Variances", ...] = ()
+    """For a measure, those of the models behind it."""
 
     @classmethod
     def usual(cls, variables: int, shift: float = 0.0) -> "Variances":

@@ -39,6 +39,8 @@ _AFAR = 0.75
 _TO_MIRROR = 0.15
 # How much knowing a binding limit's level counts, since the margin follows from its error.
 _LEVEL = 1.5
+# How much it counts to know the level of an objective that doubt itself makes worse.
+_DOUBT = 10.0
 
 
 class Centre(NamedTuple):
@@ -157,7 +159,7 @@ class _Gains:
         self._factors, self._taken = np.zeros((most + 2, len(points))), 0
         self._again = 0.0 if surrogate.exact else 0.9
 
-        means = features.values @ surrogate.weights.T
+        means = surrogate.means(features.values)
         sds = np.sqrt(np.maximum(self._variances + joint[0, 0] - 2 * joint[0], 1e-24))
         z = np.minimum(np.abs((means - means[0]) @ prices) / sds, 30)
         density, chances = np.exp(-z * z / 2) / (2 * np.pi) ** 0.5, np.zeros(len(points))
@@ -169,6 +171,10 @@ class _Gains:
             if (errors := (prices * forecast.sds[0])[first:]).any():
                 margin = aim.caution[first:] @ errors
                 levels = [joint[0] * np.sqrt(_LEVEL * margin / (2 * errors @ errors))]
+        for price, output in zip(prices[:first], surrogate.outputs, strict=False):
+            levels += (
+                [joint[0] * np.sqrt(_DOUBT * output.doubt / price)] if output.doubt * price else []
+            )
         for k in range(len(prices) - surrogate.hazards, len(prices)):
             self.appeal *= np.maximum(1 - surrogate.outputs[k].value(means[:, k]), 0.02) ** 2
         rivals = (-sds * (density - z * ndtr(-z)) * chances).argsort(kind="stable")[:_RIVALS]

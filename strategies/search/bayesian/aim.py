@@ -22,6 +22,8 @@ PENALTY = 50.0
 _CAUTION = 0.8
 # The chance of breaking some limit that a search aims at. Less gives a wider margin.
 _RISK = 0.025
+# In standard errors, a little beyond a limit's 95% interval, since the last results still move it.
+_CLEARED = 2.5
 # A search keeps to where this share at most of the replications fail, of those that need not.
 _MOST_FAILURES, _HAZARD_CAUTION = 0.3, 0.5
 # How nearly the soft maximum is a maximum, and the weight of the sum that keeps it from ties.
@@ -48,7 +50,8 @@ class Aim:
         self.limits: Floats = np.array([output.link(bound) for output, bound in pairs], dtype=float)
         self.limits = np.clip(self.limits, -1e100, 1e100)
         self.relative = np.arange(len(self._outputs)) < objectives
-        cautions = _CAUTION, ndtri(1 - _RISK / binding), _HAZARD_CAUTION
+        margin = max(ndtri(1 - _RISK / binding), _CLEARED)
+        cautions = _CAUTION, margin, _HAZARD_CAUTION
         self.caution: Floats = np.repeat(cautions, [objectives, len(limits), len(hazards)])
         self._target, self._extent = np.zeros(objectives), np.ones(objectives)
 

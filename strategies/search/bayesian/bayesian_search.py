@@ -5,9 +5,10 @@ that would best tell that centre from its rivals (compare Eriksson et al., 2019,
 Larson, 2025). Limits, fronts and any number of variables all take the same steps.
 """
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from typing import Any
+from typing import Any, cast
 
 import attrs
 import numpy as np
@@ -16,19 +17,22 @@ from asktell.arrays import Floats, Ints
 from asktell.errors import SpaceError
 from asktell.estimate import Estimate
 from asktell.goals import Limits, Objectives
+from asktell.measures import Measures
 from asktell.observations import Revision
 from asktell.request import Request
 from asktell.result import Findings
 from asktell.runs import Runs
+from asktell.scenarios import Scenarios
 from asktell.storable import Change, storable
 from asktell.strategies.search.bayesian.loop import Loop
 from asktell.strategies.search.bayesian.verdict import Verdict, described, judge
 from asktell.strategies.search.bayesian.view import MOST_SELECTED
 from asktell.strategies.search.parts.deterministic import Novelties
 from asktell.strategies.search.parts.final import UNCONFIRMED_NOTE
+from asktell.strategies.search.parts.quota import Quota
 from asktell.strategies.search.parts.search import Search
 from asktell.strategies.search.parts.stages import Stage
-from asktell.strategies.statistics.pairs import Luck
+from asktell.strategies.statistics.pairs import Luck, gain_in
 from asktell.strategies.statistics.penalties import PENALTY
 from asktell.strategy import Strategy, Told
 
@@ -42,6 +46,8 @@ _LAST_CHECKS = 24
 # The confirmation's replications at these budgets, and in proportion between. A tiny budget buys
 # little more than an interval that is finite.
 _FRESH = (45, 120, 200, 10_000), (3, 8, 8, 400)
+# The answer and the start run on every scenario if that takes at most this share of the budget.
+_FOR_THE_TABLE = 1 / 3
 
 
 @storable(
@@ -60,6 +66,8 @@ class BayesianSearch(Search):
             is part of the search's.
         objectives: The output to optimize, by name or as `{"throughput": "max"}`, if a replication
             is a mapping. For a Pareto set, a list or dict of several, or a count.
+        measures: Figures other than means, by name, for `objectives` and `limits` to use.
+        scenarios: How many recorded cases there are, if the seed only says which one to run.
 
     Example:
         >>> import asktell
@@ -83,6 +91,8 @@ class BayesianSearch(Search):
         maximize: bool | Sequence[bool] = False,
         objectives: Objectives = 1,
         limits: Limits | None = None,
+        measures: Measures | None = None,
+        scenarios: int | None = None,
         crn: bool = False,
     ) -> None:
         super().__init__(
@@ -95,6 +105,7 @@ class BayesianSearch(Search):
             objectives=objectives,
             limits=limits,
         )
+        self._define(measures, scenarios)
         self._loop = Loop(self._frame)
         self._queue: list[tuple[int, bool]] = []
         """Planned designs, each with whether it begins a new common seed."""
@@ -112,7 +123,7 @@ class BayesianSearch(Search):
     # Results from elsewhere.
 
     def _inform(self, design: Any, told: Told) -> bool:
-        if isinstance(told, Estimate):
+        if isinstance(told, Estimate) or self._scenarios:
             return False
         try:
             point = self.space._layout.point_beyond(design)
@@ -145,6 +156,9 @@ class BayesianSearch(Search):
         fresh = 2 if self._exact else int(np.interp(self._budget, *_FRESH))
         if self._frame.given:  # The start needs runs too.
             fresh += 2 if self._exact else fresh // 2 + 2
+        table = (self._ledger.scenarios or self._budget) * (1 + self._frame.given)
+        if table <= _FOR_THE_TABLE * self._budget and self._objectives == 1:
+            return table
         return min(max(fresh, MOST_SELECTED * (self._objectives > 1)), self._budget // 5)
 
     def _left(self) -> int:
@@ -240,10 +254,14 @@ class BayesianSearch(Search):
 
     def _enqueue(self, groups: list[Floats]) -> None:
         planned = {design for design, _ in self._queue} if self._exact else set()
+        queued = Counter(design for design, _ in self._queue if self._scenarios)
         for group in sorted(groups, key=len, reverse=True):
             if len(self._sharing) + len(group) > self._loop.sharing:
                 self._sharing = []
             for design in (each for each in self._indices(group) if each not in planned):
+                if self._scenarios and queued[design] >= self._scenarios.left(design):
+                    continue
+                queued[design] += 1
                 self._sharing = [] if design in self._sharing else self._sharing
                 self._queue.append((design, not self._sharing))
                 self._sharing.append(design)
@@ -253,11 +271,9 @@ class BayesianSearch(Search):
         for design, begins in self._queue[: max(count, 0)]:
             if begins:
                 self._new_comparison()
-            shared, stream = self._comparison, self._stream
-            taken = shared.take(stream, design, 1) if shared else stream.take(1)
-            seeds.setdefault(design, []).extend(taken)
+            seeds.setdefault(design, []).extend(self._take_seeds(design, 1))
         del self._queue[: max(count, 0)]
-        return [self._issue(design, tuple(each)) for design, each in seeds.items()]
+        return [self._issue(design, tuple(each)) for design, each in seeds.items() if each]
 
     def _allocated(self, points: Floats) -> Ints:
         found = (self._visited.find(point) for point in points)
@@ -284,6 +300,8 @@ class BayesianSearch(Search):
             self._chosen, self._judged = self._indices(points), None
             final.declare(self._chosen[0])
             n = self._ledger.n
+        if self._scenarios:
+            return self._completion(self._scenarios, room)
         if self._objectives == 1:
             return final.confirmation(room, self._start_index())
         if not self._exact:
@@ -292,11 +310,24 @@ class BayesianSearch(Search):
         untried = [design for design in self._chosen if not n[design]][:room] or self._chosen[:1]
         return final.survey(untried, len(untried))
 
+    def _completion(self, scenarios: Scenarios, room: int) -> Stage | None:
+        """The finalists and the start run the scenarios that they lack, and then the runners-up."""
+        start, view = self._start_index(), self._loop.view(self._evidence(), everything=True)
+        first = [
+            *self._finalists_so_far(),
+            *[start] * (start is not None and self._objectives == 1),
+        ]
+        others = view.designs[view.aim.merit(view.bounds).argsort(kind="stable")].tolist()
+        counts = scenarios.shared_out(cast(list[int], first), others, room)
+        plan = dict(enumerate(counts.values()))
+        quota = Quota(len(plan), plan, self._ledger.outputs) if any(plan.values()) else None
+        return quota and Stage("confirmation", quota, list(counts))
+
     def _note_recommendation(self) -> None:
         """At the end of a stage. Fresh replications that show the start to be better restore it."""
         if self._ledger.seen and self._final.winner is not None:
             verdict, start = self._verdict(), self._start_index()
-            gain = verdict.widened(self._final.findings(verdict.selected).gain)
+            gain = verdict.widened(self._measured(verdict.selected).gain)
             if start is not None and gain and gain.ci()[1] < 0 and verdict.is_sure_of(start):
                 verdict, self._judged = verdict._replace(selected=[start]), None
             self._settled = self._results, verdict.selected
@@ -338,7 +369,7 @@ class BayesianSearch(Search):
     def _final_findings(self, selected: list[int]) -> Findings:
         findings, over = Findings(details={"confirmed": False}), self._final.standing is not None
         if selected and self._objectives == 1:
-            findings = self._final.findings(selected)
+            findings = self._measured(selected)
         elif selected and over and set(selected) <= set(self._chosen):
             findings = findings.adding(confirmed=True)
         elif selected:
@@ -347,6 +378,16 @@ class BayesianSearch(Search):
             findings = self._known_exactly(selected[0])
         parts = self._start_index(), self._visited, self._ledger, self._direction
         return described(findings, self._verdict(), *parts)
+
+    def _measured(self, selected: list[int]) -> Findings:
+        """What the final has shown of a lone answer. Among scenarios, all its results count."""
+        if not (self._scenarios and selected):
+            return self._final.findings(selected)
+        start, whole = self._start_index(), not self._ledger.unseen[selected[0]]
+        gain = None if start is None else gain_in(self._ledger, True, selected[0], start)
+        confirmed = whole or (selected == [self._final.standing] and self._stage is None)
+        notes = () if confirmed else (UNCONFIRMED_NOTE,)
+        return Findings(details={"confirmed": confirmed}, gain=gain, notes=notes)
 
     def _known_exactly(self, best: int) -> Findings:
         """With no noise, a design that has run once needs no confirmation."""

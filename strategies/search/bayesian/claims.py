@@ -4,10 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from asktell.arrays import Floats
 from asktell.estimate import Estimate
 from asktell.intervals import SCORES, Modelled, Posterior, Residuals
 from asktell.strategies.search.bayesian.view import View
 from asktell.strategies.statistics.pairs import apart
+from asktell.strategies.surrogate.derived import FromMeans
 from asktell.strategies.surrogate.flat import Flat
 from asktell.strategies.surrogate.scatter import Scatter
 from asktell.strategies.surrogate.tails import (
@@ -43,7 +45,7 @@ class Gain(NamedTuple):
 
 
 def modelled(view: View, rows: list[int], limits: tuple[float, ...]) -> Modelled:
-    """For the designs in `rows`: each objective's residuals, and each limit's posterior."""
+    """For the designs in `rows`: the posterior of each limit and measure, or else the residuals."""
     outputs, first, (means, sds, _) = view.surrogate.outputs, view.aim.objectives, view.forecast
     found: dict[int, dict[int, Posterior | Residuals]] = {int(view.designs[x]): {} for x in rows}
     features = view.surrogate.features(view.points[rows])
@@ -53,20 +55,54 @@ def modelled(view: View, rows: list[int], limits: tuple[float, ...]) -> Modelled
             for row, errors in zip(rows, errors_at(output, features), strict=True):
                 doubt = float(errors.std() / draws**0.5) + unseen_error(errors, draws)
                 found[view.designs[row]][k] = Residuals(output.value(means[row, k]), doubt, errors)
-    rooms = rooms_at(SCORES) if limits else SCORES
-    for k, limit in enumerate(limits, first):
-        for row in rows:
-            f, output = means[row, k] + rooms * sds[row, k], outputs[k]
-            values = output.value(f)
-            if isinstance(output, Flat):
-                values = values + np.maximum(f, 0) * np.maximum(limit - values, 0)
+    columns = sorted({*view.surrogate.table.measured, *range(first, first + len(limits))})
+    rooms = rooms_at(SCORES) if columns else SCORES
+    for k in columns:
+        output = outputs[k]
+        raised = (
+            output.margins(features)[1] if isinstance(output, FromMeans) else np.zeros(len(rows))
+        )
+        for row, bias in zip(rows, raised * (sds[rows, k] > 0), strict=True):
+            f = means[row, k] + rooms * sds[row, k]
+            values = output.value(f - bias * np.clip(-np.sign(bias) * SCORES, 0, 1))
+            if isinstance(output, Flat) and k >= first:
+                values = values + np.maximum(f, 0) * np.maximum(limits[k - first] - values, 0)
             found[view.designs[row]][k] = Posterior(values)
     return found
 
 
-def gain_of(view: View, row: int, start: int) -> Gain | None:
+def restated(view: View, size: int) -> dict[int, tuple[Floats, Floats]]:
+    """Each measure's value and standard error, for the first `size` designs."""
+    found, (means, sds, _) = {}, view.forecast
+    for k in view.surrogate.table.measured:
+        output, (values, errors) = view.surrogate.outputs[k], np.zeros((2, size))
+        values[view.designs] = output.value(means[:, k])
+        errors[view.designs] = sds[:, k] * output.slope(means[:, k])
+        found[k] = values, errors
+    return found
+
+
+def gain_in_a_measure(view: View, row: int, start: int) -> Estimate:
+    """The model's, since a few fresh replications cannot show it."""
+    surrogate, output, (means, sds, _) = view.surrogate, view.surrogate.outputs[0], view.forecast
+    ours, theirs = (surrogate.features(view.points[[each]]) for each in (row, start))
+    lag, error = (each.item() for each in surrogate.difference(ours, theirs))
+    error = (
+        np.hypot(error, (means[row, 0] - means[start, 0] - lag) / 2) * sds[[row, start], 0].any()
+    )
+    n = max(int(surrogate.table.counts[surrogate.table.designs == view.designs[row]].sum()), 2)
+    half = rooms_at(np.array([1.96])).item() * error * output.slope(means[row, 0])
+    gain = float(np.diff(output.value(means[[row, start], 0]))[0])
+    return Estimate(n, gain, float(half / Estimate(n, 0.0, 1.0).ci()[1]) ** 2)
+
+
+def gain_of(view: View, row: int, start: int) -> Gain | Estimate | None:
     """Of the design in `row` over that in the row `start`. None without noise."""
     output, pair = view.surrogate.outputs[0], [row, start]
+    if 0 in view.surrogate.table.measured:
+        return gain_in_a_measure(view, row, start)
+    if not view.forecast.sds[pair, 0].any():
+        return None
     if output.exact or isinstance(output, Flat):
         return None
     f, features = view.forecast.means[pair, 0], view.surrogate.features(view.points[pair])

@@ -96,7 +96,7 @@ class Loop:
 
     def _promising(self, surrogate: Surrogate, aim: Aim, rows: Ints) -> Ints:
         """Among the table's `rows`, by their means and by the margins that hold at the centre."""
-        means = (surrogate.outputs[0].rows.features.values @ surrogate.weights.T)[rows]
+        means = surrogate.means(surrogate.outputs[0].rows.features.values[rows])
         for k, output in enumerate(surrogate.outputs):
             means[:, k] = output.link(output.values[rows]) if output.exact else means[:, k]
         if aim.objectives > 1:
@@ -130,7 +130,8 @@ class Loop:
             1 + 3 * runs.failures[runs.n > 0].max(),
             (runs.n == 0) & (runs.failures > 0),
         )
-        spent = np.append(np.where(failing, runs.failures > tries, self.exact), False)
+        spent = np.where(failing, runs.failures > tries, self.exact) | (runs.unseen == 0)
+        spent = np.append(spent, False)
         groups = self._checks(runs, surrogate)
         careful, aim = aim.with_margins(_FALLBACK_MARGIN), aim.with_margins(_VENTURE)
         view.aim = aim
@@ -156,9 +157,9 @@ class Loop:
         self._anchors = np.vstack([point, view.points[front]])
         binding = np.flatnonzero(prices[runs.objectives :]) + runs.objectives
         self._binding = max(len(binding), 1)
-        # Only further seeds can settle a limit, which is on a mean itself, or the rate of events.
+        # Only further seeds can settle a limit, which is on a mean itself.
         settled = all(surrogate.outputs[k].exact for k in binding)
-        self.sharing = BLOCK if settled and not any(x.rare for x in surrogate.outputs) else 2
+        self.sharing = min(BLOCK if settled else 2, *(each.sharing for each in surrogate.outputs))
         return groups
 
     def finalists(self, runs: Runs, start: int | None, rng: np.random.Generator) -> Floats:

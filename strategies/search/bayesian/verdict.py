@@ -1,13 +1,13 @@
 """What the search recommends, and what it says of the limits."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import attrs
 import numpy as np
 
-from asktell.arrays import Bools
+from asktell.arrays import Bools, Floats
 from asktell.catalog import Visited
 from asktell.direction import Direction
 from asktell.display import MOST_ROWS
@@ -16,10 +16,11 @@ from asktell.intervals import Modelled
 from asktell.ledger import Ledger
 from asktell.notes import Note
 from asktell.result import Findings
-from asktell.strategies.search.bayesian.claims import Gain, gain_of, modelled
+from asktell.strategies.search.bayesian.claims import Gain, gain_of, modelled, restated
 from asktell.strategies.search.bayesian.rays import Rays
 from asktell.strategies.search.bayesian.view import View
 from asktell.strategies.selection.caveats import (
+    exact_note,
     no_feasible_note,
     output_name,
     rarest_seen,
@@ -47,14 +48,17 @@ class Verdict(NamedTuple):
     exact: bool = False
     luck: Luck | None = None
     modelled: Modelled | None = None
-    gain: Gain | None = None
+    gain: Gain | Estimate | None = None
     lowest: tuple[int, float, float] | None = None
     """The design that gave the lowest value of a lone objective, that value, and its mean."""
+    restated: Mapping[int, tuple[Floats, Floats]] = {}
 
     def is_sure_of(self, design: int) -> bool:
         return self.chances.get(design, 0) >= _SURE
 
     def widened(self, gain: Estimate | None) -> Estimate | None:
+        if isinstance(self.gain, Estimate):
+            return self.gain
         return self.gain.widening(gain) if gain and self.gain else gain
 
 
@@ -74,9 +78,12 @@ def judge(
     known = modelled(view, list(range(len(sure))) if len(sure) <= MOST_ROWS else rows, limits)
     pair, lone = rows[:1] + view.rows([start]), view.aim.objectives == 1
     gain = gain_of(view, *pair) if lone and len(set(pair)) == 2 else None
-    lowest = _lowest(view) if lone else None
+    lowest = _lowest(view) if lone and 0 not in surrogate.table.measured else None
     selected, luck = view.designs[rows].tolist(), surrogate.luck()
-    return Verdict(selected, by_design, binding, surrogate.exact, luck, known, gain, lowest)
+    figures = restated(view, len(surrogate.table.points))
+    return Verdict(
+        selected, by_design, binding, surrogate.exact, luck, known, gain, lowest, figures
+    )
 
 
 def _lowest(view: View) -> tuple[int, float, float] | None:
@@ -133,15 +140,30 @@ def described(
     """`findings` with the model's claims, what they rest on, and what stands in the way."""
     gain = verdict.widened(findings.gain)
     notes = findings.notes + _on_the_lowest(verdict, ledger, direction)
-    if verdict.selected and not (ledger.exact and verdict.exact):
+    whole = bool(verdict.selected) and not ledger.unseen[verdict.selected].any()
+    if whole and ledger.scenarios:
+        notes += (exact_note(ledger.scenarios, len(verdict.selected) > 1),)
+    elif verdict.selected and not (ledger.exact and verdict.exact):
         seeds = ledger.log(observed=True)[1]
         count = int(ledger.n.sum() - np.count_nonzero(seeds)) + len(np.unique(seeds[seeds > 0]))
         findings = findings.adding(rarest_seen=(rarest := rarest_seen(count)))
         notes += (rarity_note(f"In the search's {count:,} independent draw(s)", rarest),)
-    findings = attrs.evolve(findings, gain=gain, modelled=verdict.modelled or {}, notes=notes)
+    first = ledger.outputs - len(direction.limits)
+    modelled_columns = {*direction.measured, *range(first, ledger.outputs)}
+    if modelled_columns and verdict.selected and not (ledger.exact or whole):
+        outputs = sorted({direction.sources[column] for column in modelled_columns})
+        basis = (
+            f"The figures for {' and '.join(output_name(x, direction) for x in outputs)}"
+            + ", and the chance of being feasible," * bool(direction.limits)
+            + f" rest on a model of all {ledger.n.sum():,} results."
+        )
+        notes += (Note(basis, "basis"),)
+    findings = attrs.evolve(
+        findings, gain=gain, modelled=verdict.modelled or {}, restated=verdict.restated, notes=notes
+    )
     if not (limits := direction.limits):
         return findings
-    chances, first = verdict.chances, ledger.outputs - len(limits)
+    chances = verdict.chances
     outputs = sorted({direction.sources[first + limit] for limit in verdict.binding})
     binding = [direction.names[each] if direction.names else each for each in outputs]
     if binding:
@@ -149,15 +171,6 @@ def described(
         notes += (
             Note(f"The result is held back by the limit on {' and '.join(names)}.", "limit-binds"),
         )
-    if verdict.selected and not ledger.exact:
-        limited = " and ".join(
-            output_name(x, direction) for x in sorted(set(direction.sources[first:]))
-        )
-        basis = (
-            f"The figures for {limited}, and the chance of being feasible, rest on a model of all "
-            f"{ledger.n.sum():,} results."
-        )
-        notes += (Note(basis, "basis"),)
     if start is not None and chances.get(start, 1) < 1 - _SURE:
         broken = "The start seems to break a limit, so a feasible answer may be worse than it."
         notes += (Note(broken, "start-infeasible"),)

@@ -222,8 +222,17 @@ class Search(Strategy):
     def _relay(self, stage: Stage, room: int, ahead: bool) -> list[Request]:
         asked = stage.ask(room, ahead)
         self._match_members(stage)
-        requests = [self._issue(stage.member(request), request.seeds) for request in asked]
-        stage.links.update({ours.id: its.id for ours, its in zip(requests, asked, strict=True)})
+        requests = []
+        for request in asked:
+            design, seeds = stage.member(request), request.seeds
+            if self._scenarios:
+                seeds = tuple(self._take_seeds(design, len(seeds)))
+                stage.inner._grant(len(seeds) - request.replications)
+            if seeds:
+                requests.append(self._issue(design, seeds))
+                stage.links[requests[-1].id] = request.id
+            else:
+                stage.inner.cancel(request)
         return requests
 
     def _match_members(self, stage: Stage) -> None:
@@ -271,7 +280,7 @@ class Search(Strategy):
         return bool(theirs - ours > CLEAR_LEAD * error.item())
 
     def _runs(self, selected: list[int]) -> Runs:
-        parts = self._visited, self._ledger, self._direction
+        parts = self._visited, self._accounts, self._direction
         return Runs(*parts, self._objectives, self.crn, selected)
 
     # Reporting.

@@ -88,6 +88,11 @@ def check_initializer(initializer: Strategy, search: Strategy) -> Iterable[Any]:
             "initializer must be a strategy, such as Equal(designs, budget=20), "
             f"got {shown(initializer)}"
         )
+    if any(each._direction.measures or each._scenarios for each in (initializer, search)):
+        raise SettingError(
+            "an initializer goes with neither measures nor scenarios; run it first, and pass its "
+            "result as observed="
+        )
     if (cost := max(initializer.budget, initializer.spent)) > search.budget:
         raise SettingError(
             f"the initializer's budget of {cost} is part of the search's, "

@@ -14,8 +14,9 @@ from asktell.arrays import Floats, Ints, smallest
 from asktell.blas import single_threaded
 from asktell.errors import SettingError
 from asktell.goals import Limits, Objectives
+from asktell.measures import Measures
 from asktell.storable import storable
-from asktell.strategies.selection.allocator import LEAST_RUNS, Zones
+from asktell.strategies.selection.allocator import Zones
 from asktell.strategies.selection.caveats import hidden_event
 from asktell.strategies.selection.goals import GoalAllocator
 from asktell.strategies.selection.rules.constrained_ocba import constrained_weights
@@ -51,6 +52,8 @@ _PLAN_SHARE = 0.06
 _AMPLE = 30
 # The risks are worked out again each time the replications have grown by this share.
 _PROOF_STEP = 0.06
+# A measure of fewer replications is too biased to steer by: so many in its tail, and in all.
+_FIRST_IN_A_TAIL, _FIRST_FOR_A_MEASURE = 1.5, 5
 
 
 class Beliefs(NamedTuple):
@@ -165,7 +168,9 @@ class AutoSelect(GoalAllocator):
     every design. `selected` follows the means so adjusted, which `columns["adjusted_mean"]` gives.
 
     Args:
-        n0: Replications for each design in the first stage. By default 1.
+        measures: Figures other than means, by name, for `objectives` and `limits` to use.
+        scenarios: How many recorded cases there are, if the seed only says which one to run.
+        n0: Replications for each design in the first stage. By default 1, and more for a measure.
         delta: The fewest replications in a later batch. A batch is otherwise 6% of the spend.
         variance: Must be None, since it learns how alike the variances are.
 
@@ -184,6 +189,8 @@ class AutoSelect(GoalAllocator):
         budget: int,
         objectives: Objectives = 1,
         limits: Limits | None = None,
+        measures: Measures | None = None,
+        scenarios: int | None = None,
         m: int = 1,
         n0: int | None = None,
         delta: int | None = None,
@@ -219,6 +226,22 @@ class AutoSelect(GoalAllocator):
         self._noise_freedom = 0.0
         """The last fit of the noise, and the degrees of freedom that it had."""
         self._leader: int | None = None
+        self._define(measures, scenarios)
+        if shares := [
+            self._direction.measures[x]._share for x in self._direction.measured.values()
+        ]:
+            self._rare = self._rare and min(self._rare, *shares)
+            if n0 is None:
+                wanted = max(round(_FIRST_IN_A_TAIL / min(shares)), _FIRST_FOR_A_MEASURE)
+                self._n0 = max(min(wanted, self._budget // (2 * self._ledger.size)), 1)
+        self._first_stage.sizes[:] = self._n0 = min(self._n0, self._ledger.scenarios or self._n0)
+
+    def _propose(self, room: int, ahead: bool) -> Mapping[int, int]:
+        plan = super()._propose(room, ahead)
+        if not self._scenarios:
+            return plan
+        kept = (each for each in range(self._ledger.size) if each not in self._dropped)
+        return self._scenarios.within(plan, kept)
 
     def _default_n0(self) -> int:
         return 1
@@ -295,7 +318,7 @@ class AutoSelect(GoalAllocator):
 
     def _can_prove(self, n: Ints) -> bool:
         """Whether to aim at showing that the selection is right, rather than at finding it."""
-        stopping = self._confidence is not None and n.min() >= LEAST_RUNS
+        stopping = self._confidence is not None and n.min() >= self._least_runs
         return not self._schedule and bool(stopping or n.mean() >= _AMPLE)
 
     def _noise_fit(self, evidence: Evidence) -> NoiseFit | None:

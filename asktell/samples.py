@@ -1,0 +1,128 @@
+"""The outputs behind a run's measures, replication by replication."""
+
+import math
+from array import array
+
+import numpy as np
+
+from asktell.arrays import Floats, Ints
+from asktell.direction import Direction
+from asktell.estimate import Estimate
+from asktell.ledger import Ledger
+from asktell.measures import Ratio
+from asktell.notes import Note
+from asktell.observations import LARGEST_VALUE, Row, WithInputs
+from asktell.storable import storable
+
+# A measure needs so many replications among those that it rests on: of each design in a
+# selection, and in all in a search.
+_FOR_A_DESIGN, _FOR_A_SEARCH = 2, 5
+
+
+@storable("Samples", "_ledger _direction _flat")
+class Samples:
+    """A row of `direction.inputs` for each place in a ledger's log.
+
+    The ledger's column for a measure holds pseudo-values, which change whenever a design runs.
+    """
+
+    def __init__(self, ledger: Ledger, direction: Direction) -> None:
+        self._ledger, self._direction, self._flat = ledger, direction, array("d")
+
+    @property
+    def _width(self) -> int:
+        return len(self._direction.inputs or ())
+
+    def write(self, place: int, row: Row | None) -> None:
+        start, stop = place * self._width, (place + 1) * self._width
+        self._flat.extend([math.nan] * (stop - len(self._flat)))
+        if isinstance(row, WithInputs):
+            self._flat[start:stop] = array("d", row.inputs)
+
+    def at(self, places: Ints) -> Floats:
+        return np.frombuffer(self._flat).reshape(-1, self._width)[places]
+
+    def logged(self, design: int, seed: int, row: Row) -> Row:
+        """`row` as the ledger has it now."""
+        places = self._ledger.told(design, seed)
+        same = places[(self.at(places) == getattr(row, "inputs", math.nan)).all(axis=1)]
+        return self._ledger.row(same[-1]) if len(same) else row
+
+    def restate(self, design: int) -> None:
+        """Bring the ledger's figures for `design` into line with its replications."""
+        direction, places = self._direction, self._ledger.told(design)
+        for column, name in direction.measured.items() if len(places) else ():
+            values = self._pseudo_values(name, design, places)
+            signed = np.where(values < LARGEST_VALUE, direction.signs[column] * values, values)
+            self._ledger.restate(design, places, column, signed)
+
+    def _pseudo_values(self, name: str, design: int, places: Ints) -> Floats:
+        """A penalty stays one, and a value that is undefined becomes one."""
+        sample = self.at(places)[:, self._direction.positions(name)]
+        values, usual = np.full(len(places), LARGEST_VALUE), (sample < LARGEST_VALUE).all(axis=1)
+        if usual.any():
+            unseen, measure = self._ledger.unseen.item(design), self._direction.measures[name]
+            with np.errstate(all="ignore"):
+                values[usual] = measure._pseudo_values(sample[usual], unseen)
+        return np.where(np.abs(values) < LARGEST_VALUE, values, LARGEST_VALUE)
+
+    def recorded(self, design: int) -> dict[str, Estimate]:
+        """A design's measures and their outputs, as far as they steer nothing."""
+        direction, places = self._direction, self._ledger.told(design)
+        columns = {name: self._pseudo_values(name, design, places) for name in direction.measures}
+        columns |= dict(zip(direction.inputs or (), self.at(places).T, strict=True))
+        return {
+            name: Estimate.of(values.tolist())
+            for name, values in columns.items()
+            if name not in (direction.names or ())
+        }
+
+    def undefined(self, design: int) -> list[str]:
+        """The ratios whose denominator's mean may be zero at `design`."""
+        direction, sample, names = self._direction, self.at(self._ledger.told(design)), []
+        for name, measure in direction.measures.items():
+            if isinstance(measure, Ratio):
+                below = sample[:, direction.positions(name)[1]]
+                error = 3 * below.std() * (self._ledger.unseen[design] / len(below)) ** 0.5
+                one_sign = below.any() and (below.min() >= 0 or below.max() <= 0)
+                names += [name] * bool(not one_sign and abs(below.mean()) <= error)
+        return names
+
+    def notes(self, selected: list[int], recorded: set[str]) -> list[Note]:
+        """On what stands in the way of the measures. `recorded` are the other outputs' names."""
+        measures, live = self._direction.measures, np.flatnonzero(self._ledger.n).tolist()
+        judged = selected[:1] or live[:1]
+        notes = [
+            Note(
+                f"The mean of {measures[name]._outputs[1]!r} may be zero, so the ratio {name!r} "
+                "may have any value.",
+                "denominator-zero",
+            )
+            for design in judged
+            for name in self.undefined(design)
+        ]
+        return notes + [
+            Note(
+                f"The name {name!r} is used twice, so it stands for the measure, and not for the "
+                "simulator's output.",
+                "name-twice",
+            )
+            for name in sorted(recorded & measures.keys())
+        ]
+
+    def shortfalls(self, budget: int, designs: int | None) -> list[Note]:
+        """On the levels that `budget` is too small for, in a search or among so many `designs`."""
+        ledger, notes = self._ledger, []
+        runs = max(budget, int(ledger.n.sum()))
+        for name in dict.fromkeys(self._direction.measured.values()):
+            share = self._direction.measures[name]._share
+            needed = (_FOR_A_DESIGN if designs else _FOR_A_SEARCH) / share
+            needed = round(min(needed, ledger.scenarios or math.inf)) * (designs or 1)
+            if share < 1 and runs < needed:
+                text = (
+                    f"The measure {name!r} rests on 1 replication in {1 / share:.3g}, so a budget "
+                    f"of {budget:,} is too small for it. Give at least {needed:,}, or ask for a "
+                    "level nearer to 0.5."
+                )
+                notes.append(Note(text, "level-too-rare"))
+        return notes

@@ -1,0 +1,252 @@
+"""The posterior of a measure, derived from models of the outputs behind it.
+
+A measure of a distribution is a multiple of the output's usual value, plus a rest. A model of
+location and spread says where each row's tail begins, and the row's influence corrects that
+(Bickel, 1975), so the rest's mean is right even where the tail changes its shape.
+
+A measure of means is its own formula, applied to a model of each of the outputs' principal
+components (Higdon et al., 2008; Astudillo and Frazier, 2019).
+"""
+
+from collections.abc import Iterator, Sequence
+from itertools import chain, repeat
+from typing import Any
+
+import attrs
+import numpy as np
+
+from asktell.arrays import Bools, Floats, smallest
+from asktell.measures import OfDistribution, OfMeans
+from asktell.strategies.surrogate.basis import Features
+from asktell.strategies.surrogate.output import Noise, Output, Rows
+from asktell.strategies.surrogate.parts import Part, Spread, Usual
+from asktell.strategies.surrogate.scatter import Scatter, unit_of
+from asktell.strategies.surrogate.tails import unseen_error
+from asktell.strategies.surrogate.variances import Variances
+
+# A tail's shape is taken from this share of the rows, those nearest the centre, but from enough to
+# have so many in the tail.
+_NEAR, _IN_THE_TAIL = 0.6, 8
+# The rest is expected to vary by this share of what the usual value does.
+_REST = 0.5
+# The usual value's multiple is at most this.
+_MOST_MULTIPLE = 4.0
+# Components are kept so many for each variable and so many more, up to the most.
+_FOR_A_VARIABLE, _MORE, _MOST_COMPONENTS = 1.5, 3, 30
+# A tail, or a mean's level, is learnt from different seeds, so few designs should share one.
+_SHARING = 2, 2
+
+
+class Derived(Output):
+    """Near the centre, it is a weighted sum of its `parts`."""
+
+    parts: Sequence[Scatter]
+
+    def _scale(self, fitted: Floats) -> None:
+        told = fitted[self.live]
+        self._origin, self._unit = float(np.median(told)), unit_of(told)
+
+    def _join(self, parts: Sequence[Scatter], squares: Floats, spread: Spread) -> None:
+        """`squares` weigh the parts' variances."""
+        self.parts, self._squares, self.scores = parts, squares, parts[0].scores
+        self.covariance = np.tensordot(squares, [each.covariance for each in parts], 1)
+        weights = (squares + 1e-300) / (squares + 1e-300).sum()
+        self.typical = weights @ [each.typical for each in parts]
+        groups, noise, relevance = (
+            np.log(by @ np.exp([getattr(each.variances, field) for each in parts]) + 1e-300)
+            for by, field in ((squares, "groups"), (squares, "noise"), (weights, "relevance"))
+        )
+        earlier = tuple(each.variances for each in (spread.model, *parts))
+        self.variances = Variances(groups, noise, relevance, parts=earlier)
+
+    def link(self, values: Any) -> Any:
+        return (values - self._origin) / self._unit
+
+    def value(self, f: Any) -> Any:
+        return self._origin + self._unit * f
+
+    def slope(self, f: Any) -> Any:
+        return np.full(np.shape(f), self._unit)
+
+    def noise(self, features: Features) -> Noise:
+        return Noise(*np.tensordot(self._squares, [x.noise(features) for x in self.parts], 1))
+
+
+def _earlier(known: Variances) -> Iterator[Variances]:
+    usual = attrs.evolve(Variances.usual(len(known.relevance)), relevance=known.relevance)
+    return chain(known.parts, repeat(usual))
+
+
+def _nearest(rows: Rows, live: Bools, count: float) -> Bools:
+    near = np.zeros(len(live), dtype=bool)
+    near[smallest(np.where(live, rows.features.distances, np.inf), int(count))] = True
+    return near & live
+
+
+def _seeds_in(rows: Rows, which: Bools) -> int:
+    return len(np.unique(rows.table.seeds[which]))
+
+
+class FromDistribution(Derived):
+    """Of `sign` times a `measure` of the output `y`, which has noise."""
+
+    sharing = _SHARING[0]
+
+    def __init__(
+        self, rows: Rows, measure: OfDistribution, sign: float, y: Floats, known: Variances
+    ) -> None:
+        earlier = _earlier(known)
+        of_spread, of_usual, of_rest = (next(earlier) for _ in range(3))
+        usual = Usual(rows, sign * y, of_usual, 2 if of_usual.unit else 4, exact=False)
+        live, errors = usual.live, sign * usual.errors
+        if usual.wall:
+            self.wall, self.heights = usual.wall, usual.heights
+            live = live & ~(
+                ~usual.counted & (usual.wall.value(usual.wall.at(rows.features.values)) > 0.5)
+            )
+        spread = Spread(rows, np.where(live, errors, np.nan), of_spread)
+        scores = np.where(live, errors / spread.foreseen, 0)
+        near = _nearest(rows, live, max(_NEAR * live.sum(), _IN_THE_TAIL / measure._share))
+        level = measure._value(scores[near], 1)
+        moves = round(measure._value(np.clip(scores[near], -1e6, 1e6) + 1, 1) - level) > 0
+        locations = np.where(live, y - errors, 0)
+        values = sign * (moves * locations + spread.foreseen * measure._step(scores[near], scores))
+        super().__init__(rows, np.where(live, values, np.nan))
+        guesses = moves * locations + spread.foreseen * level
+        moments = np.cov(
+            guesses[live], locations[live], aweights=spread.foreseen[live] ** -2, ddof=0
+        )
+        multiple = float(np.clip(moments[0, 1] / (moments[1, 1] or 1), -1, _MOST_MULTIPLE))
+        self._scale(sign * guesses)
+        plain = multiple * sign * np.where(usual.counted, y, locations)
+        unit = _REST * max(self._unit, float(np.median(spread.foreseen[near]) * abs(level)))
+        rest = Part(rows, self.values - plain, of_rest, spread, unit=unit)
+        shares = np.array([multiple * usual.slope(0.0), rest.slope(0.0)]) / self._unit
+        self._join([usual, rest], shares**2, spread)
+        self.weights = shares @ [usual.weights, rest.weights]
+        self.weights[0] += self.link(multiple * usual.value(0) + rest.value(0))
+        # The two parts err together, and the tail may hold more than these seeds have shown.
+        here = spread(rows.features)[near]
+        scale = here[rows.features.distances[near].argmin()] / here / self._unit
+        one, other = multiple * sign * errors * usual.counted, rest.errors
+        one, other, seeds = one[near] * scale, other[near] * scale, _seeds_in(rows, near)
+        together = max(2 * float(one @ other) / len(one), 0) / seeds
+        self.covariance[0, 0] += together + unseen_error(one + other, seeds) ** 2
+
+
+class FromMeans(Derived):
+    """Of `sign` times a `measure` of the means of the outputs `y`, which has a column for each."""
+
+    curved = True
+
+    def __init__(
+        self, rows: Rows, measure: OfMeans, sign: float, y: Floats, known: Variances, exact: bool
+    ) -> None:
+        super().__init__(rows, y[:, 0])
+        live, earlier, self.exact = self.live, _earlier(known), exact
+        self.measure, self._sign, self.units = measure, sign, measure._units(y[live])
+        near = _nearest(rows, live, max(live.sum() / 4, 4))
+        self._usual = y[near].mean(axis=0)
+        scaled = np.where(live[:, None], (y - self._usual) / self.units, np.nan)
+        spread = Spread(rows, np.linalg.norm(scaled, axis=1), next(earlier))
+        sizes = np.maximum(spread(rows.features), 1)
+        self._axes = self._components(scaled[live] / sizes[live, None], len(known.relevance))
+        scores = scaled @ self._axes.T
+        parts = [Part(rows, each, next(earlier), spread, exact) for each in scores.T]
+        self._spans = np.array([each.slope(0.0) for each in parts])
+        self._weights = np.array([each.weights for each in parts]) * self._spans[:, None]
+        self._weights[:, 0] += [each.value(0) for each in parts]
+        self._doubt = np.tensordot(self._spans**2, [each.covariance for each in parts], 1)
+        self._rest = (scaled - scores @ self._axes)[near].var(axis=0) / _seeds_in(rows, near)
+        self._rest *= not exact
+
+        fitted, slopes, _ = self._evaluate(rows.features.values)
+        self._scale(fitted)
+        errors = scores - rows.features.values @ self._weights.T
+        self.values = fitted + (slopes * errors).sum(axis=1)
+        if exact:
+            own = measure._at(np.where(live[:, None], y, 0), np.zeros(len(y)), self._usual)[0]
+            self.values = np.where(live, sign * own, np.nan)
+        centre = np.eye(1, len(self._doubt))
+        _, slopes, on_doubt = self._evaluate(centre)
+        variances = self._spans**2 * [each.covariance[0, 0] for each in parts]
+        squares = slopes[0] ** 2 + 2 * on_doubt**2 * variances
+        self._join(parts, squares * (self._spans / self._unit) ** 2, spread)
+        self.weights = self.tangent(centre[0])
+        self.weights[0] = self.at(centre)[0]
+        if on_doubt.any():
+            self.typical, self.sharing = 0 * self.typical, _SHARING[1]
+            cost = abs(on_doubt.item()) * self._doubt[0, 0] / self._unit
+            self.doubt = float(cost / self.covariance[0, 0])
+
+    def _components(self, scaled: Floats, variables: int) -> Floats:
+        """The directions in which the rows vary most, and the rest of the measure's own slope."""
+        most = min(int(_FOR_A_VARIABLE * variables) + _MORE, _MOST_COMPONENTS)
+        sizes, axes = np.linalg.eigh(scaled.T @ scaled)
+        axes = axes[:, sizes >= 1e-14 * sizes[-1]].T[::-1][:most]
+        slope = self.measure._at(self._usual[None], np.zeros(1), self._usual)[1][0] * self.units
+        rest = slope - axes @ slope @ axes
+        if len(axes) == most and (length := np.linalg.norm(rest)) > 1e-6 * np.linalg.norm(slope):
+            axes = np.vstack([axes, rest / length])
+        # An eigenvector's sign is arbitrary, and must not turn on rounding.
+        return np.asarray(axes * np.sign(axes @ np.cos(np.arange(axes.shape[1]) ** 2))[:, None])
+
+    def means(self, values: Floats) -> Floats:
+        """Of the outputs, by design, where the features have these `values`."""
+        return np.asarray(self._usual + values @ self._weights.T @ self._axes * self.units)
+
+    def variances_of_means(self, features: Features) -> Floats:
+        return np.asarray((self._of_parts(features) @ self._axes**2 + self._rest) * self.units**2)
+
+    def _of_parts(self, features: Features) -> Floats:
+        values, missed = features.values, features.missed
+        variances = [
+            ((values @ x.covariance) * values).sum(axis=1) + x.unexplained(missed) * missed
+            for x in self.parts
+        ]
+        return np.asarray(np.transpose(variances) * self._spans**2)
+
+    def _evaluate(self, values: Floats) -> tuple[Floats, Floats, Floats]:
+        """The measure, and its slopes in the components and in the sum of their variances."""
+        doubt = ((values @ self._doubt) * values).sum(axis=1)
+        value, slopes, on_doubt = self.measure._at(self.means(values), doubt, self._usual)
+        sign = self._sign
+        return sign * value, sign * (slopes * self.units) @ self._axes.T, sign * on_doubt
+
+    def at(self, values: Floats) -> Floats:
+        return np.asarray(self.link(self._evaluate(values)[0]))
+
+    def tangent(self, values: Floats) -> Floats:
+        _, slopes, on_doubt = self._evaluate(values[None])
+        return (
+            np.asarray(slopes[0] @ self._weights + 2 * on_doubt * (self._doubt @ values))
+            / self._unit
+        )
+
+    def variance_apart(self, values: Floats, other: Floats) -> Floats:
+        ours, theirs = self._evaluate(values)[1], self._evaluate(other)[1]
+        total = np.zeros(len(values))
+        for k, part in enumerate(self.parts):
+            apart = ours[:, [k]] * values - theirs[:, [k]] * other
+            total += ((apart @ part.covariance) * apart).sum(axis=1) * self._spans[k] ** 2
+        return total / self._unit**2
+
+    def margins(self, features: Features) -> tuple[Floats, Floats]:
+        """The standard error of f at each design, and by how much doubt alone may have raised f."""
+        values, variances = features.values, self._of_parts(features)
+        value, slopes, on_doubt = self._evaluate(values)
+        squares = (slopes**2 + 2 * on_doubt[:, None] ** 2 * variances) * variances
+        noise = variances.sum(axis=1) + self._rest.sum()
+        least = self._sign * self.measure._at(self.means(values), -noise, self._usual)[0]
+        return np.sqrt(squares.sum(axis=1)) / self._unit, (value - least) / self._unit
+
+    def at_draws(self, values: Floats, count: int, widening: float) -> Floats:
+        """f by design and posterior draw."""
+        rng = np.random.default_rng(0)
+        errors = np.array([each.strays(rng, count) for each in self.parts]) * widening
+        weights = self._weights[:, :, None] + errors * self._spans[:, None, None]
+        draws = []
+        for draw in range(count):
+            means = self._usual + values @ weights[:, :, draw].T @ self._axes * self.units
+            draws.append(self.measure._at(means, np.zeros(len(values)), self._usual)[0])
+        return np.asarray(self.link(self._sign * np.transpose(draws)))

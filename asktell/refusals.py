@@ -1,4 +1,4 @@
-"""Having a method that is defined for means alone say which one takes `measures` and `scenarios`."""
+"""Having a method for means alone say which one takes `measures` and `scenarios`."""
 
 import inspect
 from functools import wraps

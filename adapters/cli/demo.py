@@ -166,6 +166,37 @@ def staffing(seed: int, workers: int, budget: int = 400) -> Run:
     return Run(search, result, None)
 
 
+def calibrate(seed: int, workers: int, budget: int = 600) -> Run:
+    """The default search fits a stochastic epidemic to weekly counts."""
+    from asktell.problems import Epidemic
+    from asktell.strategies import AutoSearch
+
+    model, truth = Epidemic(), {"contacts": 0.32, "days_ill": 6.0, "reported": 0.4}
+    counts = model(truth, seed)
+    print(
+        f"An epidemic among {model.people:,} people. The data are one run with known parameters:\n"
+        f"{_spaced(counts)} reported cases a week.\n"
+        "Searching for the parameters whose mean counts fit them best.",
+        flush=True,
+    )
+    # A count varies by its root, and by a few percent as the wave comes early or late.
+    scales = {week: (count + 1) ** 0.5 + 0.03 * count for week, count in counts.items()}
+    fit = asktell.Mismatch(counts, scales)
+    search = AutoSearch(
+        model.space, measures={"mismatch": fit}, objectives="mismatch", budget=budget, seed=seed
+    )
+    result = asktell.run(search, model, workers=workers)
+    print()
+    for name, value in truth.items():
+        print(f"{name:<13} {result.best[name]:.3g} (the data were made with {value:g})")
+    mismatch, (low, high) = result.outputs["mismatch"].mean, result.interval()
+    print(
+        f"Mismatch      {mismatch:.2f} (95% interval {low:.2f} to {high:.2f})"
+        f"\nReplications  {result.spent} of {search.budget}"
+    )
+    return Run(search, result, None)
+
+
 def _by_shift(plan: dict[str, int]) -> str:
     return ", ".join(f"{agents} {shift}" for shift, agents in plan.items())
 
@@ -190,6 +221,7 @@ DEMOS = {
     "transfer-line": transfer_line,
     "factory": factory,
     "staffing": staffing,
+    "calibrate": calibrate,
 }
 
 

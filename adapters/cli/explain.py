@@ -70,6 +70,7 @@ def _record(explained: Explanation, name: str) -> dict[str, Any]:
         "tolerance": explained.tolerance,
         "headroom": explained.headroom,
         "ranges": named(explained.ranges),
+        "fitted": {output: each._asdict() for output, each in explained.fitted.items()},
         "notes": explained.notes,
         "note_codes": [note.code for note in explained.notes],
     }

@@ -11,6 +11,7 @@ from asktell.adapters.cli.summary import chance_text, design_text, estimate_cell
 from asktell.adapters.files.rows import status_record
 from asktell.adapters.running.failures import KEPT
 from asktell.adapters.studies.study import Study
+from asktell.display import MOST_ROWS
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -72,7 +73,7 @@ def print_status(status: dict[str, Any]) -> None:
     if (gain := status["gain"]) and gain["mean"]:
         _, mean, ends = estimate_cells(gain)
         facts.append(["gain", f"{mean} over the start" + f" (95% interval {ends})" * (ends != "-")])
-    for name, estimate in status["recorded"].items():
+    for name, estimate in list(status["recorded"].items())[:MOST_ROWS]:
         _, mean, ends = estimate_cells(estimate)
         facts.append(["recorded", f"{name} {mean}" + f" (95% interval {ends})" * (ends != "-")])
     if rivals := (status["contenders"] or [])[len(status["selected"]) :]:

@@ -7,6 +7,7 @@ import numpy as np
 
 from asktell.checks import shown
 from asktell.errors import SettingError
+from asktell.measures import Mismatch
 from asktell.runs import Runs
 from asktell.strategies.statistics.limits import ranges
 from asktell.strategy import Strategy
@@ -25,6 +26,8 @@ class Goal:
     limits: dict[int, tuple[float, float]] = attrs.Factory(dict)
     confidence: float | None = None
     indifference: tuple[float, ...] | None = None
+    targets: frozenset[str] = frozenset()
+    """The outputs that a search calibrates, which have a section of their own."""
 
     @property
     def maximizes_first(self) -> bool | None:
@@ -36,10 +39,14 @@ class Goal:
 
 def goal_of(strategy: Strategy | None, runs: Runs | None = None) -> Goal:
     """From the strategy or, as far as they tell it, from a search's `runs`."""
+    measures = (
+        [runs.direction.measures[x] for x in runs.direction.measured.values()] if runs else []
+    )
+    targets = frozenset(x for each in measures if isinstance(each, Mismatch) for x in each.targets)
     if strategy is None and runs is not None:
         direction = runs.direction
         flags = tuple(sign < 0 for sign in direction.signs[: runs.objectives])
-        return Goal(maximize=flags, limits=ranges(direction.limits, direction))
+        return Goal(maximize=flags, limits=ranges(direction.limits, direction), targets=targets)
     if strategy is None:
         return Goal()
     if not isinstance(strategy, Strategy):
@@ -53,6 +60,7 @@ def goal_of(strategy: Strategy | None, runs: Runs | None = None) -> Goal:
         budget=strategy.budget,
         maximize=tuple(sign < 0 for sign in strategy._direction.signs[: strategy._objectives]),
         limits=ranges(limits, strategy._direction),
+        targets=targets,
         confidence=getattr(strategy, "_confidence", None),
         indifference=tuple(np.ravel(zone())[: strategy._objectives].tolist()) if zone else None,
     )

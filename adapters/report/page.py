@@ -151,7 +151,8 @@ def _key_figures(result: Result, said: Verdict, goal: Goal, names: Sequence[str]
             value = figure_of(result, result._positions([result.best])[0], output)
             kind = ", with its 95% interval" if "(" in value else ""
             figures.append((f"{_aim(goal, names, output)}{whose}{kind}", value))
-    for name, estimate in list(result.outputs.items())[len(names) :][:_MOST_RECORDED]:
+    recorded = list(result.outputs.items())[len(names) :]
+    for name, estimate in [x for x in recorded if x[0] not in goal.targets][:_MOST_RECORDED]:
         mean, ends = figures_of(estimate.mean, *estimate.ci())
         figures.append(
             (f"{name}, recorded", f"{mean} ({ends})" if 0 < estimate.stderr < math.inf else mean)
@@ -186,7 +187,7 @@ def _figures(
             yield (
                 "The Pareto front",
                 plots.plot_pareto(result, x=x, y=y, outputs=names),
-                f"Mean {_aim(goal, names, y)} against mean {_aim(goal, names, x)}. "
+                f"Estimated {_aim(goal, names, y)} against {_aim(goal, names, x)}. "
                 "Any bars are 95% intervals.",
             )
     elif seen:
@@ -197,7 +198,7 @@ def _figures(
                 plots.plot_estimates(
                     result, output=output, outputs=names, maximize=maximize, limit=limit
                 ),
-                f"Mean {_aim(goal, names, output)} of the leading designs, with 95% intervals."
+                f"Estimated {_aim(goal, names, output)} of the leading designs, with 95% intervals."
                 + _reading_aids(result, goal),
             )
     if seen or result.failures:
@@ -212,8 +213,8 @@ def _figures(
         yield (
             "Progress",
             plots.plot_progress(result, outputs=names),
-            f"Mean {_aim(goal, names, 0)} of whichever design led at the time. Early leaders are "
-            "often lucky, so the line can worsen while the choice improves.",
+            f"Estimated {_aim(goal, names, 0)} of whichever design led at the time. Early leaders "
+            "are often lucky, so the line can worsen while the choice improves.",
         )
 
 

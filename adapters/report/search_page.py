@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from asktell.adapters.report import search_plots
+from asktell.adapters.report.calibration import CODES, calibration_section
 from asktell.adapters.report.markup import image, picture, table
 from asktell.adapters.report.scales import Scale
 from asktell.adapters.report.tables import failures_table
@@ -32,8 +33,13 @@ def search_notes(result: Result, names: Sequence[str]) -> list[str]:
 def search_sections(result: Result, names: Sequence[str]) -> str:
     explained = explain(result)
     landscape = explained._landscape
-    front = landscape.runs.objectives > 1
-    parts = [_front(result, names) if front else _variables(explained, names[0])]
+    front, steering = landscape.runs.objectives > 1, result.names or ()
+    parts = [
+        calibration_section(explain(result, output=steering.index(name)))
+        for name in landscape.runs.direction.measures
+        if name in steering
+    ]
+    parts.append(_front(result, names) if front else _variables(explained, names[0]))
     if explained.reliable and not front:
         parts.append(_slices(result, explained, names))
     pictures = []
@@ -44,7 +50,7 @@ def search_sections(result: Result, names: Sequence[str]) -> str:
             picture(
                 "The two variables that matter most",
                 search_plots.plot_contour(result, outputs=names),
-                f"The model's mean {names[0]}; darker is better.{held} "
+                f"The model's {names[0]}; darker is better.{held} "
                 "The plot is blank where the model knows too little.",
             )
         )
@@ -69,13 +75,14 @@ def search_sections(result: Result, names: Sequence[str]) -> str:
 
 def _fit(explained: Explanation, name: str) -> str:
     """What stands under a model's figures, or in their place."""
-    if explained.reliable and not explained.notes:
+    notes = [note for note in explained.notes if note.code not in CODES]
+    if explained.reliable and not notes:
         text = (
             f"The model foresees {min(explained.fit, 0.99):.0%} of the variation in {name} at "
             "designs that it has not seen."
         )
         return f'<p class="quiet">{escaped(text)}</p>'
-    return f'<div class="sure open"><p>{escaped(" ".join(explained.notes))}</p></div>'
+    return f'<div class="sure open"><p>{escaped(" ".join(notes))}</p></div>'
 
 
 def _variables(explained: Explanation, name: str) -> str:

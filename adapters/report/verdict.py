@@ -154,6 +154,11 @@ def _of_a_search(result: Result, best: Estimate) -> tuple[bool, str, list[str]]:
             "If the simulator is noisy, some are here by luck and their figures are optimistic."
         )
         return False, "The best found, not confirmed.", [reason, *scope]
+    if any(note.code == "exact" for note in result.notes):
+        return True, "The best found, known exactly.", ["It has run every scenario.", *scope]
+    if result._runs is not None and 0 in result._runs.direction.measured:
+        reason = "Its figure and interval are from a model of all the replications."
+        return is_fresh(result), "The best found, as modelled.", [reason, *scope]
     if best.n == 1:
         reason = (
             "Its figure is from a single run: exact if the simulator has no noise, and otherwise "

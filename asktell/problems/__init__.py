@@ -1,6 +1,7 @@
 """Test functions and example models."""
 
 from asktell.problems.call_centre import CallCentre
+from asktell.problems.epidemic import Epidemic
 from asktell.problems.factory import Factory
 from asktell.problems.functions import Griewank, Rosenbrock
 from asktell.problems.hills import Hill
@@ -11,6 +12,7 @@ from asktell.problems.transfer_line import TransferLine
 
 __all__ = [
     "CallCentre",
+    "Epidemic",
     "Factory",
     "Griewank",
     "Hill",

@@ -35,8 +35,8 @@ class Coding:
         return np.unique(levels.round() if self.space.integer[variable] else levels)
 
     def _shares(self, points: Floats) -> Floats:
-        low, high, here = (self._positions(each) for each in (self.low, self.high, points))
+        low, high, here = (self.positions(each) for each in (self.low, self.high, points))
         return np.asarray((here - low) / np.where(low < high, high - low, 1))
 
-    def _positions(self, points: Floats) -> Floats:
+    def positions(self, points: Floats) -> Floats:
         return np.where(self.space.log, np.log(np.maximum(points, 1e-300)), points)

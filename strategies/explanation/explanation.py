@@ -15,6 +15,7 @@ from asktell.notes import Note
 from asktell.result import Result
 from asktell.runs import HasRun
 from asktell.spaces import Choice
+from asktell.strategies.explanation.calibration import Calibration
 from asktell.strategies.explanation.landscape import Landscape
 from asktell.table import aligned, describe, variable_name
 
@@ -44,7 +45,7 @@ def explain(
 
     Args:
         result: That of any search, finished or not.
-        output: The objective or limited output to explain, by name or position.
+        output: The objective, or limited output or measure, to explain, by name or position.
         tolerance: The loss in that output which is noticeable, for `ranges`. By default the margin
             of error of the recommendation's estimate.
 
@@ -150,6 +151,18 @@ class Explanation:
             return None
         return self._landscape.headroom
 
+    @cached_property
+    def _calibration(self) -> Calibration | None:
+        return Calibration.of(self._landscape, self._output) if self._result.selected else None
+
+    @property
+    def fitted(self) -> dict[str, Prediction]:
+        """For a `Mismatch`, each output's mean at the recommendation, with its 95% interval."""
+        if (fit := self._calibration) is None:
+            return {}
+        figures = zip(fit.names, fit.means.tolist(), (1.96 * fit.errors).tolist(), strict=True)
+        return {name: Prediction(mean, mean - half, mean + half) for name, mean, half in figures}
+
     @property
     def notes(self) -> tuple[Note, ...]:
         """What to know before trusting the figures."""
@@ -179,6 +192,10 @@ class Explanation:
                     "poor-fit",
                 )
             )
+        if self._calibration and self._model.informed:
+            low = np.ravel(self._result.interval()[0])[self._output]
+            gain = self.headroom if self._output == 0 else None
+            notes += self._calibration.notes(0 if gain is None else float(low - gain))
         if self.reliable and landscape.totals.bind(landscape.coding.variables.tolist()):
             notes.append(
                 Note(

@@ -43,56 +43,56 @@ class Model:
         encoding = Encoding(Frame(plain, plain.design(self._anchors[0])))
         table = table_of(runs).only(column)
         self._surrogate = Surrogate.afresh(encoding, table, self._anchors, turns=_TURNS)
-        self._output = self._surrogate.outputs[0]
-        self.flat = isinstance(self._output, Flat)
+        self.output = self._surrogate.outputs[0]
+        self.flat = isinstance(self.output, Flat)
         """Whether every replication gave the same value."""
-        self.informed = not self.flat and noise_is_seen(self._output)
+        self.informed = not self.flat and noise_is_seen(self.output)
 
     def means(self, points: Floats) -> Floats:
-        return _means(self._surrogate, self._features(points))
+        return _means(self._surrogate, self.features(points))
 
     def marginals(self, points: Floats) -> tuple[Floats, Floats]:
         """The mean at each of `points`, and its standard error."""
-        features = self._features(points)
+        features = self.features(points)
         f, sds, _ = self._surrogate.forecast(features)
         sds = sds[:, 0]
-        if isinstance(self._output, FromMeans):
-            sds, raised = self._output.margins(features)
+        if isinstance(self.output, FromMeans):
+            sds, raised = self.output.margins(features)
             sds = sds + np.abs(raised) / 2
-        sds = self._without_noise(features, sds) if self._output.exact else sds
+        sds = self._without_noise(features, sds) if self.output.exact else sds
         errors = self._errors(features, f[:, 0], sds) + self._unseen
         return _means(self._surrogate, features), errors
 
     def _without_noise(self, features: Features, sds: Floats) -> Floats:
         """All scatter is then the model's error, whose size the rows show when each is left out."""
-        output = self._output
+        output = self.output
         shortfall = np.quantile(np.abs(output.scores[output.live]), _SHORT) / 2
         return np.asarray(np.sqrt(sds**2 + output.noise(features).misfit) * max(shortfall, 1))
 
     @cached_property
     def _unseen(self) -> float:
-        output = self._output
+        output = self.output
         if not (isinstance(output, Scatter) and output.counted.any()):
             return 0.0
         return unseen_error(
-            errors_at(output, self._features(self._anchors[:1]))[0], draws_behind(output)
+            errors_at(output, self.features(self._anchors[:1]))[0], draws_behind(output)
         )
 
     def losses(self, points: Floats) -> tuple[Floats, Floats]:
         """How much higher the mean is at each of `points` than at the focus, and the error."""
         surrogate, features, focus = (
             self._surrogate,
-            *map(self._features, (points, self._anchors[:1])),
+            *map(self.features, (points, self._anchors[:1])),
         )
-        f, sds = self._output.at(features.values), surrogate.difference(features, focus)[1]
+        f, sds = self.output.at(features.values), surrogate.difference(features, focus)[1]
         return _means(surrogate, features) - _means(surrogate, focus), self._errors(
             features, f, sds
         )
 
     def gains(self, points: Floats) -> Floats:
         """By point and posterior draw, how much lower the mean is there than at the focus."""
-        features = self._features(np.vstack([self._anchors[:1], points]))
-        output, values = self._output, features.values
+        features = self.features(np.vstack([self._anchors[:1], points]))
+        output, values = self.output, features.values
         if isinstance(output, FromMeans):
             draws = output.at_draws(values, _DRAWS // 3, _WIDENING)
         else:
@@ -103,13 +103,13 @@ class Model:
 
     @cached_property
     def _draws(self) -> Floats:
-        output, rng = self._output, np.random.default_rng(0)
+        output, rng = self.output, np.random.default_rng(0)
         errors = output.strays(rng, _DRAWS)
         if isinstance(output, Scatter) and (hedge := output.hedge):
             errors += hedge[0][:, None] + hedge[1].T @ rng.standard_normal(errors.shape)
         return np.asarray(output.weights[:, None] + _WIDENING * errors)
 
-    def _features(self, points: Floats) -> Features:
+    def features(self, points: Floats) -> Features:
         """A number that has no logarithm is taken at its bound."""
         encoding = self._surrogate.encoding
         with np.errstate(all="ignore"):
@@ -120,7 +120,7 @@ class Model:
 
     def _errors(self, features: Features, f: Floats, sds: Floats) -> Floats:
         """Where the link bends, two errors reach as far as the further end of the interval."""
-        output, reach = self._output, 2 * _WIDENING * sds
+        output, reach = self.output, 2 * _WIDENING * sds
         ends = [np.abs(output.value(f + way * reach) - output.value(f)) for way in (-1, 1)]
         errors: Floats = np.max(ends, axis=0) / 2
         if output.wall:
@@ -156,14 +156,20 @@ class Model:
     def _squared_errors(self, out: Bools) -> Floats:
         """On the rows that are left `out`, of the model and of a constant."""
         whole, table = self._surrogate, self._surrogate.table
-        live, out = self._output.live, out & self._output.live
+        live, out = self.output.live, out & self.output.live
         known, rest = live & ~out, table._replace(counts=table.counts * ~out)
         part = Surrogate(whole.encoding, rest, self._anchors, whole.variances)
-        values, scale = np.where(live, self._output.values, 0), np.ptp(self._output.values[live])
-        noise, errors = self._output.noise(self._features(self._anchors[:1])), []
+        ours, features = part.outputs[0], part.outputs[0].rows.features
+        values, foreseen = self.output.values, _means(part, features)
+        # A mismatch near its least is mostly noise, however well the outputs are modelled.
+        if isinstance(self.output, FromMeans) and isinstance(ours, FromMeans) and ours.doubt:
+            values = self.output.parts[0].values
+            foreseen = self.output.leading(ours.means(features.values))
+        values, scale = np.where(live, values, 0), np.ptp(values[live])
+        noise, errors = self.output.noise(self.features(self._anchors[:1])), []
         steadiness = (noise.own + noise.misfit) / (noise.shared + 1e-100)
         level = np.average(values[known], weights=table.counts[known])
-        for fitted in _means(part, part.outputs[0].rows.features), level:
+        for fitted in foreseen, level:
             # Both get to know what each seed adds, as far as the other rows show it.
             residuals = (values - fitted) / scale
             totals, counts = (np.bincount(table.seeds, x) for x in (residuals * known, known))

@@ -126,7 +126,7 @@ def noise_notes(ledger: Ledger, crn: bool, luck: Luck | None = None) -> tuple[st
                 "no-noise",
             ),
         )
-    if crn and seeds_do_nothing(luck or luck_in(ledger)):
+    if crn and not ledger.scenarios and seeds_do_nothing(luck or luck_in(ledger)):
         return (
             Note(
                 "Designs that ran on one seed shared little luck. The simulator may ignore its "

@@ -18,7 +18,7 @@ import numpy as np
 from asktell.arrays import Bools, Floats, smallest
 from asktell.measures import OfDistribution, OfMeans
 from asktell.strategies.surrogate.basis import Features
-from asktell.strategies.surrogate.output import Noise, Output, Rows
+from asktell.strategies.surrogate.output import LEAST_NOISE, Noise, Output, Rows
 from asktell.strategies.surrogate.parts import Part, Spread, Usual
 from asktell.strategies.surrogate.scatter import Scatter, unit_of
 from asktell.strategies.surrogate.tails import unseen_error
@@ -34,7 +34,7 @@ _MOST_MULTIPLE = 4.0
 # Components are kept so many for each variable and so many more, up to the most.
 _FOR_A_VARIABLE, _MORE, _MOST_COMPONENTS = 1.5, 3, 30
 # A tail, or a mean's level, is learnt from different seeds, so few designs should share one.
-_SHARING = 2, 2
+_SHARING = 2
 
 
 class Derived(Output):
@@ -90,7 +90,7 @@ def _seeds_in(rows: Rows, which: Bools) -> int:
 class FromDistribution(Derived):
     """Of `sign` times a `measure` of the output `y`, which has noise."""
 
-    sharing = _SHARING[0]
+    sharing = _SHARING
 
     def __init__(
         self, rows: Rows, measure: OfDistribution, sign: float, y: Floats, known: Variances
@@ -113,9 +113,8 @@ class FromDistribution(Derived):
         values = sign * (moves * locations + spread.foreseen * measure._step(scores[near], scores))
         super().__init__(rows, np.where(live, values, np.nan))
         guesses = moves * locations + spread.foreseen * level
-        moments = np.cov(
-            guesses[live], locations[live], aweights=spread.foreseen[live] ** -2, ddof=0
-        )
+        weights = (spread.foreseen[live].min() / spread.foreseen[live]) ** 2
+        moments = np.cov(guesses[live], locations[live], aweights=weights, ddof=0)
         multiple = float(np.clip(moments[0, 1] / (moments[1, 1] or 1), -1, _MOST_MULTIPLE))
         self._scale(sign * guesses)
         plain = multiple * sign * np.where(usual.counted, y, locations)
@@ -171,11 +170,11 @@ class FromMeans(Derived):
         _, slopes, on_doubt = self._evaluate(centre)
         variances = self._spans**2 * [each.covariance[0, 0] for each in parts]
         squares = slopes[0] ** 2 + 2 * on_doubt**2 * variances
-        self._join(parts, squares * (self._spans / self._unit) ** 2, spread)
+        self._join(parts, squares * (self._spans / self._unit) ** 2 + LEAST_NOISE, spread)
         self.weights = self.tangent(centre[0])
         self.weights[0] = self.at(centre)[0]
         if on_doubt.any():
-            self.typical, self.sharing = 0 * self.typical, _SHARING[1]
+            self.typical, self.sharing = 0 * self.typical, _SHARING
             cost = abs(on_doubt.item()) * self._doubt[0, 0] / self._unit
             self.doubt = float(cost / self.covariance[0, 0])
 
@@ -194,6 +193,10 @@ class FromMeans(Derived):
     def means(self, values: Floats) -> Floats:
         """Of the outputs, by design, where the features have these `values`."""
         return np.asarray(self._usual + values @ self._weights.T @ self._axes * self.units)
+
+    def leading(self, means: Floats) -> Floats:
+        """The first component of each row of `means`."""
+        return np.asarray((means - self._usual) / self.units @ self._axes[0])
 
     def variances_of_means(self, features: Features) -> Floats:
         return np.asarray((self._of_parts(features) @ self._axes**2 + self._rest) * self.units**2)

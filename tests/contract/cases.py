@@ -229,6 +229,12 @@ REQUIRED = {
     ParetoNestedPartitions: {"objectives": 2},
 }
 
+MEASURED = {
+    "measures": {"bad": asktell.Tail("a", 0.6), "fit": asktell.Mismatch({"a": 1, "b": -2})},
+    "objectives": "cost",
+    "limits": {"fit": 1e12, "bad": 1e12},
+}
+
 CASES = [
     *(case for kind in exported() for case in cases_of(kind)),
     *sampling_cases(),
@@ -256,6 +262,10 @@ CASES = [
         strategies.AutoSearch, "limited", MIXED, objectives="cost", limits={"use": (-1e4, 1)}
     ),
     searching(strategies.AutoSearch, "front", LATTICE, objectives=2, limits=[0.5]),
+    listed(AutoSelect, "-measured", **MEASURED),
+    listed(AutoSelect, "-scenarios", scenarios=30, confidence=0.99),
+    searching(strategies.AutoSearch, "measured", MIXED, **MEASURED),
+    searching(strategies.AutoSearch, "scenarios", MIXED, scenarios=7),
     searching(NestedPartitions, "sized", MIXED, sizing="spreads"),
     searching(ParetoEvolution, "equal", MIXED, objectives=3, allocator=Equal.template(budget=20)),
     listed(ConstrainedOCBA, "-loose", limits=[2e9, 1e95], delta=4),

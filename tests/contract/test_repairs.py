@@ -21,7 +21,13 @@ def assert_estimates_are_those_of_the_rows(study):
         values = told.get(identity(design), [])
         assert estimate.n == len(values)
         if values:
-            assert np.ravel(estimate.mean) == pytest.approx(np.mean(values, axis=0))
+            means = dict(zip(result.names or (), np.ravel(estimate.mean), strict=False))
+            plain = [means["cost"]] if "bad" in means else np.ravel(estimate.mean)
+            assert plain == pytest.approx(np.mean(values, axis=0)[: len(plain)])
+            # A search gives its model's figure for a measure, and a selection the sample's.
+            if "bad" in means and result.contenders:
+                worst = np.sort(np.repeat(np.array(values)[:, 1], 5))[-2 * len(values) :]
+                assert means["bad"] == pytest.approx(worst.mean())
     failed = sum(row.state == "failed" for row in rows)
     assert result.failures == failed == sum(result.errors.values())
     assert result.spent == failed + sum(map(len, told.values())) <= study.budget

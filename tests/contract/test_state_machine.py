@@ -5,7 +5,7 @@ import pickle
 
 import numpy as np
 import pytest
-from hypothesis import HealthCheck, settings
+from hypothesis import HealthCheck, Phase, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import (
     RuleBasedStateMachine,
@@ -50,6 +50,8 @@ class Protocol(RuleBasedStateMachine):
     def start(self, seed, crn, spread):
         self.strategy = self.case.make(seed=seed, crn=crn)
         self.mirror = self.case.make(seed=seed, crn=crn, maximize=True)
+        scenarios = self.strategy._ledger.scenarios
+        self.possible_seeds = range(scenarios) if scenarios else range(1, 2**31 - 1)
         self.simulate = simulator(self.strategy, spread)
         self.mirrored = simulator(self.strategy, spread, sign=-1)
 
@@ -75,7 +77,7 @@ class Protocol(RuleBasedStateMachine):
             assert request.design in self.case.region
             assert len(request.seeds) == request.replications >= 1
             for seed in request.seeds:
-                assert type(seed) is int and 1 <= seed <= 2**31 - 2
+                assert type(seed) is int and seed in self.possible_seeds
                 use = (seed, identity(request.design)) if self.strategy.crn else seed
                 assert use not in self.seeds
                 self.seeds.add(use)
@@ -103,6 +105,11 @@ class Protocol(RuleBasedStateMachine):
     @something_is_open
     @rule(pick=picks)
     def tell_an_estimate(self, pick):
+        if self.strategy._direction.measures:
+            request = self.strategy.requests[0]
+            with pytest.raises(AskTellError, match="one by one"):
+                self.strategy.tell(request, Estimate.of([self.simulate(request.design, 1)]))
+            return
         request, run = self.close(pick)
         for strategy, simulate in self.both():
             strategy.tell(request, Estimate.of([simulate(request.design, seed) for seed in run]))
@@ -227,6 +234,7 @@ def test_any_sequence_of_calls_keeps_the_contract(case, tmp_path):
             derandomize=True,
             database=None,
             deadline=None,
+            phases=[Phase.generate],  # Shrinking a whole run takes minutes.
             suppress_health_check=list(HealthCheck),
         ),
     )

@@ -118,7 +118,7 @@ def test_observing_takes_any_iterable_and_is_all_or_nothing(case, monkeypatch):
     fuse = Fuse()
     monkeypatch.setattr(cases, "before_the_predicate", fuse.burn)
     plain, broken, design = case.make(), case.make(), case.some_design()
-    values = [simulator(plain)(design, seed) for seed in range(3)]
+    values = [simulator(plain)(design, seed) for seed in range(plain._ledger.scenarios or 3)]
     plain.observe(design, values)
     for fuse.left in range(99):
         try:

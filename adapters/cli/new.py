@@ -23,7 +23,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def execute(arguments: argparse.Namespace) -> None:
     reading = reading_from(arguments)
-    with muted_stdout(), warnings.catch_warnings(record=True) as doubts:
+    with (
+        muted_stdout(),
+        warnings.catch_warnings(record=True, action="always", category=UserWarning) as doubts,
+    ):
         strategy, labels = read_configuration(arguments.configuration, reading)
         results = []
         if arguments.old is not None:

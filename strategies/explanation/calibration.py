@@ -77,7 +77,8 @@ class Calibration:
         noise = self.misses @ self.misses / max(len(self.names) - len(numbers), 1)
         noise += np.mean((self.errors / self.scales) ** 2)
         allowed = max(4 * noise, _FLAT * sizes.max(initial=0))
-        reach = np.sqrt(allowed * (axes**2 @ (1 / np.maximum(sizes, 1e-6 * allowed + 1e-300))))
+        # No direction goes on beyond a whole range.
+        reach = np.sqrt(allowed * (axes**2 @ (1 / np.maximum(sizes, allowed + 1e-300))))
         return {
             variable: (moved(variable, -each), moved(variable, each), bool(2 * each > _LOOSE))
             for variable, each in zip(numbers, reach.tolist(), strict=True)

@@ -12,7 +12,7 @@ from asktell.errors import ObservationError, SettingError
 from asktell.strategies import OCBA, AutoSearch, AutoSelect, Equal, EvolutionStrategy
 from tests.support import finish
 
-SAMPLE = np.random.default_rng(0).gamma(3, size=(400, 2)) + [0, 1]
+SAMPLE = np.random.default_rng(0).gamma(3, size=(400, 2)) + np.arange(2)
 A, B = SAMPLE.T
 FIGURES = [
     (Quantile("a", 0.9), np.quantile(A, 0.9, method="median_unbiased")),
@@ -42,7 +42,7 @@ def test_a_selection_reports_the_samples_measure(measure, expected):
 
 @pytest.mark.parametrize("measure", [each for each, _ in FIGURES], ids=repr)
 def test_the_pseudo_values_spread_gives_the_estimates_error(measure):
-    samples = np.random.default_rng(1).gamma(3, size=(400, 300, 2)) + [0, 1]
+    samples = np.random.default_rng(1).gamma(3, size=(400, 300, 2)) + np.arange(2)
     values = np.array([measure._pseudo_values(each, 1) for each in samples])
     claimed = np.sqrt(values.var(axis=1).mean() / 300)
     assert 0.85 < claimed / values.mean(axis=1).std() < 1.3

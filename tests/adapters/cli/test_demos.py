@@ -31,3 +31,8 @@ def test_a_short_staffing_demo_saves_money_within_its_limit(capsys):
     result = demo.DEMOS["staffing"](seed=1, workers=1, budget=100).result
     assert re.search(r"a gain of [1-9]\d+ .*with probability", capsys.readouterr().out, re.S)
     assert sum(CallCentre()(result.best, seed)["on_time"] for seed in range(100)) >= 80
+
+
+def test_a_short_calibration_demo_finds_the_parameters_that_made_its_data():
+    best = demo.DEMOS["calibrate"](seed=2, workers=1, budget=150).result.best
+    assert best == pytest.approx({"contacts": 0.32, "days_ill": 6, "reported": 0.4}, rel=0.2)

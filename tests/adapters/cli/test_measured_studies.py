@@ -1,0 +1,63 @@
+"""Measures and scenarios from a configuration to a report."""
+
+import json
+from pathlib import Path
+
+import pytest
+
+import asktell
+from tests.adapters.commands import new, rows_of, status
+
+FIT = """budget = 60
+seed = 1
+objectives = "fit"
+scenarios = 5
+[space]
+rate = { type = "real", low = 1, high = 5 }
+[measures]
+fit = { type = "mismatch", targets = { queue = 6.2, "<b>" = 9 } }
+p80 = { type = "quantile", output = "queue", level = 0.8 }
+"""
+
+
+def simulate(design, seed):
+    return {"queue": 2 * design["rate"] + seed / 10, "<b>": design["rate"] ** 2}
+
+
+def test_a_calibration_goes_from_its_configuration_to_its_report(cli):
+    pytest.importorskip("matplotlib")
+    new(cli, FIT)
+    with asktell.Study("s") as study:
+        asktell.run(study, simulate)
+    found = status(cli)
+    assert found["outputs"] == ["fit"] and found["best"]["rate"] == pytest.approx(3, abs=0.05)
+    assert found["recorded"]["p80"]["mean"] == pytest.approx(2 * found["best"]["rate"] + 0.3)
+    rows = rows_of(cli("export", "s"))
+    assert {row["seed"] for row in rows} == set("01234") and {"queue", "<b>"} < rows[0].keys()
+    fitted = json.loads(cli("explain", "s", "--format", "json"))["fitted"]
+    assert fitted["queue"]["low"] < 2 * found["best"]["rate"] + 0.2 < fitted["queue"]["high"]
+    cli("report", "s", "-o", "r.html")
+    page = Path("r.html").read_text(encoding="utf-8")
+    assert "Fitted mean" in page and "&lt;b&gt;" in page and "<b>" not in page
+    new(cli, FIT, "again", "--from", "s")
+    assert status(cli, "again")["estimate"]["n"] == 5
+
+
+def test_a_level_that_is_too_rare_is_said_when_the_study_is_made(cli):
+    text = FIT.replace('objectives = "fit"\nscenarios = 5', 'objectives = "p80"')
+    new(cli, text.replace("0.8", "0.99"))
+    assert "a budget of 60 is too small" in cli.err
+
+
+@pytest.mark.parametrize(
+    ("old", "wrong", "message"),
+    [
+        ('"quantile"', '"quantil"', "the measure 'p80': unknown type 'quantil'; did you mean"),
+        (", level = 0.8", "", "level is missing"),
+        ("p80 =", "rate =", "'rate' is used twice"),
+        ("seed = 1", 'strategy = "PBIL"', "PBIL is defined for means alone"),
+    ],
+)
+def test_a_bad_measure_is_named(cli, old, wrong, message):
+    Path("c.toml").write_text(FIT.replace(old, wrong), encoding="utf-8")
+    assert message in cli("new", "s", "c.toml", code=1)

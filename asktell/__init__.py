@@ -26,7 +26,7 @@ if TYPE_CHECKING:
     from asktell.request import Request
     from asktell.result import Result
     from asktell.snapshot import load, save
-    from asktell.spaces import Choice, Integer, Linear, Real, Space
+    from asktell.spaces import Choice, Integer, Linear, Permutation, Real, Space, Subset
     from asktell.strategies.explanation.explanation import explain
     from asktell.strategy import Strategy
 
@@ -44,6 +44,7 @@ __all__ = [
     "Integer",
     "Linear",
     "Mismatch",
+    "Permutation",
     "Quantile",
     "Ratio",
     "Real",
@@ -53,6 +54,7 @@ __all__ = [
     "StandardDeviation",
     "Strategy",
     "Study",
+    "Subset",
     "Tail",
     "explain",
     "load",
@@ -75,7 +77,9 @@ _HOMES = {
     "run": "adapters.running.runner",
     **dict.fromkeys(["Mismatch", "Quantile", "Ratio", "StandardDeviation", "Tail"], "measures"),
     **dict.fromkeys(["load", "save"], "snapshot"),
-    **dict.fromkeys(["Choice", "Integer", "Linear", "Real", "Space"], "spaces"),
+    **dict.fromkeys(
+        ["Choice", "Integer", "Linear", "Permutation", "Real", "Space", "Subset"], "spaces"
+    ),
     **dict.fromkeys(["maximize", "minimize", "select"], "adapters.running.shortcuts"),
 }
 

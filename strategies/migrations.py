@@ -14,6 +14,7 @@ from asktell.strategies.search.local_search import LocalSearch
 from asktell.strategies.search.population.loop import PopulationSearch
 from asktell.strategies.search.random_search import RandomSearch
 from asktell.strategies.surface.response_surface import ResponseSurface
+from asktell.strategies.surrogate.variances import Variances
 from asktell.strategy import Strategy
 
 # Version 2: one final for every search.
@@ -180,3 +181,11 @@ def _as_point(axes: Record, row: Any) -> Any:
         options = int(frame["high"][column]) + 1
         point[column], size = row[size : size + options].argmax(), size + options
     return np.append(point, row[-3:-1])
+
+
+# Version 8: variances for the features of an order.
+
+
+@step(8, Variances)
+def _add_the_kinds_of_an_order(variances: Record) -> None:
+    variances["groups"] = np.insert(variances["groups"], 7, [-1.5, -3, -1.5, -3, -2.5, -4.5])

@@ -70,6 +70,8 @@ def _record(explained: Explanation, name: str) -> dict[str, Any]:
         "tolerance": explained.tolerance,
         "headroom": explained.headroom,
         "ranges": named(explained.ranges),
+        "items": {x: list(each.items()) for x, each in explained.items.items()},
+        "precedences": explained.precedences,
         "fitted": {output: each._asdict() for output, each in explained.fitted.items()},
         "notes": explained.notes,
         "note_codes": [note.code for note in explained.notes],

@@ -27,6 +27,12 @@ class Seeds(tuple[int, ...]):
     """The seeds or ids of one launch."""
 
 
+def with_entries(fields: Fields) -> dict[str, Any]:
+    """`fields`, and each entry of a list among them under a name such as `order[0]`."""
+    lists = ((name, each) for name, each in fields.items() if isinstance(each, list))
+    return {f"{name}[{i}]": x for name, each in lists for i, x in enumerate(each)} | dict(fields)
+
+
 class Launch(NamedTuple):
     """The replications of one design that run together, and the fields for their placeholders."""
 
@@ -40,7 +46,7 @@ class Launch(NamedTuple):
         if "seed" in fields:
             fields["design_seed"] = fields["seed"]
         own = {"id": ids[0], "seeds": Seeds(seeds), "ids": Seeds(ids)}
-        return cls(own | fields | {"seed": seeds[0]}, tuple(seeds), tuple(ids))
+        return cls(own | with_entries(fields) | {"seed": seeds[0]}, tuple(seeds), tuple(ids))
 
 
 class Slot(NamedTuple):
@@ -127,6 +133,8 @@ def _meaning(inside: str, after_dollar: bool, known: Mapping[str, str]) -> Slot 
     if name in known:
         fits = form in _SEPARATORS if name in ("seeds", "ids") else form and _FORMAT.fullmatch(form)
         return Slot(known[name], form) if fits else bool(re.fullmatch(r"[%.\d][\w.]*", form))
+    if (entry := re.fullmatch(r"(.+)\[-?\d+\]", name)) and f"{entry[1]}[0]" in known:
+        return not after_dollar
     if _WORD.fullmatch(name) and not after_dollar and (not form or _NUMBER_FORMAT.fullmatch(form)):
         return True
     # Spaces inside braces are usual in a script, so those count only around a variable's name.
@@ -146,6 +154,7 @@ def _fault(written: str, known: Mapping[str, str]) -> str:
     if name in known:
         return f"{written}, whose format is unknown; use one such as {{{name}:.2f}}, {literal}"
     listed = [each for each in known.values() if each not in ("id", "ids", "seeds")]
+    listed = [each for each in listed if not re.search(r"\[[1-9]\d*\]$", each)]
     near = _nearest(name, known, 0.6)
     advice = ", ".join(f"{{{each}}}" for each in sorted(listed, key=lambda each: each != near))
     return f"the unknown placeholder {written}; use {advice}, {literal}"

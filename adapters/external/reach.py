@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from asktell.adapters.external.command import Command
-from asktell.adapters.external.placeholders import Launch, Slot
+from asktell.adapters.external.placeholders import Launch, Slot, with_entries
 from asktell.adapters.files.fields import design_fields
 from asktell.catalog import Listed, Visited
 from asktell.checks import shown
@@ -47,7 +47,15 @@ def first_design(strategy: Strategy) -> tuple[Any, int]:
 
 def _along_each_axis(space: Space) -> list[Any]:
     base, points = np.clip(1.0, space.low, space.high), []
-    for axis, variable in enumerate(space.variables):
+    layout, rng = space._layout, np.random.default_rng(0)
+    for columns, each in layout.arrangements:
+        base[columns] = each._draw(rng, 1)[0]
+    for columns, each in layout.arrangements:
+        others = np.tile(base, (_LEVELS, 1))
+        others[:, columns] = each._draw(rng, _LEVELS)
+        others[:2, columns] = each._nearest(np.outer([0, 1], np.ones(len(each.items))), rng)
+        points += list(others)
+    for axis, variable in itertools.compress(enumerate(layout.variables), ~layout.arranged):
         low = space.low[axis] if space.low[axis] > -np.inf else base[axis] - _LEVELS
         high = space.high[axis] if space.high[axis] < np.inf else base[axis] + _LEVELS
         count = len(variable.options) if isinstance(variable, Choice) else _LEVELS
@@ -105,8 +113,8 @@ def _check_variables(designs: Sequence[Any], slots: list[Slot], place: str) -> l
     for variable in every[0]:
         name = "design_seed" if variable == "seed" else variable
         values = list({repr(each.get(variable)): each.get(variable) for each in every}.values())
-        own = [slot for slot in slots if slot.name == name]
-        texts = {tuple(slot.text({name: value}) for slot in own) for value in values}
+        own = [x for x in slots if x.name == name or x.name.startswith(f"{name}[")]
+        texts = {tuple(x.text(with_entries({name: value})) for x in own) for value in values}
         if len(values) > 1 and not own:
             raise SettingError(
                 f"the variable {variable!r} is in {place}, so it would have no effect; "

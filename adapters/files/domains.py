@@ -12,12 +12,18 @@ from asktell.adapters.files.settings import known, list_of, require, table_of, w
 from asktell.adapters.files.text import Reading
 from asktell.checks import shown
 from asktell.errors import SettingError
-from asktell.spaces import Choice, Integer, Linear, Real, Space
+from asktell.spaces import Choice, Integer, Linear, Permutation, Real, Space, Subset
 from asktell.spaces.variables import as_float, entry_on, grid_of
 from asktell.strategies import grid_groups
 
-_TYPES = {"real": Real, "integer": Integer, "choice": Choice}
-_FIELDS = ["type", "low", "high", "log", "step", "options", "ordered"]
+_TYPES = {
+    "real": Real,
+    "integer": Integer,
+    "choice": Choice,
+    "permutation": Permutation,
+    "subset": Subset,
+}
+_FIELDS = ["type", "low", "high", "log", "step", "options", "ordered", "items", "size"]
 _ELSEWHERE = {"float": "real", "double": "real", "continuous": "real", "categorical": "choice"}
 
 
@@ -95,7 +101,7 @@ def _variable(entry: Any, inherited: Any) -> Any:
         raise SettingError(f"unknown type {kind!r}; did you mean {near!r}?")
     variable = _TYPES[known("type", kind, _TYPES)]
     table_of("a variable", fields, attrs.fields_dict(variable))
-    require(fields, *(["options"] if variable is Choice else ["low", "high"]))
+    require(fields, *(x.name for x in attrs.fields(variable) if x.default is attrs.NOTHING))
     grid = grid_of(inherited) if keeps_step else None
     if grid and math.isfinite(low := as_float("low", fields["low"])):
         # Steps count from low, so any other low would shift every value off the inherited ones.

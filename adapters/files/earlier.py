@@ -31,6 +31,7 @@ from asktell.estimate import Estimate
 from asktell.goals import nearest
 from asktell.observations import parse_row
 from asktell.spaces import Choice
+from asktell.spaces.items import Arrangement
 from asktell.strategy import Strategy
 
 
@@ -50,6 +51,8 @@ class Designs:
             self._named = space.names is not None
             self.variables = list(space.names or (f"x{i + 1}" for i in range(space.dimension)))
             for name, variable in zip(self.variables, space.variables, strict=True):
+                if isinstance(variable, Arrangement):
+                    self.options[name] = {}
                 if isinstance(variable, Choice):
                     self._choices[name] = {_key(plain(x)): x for x in variable.options}
                     self.options[name] = {_key(plain(x)): plain(x) for x in variable.options}

@@ -12,6 +12,7 @@ from asktell.arrays import Floats, Ints
 from asktell.checks import shown
 from asktell.errors import SettingError, SpaceError
 from asktell.spaces import as_space
+from asktell.spaces.space import refuse_arrangements
 from asktell.strategies.geometry.frame import Frame
 
 
@@ -24,6 +25,7 @@ class Axes:
 
     def __init__(self, space: Any, start: Any, sigma: Any = None) -> None:
         space = as_space(space)
+        refuse_arrangements(space, "Another library's optimizer")
         frame = self.frame = Frame(space, start)
         free = self._free = space.free
         if not free.any():

@@ -13,6 +13,7 @@ from asktell.errors import SettingError
 from asktell.notes import Note
 from asktell.result import Result
 from asktell.spaces import Choice, Integer, Real, Space
+from asktell.spaces.space import refuse_arrangements
 
 if TYPE_CHECKING:
     from optuna import distributions
@@ -38,6 +39,8 @@ class Parameters:
                 "space must be a dict of distributions, a Space with names, or a list of dicts of "
                 f"parameters, got {shown(space)}"
             )
+        if isinstance(space, Space):
+            refuse_arrangements(space, "Optuna")
         self.designs = space
         self._names = {name for p in space for name in p} if listed else set(space.names)
         self._ran: dict[Hashable, dict[str, Any]] = {}

@@ -24,16 +24,20 @@ class Scale:
     def __init__(self, space: Space, position: int) -> None:
         self.space, self.position = space, position
         self.label = space._layout.labels[position]
-        variable = space.variables[position]
+        variable = space._layout.variables[position]
+        if space._layout.arranged[position]:
+            raise SettingError(
+                f"{self.label!r} is an order or a subset, which has no axis; see explain().items"
+            )
         self.options = variable.options if isinstance(variable, Choice) else None
 
     @classmethod
     def named(cls, space: Space, argument: str, variable: Any) -> "Scale":
         """For a variable that the user gives by name or position."""
         if isinstance(variable, str) and variable in (space.names or ()):
-            return cls(space, (space.names or ()).index(variable))
-        if isinstance(variable, int | np.integer) and 0 <= variable < space.dimension:
-            return cls(space, int(variable))
+            return cls(space, space._layout.columns[variable].start)
+        if isinstance(variable, int | np.integer) and 0 <= variable < len(space.variables):
+            return cls(space, list(space._layout.columns.values())[variable].start)
         advice = nearest(variable, space.names) if space.names else f"there are {space.dimension}"
         raise SettingError(
             f"{argument} must be a variable's name or position, got {shown(variable)}; {advice}"

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from asktell.adapters.report import search_plots
 from asktell.adapters.report.calibration import CODES, calibration_section
-from asktell.adapters.report.markup import image, picture, table
+from asktell.adapters.report.markup import bullets, image, picture, table
 from asktell.adapters.report.scales import Scale
 from asktell.adapters.report.tables import failures_table
 from asktell.adapters.report.text import counted, escaped, name_of
@@ -40,7 +40,9 @@ def search_sections(result: Result, names: Sequence[str]) -> str:
         if name in steering
     ]
     parts.append(_front(result, names) if front else _variables(explained, names[0]))
-    if explained.reliable and not front:
+    if not front and (said := explained._on_items()):
+        parts.append(f"<h2>Which items matter</h2>{bullets(said)}")
+    if explained.reliable and not front and len(landscape.coding.variables):
         parts.append(_slices(result, explained, names))
     pictures = []
     if explained.reliable and search_plots.leading_pair(explained):
@@ -124,7 +126,7 @@ def _slices(result: Result, explained: Explanation, names: Sequence[str]) -> str
 
 
 def _grid(explained: Explanation, name: str, most: int) -> str:
-    landscape, shares = explained._landscape, list(explained.importance.values())
+    landscape, shares = explained._landscape, explained._shares
     positions = sorted(landscape.coding.variables.tolist(), key=lambda each: -shares[each])[:most]
     span, images = search_plots.common_span(explained, positions), []
     for scale in (Scale(landscape.space, position) for position in positions):

@@ -236,10 +236,9 @@ def plot_tradeoff(result: Result, *, outputs: Sequence[str] | None = None) -> "F
     if not result.selected:
         return canvas.nothing_to_show()
     points, means, margins = front_of(result)
-    weights = np.sum(
-        [list(explain(result, output=i).importance.values()) for i in range(objectives)], axis=0
-    )
+    weights = np.sum([explain(result, output=i)._shares for i in range(objectives)], axis=0)
     varied = [i for i in np.argsort(-weights, kind="stable").tolist() if np.ptp(points[:, i])]
+    varied = [i for i in varied if i in landscape.coding.variables]
     scales = [Scale(landscape.space, position) for position in varied[:_MOST_PANELS]]
     heights = [2.2] * (objectives - 1) + [1.0] * len(scales)
     figure, first = canvas.blank(0.5 + sum(heights))
@@ -305,7 +304,7 @@ def _along(explained: Explanation, position: int) -> tuple[Floats, Floats, Float
 
 def leading_pair(explained: Explanation, given: Sequence[int] = ()) -> list[int] | None:
     """The `given` variables, and then the most important, if two can be set each by itself."""
-    landscape, shares = explained._landscape, list(explained.importance.values())
+    landscape, shares = explained._landscape, explained._shares
     pair = list(given)
     for each in sorted(landscape.coding.variables.tolist(), key=lambda each: -shares[each]):
         if len(pair) < 2 and each not in pair and landscape.totals.allow([*pair, each]):

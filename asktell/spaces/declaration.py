@@ -1,13 +1,16 @@
 """Reading the arguments of `Space` into one checked form."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from asktell.checks import shown
 from asktell.errors import SpaceError
+from asktell.spaces.items import Arrangement
 from asktell.spaces.variables import Choice, Integer, Linear, Real, Variable
+
+Declared: TypeAlias = Variable | Arrangement
 
 
 def entries(value: Any) -> list[Any] | None:
@@ -19,7 +22,7 @@ def entries(value: Any) -> list[Any] | None:
     return None
 
 
-def read_variables(declared: Any) -> tuple[tuple[str, ...] | None, tuple[Variable, ...]]:
+def read_variables(declared: Any) -> tuple[tuple[str, ...] | None, tuple[Declared, ...]]:
     """The names (None for array designs) and the variables, in order."""
     names = None
     if isinstance(declared, Mapping):
@@ -30,8 +33,8 @@ def read_variables(declared: Any) -> tuple[tuple[str, ...] | None, tuple[Variabl
         variables = tuple(_variable(name, value) for name, value in declared.items())
     elif (pairs := entries(declared)) is not None:
         variables = tuple(_variable(position, pair) for position, pair in enumerate(pairs))
-        if any(isinstance(variable, Choice) for variable in variables):
-            raise SpaceError("a Choice needs a name: declare the variables as a dict")
+        for kind in (type(each) for each in variables if not isinstance(each, Real | Integer)):
+            raise SpaceError(f"a {kind.__name__} needs a name: declare the variables as a dict")
     else:
         raise SpaceError(
             "a space needs a dict of variables or a list of (low, high) pairs, "
@@ -42,14 +45,14 @@ def read_variables(declared: Any) -> tuple[tuple[str, ...] | None, tuple[Variabl
     return names, variables
 
 
-def _variable(label: str | int, value: Any) -> Variable:
-    if isinstance(value, Real | Integer | Choice):
+def _variable(label: str | int, value: Any) -> Declared:
+    if isinstance(value, Declared):
         return value
     pair = entries(value)
     if pair is None or len(pair) != 2:
         raise SpaceError(
-            f"variable {label!r} must be a Real, an Integer, a Choice or a (low, high) pair, "
-            f"got {shown(value)}"
+            f"variable {label!r} must be a Real, an Integer, a Choice, a Permutation, a Subset "
+            f"or a (low, high) pair, got {shown(value)}"
         )
     try:
         return Real(*pair)
@@ -57,7 +60,7 @@ def _variable(label: str | int, value: Any) -> Variable:
         raise SpaceError(f"variable {label!r}, read as a (low, high) pair: {error}") from None
 
 
-def read_constraints(declared: Any, variables: Mapping[str | int, Variable]) -> tuple[Linear, ...]:
+def read_constraints(declared: Any, variables: Mapping[str | int, Declared]) -> tuple[Linear, ...]:
     """The constraints, each checked to name only numeric variables of the space."""
     if isinstance(declared, Linear):
         declared = [declared]
@@ -73,6 +76,11 @@ def read_constraints(declared: Any, variables: Mapping[str | int, Variable]) -> 
                 raise SpaceError(
                     f"{constraint} names the unknown variable {key!r}; "
                     f"the space has {shown(list(variables))}"
+                )
+            if isinstance(variables[key], Arrangement):
+                raise SpaceError(
+                    f"{constraint} names the {type(variables[key]).__name__} {key!r}, which is "
+                    "no number; use feasible="
                 )
             if isinstance(variables[key], Choice):
                 raise SpaceError(

@@ -3,15 +3,17 @@
 import math
 from collections.abc import Mapping
 from fractions import Fraction
+from itertools import compress
 from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-from asktell.arrays import Floats, read_only
+from asktell.arrays import Bools, Floats, read_only
 from asktell.checks import shown
 from asktell.errors import SpaceError
-from asktell.spaces.declaration import entries
+from asktell.spaces.declaration import Declared, entries
+from asktell.spaces.items import Arrangement
 from asktell.spaces.region import Region, split
 from asktell.spaces.steps import Grid, in_steps
 from asktell.spaces.variables import (
@@ -37,17 +39,35 @@ def _locked(array: NDArray[Scalar]) -> NDArray[Scalar]:
 
 
 class Layout:
-    """A space as arrays over points."""
+    """A space as arrays over points. `labels` and `variables` go by entry.
+
+    An order or a subset is one of `arrangements`, and each of its entries is like an `Integer`.
+    """
 
     def __init__(
         self,
         names: tuple[str, ...] | None,
-        variables: tuple[Variable, ...],
+        declared: tuple[Declared, ...],
         constraints: tuple[Linear, ...],
     ) -> None:
         self.names = names
-        self.variables = variables
-        self.labels: tuple[str | int, ...] = names or tuple(range(len(variables)))
+        self.columns: dict[str | int, slice] = {}
+        """The entries of each variable."""
+        self.arrangements: list[tuple[slice, Arrangement]] = []
+        self.labels: list[str | int] = []
+        self.variables = variables = list[Variable]()
+        for label, each in zip(names or range(len(declared)), declared, strict=True):
+            size = len(each.items) if isinstance(each, Arrangement) else 1
+            self.columns[label] = slice(len(variables), len(variables) + size)
+            self.labels += [label] * size
+            if isinstance(each, Arrangement):
+                self.arrangements.append((self.columns[label], each))
+                each = Integer(*each._bounds)
+            variables += [each] * size
+        self._declared_as = dict(zip(self.columns, declared, strict=True))
+        self.arranged = _locked(
+            np.array([isinstance(self._declared_as[x], Arrangement) for x in self.labels])
+        )
         self.grids = {i: grid for i, v in enumerate(variables) if (grid := grid_of(v))}
         bounds = [_bounds(v, self.grids.get(i)) for i, v in enumerate(variables)]
         low, high = (read_only(side) for side in zip(*bounds, strict=True))
@@ -55,7 +75,7 @@ class Layout:
             np.array([isinstance(v, Choice) and not v.ordered for v in variables])
         )
         whole = np.array([isinstance(v, Choice) or v.step is not None for v in variables])
-        self.integer = _locked(whole & ~self.choice)
+        self.integer = _locked(whole & ~self.choice & ~self.arranged)
         log = _locked(np.array([not isinstance(v, Choice) and v.log for v in variables]))
         steps = [1 if isinstance(v, Choice) else v.step or 1 for v in variables]
         self.units = read_only(np.where(log, 1, np.array(steps, dtype=float)))
@@ -82,14 +102,17 @@ class Layout:
         self.bounded = bool(np.isfinite(low).all() and np.isfinite(high).all())
         self.size: float = math.inf
         if self.bounded and whole[self.free].all():
-            self.size = math.prod(int(b) - int(a) + 1 for a, b in bounds)
+            self.size = math.prod(
+                [int(b) - int(a) + 1 for a, b in compress(bounds, ~self.arranged)]
+                + [each._count for _, each in self.arrangements]
+            )
         largest = np.where(whole, LARGEST_INTEGER, _LARGEST_REAL)
         for column, grid in self.grids.items():
             # Farther out, a float could not tell a value from the next.
             largest[column] = LARGEST_INTEGER // max(grid.step, Fraction(4)) - 1
         self.floor = np.where(np.isinf(low), np.minimum(-largest, high), low)
         self.ceiling = np.where(np.isinf(high), np.maximum(largest, low), high)
-        named = list(zip(names or (), variables, strict=False))
+        named = list(zip(names or (), declared, strict=False))
         self._integers = [name for name, v in named if isinstance(v, Integer)]
         self._choices = [(name, v.options) for name, v in named if isinstance(v, Choice)]
 
@@ -99,7 +122,10 @@ class Layout:
             point = self.values(point)
         if self.names is None:
             return read_only(point)
-        design = dict(zip(self.names, np.asarray(point, dtype=float).tolist(), strict=True))
+        point = np.asarray(point, dtype=float)
+        design: dict[Any, Any] = dict(zip(self.labels, point.tolist(), strict=True))
+        for columns, each in self.arrangements:
+            design[self.labels[columns.start]] = each._value(point[columns])
         for name in self._integers:
             design[name] = round(design[name])
         for name, options in self._choices:
@@ -122,6 +148,13 @@ class Layout:
         ]
         return self.entries(np.array(values))
 
+    def holds(self, points: Floats) -> Bools:
+        """Which points are feasible, a predicate aside."""
+        held = self.region.holds(points)
+        for columns, each in self.arrangements:
+            held &= each._holds(points[:, columns])
+        return held
+
     def values(self, point: Floats) -> Floats:
         """`point`, with each stepped variable's value in place of its entry."""
         values = np.array(point, dtype=float)
@@ -142,6 +175,7 @@ class Layout:
         return float(self._declared[row] @ self.values(point))
 
     def _listed(self, design: object) -> list[Any]:
+        """A value for each entry."""
         if self.names is None:
             values = entries(design)
             if values is None or len(values) != len(self.variables):
@@ -164,7 +198,15 @@ class Layout:
             raise SpaceError(
                 f"the design {' and '.join(faults)}; the variables are {shown(self.names)}"
             )
-        return [design[name] for name in self.names]
+        return [
+            value
+            for name, each in self._declared_as.items()
+            for value in (
+                each._entries(name, design[name])
+                if isinstance(each, Arrangement)
+                else [design[name]]
+            )
+        ]
 
 
 def _bounds(variable: Variable, grid: Grid | None) -> tuple[float, float]:

@@ -30,7 +30,7 @@ def repair(
     else:
         safe = np.broadcast_to(anchors, points.shape)[~good]
         for anchor in np.unique(safe, axis=0):
-            if not layout.region.holds(anchor[None])[0] or (accepts and not accepts(anchor)):
+            if not layout.holds(anchor[None])[0] or (accepts and not accepts(anchor)):
                 raise SpaceError(f"anchor must be a feasible point, got {shown(anchor.tolist())}")
     best = safe + 0.0
     share = np.full((len(safe), 1), 0.5)
@@ -56,6 +56,8 @@ def _attempt(
         columns = block.columns
         result[:, columns], settled = settle(block.region, clipped[:, columns], rng, scale[columns])
         good &= settled
+    for span, each in layout.arrangements:
+        result[:, span] = each._nearest(points[:, span], rng)
     result += 0.0  # Points are compared by their bytes, so -0.0 must become 0.0.
     if accepts is not None:
         good[good] = [accepts(point) for point in result[good]]

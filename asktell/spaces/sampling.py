@@ -58,6 +58,8 @@ def sample(
         points = _draw_box(low, high, whole, layout.region.log, rng, size)
         for block, region in zip(layout.blocks, regions, strict=True):
             points[:, block.columns] = _draw_block(region, rng, size)
+        for columns, each in layout.arrangements:
+            points[:, columns] = each._draw(rng, size)
         return points + 0.0
 
     return draw(count) if accepts is None else _accepted(draw, accepts, count, tries)
@@ -76,7 +78,8 @@ def _accepted(draw: Callable[[int], Floats], accepts: Accepts, count: int, tries
             elif (misses := misses + 1) >= tries:
                 raise SpaceError(
                     f"the predicate feasible= rejected {tries} draws in a row, so the region is "
-                    "infeasible or nearly so; narrow the bounds, or use Linear constraints"
+                    "infeasible or nearly so. Give a search a feasible start=, or say the rule "
+                    "by narrower bounds, Linear constraints or a Subset"
                 )
         size = min(2 * size + 8, _BATCH, (count - len(kept)) * tries)
 

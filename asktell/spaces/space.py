@@ -2,7 +2,7 @@
 
 Users see *designs*: dicts, or read-only arrays. Methods work on *points*: float vectors with one
 entry for each variable, which is its value, the index of its option if it is a Choice, or a whole
-number of steps if it has a step.
+number of steps if it has a step. An order or a subset has an entry for each of its items.
 """
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -28,11 +28,12 @@ Variables: TypeAlias = Mapping[str, Any] | Sequence[Any] | NDArray[Any]
 class Space:
     """Variables, linear constraints on them, and a predicate `feasible(design)` for the rest.
 
-    The attribute `variables` is always a tuple, in the order of `names` and of a point's entries.
+    The attribute `variables` is always a tuple, in the order of `names`.
 
     Args:
-        variables: A dict from names to `Real`, `Integer`, `Choice` or `(low, high)`, and designs
-            are dicts. Or a sequence of `(low, high)` pairs, and designs are read-only float arrays.
+        variables: A dict from names to `Real`, `Integer`, `Choice`, `Permutation`, `Subset` or
+            `(low, high)`, and designs are dicts. Or a sequence of `(low, high)` pairs, and designs
+            are read-only float arrays.
         constraints: The `Linear` constraints that every design meets.
         feasible: A function of a design that says whether it is allowed.
 
@@ -81,8 +82,8 @@ class Space:
 
     @property
     def dimension(self) -> int:
-        """The number of variables, constants included."""
-        return len(self.variables)
+        """The number of a point's entries: one for each variable, or for each of its items."""
+        return len(self._layout.labels)
 
     @property
     def low(self) -> Floats:
@@ -167,7 +168,7 @@ class Space:
     def admits(self, points: ArrayLike) -> Bools:
         """Which of the (n, d) points are feasible. The predicate sees only those that may be."""
         rows = self._array("points", points, 2)
-        admitted = self._layout.region.holds(rows)
+        admitted = self._layout.holds(rows)
         if self.feasible is not None:
             admitted[admitted] = [self._accepts(row) for row in rows[admitted]]
         return admitted
@@ -270,3 +271,12 @@ class Space:
 def as_space(space: Space | Variables) -> Space:
     """`space` itself if it is a `Space`, or else the space of these variables."""
     return space if isinstance(space, Space) else Space(space)
+
+
+def refuse_arrangements(space: Space, method: str) -> None:
+    for columns, each in space._layout.arrangements:
+        raise SpaceError(
+            f"{method} cannot move the {type(each).__name__} "
+            f"{space._layout.labels[columns.start]!r}; use AutoSearch, GeneticAlgorithm or "
+            "LocalSearch"
+        )

@@ -275,9 +275,13 @@ class Choice:
 Variable: TypeAlias = Real | Integer | Choice
 
 
-def grid_of(variable: Variable) -> Grid | None:
+def grid_of(variable: object) -> Grid | None:
     """The grid of a stepped variable, or None for any other."""
-    if isinstance(variable, Choice) or variable.step is None or not _is_stepped(variable):
+    if (
+        not isinstance(variable, Real | Integer)
+        or variable.step is None
+        or not _is_stepped(variable)
+    ):
         return None
     return Grid(variable.low, variable.high, variable.step, isinstance(variable, Integer))
 

@@ -10,12 +10,12 @@ _MARGIN = 0.1
 
 
 class Coding:
-    """The span of `points`. `variables` lists those that have varied."""
+    """The span of `points`. `variables` lists the numbers and choices that have varied."""
 
     def __init__(self, space: Space, points: Floats) -> None:
         self.space = space
         self.low, self.high = points.min(axis=0), points.max(axis=0)
-        self.variables = np.flatnonzero(self.low < self.high)
+        self.variables = np.flatnonzero((self.low < self.high) & ~space._layout.arranged)
         self.options = {i: np.unique(points[:, i]) for i in np.flatnonzero(space.choice).tolist()}
 
     def covers(self, points: Floats) -> Bools:
@@ -24,7 +24,7 @@ class Coding:
         within = np.where(self.low < self.high, within, points == self.low)
         for i, options in self.options.items():
             within[:, i] = np.isin(points[:, i], options)
-        return np.asarray(within.all(axis=1))
+        return np.asarray((within | self.space._layout.arranged).all(axis=1))
 
     def levels(self, variable: int, count: int) -> Floats:
         """Up to `count` entries of a variable over the span that has run, or its options."""

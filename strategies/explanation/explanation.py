@@ -15,11 +15,13 @@ from asktell.notes import Note
 from asktell.result import Result
 from asktell.runs import HasRun
 from asktell.spaces import Choice
+from asktell.spaces.items import Arrangement, Item, Permutation
 from asktell.strategies.explanation.calibration import Calibration
+from asktell.strategies.explanation.items import Items, Precedence
 from asktell.strategies.explanation.landscape import Landscape
 from asktell.table import aligned, describe, variable_name
 
-_LEVELS = 201
+_LEVELS, _MOST_NAMED = 201, 5
 # Unless it is given, a loss is noticeable beyond the margin of error of the recommendation's own
 # estimate, kept within these shares of what a design from anywhere would lose.
 _LEAST_LOSS, _MOST_LOSS = 0.01, 0.1
@@ -102,12 +104,66 @@ class Explanation:
         return self._model.validation[1]
 
     @cached_property
-    def importance(self) -> dict[Any, float]:
-        """Each variable's share in the variation of the mean, its interactions included."""
+    def _shares(self) -> Floats:
+        """`importance` by a point's entry."""
         effects = np.zeros(len(self._labels))
         if self.reliable:
             effects = self._landscape.effects(self._output)
-        return dict(zip(self._labels, (effects / (effects.sum() or 1)).tolist(), strict=True))
+        return np.asarray(effects / (effects.sum() or 1))
+
+    @cached_property
+    def importance(self) -> dict[Any, float]:
+        """Each variable's share in the variation of the mean, its interactions included."""
+        columns = self._landscape.space._layout.columns
+        return {label: self._shares.item(each.start) for label, each in columns.items()}
+
+    @cached_property
+    def _arranged(self) -> dict[Any, tuple[Items, Arrangement]]:
+        layout = self._landscape.space._layout
+        return {
+            self._labels[columns.start]: (Items(self._landscape, self._output, columns, x), x)
+            for columns, x in layout.arrangements * (self.reliable and bool(self._result.selected))
+        }
+
+    @cached_property
+    def items(self) -> dict[Any, dict[Item, float]]:
+        """For each order and subset, what a change to each item would lose, the largest first.
+
+        In an order that is the mean loss of another place. In a subset it is the least loss of
+        dropping a chosen item, or of taking another, with a swap if that is better.
+        """
+        return {
+            label: dict(
+                sorted(zip(x.items, each.losses().tolist(), strict=True), key=lambda y: -y[1])
+            )
+            for label, (each, x) in self._arranged.items()
+        }
+
+    @cached_property
+    def precedences(self) -> dict[Any, list[Precedence]]:
+        """For each order, the pairs of items that it would clearly cost most to turn round."""
+        orders = (
+            (x, each) for x, (each, kind) in self._arranged.items() if type(kind) is Permutation
+        )
+        return {label: each.precedences() for label, each in orders}
+
+    def _on_items(self) -> list[str]:
+        best, lines = self._landscape.space.design(self._landscape.centre), []
+        for label, losses in self.items.items():
+            chosen = [x for x in losses if x in best[label]][:_MOST_NAMED]
+            spare = [x for x in reversed(losses) if x not in best[label]][:_MOST_NAMED]
+            for items, which in (chosen, "that matter most"), (spare, "left out most narrowly"):
+                listed = ", ".join(f"{describe(x)} ({describe(losses[x], 2)})" for x in items)
+                lines += [f"Items of {label} {which}, with the loss of a change: {listed}."] * bool(
+                    items
+                )
+            if pairs := self.precedences.get(label):
+                listed = ", ".join(
+                    f"{describe(a)} before {describe(b)} ({describe(x, 2)})"
+                    for a, b, x in pairs[:_MOST_NAMED]
+                )
+                lines.append(f"Precedences that matter most: {listed}.")
+        return lines
 
     @cached_property
     def tolerance(self) -> float:
@@ -133,12 +189,13 @@ class Explanation:
         """How far each variable can move alone from the recommendation, with no noticeable loss.
 
         That is `(low, high)`, or a choice's list of options. It stops short of constraints, limits,
-        failures and values that have not run. It is None for a front, and without a reliable model
-        or a recommendation.
+        failures and values that have not run. It is None for an order or a subset, for a front, and
+        without a reliable model or a recommendation.
         """
         if not self._has_ranges:
             return dict.fromkeys(self._labels)
-        return {label: self._range(variable) for variable, label in enumerate(self._labels)}
+        arranged = self._landscape.space._layout.arranged
+        return {x: None if arranged[i] else self._range(i) for i, x in enumerate(self._labels)}
 
     @cached_property
     def headroom(self) -> float | None:
@@ -211,7 +268,7 @@ class Explanation:
             )
             notes.append(Note(lost, "predicate-lost"))
         untried = landscape.space.free & (landscape.coding.low == landscape.coding.high)
-        if untried.any():
+        if (untried := untried & ~landscape.space._layout.arranged).any():
             names = ", ".join(variable_name(self._labels[i]) for i in np.flatnonzero(untried))
             notes.append(
                 Note(f"Only one value has run, so nothing is known, of: {names}.", "never-varied")
@@ -243,11 +300,14 @@ class Explanation:
         if self.reliable:
             rows = [["", "variable", "importance", "recommended", "can move over"]]
             rows += [["", *row] for row in self._rows()]
-            lines += aligned([row[: 5 if self._has_ranges else 3] for row in rows])
-            if self._has_ranges:
+            lines += aligned(
+                [row[: 4 + any(self.ranges.values()) if self._has_ranges else 3] for row in rows]
+            )
+            if self._has_ranges and any(self.ranges.values()):
                 lines.append(
                     f"Each can move so far alone before {subject} is {self.tolerance:.3g} worse."
                 )
+        lines += self._on_items()
         if self._output == 0 and self.reliable and self.headroom not in (None, math.inf):
             lines.append(f"A better design could gain up to {self.headroom:.2g} (90% bound).")
         return "\n".join([*lines, *self.notes])
@@ -259,7 +319,7 @@ class Explanation:
         low, high = map(landscape.space.values, (landscape.coding.low, landscape.coding.high))
         spans = dict(zip(self._labels, high - low, strict=True))
         rows = []
-        for label in sorted(self._labels, key=lambda label: -self.importance[label]):
+        for label in sorted(self.importance, key=lambda label: -self.importance[label]):
             room, value = self.ranges[label], best[label]
             share = "<1%" if 0 < self.importance[label] < 0.01 else f"{self.importance[label]:.0%}"
             size = abs(value) / spans[label] if isinstance(value, float) and spans[label] else 1
@@ -281,7 +341,7 @@ class Explanation:
             ends = [self._edge(points[way], fine[way], variable) for way in ways]
             fine = (levels >= ends[0][variable]) & (levels <= ends[1][variable])
         label = self._labels[variable]
-        if isinstance(landscape.space.variables[variable], Choice):
+        if isinstance(landscape.space._layout.variables[variable], Choice):
             return [landscape.space.design(point)[label] for point in points[fine]]
         low, high = (np.asarray(landscape.space.design(end)[label]).item() for end in ends)
         return low, high

@@ -14,6 +14,7 @@ from asktell.runs import Runs
 from asktell.strategies.explanation.coding import Coding
 from asktell.strategies.explanation.model import Model
 from asktell.strategies.explanation.totals import Totals
+from asktell.strategies.geometry import arrangements
 
 # Points over which effects are averaged. The error of a share is then under 0.02.
 _SAMPLE = 1024
@@ -104,7 +105,7 @@ class Landscape:
             shares = parts / np.maximum(parts.sum(axis=-1, keepdims=True), 1)
             return xlogy(parts, shares).sum(axis=-1)
 
-        for variable in range(self.space.dimension):
+        for variable in np.flatnonzero(~self.space._layout.arranged).tolist():
             levels, homes = np.unique(runs.points[tried, variable], return_inverse=True)
             each = np.column_stack([np.bincount(homes, column) for column in counts.T])
             ends = np.full(len(levels), np.inf)
@@ -161,6 +162,12 @@ class Landscape:
             return np.asarray(model.gains(points).max(axis=0, initial=0))
 
         alone = sum(most(self._close_line(variable)) for variable in self.coding.variables)
+        for columns, each in self.space._layout.arrangements:
+            # The best of some moves, as often as moves that gain would not overlap.
+            rng, count = np.random.default_rng(0), -(-len(each.items) // 3)
+            points = np.tile(self.centre, (count * 3 * _LEVELS, 1))
+            points[:, columns] = arrangements.moved(each, points[:, columns], rng)
+            alone = alone + sum(map(most, np.split(points, count)))
         gains = np.maximum(alone, most(self.runs.points[self.live[-2 * _SAMPLE :]]))
         return float(np.quantile(gains, 0.9))
 
@@ -176,7 +183,8 @@ class Landscape:
     def effects(self, output: int) -> Floats:
         """Each variable's total effect: half the mean squared change as it alone is drawn anew.
 
-        That is Jansen's (1999) estimator, of the model's mean over `sample`.
+        That is Jansen's (1999) estimator, of the model's mean over `sample`. That of an order or a
+        subset stands at its first entry.
         """
         if output in self._effects:
             return self._effects[output]
@@ -192,4 +200,8 @@ class Landscape:
                 kept = self.space._layout.region.holds(moved)
             changes = (model.means(moved[kept]) - base[kept]) / size
             effects[variable] = changes @ changes / max(2 * len(changes), 1)
+        for columns, _ in self.space._layout.arrangements:
+            other = points.copy()
+            other[:, columns] = np.roll(points[:, columns], 1, axis=0)
+            effects[columns.start] = np.mean(((model.means(other) - base) / size) ** 2) / 2
         return self._effects.setdefault(output, effects)

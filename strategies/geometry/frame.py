@@ -9,7 +9,9 @@ from asktell.arrays import Bools, Floats, Ints
 from asktell.checks import number, shown
 from asktell.errors import SettingError, SpaceError
 from asktell.spaces import Space
+from asktell.spaces.items import Arrangement
 from asktell.storable import storable
+from asktell.strategies.geometry.arrangements import moved
 from asktell.strategies.geometry.categories import Categories
 
 # With this spread an integer leaves its value in one draw out of five, so it never freezes.
@@ -53,8 +55,13 @@ class Frame:
 
     @property
     def numeric(self) -> Bools:
-        """Which variables can move along an axis: those that are neither constant nor a choice."""
-        return self.space.free & ~self.space.choice
+        """Which variables can move along an axis: the numbers that are not constant."""
+        return self.space.free & ~self.space.choice & ~self.space._layout.arranged
+
+    @property
+    def arrangements(self) -> list[tuple[slice, Arrangement]]:
+        """The orders and subsets that have several values, with their entries."""
+        return [each for each in self.space._layout.arrangements if self.space.free[each[0].start]]
 
     @property
     def choices(self) -> Ints:
@@ -94,7 +101,10 @@ class Frame:
         fail where little of the box is feasible."""
         pad = (self.space.integer | self.space.choice) / 2
         low, high = self.positions(self.low - pad), self.positions(self.high + pad)
-        points = self.settle(rng.uniform(low, high, (count, len(low))), rng, anchor)
+        positions = rng.uniform(low, high, (count, len(low)))
+        for columns, each in self.arrangements:
+            positions[:, columns] = each._draw(rng, count)
+        points = self.settle(positions, rng, anchor)
         # From the edge of a predicate's region, every way into the box may lead out of it.
         for share in _NEARER if self.space.feasible else ():
             if not (stuck := np.flatnonzero((points == anchor).all(axis=1))).size:
@@ -137,6 +147,8 @@ class Frame:
             positions[:, choices] = np.where(
                 rng.random(others.shape) < rate, others, points[:, choices]
             )
+        for columns, each in self.arrangements:
+            positions[:, columns] = moved(each, points[:, columns], rng)
         return self.settle(positions, rng, points)
 
     def mode(self, position: Floats, categories: Categories, anchor: Floats) -> Floats:

@@ -12,6 +12,7 @@ from asktell.arrays import Bools, Floats
 from asktell.checks import shown
 from asktell.errors import SettingError, SpaceError
 from asktell.spaces import Space
+from asktell.strategies.geometry.arrangements import all_moves
 from asktell.strategies.geometry.frame import Frame
 
 _TINY = 1e-9
@@ -21,8 +22,8 @@ def steps_from(frame: Frame, point: Floats, scale: float) -> Floats:
     """The feasible points one move from `point`, shape (n, d).
 
     A number goes up or down by `scale` of its range, or as far as there is room, and an integer by
-    at least 1. A choice takes each other option. Where a linear constraint stands in the way, two
-    of its variables trade, so that its sum is kept.
+    at least 1. A choice takes each other option, and an order or a subset each of its moves. Where
+    a linear constraint stands in the way, two of its variables trade, so that its sum is kept.
     """
     space = frame.space
     matrix, lower, upper = space.linear
@@ -50,8 +51,17 @@ def steps_from(frame: Frame, point: Floats, scale: float) -> Floats:
         np.where(room > _TINY * lengths, np.minimum(lengths, room), 0),
     )
     moved = np.clip(point + lengths[:, None] * directions, space.low, space.high)[lengths > 0]
-    points = np.vstack([moved, *_other_options(space, point)])
+    points = np.vstack([moved, *_other_options(space, point), *rearranged(frame, point)])
     return points[space.admits(points)]
+
+
+def rearranged(frame: Frame, point: Floats) -> Iterable[Floats]:
+    """For each order and subset, the points one of its moves away."""
+    for columns, each in frame.arrangements:
+        entries = all_moves(each, point[columns])
+        points = np.tile(point, (len(entries), 1))
+        points[:, columns] = entries
+        yield points
 
 
 def users_neighbours(

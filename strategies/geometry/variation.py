@@ -4,6 +4,7 @@ import numpy as np
 
 from asktell.arrays import Floats, Ints
 from asktell.spaces import Space
+from asktell.strategies.geometry import arrangements
 from asktell.strategies.geometry.frame import Frame
 
 # The index of simulated binary crossover: the larger, the nearer children are to their parents.
@@ -31,7 +32,12 @@ def crossover(
     shares[:, tied] = draws[:, tied][:, :1]
     shares = np.where(space.choice, shares > 0.5, shares)
     start = frame.positions(mothers)
-    return frame.settle(start + shares * (frame.positions(fathers) - start), rng, mothers)
+    children = start + shares * (frame.positions(fathers) - start)
+    for columns, each in frame.arrangements:
+        children[:, columns] = arrangements.crossed(
+            each, mothers[:, columns], fathers[:, columns], rng
+        )
+    return frame.settle(children, rng, mothers)
 
 
 def mutate(
@@ -83,6 +89,13 @@ def _moved(
     if frame.choices.size:
         moved[:, frame.choices] = frame.other_options(points, rng)
     moved = np.clip(np.where(chosen, moved, points), space.low, space.high)
+    # An order or a subset makes a move for each of its entries that was chosen.
+    for columns, each in frame.arrangements:
+        moved[:, columns], counts = points[:, columns], chosen[:, columns].sum(axis=1)
+        for turn in range(counts.max()):
+            moved[counts > turn, columns] = arrangements.moved(
+                each, moved[counts > turn, columns], rng
+            )
     return _balanced(space, points, moved, rng)
 
 

@@ -20,6 +20,7 @@ from asktell.errors import SettingError
 from asktell.goals import Objectives
 from asktell.observations import Revision
 from asktell.result import Findings
+from asktell.spaces.space import refuse_arrangements
 from asktell.storable import storable
 from asktell.strategies.sampling.cells import halves
 from asktell.strategies.sampling.pool import Pool
@@ -106,6 +107,9 @@ class BAQM(Strategy):
                 f"{len(every)} groups), but budget is {self._budget}; raise budget, lower n0 or "
                 "use fewer groups"
             )
+        for group, kind in enumerate(pool.kinds):
+            if self.split and kind == "space":
+                refuse_arrangements(pool.source(group), "BAQM with split=True")
         if self.split and set(pool.kinds) == {"sampler"}:
             raise SettingError("split=True needs a space or a list, but every group is a sampler")
         self._cells = [pool.whole_cell(group) for group in every]

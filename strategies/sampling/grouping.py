@@ -14,8 +14,10 @@ from asktell.blas import single_threaded
 from asktell.checks import shown, whole
 from asktell.errors import SettingError, SpaceError
 from asktell.spaces import Choice, Integer, Space
+from asktell.spaces.declaration import Declared
+from asktell.spaces.items import Arrangement
 from asktell.spaces.space import Variables, as_space
-from asktell.spaces.variables import Variable, grid_of
+from asktell.spaces.variables import grid_of
 from asktell.strategies.sampling.sources import lists_pairs, ordered
 
 _MOST_CELLS = 10_000
@@ -30,6 +32,7 @@ def grid_groups(
     `parts` is the number of slices of every variable, a list with one for each, or a dict for the
     variables to cut. Cells keep the constraints and the predicate; those that the constraints leave
     empty are dropped. A variable with fewer values than slices gets one slice for each value.
+    An order or a subset is not cut; use `rank_groups` on a sample of designs.
     """
     space = as_space(space)
     if not space.bounded:
@@ -37,13 +40,15 @@ def grid_groups(
     if isinstance(parts, Mapping):
         if unknown := [name for name in parts if name not in (space.names or ())]:
             raise SettingError(f"parts names {shown(unknown)}, but the space is {shown(space)}")
-        counts = [parts.get(name, 1) for name in space.names or [""] * space.dimension]
+        counts = [parts.get(name, 1) for name in space.names or [""] * len(space.variables)]
     else:
         counts = (
-            ordered("parts", parts) if isinstance(parts, Iterable) else [parts] * space.dimension
+            ordered("parts", parts)
+            if isinstance(parts, Iterable)
+            else [parts] * len(space.variables)
         )
-    if len(counts) != space.dimension:
-        raise SettingError(f"parts must have {space.dimension} entries, got {shown(parts)}")
+    if len(counts) != len(space.variables):
+        raise SettingError(f"parts must have {len(space.variables)} entries, got {shown(parts)}")
     counts = [min(whole("parts", count), _MOST_CELLS + 1) for count in counts]
     slices = list(map(_slices, space.variables, counts))
     if math.prod(map(len, slices)) > _MOST_CELLS:
@@ -61,7 +66,9 @@ def grid_groups(
     return cells
 
 
-def _slices(variable: Variable, count: int) -> list[Variable]:
+def _slices(variable: Declared, count: int) -> list[Declared]:
+    if isinstance(variable, Arrangement):
+        return [variable]
     if isinstance(variable, Choice):
         runs = _runs(len(variable.options), count)
         return [attrs.evolve(variable, options=variable.options[a:b]) for a, b in runs]

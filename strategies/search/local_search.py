@@ -202,7 +202,7 @@ class LocalSearch(Search):
             points, refusal = users_neighbours(self.space, self.neighbours, here)
             self._has_moves |= len(points) > 0
             self._refusal = None if self._has_moves else refusal or self._refusal
-        if (self.space.free & ~self.space.integer & ~self.space.choice).any():
+        if (self._frame.numeric & ~self.space.integer).any():
             # A real step and its reverse do not cancel exactly, which must not make a new design.
             for known in self._points(self._walk.recent + self._walk.trail[-8:]):
                 points[(np.abs(points - known) <= 1e-13 * np.abs(known)).all(axis=1)] = known

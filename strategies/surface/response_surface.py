@@ -22,6 +22,7 @@ from asktell.observations import Revision
 from asktell.request import Request
 from asktell.result import Findings
 from asktell.spaces import Choice, Space, as_space
+from asktell.spaces.space import refuse_arrangements
 from asktell.storable import storable
 from asktell.strategies.search.parts.final import Final, Finalists
 from asktell.strategies.search.parts.search import Search
@@ -92,6 +93,7 @@ class ResponseSurface(Search):
         crn: bool = False,
     ) -> None:
         space = as_space(space)
+        refuse_arrangements(space, type(self).__name__)
         if (choices := np.flatnonzero(space.choice & space.free).tolist()) != []:
             name = space.names[choices[0]] if space.names else choices[0]
             raise SpaceError(

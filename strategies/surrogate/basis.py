@@ -11,14 +11,17 @@ and Schneider, 2012). Each pivot is finer than the last, so features of like piv
 whose variance is learnt apart. That stands in for learning a length and a smoothness.
 """
 
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from asktell.arrays import Floats, Ints
 from asktell.strategies.surrogate.encoding import Encoding
+from asktell.strategies.surrogate.orders import KINDS, OrderFeatures
 
-SLOPE, SQUARE, HINGE, PAIR, COMMON_SLOPE, COMMON_SQUARE, COMMON_HINGE, BAND = range(8)
+SLOPE, SQUARE, HINGE, PAIR, COMMON_SLOPE, COMMON_SQUARE, COMMON_HINGE, OF_ORDERS = range(8)
+BAND = OF_ORDERS + len(KINDS)
 # The pivots at which one band ends and the next begins, as logarithms of a variance.
 BAND_EDGES = np.log([1e-1, 1e-2, 1e-3, 3e-5, 1e-6])
 GROUPS = BAND + len(BAND_EDGES) + 1
@@ -66,11 +69,17 @@ class Basis:
 
     `places` are those of the designs that have run, oldest first. `relevance` is by variable, with
     a mean of 1. Each feature but the constant has one of `groups`, one of `sizes` that scales its
-    prior variance, and up to two variables as `owners`, where -1 is none.
+    prior variance, and up to two variables as `owners`, where -1 is none. `strengths` are the
+    variances of the kinds of feature that an order has.
     """
 
     def __init__(
-        self, encoding: Encoding, places: Floats, anchors: Floats, relevance: Floats
+        self,
+        encoding: Encoding,
+        places: Floats,
+        anchors: Floats,
+        relevance: Floats,
+        strengths: Floats | None = None,
     ) -> None:
         self.centre, numbers, owners = anchors[0], encoding.numbers, encoding.owners
         self._numbers, count = numbers, max(encoding.variables, 1)
@@ -89,7 +98,15 @@ class Basis:
         worth = relevance[owners[first]] * relevance[owners[second]]
         kept = (-worth).argsort(kind="stable")[: min(_MOST_PAIRS, 10 + len(places) // 2)]
         self._first, self._second = first[kept], second[kept]
-        pivots = self._choose_pivots(places)
+        pivots, strengths = (
+            self._choose_pivots(places),
+            np.ones(len(KINDS)) if strengths is None else strengths,
+        )
+        self._orders = [
+            OrderFeatures(each, owners[each], places, strengths, len(owners[each]) / count)
+            for each in encoding.orders
+        ]
+        self._orders_at_centre = [each(anchors[:1]) for each in self._orders]
         self.memory = min(_MOST_PIVOTS / len(places), 1)
         """The share of designs at which the process can keep what it learns."""
 
@@ -103,6 +120,7 @@ class Basis:
             ([COMMON_SLOPE, COMMON_SQUARE], -1, -1, [12, 180]),
             ([COMMON_HINGE] * len(_KNOTS), -1, -1, np.median(hinges) if numbers else 1),
             (BAND + band_of(pivots), -1, -1, 1),
+            *((OF_ORDERS + kind, *rest) for each in self._orders for kind, *rest in each.parts),
         ]
         columns = zip(*(np.broadcast_arrays(*part) for part in parts), strict=True)
         self.groups, one, other, self.sizes = map(np.concatenate, columns)
@@ -149,6 +167,10 @@ class Basis:
             (squares @ self._alike)[:, None],
             hinges @ self._alike,
             process - self._process_at_centre,
+            *(
+                each(places) - x
+                for each, x in zip(self._orders, self._orders_at_centre, strict=True)
+            ),
         ]
         missed = np.maximum(1 - (process**2).sum(axis=1), 0)
         distances = squared_distances(offsets, self._anchors).min(axis=1)
@@ -158,9 +180,11 @@ class Basis:
         """For each row, the gradient at `place` of `weights` · features + `on_missed` · missed."""
         t, size, numbers = place - self.centre, len(place), self._numbers
         hinges = len(_KNOTS) * len(self._curved)
-        ends = np.cumsum([1, size, numbers, hinges, len(self._first), 2, len(_KNOTS)]).tolist()
+        ends = np.cumsum(
+            [1, size, numbers, hinges, len(self._first), 2, len(_KNOTS), len(self._pivots)]
+        ).tolist()
         linear, square, hinge, pair, common, common_hinge, process = (
-            weights[:, start:stop] for start, stop in zip(ends, [*ends[1:], None], strict=True)
+            weights[:, start:stop] for start, stop in pairwise(ends)
         )
         bends = t[:numbers] - self._knots
         bends /= np.sqrt(bends**2 + self._soft)

@@ -3,10 +3,16 @@
 import numpy as np
 
 from asktell.arrays import Floats
+from asktell.spaces.items import Arrangement, Permutation, ranks
+from asktell.strategies.geometry.arrangements import moved
 from asktell.strategies.geometry.frame import Frame
 
 # An option's coordinate when it is chosen, so that two options are as far apart as half a range.
 _OPTION = 0.35
+# An item's coordinate when it is in a subset.
+_MEMBER = 0.6
+# The share of an order's pairs of designs that shift every item, and make no moves.
+_SHIFTED = 0.4
 # What stands for the range of a variable that moves by ratios, in natural logarithms.
 _RATIO_WIDTH = 4.0
 # A lower bound is just above 0 if the upper one is this many times as large.
@@ -14,18 +20,29 @@ _MANIFOLD = 2000
 
 
 class Encoding:
-    """A coordinate for each number, in units of its range, and then one for each option.
+    """A coordinate for each number, in units of its range, then one for each option, and then
+    one for each item of an order or a subset.
 
-    `owners` has each coordinate's variable, counted among those that are not constant.
+    `owners` has each coordinate's variable, counted among those that are not constant. An item
+    counts as a variable.
     """
 
     def __init__(self, frame: Frame) -> None:
         self.frame, space = frame, frame.space
         self.numeric, self.choices = np.flatnonzero(frame.numeric), frame.choices
-        self.numbers, self.variables = len(self.numeric), len(self.numeric) + len(self.choices)
+        self.arrangements = frame.arrangements
+        items = sum(len(each.items) for _, each in self.arrangements)
+        self.numbers = len(self.numeric)
+        self.variables = self.numbers + len(self.choices) + items
         self._options = (space.high[self.choices] + 1).astype(np.int64)
-        widths = [1] * self.numbers + self._options.tolist()
+        widths = [1] * self.numbers + self._options.tolist() + [1] * items
         self.owners = np.repeat(np.arange(self.variables), widths).astype(np.int64)
+        self.orders: list[slice] = []
+        """The coordinates of each order."""
+        first = len(self.owners) - items
+        for _, each in self.arrangements:
+            span = slice(first, first := first + len(each.items))
+            self.orders += [span] * isinstance(each, Permutation)
         self.whole = space.integer[self.numeric]
         low, high, start = (each[self.numeric] for each in (space.low, space.high, frame.start))
         # A real with a lower bound alone, or one just above 0, is most likely a rate or an amount,
@@ -53,6 +70,9 @@ class Encoding:
         parts = [(self._stretched(points[:, self.numeric]) - self._origin) / self._width]
         for column, options in zip(self.choices, self._options, strict=True):
             parts.append((points[:, [column]] == np.arange(options)) * _OPTION)
+        for columns, each in self.arrangements:
+            scale = 1 / (len(each.items) - 1) if isinstance(each, Permutation) else _MEMBER
+            parts.append(points[:, columns] * scale)
         return np.hstack(parts)
 
     def entries(self, numbers: Floats) -> tuple[Floats, Floats]:
@@ -81,7 +101,8 @@ class Encoding:
         A step too short to change an integer or a choice does so with a chance in proportion.
         """
         here, strides = self.coordinates(centre[None])[0, : self.numbers], self.strides(centre)
-        numbers, changes = steps[:, : self.numbers], np.abs(steps[:, self.numbers :])
+        first = self.numbers + len(self.choices)
+        numbers, changes = steps[:, : self.numbers], np.abs(steps[:, self.numbers : first])
         counts = np.floor(numbers / np.where(self.whole, strides, 1) + rng.random(numbers.shape))
         numbers = np.where(self.whole, counts * strides, numbers)
         points = np.tile(centre, (len(steps), 1))
@@ -90,7 +111,36 @@ class Encoding:
             others = self.frame.other_options(points, rng)
             points[:, self.choices] = np.where(changed, others, points[:, self.choices])
         both = np.stack([here + numbers, here - numbers], axis=1).reshape(2 * len(steps), -1)
-        return self.settle(points.repeat(2, axis=0), both, rng, centre)
+        points = points.repeat(2, axis=0)
+        for columns, each in self.arrangements:
+            own = steps[:, first : (first := first + len(each.items))]
+            points[:, columns] = self._rearranged(each, centre[columns], own, rng)
+        return self.settle(points, both, rng, centre)
+
+    def _rearranged(
+        self, variable: Arrangement, entries: Floats, steps: Floats, rng: np.random.Generator
+    ) -> Floats:
+        """Two for each row of `steps`, with the more moves the longer those are."""
+        size, is_order = len(entries), isinstance(variable, Permutation)
+        share = 1 if is_order else 2 * max(min(entries.sum(), size - entries.sum()), 1) / size
+        counts = np.abs(steps).sum(axis=1).repeat(2) * share + rng.random(2 * len(steps))
+        counts = np.maximum(counts, size == self.variables).astype(np.int64)
+        found = np.tile(entries, (len(counts), 1))
+        for turn in range(min(counts.max(), size)):
+            found[counts > turn] = moved(variable, found[counts > turn], rng)
+        if is_order:
+            shifts = np.stack([steps, -steps], axis=1).reshape(-1, size) * size
+            shifted, chosen = ranks(entries + shifts), rng.random(len(steps)) < _SHIFTED
+            chosen = chosen.repeat(2) & (shifted != entries).any(axis=1)
+            found[chosen] = shifted[chosen]
+        return found
+
+    def rearranged(self, point: Floats, rng: np.random.Generator, count: int) -> Floats:
+        """For each order and subset, up to `count` designs that are one of its moves away."""
+        found = np.tile(point, (len(self.arrangements), count, 1))
+        for points, (columns, each) in zip(found, self.arrangements, strict=True):
+            points[:, columns] = moved(each, points[:, columns], rng)
+        return found.reshape(-1, len(point))
 
     def neighbours(self, point: Floats, rng: np.random.Generator, most: int) -> Floats:
         """Designs that differ in one integer or one choice, or by a swap between two integers."""

@@ -9,7 +9,7 @@ from asktell.arrays import Bools, Floats, Ints
 from asktell.measures import OfDistribution, OfMeans
 from asktell.strategies.statistics.pairs import Luck, exactness
 from asktell.strategies.statistics.penalties import PENALTY
-from asktell.strategies.surrogate.basis import Basis, Features
+from asktell.strategies.surrogate.basis import BAND, OF_ORDERS, Basis, Features
 from asktell.strategies.surrogate.derived import Derived, FromDistribution, FromMeans
 from asktell.strategies.surrogate.encoding import Encoding
 from asktell.strategies.surrogate.flat import Flat
@@ -68,7 +68,8 @@ class Surrogate:
         known = [*known, *[Variances.usual(encoding.variables)] * (size + 1)]
         relevance = np.mean([np.exp(each.relevance) for each in known[:size]], axis=0)
         tried = places[np.unique(table.designs[real])]
-        self.basis = Basis(encoding, tried, encoding.coordinates(anchors), relevance)
+        strengths = np.exp([each.groups[OF_ORDERS:BAND] for each in known[:size]]).sum(axis=0)
+        self.basis = Basis(encoding, tried, encoding.coordinates(anchors), relevance, strengths)
         rows = Rows(table, self.basis, places)
         self.undecided = False
         """Whether some output may yet prove to be exact, or not to be."""

@@ -16,7 +16,10 @@ from asktell.strategies.surrogate.basis import BAND, GROUPS, SLOPE, SQUARE, Basi
 # square; misfit that grows away from the anchors; and what rows on one seed share.
 OWN, MISFIT, SHARED = slice(0, 3), slice(3, 5), slice(5, 9)
 # What the logarithms are before any evidence, for an output whose usual values span about 1.
-_USUAL_GROUPS = np.array([-1, -2.3, -3, -2, -2, -0.5, -3, *[-1.3] * (GROUPS - BAND)])
+_USUAL_OF_ORDERS = -1.5, -3.0, -1.5, -3.0, -2.5, -4.5
+_USUAL_GROUPS = np.array(
+    [-1, -2.3, -3, -2, -2, -0.5, -3, *_USUAL_OF_ORDERS, *[-1.3] * (GROUPS - BAND)]
+)
 _USUAL_NOISE = np.array([-3, -5, -5, -5.5, -7, -3, -5, -5, -4.0])
 # A band's variance is expected to be the coarser one's, changed by this much.
 _BAND_STEP = -0.3

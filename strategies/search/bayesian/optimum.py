@@ -18,6 +18,10 @@ from asktell.strategies.surrogate.surrogate import Surrogate
 _ITERATIONS, _ROUNDS = 24, 4
 # Roundings of the optimum, and swaps between integers, that are tried.
 _TRIES = 24
+# A descent among orders and subsets has so many rounds, and one more for each variable. A round
+# draws so many moves, and four for each variable, and rates so many in full. It ends after so many
+# rounds in a row with no gain.
+_DESCENT, _MOVES, _RATED, _MISSES = 5, 60, 8, 3
 # A limit has a price if the optimum is within this share of the trust region from breaking it.
 _NEAR = 0.1
 # A gain is not worth an iteration if it is this share of the objective's least standard error.
@@ -50,7 +54,37 @@ def optimum(
         point, before = best(encoding.neighbours(point, rng, _TRIES)), point
         if (point == before).all():
             break
+    if encoding.arrangements:
+        point = _rearranged(surrogate, aim, point, rng)
     return point, descent.prices(move)
+
+
+def _rearranged(surrogate: Surrogate, aim: Aim, point: Floats, rng: np.random.Generator) -> Floats:
+    """A descent by the moves of orders and subsets. The means alone pick those to rate in full."""
+    encoding, misses = surrogate.encoding, 0
+    bounds = aim.bounds_at(point)
+    for _ in range(_DESCENT + encoding.variables):
+        points = np.vstack(
+            [point, encoding.rearranged(point, rng, _MOVES + 4 * encoding.variables)]
+        )
+        means = surrogate.means(surrogate.features(points).values)
+        ranked = points[aim.merit(means - means[0] + bounds).argsort(kind="stable")]
+        # Moves that touch different entries may all be made at once.
+        joined = [point]
+        for each in ranked[: int((ranked == point).all(axis=1).argmax())]:
+            if not ((each != point) & (joined[-1] != point)).any():
+                joined.append(joined[-1] + each - point)
+        points = np.vstack(
+            [*joined[:_RATED], ranked[: _RATED * (1 + 8 * bool(encoding.frame.space.feasible))]]
+        )
+        points = points[encoding.frame.space.admits(points)][: 2 * _RATED]
+        rated = aim.bounds(surrogate.forecast(surrogate.features(points)))
+        best = int(aim.merit(rated).argmin())
+        misses = 0 if (points[best] != point).any() else misses + 1
+        point, bounds = points[best], rated[[best]]
+        if misses == _MISSES:
+            break
+    return point
 
 
 def _along_the_edge(

@@ -20,7 +20,8 @@ def bound_notes(space: Space, point: Floats) -> tuple[Note, ...]:
         )
     spans = np.where(space.integer | np.isinf(high - low), 0, high - low)
     widenable = space.high - space.low > space.integer
-    widenable &= [not isinstance(x, Choice) for x in space.variables]
+    widenable &= [not isinstance(x, Choice) for x in space._layout.variables]
+    widenable &= ~space._layout.arranged
     labels, found = space._layout.labels, []
     for i in np.flatnonzero(widenable & (np.minimum(here - low, high - here) <= _CLOSE * spans)):
         lower = here[i] - low[i] < high[i] - here[i]

@@ -4,7 +4,7 @@ import copy
 import math
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any, cast
+from typing import Any, ClassVar, cast
 
 import attrs
 import numpy as np
@@ -22,6 +22,7 @@ from asktell.result import Findings
 from asktell.runs import Runs
 from asktell.seeds import Comparison
 from asktell.spaces import Space, as_space
+from asktell.spaces.space import refuse_arrangements
 from asktell.storable import declared_fields, storable
 from asktell.strategies.geometry.frame import Frame
 from asktell.strategies.search.parts.bounds import bound_notes
@@ -58,6 +59,8 @@ class Search(Strategy):
         array([1.])
     """
 
+    _takes_arrangements: ClassVar[bool] = True
+
     def __init__(
         self,
         space: Any,
@@ -72,6 +75,8 @@ class Search(Strategy):
         outputs: int | None = None,
     ) -> None:
         space = as_space(space)
+        if not self._takes_arrangements:
+            refuse_arrangements(space, type(self).__name__)
         super().__init__(
             space,
             budget=budget,

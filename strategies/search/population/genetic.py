@@ -1,7 +1,7 @@
 """A genetic algorithm with elitism (De Jong, 1975), for any kind of variable.
 
 Each generation keeps the last one's elite, and fills up with children of parents picked by
-tournament. Choose it for a rugged objective on integer, choice or mixed variables.
+tournament. Choose it for a rugged objective on integers, choices, orders or subsets.
 """
 
 from collections.abc import Sequence
@@ -57,6 +57,8 @@ class GeneticAlgorithm(PopulationSearch):
         >>> round(result.best[0])
         2
     """
+
+    _takes_arrangements = True
 
     def __init__(
         self,

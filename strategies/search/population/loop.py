@@ -45,6 +45,8 @@ class PopulationSearch(Search):
 
     _size_names: ClassVar[tuple[str, str]] = ("population", "elites")
 
+    _takes_arrangements = False
+
     def __init__(
         self,
         space: Any,

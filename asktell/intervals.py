@@ -71,7 +71,8 @@ class Intervals:
         slots = (ledger.n > 0).cumsum() - 1
         signs = self._signs = [direction.signs[column] for column in direction.columns]
         self._direction, self._slots = direction, slots[indices]
-        self._modelled = {int(slots[design]): each for design, each in modelled.items()}
+        inexact = ledger.unseen > 0
+        self._modelled = {int(slots[x]): each for x, each in modelled.items() if inexact[x]}
         self._outputs = [Marginals.of(ledger, x, direction.signs[x]) for x in direction.columns]
         self._best, self._fresh = int(slots[best]), None if fresh is None else int(slots[best])
         self.undefined: list[str] = []
@@ -136,7 +137,7 @@ class Intervals:
         rivals = each.rivals(slot) if selected and slot != self._fresh else 1
         low, high = each.bound(slot, -1, tail), each.bound(slot, 1, tail / rivals)
         known = self._modelled.get(slot, {}).get(self._direction.columns[output])
-        if isinstance(known, Residuals) and each.unseen[slot]:
+        if isinstance(known, Residuals):
             ends = np.array(known.ends(int(each.n[slot]), each.means[slot], tail))
             ends[ends * each.sign < 0] = 0
             few = each.n[slot] < _FEW <= len(known.errors) // 10

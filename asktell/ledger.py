@@ -140,7 +140,8 @@ class Ledger:
         """Replace all of a design's values in one column."""
         np.frombuffer(self._log_value)[places * self.outputs + column] = values
         deviations = values - values[0]
-        self._mean[design, column] = values[0] + deviations.mean()
+        # Figures that are equal but for rounding must tie.
+        self._mean[design, column] = float(f"{values[0] + deviations.mean():.14g}")
         self._variance[design, column] = deviations.var(ddof=1) if len(values) > 1 else 0
 
     def extremes(self, output: int) -> tuple[Floats, Floats]:

@@ -23,8 +23,8 @@ _FEWEST = 4
 # A quantile's density is judged within this share of the way to the nearer end. More is steadier,
 # and flatters a tail that thins out fast.
 _WINDOW = 0.6
-# Away from the designs that have run, a modelled denominator keeps this share of its usual size.
-_LEAST_DENOMINATOR = 0.05
+# A ratio's error is widened by at most the inverse of this.
+_LEAST_CLEARANCE = 0.01
 
 
 class Measure(ABC):
@@ -75,28 +75,28 @@ class OfDistribution(Measure):
     def _influence(self, sample: Floats, values: Floats) -> Floats:
         """Of each of `values` on the measure of `sample`, up to a constant."""
 
-    def _step(self, sample: Floats, values: Floats, unseen: float = 1.0) -> Floats:
+    def _step(self, sample: Floats, values: Floats) -> Floats:
         """Pseudo-values for `values`, whose distribution is about that of `sample`."""
         influence = self._influence(sample, values) - self._influence(sample, sample).mean()
-        return np.asarray(self._value(sample, unseen) + influence)
+        return np.asarray(self._value(sample, 1) + influence)
+
+    def _widening(self, sample: Floats, influence: Floats) -> float:
+        """By how much the influence understates the error of a short sample's measure."""
+        return 1.0
 
     def _pseudo_values(self, sample: Floats, unseen: float) -> Floats:
-        return self._step(sample[:, 0], sample[:, 0], unseen)
+        influence = self._influence(y := sample[:, 0], y)
+        return np.asarray(
+            self._value(y, unseen) + (influence - influence.mean()) * self._widening(y, influence)
+        )
 
 
 class OfMeans(Measure):
     """A smooth function of the means of some outputs."""
 
     @abstractmethod
-    def _units(self, sample: Floats) -> Floats:
-        """For each output, a change that matters about as much as the others'."""
-
-    @abstractmethod
-    def _at(self, means: Floats, doubt: Floats, usual: Floats) -> tuple[Floats, Floats, Floats]:
-        """For each row of `means`: the measure, its slope in each mean, and its slope in `doubt`.
-
-        `doubt` is the sum of the means' variances, in `_units`. `usual` are means that are known.
-        """
+    def _at(self, means: Floats) -> tuple[Floats, Floats]:
+        """For each row of `means`, the measure and its slope in each."""
 
 
 @storable("Quantile")
@@ -129,11 +129,21 @@ class Quantile(OfDistribution):
         return float(np.sort(sample)[max(math.ceil(self.level * len(sample) - 1e-9), 1) - 1])
 
     def _influence(self, sample: Floats, values: Floats) -> Floats:
-        half = max(_WINDOW * self._share, _FEWEST / len(sample))
+        half = max(_WINDOW * self._share, _FEWEST / len(sample), self._band(len(sample)))
         window = np.clip([self.level - half, self.level + half], 0, 1)
         low, high = np.quantile(sample, window)
         beyond = max(min(half, 0.5) / 2 / self._share, 1)
         return np.asarray(np.clip(values, low, high) / np.ptp(window) * beyond**0.5)
+
+    def _band(self, n: int) -> float:
+        """How far the level of the sample's quantile may be from the true one."""
+        return float((2 * (self.level * (1 - self.level) * n) ** 0.5 + 0.5) / n)
+
+    def _widening(self, sample: Floats, influence: Floats) -> float:
+        """Two errors must reach the order statistics that bound it, across any jump."""
+        levels = np.clip(self.level + np.array([-1, 1]) * self._band(len(sample)), 0, 1)
+        reach = np.abs(np.quantile(sample, levels) - self._value(sample, 1)).max()
+        return float(max(reach * len(sample) ** 0.5 / (2 * influence.std() or 1), 1))
 
 
 @storable("Tail")
@@ -172,6 +182,9 @@ class Tail(OfDistribution):
         edge = np.quantile(sample, share if self.lower else 1 - share)
         beyond = (np.minimum if self.lower else np.maximum)(values - edge, 0)
         return np.asarray(beyond / (share * self._share) ** 0.5)
+
+    def _widening(self, sample: Floats, influence: Floats) -> float:
+        return float(1 + _FEWEST / max(np.count_nonzero(influence), 1)) ** 0.5
 
 
 @storable("StandardDeviation")
@@ -238,17 +251,14 @@ class Ratio(OfMeans):
 
     def _pseudo_values(self, sample: Floats, unseen: float) -> Floats:
         above, below = sample.mean(axis=0)
-        return np.asarray(above / below + sample @ [1, -above / below] / below)
+        # As in Fieller's (1954) interval, the error has no bound once the denominator may be 0.
+        doubt = 4 * sample[:, 1].var() * unseen / len(sample) / below**2
+        widening = 1 / max(1 - doubt, _LEAST_CLEARANCE)
+        return np.asarray(above / below + sample @ [1, -above / below] / below * widening)
 
-    def _units(self, sample: Floats) -> Floats:
-        sizes = sample.std(axis=0) + 1e-3 * np.abs(sample).mean(axis=0)
-        return np.where(sizes > 0, sizes, 1)
-
-    def _at(self, means: Floats, doubt: Floats, usual: Floats) -> tuple[Floats, Floats, Floats]:
-        size = usual[1] or 1.0
-        below = size * np.maximum(means[:, 1] / size, _LEAST_DENOMINATOR)
-        ratios = means[:, 0] / below
-        return ratios, np.column_stack([1 / below, -ratios / below]), np.zeros(len(means))
+    def _at(self, means: Floats) -> tuple[Floats, Floats]:
+        ratios = means[:, 0] / means[:, 1]
+        return ratios, np.column_stack([np.ones(len(means)), -ratios]) / means[:, 1:]
 
 
 def _numbers(what: str, given: Any) -> dict[str, float]:
@@ -262,7 +272,7 @@ def _numbers(what: str, given: Any) -> dict[str, float]:
 
 @storable("Mismatch")
 @attrs.frozen(init=False)
-class Mismatch(OfMeans):
+class Mismatch(Measure):
     """For calibration: the root mean square of (mean − target) / scale over some outputs.
 
     Unlike the mean of each replication's squared error, it does not reward low noise.
@@ -306,11 +316,12 @@ class Mismatch(OfMeans):
     def _outputs(self) -> tuple[str, ...]:
         return tuple(self.targets)
 
-    def _units(self, sample: Floats) -> Floats:
+    @property
+    def _units(self) -> Floats:
         return np.array(list(self.scales.values()))
 
     def _misses(self, values: Floats) -> Floats:
-        return np.asarray((values - list(self.targets.values())) / self._units(values))
+        return np.asarray((values - list(self.targets.values())) / self._units)
 
     def _pseudo_values(self, sample: Floats, unseen: float) -> Floats:
         """Noise adds to a squared miss, so the square is estimated without it, by the jackknife."""
@@ -324,11 +335,13 @@ class Mismatch(OfMeans):
         low = max(value**2 - 2 * pulls.std() / n**0.5, 0) ** 0.5
         return np.asarray(value + (pulls - pulls.mean()) / (value + low or 1))
 
-    def _at(self, means: Floats, doubt: Floats, usual: Floats) -> tuple[Floats, Floats, Floats]:
+    def _at(self, means: Floats, doubt: Floats) -> tuple[Floats, Floats, Floats]:
+        """For each row of `means`: the root of the expected square, its slope in each mean, and its
+        slope in `doubt`, which is the sum of the means' variances in scales."""
         misses, count = self._misses(means), means.shape[1]
         values = np.sqrt(np.maximum((misses**2).sum(axis=1) + doubt, 0) / count)
         slopes = 1 / (count * np.maximum(values, 1e-12))
-        return values, misses / self._units(means) * slopes[:, None], slopes / 2
+        return values, misses / self._units * slopes[:, None], slopes / 2
 
 
 def read_measures(measures: Any) -> dict[str, Measure]:

@@ -65,6 +65,7 @@ def build_result(
         inexact = np.flatnonzero(ledger.unseen[: len(figures)])
         means[inexact, column] = figures[inexact]
         variances[inexact, column] = errors[inexact] ** 2 * counts[inexact] / ledger.unseen[inexact]
+    variances[ledger.unseen == 0] = 0
     statistics = (column[indices].tolist() for column in (counts, means, variances))
     history = [
         Progress(spent, catalog.design(index), estimate(n, its_means, its_variances))

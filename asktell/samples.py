@@ -17,6 +17,8 @@ from asktell.storable import storable
 # A measure needs so many replications among those that it rests on: of each design in a
 # selection, and in all in a search.
 _FOR_A_DESIGN, _FOR_A_SEARCH = 2, 5
+# A denominator may be zero somewhere once this share of its values have each sign.
+_BOTH_SIGNS = 0.03
 
 
 @storable("Samples", "_ledger _direction _flat")
@@ -77,38 +79,45 @@ class Samples:
             if name not in (direction.names or ())
         }
 
+    def _denominators(self, design: int | None) -> dict[str, Floats]:
+        direction, sample = self._direction, self.at(self._ledger.told(design))
+        ratios = (name for name, each in direction.measures.items() if isinstance(each, Ratio))
+        return {name: sample[:, direction.positions(name)[1]] for name in ratios if len(sample)}
+
     def undefined(self, design: int) -> list[str]:
         """The ratios whose denominator's mean may be zero at `design`."""
-        direction, sample, names = self._direction, self.at(self._ledger.told(design)), []
-        for name, measure in direction.measures.items():
-            if isinstance(measure, Ratio):
-                below = sample[:, direction.positions(name)[1]]
-                error = 3 * below.std() * (self._ledger.unseen[design] / len(below)) ** 0.5
-                one_sign = below.any() and (below.min() >= 0 or below.max() <= 0)
-                names += [name] * bool(not one_sign and abs(below.mean()) <= error)
+        names, unseen = [], self._ledger.unseen[design]
+        for name, below in self._denominators(design).items():
+            one_sign = below.any() and (below.min() >= 0 or below.max() <= 0)
+            error = 3 * below.std() * (unseen / len(below)) ** 0.5
+            names += [name] * bool(not one_sign and abs(below.mean()) <= error)
         return names
 
     def notes(self, selected: list[int], recorded: set[str]) -> list[Note]:
         """On what stands in the way of the measures. `recorded` are the other outputs' names."""
-        measures, live = self._direction.measures, np.flatnonzero(self._ledger.n).tolist()
-        judged = selected[:1] or live[:1]
-        notes = [
-            Note(
-                f"The mean of {measures[name]._outputs[1]!r} may be zero, so the ratio {name!r} "
-                "may have any value.",
-                "denominator-zero",
-            )
-            for design in judged
-            for name in self.undefined(design)
-        ]
-        return notes + [
-            Note(
-                f"The name {name!r} is used twice, so it stands for the measure, and not for the "
-                "simulator's output.",
-                "name-twice",
-            )
-            for name in sorted(recorded & measures.keys())
-        ]
+        measures, notes = self._direction.measures, []
+        undefined = self.undefined(selected[0]) if selected else []
+        for name, below in self._denominators(None).items():
+            if (
+                name in undefined
+                or not below.any()
+                or min((below > 0).mean(), (below < 0).mean()) > _BOTH_SIGNS
+            ):
+                text = (
+                    f"The mean of {measures[name]._outputs[1]!r} may be zero "
+                    f"{'at the answer' if name in undefined else 'at some designs'}, where the "
+                    f"ratio {name!r} may have any value."
+                )
+                notes.append(Note(text, "denominator-zero"))
+        for name in sorted(recorded & measures.keys()):
+            text = f"The name {name!r} is used twice, and stands for the measure, not the output."
+            notes.append(Note(text, "name-twice"))
+        for name in sorted(measures.keys() - set(self._direction.names or ())) if selected else ():
+            runs = self._ledger.count(selected[0])
+            if runs * measures[name]._share < 1 and self._ledger.unseen[selected[0]]:
+                text = f"The answer's {runs} replication(s) are too few for the measure {name!r}."
+                notes.append(Note(text, "level-too-rare"))
+        return notes
 
     def shortfalls(self, budget: int, designs: int | None) -> list[Note]:
         """On the levels that `budget` is too small for, in a search or among so many `designs`."""
@@ -120,7 +129,7 @@ class Samples:
             needed = round(min(needed, ledger.scenarios or math.inf)) * (designs or 1)
             if share < 1 and runs < needed:
                 text = (
-                    f"The measure {name!r} rests on 1 replication in {1 / share:.3g}, so a budget "
+                    f"The measure {name!r} rests on 1 replication in {1 / share:,.0f}, so a budget "
                     f"of {budget:,} is too small for it. Give at least {needed:,}, or ask for a "
                     "level nearer to 0.5."
                 )

@@ -57,15 +57,12 @@ class Scenarios:
         self._met.setdefault(design, set()).update(cases)
         return list(seeds)
 
-    def shared_out(self, first: list[int], others: list[int], room: int) -> dict[int, int]:
-        """`room` replications, evenly among the `first` designs, and then to each of `others`."""
-        counts = dict.fromkeys(first, 0)
+    def shared_out(self, designs: list[int], room: int) -> dict[int, int]:
+        """Up to `room` replications, evenly among `designs`."""
+        counts = dict.fromkeys(designs, 0)
         while room and (lacking := [x for x in counts if counts[x] < self.left(x)][:room]):
             counts.update({design: counts[design] + 1 for design in lacking})
             room -= len(lacking)
-        for design in others:
-            if design not in counts and (count := min(self.left(design), room)):
-                counts[design], room = count, room - count
         return counts
 
     def within(self, plan: Mapping[int, int], designs: Iterable[int]) -> dict[int, int]:

@@ -5,15 +5,13 @@ while the others make up for it, before the fit is worse by more than its own mi
 """
 
 from functools import cached_property
-from typing import cast
 
 import numpy as np
 
 from asktell.arrays import Floats
-from asktell.measures import Mismatch
 from asktell.notes import Note
 from asktell.strategies.explanation.landscape import Landscape
-from asktell.strategies.surrogate.derived import FromMeans
+from asktell.strategies.surrogate.derived import Calibrated
 from asktell.table import describe, variable_name
 
 # Slopes are taken over this share of a range to each side.
@@ -32,9 +30,9 @@ _MOST_NAMED = 3
 class Calibration:
     """`means` and their standard `errors` are the model's at the focus, in the order of `names`."""
 
-    def __init__(self, landscape: Landscape, output: int, model: FromMeans) -> None:
+    def __init__(self, landscape: Landscape, output: int, model: Calibrated) -> None:
         self._landscape, self._output, self._model = landscape, output, model
-        targets = cast(Mismatch, model.measure).targets
+        targets = model.measure.targets
         self.names, self.targets = list(targets), np.array(list(targets.values()))
         features = landscape.model(output).features(landscape.centre[None])
         self.means: Floats = model.means(features.values)[0]
@@ -46,8 +44,7 @@ class Calibration:
     def of(cls, landscape: Landscape, output: int) -> "Calibration | None":
         """None unless that output is a `Mismatch` whose outputs have varied."""
         model = landscape.model(output).output
-        fits = isinstance(model, FromMeans) and isinstance(model.measure, Mismatch)
-        return cls(landscape, output, cast(FromMeans, model)) if fits else None
+        return cls(landscape, output, model) if isinstance(model, Calibrated) else None
 
     @cached_property
     def rooms(self) -> dict[int, tuple[Floats, Floats, bool]]:

@@ -9,7 +9,7 @@ from asktell.runs import Runs
 from asktell.spaces import Space
 from asktell.strategies.geometry.frame import Frame
 from asktell.strategies.surrogate.basis import Features
-from asktell.strategies.surrogate.derived import FromMeans
+from asktell.strategies.surrogate.derived import Calibrated
 from asktell.strategies.surrogate.encoding import Encoding
 from asktell.strategies.surrogate.flat import Flat
 from asktell.strategies.surrogate.scatter import Scatter
@@ -56,11 +56,13 @@ class Model:
         features = self.features(points)
         f, sds, _ = self._surrogate.forecast(features)
         sds = sds[:, 0]
-        if isinstance(self.output, FromMeans):
+        if isinstance(self.output, Calibrated):
             sds, raised = self.output.margins(features)
             sds = sds + np.abs(raised) / 2
         sds = self._without_noise(features, sds) if self.output.exact else sds
         errors = self._errors(features, f[:, 0], sds) + self._unseen
+        if self.output.atoms and (grain := self.output.atoms.grain):
+            return _means(self._surrogate, features) + grain / 2, errors + grain / 4
         return _means(self._surrogate, features), errors
 
     def _without_noise(self, features: Features, sds: Floats) -> Floats:
@@ -93,7 +95,7 @@ class Model:
         """By point and posterior draw, how much lower the mean is there than at the focus."""
         features = self.features(np.vstack([self._anchors[:1], points]))
         output, values = self.output, features.values
-        if isinstance(output, FromMeans):
+        if isinstance(output, Calibrated):
             draws = output.at_draws(values, _DRAWS // 3, _WIDENING)
         else:
             draws = values @ self._draws
@@ -162,7 +164,7 @@ class Model:
         ours, features = part.outputs[0], part.outputs[0].rows.features
         values, foreseen = self.output.values, _means(part, features)
         # A mismatch near its least is mostly noise, however well the outputs are modelled.
-        if isinstance(self.output, FromMeans) and isinstance(ours, FromMeans) and ours.doubt:
+        if isinstance(self.output, Calibrated) and isinstance(ours, Calibrated):
             values = self.output.parts[0].values
             foreseen = self.output.leading(ours.means(features.values))
         values, scale = np.where(live, values, 0), np.ptp(values[live])

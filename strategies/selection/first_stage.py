@@ -65,7 +65,7 @@ class FirstStage:
             had = allocated.item(design)
             missing = self.sizes.item(design) - had
             if had == failures.item(design):
-                if had >= self.tries + self.excused and may_drop:
+                if had >= min(self.tries + self.excused, ledger.scenarios or np.inf) and may_drop:
                     self.dropped.add(design)
                     continue
                 missing = max(missing, 1)

@@ -137,4 +137,4 @@ class Judge:
         opposed = np.sqrt(np.maximum(variances - apart, 0) * count / (each.n * each.n[design]))
         left = np.sqrt(1 - count / self._scenarios)
         side = with_an_event(means, np.sqrt(variances) * left, n, -events * left)
-        return side, count, typical, opposed * left
+        return side, count, typical, opposed * left * (each.unseen + each.unseen[design] > 0)

@@ -4,8 +4,9 @@ A measure of a distribution is a multiple of the output's usual value, plus a re
 location and spread says where each row's tail begins, and the row's influence corrects that
 (Bickel, 1975), so the rest's mean is right even where the tail changes its shape.
 
-A measure of means is its own formula, applied to a model of each of the outputs' principal
-components (Higdon et al., 2008; Astudillo and Frazier, 2019).
+A function of a few means is corrected in the same way, from a rough model of each. A mismatch is
+its own formula, applied to a model of each of the outputs' principal components (Higdon et al.,
+2008; Astudillo and Frazier, 2019).
 """
 
 from collections.abc import Iterator, Sequence
@@ -16,7 +17,8 @@ import attrs
 import numpy as np
 
 from asktell.arrays import Bools, Floats, smallest
-from asktell.measures import OfDistribution, OfMeans
+from asktell.measures import Mismatch, OfDistribution, OfMeans
+from asktell.strategies.surrogate.atoms import Atoms
 from asktell.strategies.surrogate.basis import Features
 from asktell.strategies.surrogate.output import LEAST_NOISE, Noise, Output, Rows
 from asktell.strategies.surrogate.parts import Part, Spread, Usual
@@ -31,6 +33,11 @@ _NEAR, _IN_THE_TAIL = 0.6, 8
 _REST = 0.5
 # The usual value's multiple is at most this.
 _MOST_MULTIPLE = 4.0
+# A row's error is scaled down to the centre's spread by at most this factor, and this share of the
+# error from an unseen event is added to the mean, since most samples lack such events.
+_LEAST_SCALE, _UNSEEN_SHIFT = 0.5, 0.5
+# A rough mean keeps this share of its output's usual size away from zero.
+_LEAST_MEAN = 0.1
 # Components are kept so many for each variable and so many more, up to the most.
 _FOR_A_VARIABLE, _MORE, _MOST_COMPONENTS = 1.5, 3, 30
 # A tail, or a mean's level, is learnt from different seeds, so few designs should share one.
@@ -41,6 +48,7 @@ class Derived(Output):
     """Near the centre, it is a weighted sum of its `parts`."""
 
     parts: Sequence[Scatter]
+    sharing = _SHARING
 
     def _scale(self, fitted: Floats) -> None:
         told = fitted[self.live]
@@ -90,12 +98,16 @@ def _seeds_in(rows: Rows, which: Bools) -> int:
 class FromDistribution(Derived):
     """Of `sign` times a `measure` of the output `y`, which has noise."""
 
-    sharing = _SHARING
-
     def __init__(
-        self, rows: Rows, measure: OfDistribution, sign: float, y: Floats, known: Variances
+        self,
+        rows: Rows,
+        measure: OfDistribution,
+        sign: float,
+        y: Floats,
+        known: Variances,
+        atoms: Atoms | None,
     ) -> None:
-        earlier = _earlier(known)
+        self.atoms, earlier = atoms, _earlier(known)
         of_spread, of_usual, of_rest = (next(earlier) for _ in range(3))
         usual = Usual(rows, sign * y, of_usual, 2 if of_usual.unit else 4, exact=False)
         live, errors = usual.live, sign * usual.errors
@@ -126,24 +138,60 @@ class FromDistribution(Derived):
         self.weights[0] += self.link(multiple * usual.value(0) + rest.value(0))
         # The two parts err together, and the tail may hold more than these seeds have shown.
         here = spread(rows.features)[near]
-        scale = here[rows.features.distances[near].argmin()] / here / self._unit
+        scale = np.maximum(here[rows.features.distances[near].argmin()] / here, _LEAST_SCALE)
+        scale /= self._unit
         one, other = multiple * sign * errors * usual.counted, rest.errors
         one, other, seeds = one[near] * scale, other[near] * scale, _seeds_in(rows, near)
         together = max(2 * float(one @ other) / len(one), 0) / seeds
-        self.covariance[0, 0] += together + unseen_error(one + other, seeds) ** 2
+        unseen = unseen_error(both := one + other, seeds)
+        self.covariance[0, 0] += together + unseen**2
+        self.weights[0] += _UNSEEN_SHIFT * unseen * np.sign(both.max() + both.min())
 
 
-class FromMeans(Derived):
-    """Of `sign` times a `measure` of the means of the outputs `y`, which has a column for each."""
+def in_a_common_tail(rows: Rows, measure: OfDistribution, y: Floats) -> Floats | None:
+    """Pseudo-values for a tail of an output that mostly has one value, and otherwise None.
+
+    It has no location and spread to go by, so its tail is taken to begin as at the centre.
+    """
+    live = rows.table.live
+    near = y[_nearest(rows, live, max(_NEAR * live.sum(), _IN_THE_TAIL / measure._share))]
+    mostly = np.unique(near, return_counts=True)[1].max() > len(near) / 2
+    return measure._step(near, y) if mostly and measure._share < 1 else None
+
+
+def linearized(
+    rows: Rows, measure: OfMeans, y: Floats, known: Variances
+) -> tuple[Floats, tuple[Variances, ...]]:
+    """Pseudo-values around a rough model of each of the outputs `y`, with their variances."""
+    live, means, variances = rows.table.live, [], []
+    for values, earlier in zip(y.T, _earlier(known), strict=False):
+        sign, size = np.sign(values[live][0]), np.abs(values[live]).mean() or 1
+        # Sizes may span decades, and must not seem to reach zero.
+        if (sign * values[live] > 0).all():
+            part = Part(rows, logs := np.log(np.where(live, sign * values, np.nan)), earlier)
+            foreseen = np.clip(logs - part.errors, logs[live].min(), logs[live].max())
+            means.append(
+                sign * np.exp(foreseen) * np.exp(np.minimum(logs - foreseen, 2))[live].mean()
+            )
+        else:
+            foreseen = values - (part := Part(rows, values, earlier)).errors
+            means.append(np.copysign(np.maximum(np.abs(foreseen), _LEAST_MEAN * size), foreseen))
+        variances.append(part.variances)
+    fitted, slopes = measure._at(rough := np.transpose(means))
+    return fitted + (slopes * (y - rough)).sum(axis=1), tuple(variances)
+
+
+class Calibrated(Derived):
+    """Of `sign` times the mismatch `measure` of the outputs `y`, which has a column for each."""
 
     curved = True
 
     def __init__(
-        self, rows: Rows, measure: OfMeans, sign: float, y: Floats, known: Variances, exact: bool
+        self, rows: Rows, measure: Mismatch, sign: float, y: Floats, known: Variances, exact: bool
     ) -> None:
         super().__init__(rows, y[:, 0])
         live, earlier, self.exact = self.live, _earlier(known), exact
-        self.measure, self._sign, self.units = measure, sign, measure._units(y[live])
+        self.measure, self._sign, self.units = measure, sign, measure._units
         near = _nearest(rows, live, max(live.sum() / 4, 4))
         self._usual = y[near].mean(axis=0)
         scaled = np.where(live[:, None], (y - self._usual) / self.units, np.nan)
@@ -164,7 +212,7 @@ class FromMeans(Derived):
         errors = scores - rows.features.values @ self._weights.T
         self.values = fitted + (slopes * errors).sum(axis=1)
         if exact:
-            own = measure._at(np.where(live[:, None], y, 0), np.zeros(len(y)), self._usual)[0]
+            own = measure._at(np.where(live[:, None], y, 0), np.zeros(len(y)))[0]
             self.values = np.where(live, sign * own, np.nan)
         centre = np.eye(1, len(self._doubt))
         _, slopes, on_doubt = self._evaluate(centre)
@@ -173,17 +221,17 @@ class FromMeans(Derived):
         self._join(parts, squares * (self._spans / self._unit) ** 2 + LEAST_NOISE, spread)
         self.weights = self.tangent(centre[0])
         self.weights[0] = self.at(centre)[0]
-        if on_doubt.any():
-            self.typical, self.sharing = 0 * self.typical, _SHARING
-            cost = abs(on_doubt.item()) * self._doubt[0, 0] / self._unit
-            self.doubt = float(cost / self.covariance[0, 0])
+        # The means' levels matter, and not only how they differ between designs.
+        self.typical = 0 * self.typical
+        cost = abs(on_doubt.item()) * self._doubt[0, 0] / self._unit
+        self.doubt = float(cost / self.covariance[0, 0])
 
     def _components(self, scaled: Floats, variables: int) -> Floats:
         """The directions in which the rows vary most, and the rest of the measure's own slope."""
         most = min(int(_FOR_A_VARIABLE * variables) + _MORE, _MOST_COMPONENTS)
         sizes, axes = np.linalg.eigh(scaled.T @ scaled)
         axes = axes[:, sizes >= 1e-14 * sizes[-1]].T[::-1][:most]
-        slope = self.measure._at(self._usual[None], np.zeros(1), self._usual)[1][0] * self.units
+        slope = self.measure._at(self._usual[None], np.zeros(1))[1][0] * self.units
         rest = slope - axes @ slope @ axes
         if len(axes) == most and (length := np.linalg.norm(rest)) > 1e-6 * np.linalg.norm(slope):
             axes = np.vstack([axes, rest / length])
@@ -212,7 +260,7 @@ class FromMeans(Derived):
     def _evaluate(self, values: Floats) -> tuple[Floats, Floats, Floats]:
         """The measure, and its slopes in the components and in the sum of their variances."""
         doubt = ((values @ self._doubt) * values).sum(axis=1)
-        value, slopes, on_doubt = self.measure._at(self.means(values), doubt, self._usual)
+        value, slopes, on_doubt = self.measure._at(self.means(values), doubt)
         sign = self._sign
         return sign * value, sign * (slopes * self.units) @ self._axes.T, sign * on_doubt
 
@@ -240,7 +288,7 @@ class FromMeans(Derived):
         value, slopes, on_doubt = self._evaluate(values)
         squares = (slopes**2 + 2 * on_doubt[:, None] ** 2 * variances) * variances
         noise = variances.sum(axis=1) + self._rest.sum()
-        least = self._sign * self.measure._at(self.means(values), -noise, self._usual)[0]
+        least = self._sign * self.measure._at(self.means(values), -noise)[0]
         return np.sqrt(squares.sum(axis=1)) / self._unit, (value - least) / self._unit
 
     def at_draws(self, values: Floats, count: int, widening: float) -> Floats:
@@ -251,5 +299,5 @@ class FromMeans(Derived):
         draws = []
         for draw in range(count):
             means = self._usual + values @ weights[:, :, draw].T @ self._axes * self.units
-            draws.append(self.measure._at(means, np.zeros(len(values)), self._usual)[0])
+            draws.append(self.measure._at(means, np.zeros(len(values)))[0])
         return np.asarray(self.link(self._sign * np.transpose(draws)))

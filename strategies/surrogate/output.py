@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from asktell.arrays import Bools, Floats
+from asktell.strategies.surrogate.atoms import Atoms
 from asktell.strategies.surrogate.basis import BAND, BAND_EDGES, GROUPS, Basis, Features, band_of
 from asktell.strategies.surrogate.regression import Regression
 from asktell.strategies.surrogate.table import BLOCK, Table
@@ -71,6 +72,8 @@ class Output(ABC):
     exact = False
     curved = False
     """Whether f is not linear in the features, so that `weights` hold near the centre alone."""
+    atoms: Atoms | None = None
+    """What turns `value` back into a discrete quantile, if it stands for one."""
     doubt = 0.0
     """What f gains with each unit of its own variance at the centre."""
     sharing = BLOCK
@@ -106,6 +109,10 @@ class Output(ABC):
 
     @abstractmethod
     def noise(self, features: Features) -> Noise: ...
+
+    def shown(self, f: Floats) -> Floats:
+        """`value`, as the user is to see it."""
+        return np.asarray(self.atoms.restored(self.value(f)) if self.atoms else self.value(f))
 
     def at(self, values: Floats) -> Floats:
         """f, where the features have these `values`."""

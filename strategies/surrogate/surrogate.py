@@ -3,14 +3,22 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
+import attrs
 import numpy as np
 
 from asktell.arrays import Bools, Floats, Ints
-from asktell.measures import OfDistribution, OfMeans
+from asktell.measures import Mismatch, OfDistribution, OfMeans, Quantile
 from asktell.strategies.statistics.pairs import Luck, exactness
 from asktell.strategies.statistics.penalties import PENALTY
+from asktell.strategies.surrogate.atoms import Atoms
 from asktell.strategies.surrogate.basis import BAND, OF_ORDERS, Basis, Features
-from asktell.strategies.surrogate.derived import Derived, FromDistribution, FromMeans
+from asktell.strategies.surrogate.derived import (
+    Calibrated,
+    Derived,
+    FromDistribution,
+    in_a_common_tail,
+    linearized,
+)
 from asktell.strategies.surrogate.encoding import Encoding
 from asktell.strategies.surrogate.flat import Flat
 from asktell.strategies.surrogate.output import Output, Rows
@@ -127,15 +135,29 @@ class Surrogate:
             1
         )
         exact = not spans.any() or self._odds_of_exact(rows, blend) >= _EXACT
+        if isinstance(measure, Mismatch) and spans.any():
+            return Calibrated(rows, measure, sign, y, known, exact)
+        values: Floats | None
+        atoms, parts = None, tuple[Variances, ...]()
         if isinstance(measure, OfDistribution) and not exact:
-            return FromDistribution(rows, measure, sign, y[:, 0], known)
-        if isinstance(measure, OfMeans) and spans.any():
-            return FromMeans(rows, measure, sign, y, known, exact)
-        values = np.full(len(y), np.nan)
-        with np.errstate(all="ignore"):
-            own = [sign * measure._pseudo_values(row[None], 0)[0] for row in y[live]]
-        values[live] = np.where(np.isfinite(own), own, PENALTY)
-        return self._model(rows, values, known, limit)
+            values = in_a_common_tail(rows, measure, own := y[:, 0])
+            if isinstance(measure, Quantile):
+                atoms = Atoms(sign * own[live], limit)
+                allowed = 1 - measure.level if sign > 0 else measure.level
+                values = sign * atoms.as_a_rate(sign * own, allowed) if atoms.rests else None
+                own = sign * atoms.blurred(sign * own, self.table.seeds)
+            if values is None:
+                return FromDistribution(rows, measure, sign, own, known, atoms)
+        elif isinstance(measure, OfMeans) and not exact:
+            values, parts = linearized(rows, measure, y, known)
+        else:
+            with np.errstate(all="ignore"):
+                values = np.array([measure._pseudo_values(row[None], 0)[0] for row in y])
+        values = np.where(live, np.where(np.isfinite(values), sign * values, PENALTY), np.nan)
+        output = self._model(rows, values, known, limit)
+        output.variances, output.atoms = attrs.evolve(output.variances, parts=parts), atoms
+        output.sharing = output.sharing if exact and spans.any() else Derived.sharing
+        return output
 
     def _odds_of_exact(self, rows: Rows, told: Floats) -> float:
         """Either test lets an output count as exact, but it is checked until both have passed."""

@@ -75,6 +75,14 @@ STEPPED = Space(
     },
     constraints=[Linear({"p": 1, "q": 1}, low=0.9, high=0.9)],
 )
+ARRANGED = Space(
+    {
+        "jobs": asktell.Permutation(["cut", 7, "=paint", 0.5]),
+        "x": Real(0, 1),
+        "sites": asktell.Subset(range(5), (1, 3)),
+    },
+    feasible=outside_the_hole,
+)
 STARTS = [
     {"x": 0.1 * i, "rate": 1.0, "a": i + 1, "b": 9 - i, "fixed": 2.0, "rule": "spt"}
     for i in range(4)
@@ -266,6 +274,9 @@ CASES = [
     listed(AutoSelect, "-scenarios", scenarios=30, confidence=0.99),
     searching(strategies.AutoSearch, "measured", MIXED, **MEASURED),
     searching(strategies.AutoSearch, "scenarios", MIXED, scenarios=7),
+    searching(strategies.AutoSearch, "arranged", ARRANGED),
+    searching(strategies.GeneticAlgorithm, "arranged", ARRANGED, noisy=True),
+    searching(strategies.LocalSearch, "arranged", ARRANGED),
     searching(NestedPartitions, "sized", MIXED, sizing="spreads"),
     searching(ParetoEvolution, "equal", MIXED, objectives=3, allocator=Equal.template(budget=20)),
     listed(ConstrainedOCBA, "-loose", limits=[2e9, 1e95], delta=4),

@@ -233,3 +233,37 @@ def test_an_output_with_a_measures_name_is_noted():
 def test_a_bad_declaration_names_its_cause(make, message):
     with pytest.raises(SettingError, match=message):
         make()
+
+
+def test_a_discrete_quantiles_interval_reaches_across_a_jump():
+    covered = []
+    for seed in range(60):
+        strategy = AutoSelect([1], budget=50, **goal(Quantile("y", 0.5)))
+        strategy.observe(1, np.random.default_rng(seed).poisson(0.72, 100).tolist())
+        covered.append(strategy.result().interval()[1] >= 1)  # 48.7% of the values are 0.
+    assert np.mean(covered) > 0.88
+
+
+@pytest.mark.parametrize(("limit", "least"), [(0, 14), (2.5, 12)])
+def test_a_limit_on_a_quantile_of_counts_gets_a_whole_number_for_an_answer(limit, least):
+    def simulate(design, rng):
+        return {"stock": design["n"], "short": max(rng.poisson(10) - design["n"], 0)}
+
+    settings = {"measures": {"q": Quantile("short", 0.9)}, "limits": {"q": limit}, "seed": 1}
+    space = {"n": asktell.Integer(5, 25)}
+    result = asktell.minimize(simulate, space, budget=300, objectives="stock", **settings)
+    assert least <= result.best["n"] <= least + 4 and result.outputs["q"].mean in (0, 1, 2)
+
+
+def test_a_ratio_whose_denominator_spans_decades_meets_its_limit():
+    def simulate(design, rng):
+        return {
+            "cost": design["x"],
+            "a": rng.normal(1, 0.01),
+            "b": design["x"] * rng.normal(1, 0.01),
+        }
+
+    settings = {"measures": {"r": Ratio("a", "b")}, "limits": {"r": 20}, "seed": 1}
+    space = {"x": asktell.Real(0.01, 100, log=True)}
+    result = asktell.minimize(simulate, space, budget=80, objectives="cost", **settings)
+    assert 0.05 <= result.best["x"] < 0.053

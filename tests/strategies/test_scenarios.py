@@ -92,3 +92,12 @@ def test_a_cancelled_scenario_is_asked_for_again_and_unknown_ones_are_refused():
         strategy.observe("a", [1.0, 2.0])
     with pytest.raises(SettingError, match="must take the keyword seed"):
         asktell.select(float, [1, 2], budget=9, scenarios=3)
+
+
+def test_a_design_that_fails_in_most_scenarios_still_runs_the_rest():
+    def simulate(design, seed):
+        return 5.0 if design == "steady" else 1.0 if seed == 17 else None
+
+    assert (
+        asktell.select(simulate, ["steady", "rare"], budget=40, scenarios=20, seed=1).best == "rare"
+    )

@@ -158,7 +158,9 @@ class BayesianSearch(Search):
             fresh += 2 if self._exact else fresh // 2 + 2
         table = (self._ledger.scenarios or self._budget) * (1 + self._frame.given)
         if table <= _FOR_THE_TABLE * self._budget and self._objectives == 1:
-            return table
+            # The first answer may prove to break a limit.
+            again = bool(self._direction.limits) and table <= _FOR_THE_TABLE * self._budget / 1.5
+            return table + again * (self._ledger.scenarios or 0)
         return min(max(fresh, MOST_SELECTED * (self._objectives > 1)), self._budget // 5)
 
     def _left(self) -> int:
@@ -311,14 +313,17 @@ class BayesianSearch(Search):
         return final.survey(untried, len(untried))
 
     def _completion(self, scenarios: Scenarios, room: int) -> Stage | None:
-        """The finalists and the start run the scenarios that they lack, and then the runners-up."""
+        """The answer and the start run the scenarios that they lack, or else a runner-up does."""
         start, view = self._start_index(), self._loop.view(self._evidence(), everything=True)
+        answer = self._recommend() if self._ledger.n[self._chosen].all() else self._chosen
         first = [
-            *self._finalists_so_far(),
+            *answer,
             *[start] * (start is not None and self._objectives == 1),
         ]
         others = view.designs[view.aim.merit(view.bounds).argsort(kind="stable")].tolist()
-        counts = scenarios.shared_out(cast(list[int], first), others, room)
+        counts = scenarios.shared_out(cast(list[int], first), room)
+        if not any(counts.values()):
+            counts = scenarios.shared_out([x for x in others if scenarios.left(x)][:1], room)
         plan = dict(enumerate(counts.values()))
         quota = Quota(len(plan), plan, self._ledger.outputs) if any(plan.values()) else None
         return quota and Stage("confirmation", quota, list(counts))

@@ -9,7 +9,7 @@ from asktell.estimate import Estimate
 from asktell.intervals import SCORES, Modelled, Posterior, Residuals
 from asktell.strategies.search.bayesian.view import View
 from asktell.strategies.statistics.pairs import apart
-from asktell.strategies.surrogate.derived import FromMeans
+from asktell.strategies.surrogate.derived import Calibrated
 from asktell.strategies.surrogate.flat import Flat
 from asktell.strategies.surrogate.scatter import Scatter
 from asktell.strategies.surrogate.tails import (
@@ -60,11 +60,11 @@ def modelled(view: View, rows: list[int], limits: tuple[float, ...]) -> Modelled
     for k in columns:
         output = outputs[k]
         raised = (
-            output.margins(features)[1] if isinstance(output, FromMeans) else np.zeros(len(rows))
+            output.margins(features)[1] if isinstance(output, Calibrated) else np.zeros(len(rows))
         )
         for row, bias in zip(rows, raised * (sds[rows, k] > 0), strict=True):
             f = means[row, k] + rooms * sds[row, k]
-            values = output.value(f - bias * np.clip(-np.sign(bias) * SCORES, 0, 1))
+            values = output.shown(f - bias * np.clip(-np.sign(bias) * SCORES, 0, 1))
             if isinstance(output, Flat) and k >= first:
                 values = values + np.maximum(f, 0) * np.maximum(limits[k - first] - values, 0)
             found[view.designs[row]][k] = Posterior(values)
@@ -76,7 +76,7 @@ def restated(view: View, size: int) -> dict[int, tuple[Floats, Floats]]:
     found, (means, sds, _) = {}, view.forecast
     for k in view.surrogate.table.measured:
         output, (values, errors) = view.surrogate.outputs[k], np.zeros((2, size))
-        values[view.designs] = output.value(means[:, k])
+        values[view.designs] = output.shown(means[:, k])
         errors[view.designs] = sds[:, k] * output.slope(means[:, k])
         found[k] = values, errors
     return found
@@ -92,7 +92,8 @@ def gain_in_a_measure(view: View, row: int, start: int) -> Estimate:
     )
     n = max(int(surrogate.table.counts[surrogate.table.designs == view.designs[row]].sum()), 2)
     half = rooms_at(np.array([1.96])).item() * error * output.slope(means[row, 0])
-    gain = float(np.diff(output.value(means[[row, start], 0]))[0])
+    half += output.atoms.grain * bool(error) if output.atoms else 0
+    gain = float(np.diff(output.shown(means[[row, start], 0]))[0])
     return Estimate(n, gain, float(half / Estimate(n, 0.0, 1.0).ci()[1]) ** 2)
 
 

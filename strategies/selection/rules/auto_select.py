@@ -234,6 +234,8 @@ class AutoSelect(GoalAllocator):
             if n0 is None:
                 wanted = max(round(_FIRST_IN_A_TAIL / min(shares)), _FIRST_FOR_A_MEASURE)
                 self._n0 = max(min(wanted, self._budget // (2 * self._ledger.size)), 1)
+        if self._scenarios and self._scenarios.count * self._ledger.size <= self._budget:
+            self._first_stage.tries = self._budget  # Any scenario may be the one that succeeds.
         self._first_stage.sizes[:] = self._n0 = min(self._n0, self._ledger.scenarios or self._n0)
 
     def _propose(self, room: int, ahead: bool) -> Mapping[int, int]:

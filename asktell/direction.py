@@ -9,9 +9,10 @@ import numpy as np
 from asktell.checks import number, shown
 from asktell.errors import ObservationError, SettingError
 from asktell.estimate import Estimate
-from asktell.goals import Goal, nearest
+from asktell.goals import Goal
 from asktell.ledger import Ledger
 from asktell.measures import Measure
+from asktell.names import nearest
 from asktell.observations import LARGEST_VALUE, Outcome, Recorded, Row, WithInputs
 from asktell.storable import Change, storable
 

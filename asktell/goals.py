@@ -1,8 +1,7 @@
 """Reading `objectives` and `limits`: which outputs steer a run, and which way."""
 
-import difflib
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -50,14 +49,6 @@ def read_goal(objectives: Any, limits: Any = None, maximize: Any = False) -> Goa
 
 def objective_count(objectives: Any) -> int:
     return len(read_goal(objectives).maximize)
-
-
-def nearest(name: object, known: Iterable[object]) -> str:
-    """Advice for a name that is not among those `known`."""
-    names = {str(each).casefold(): str(each) for each in known}
-    if near := difflib.get_close_matches(str(name).casefold(), names, 1):
-        return f"the nearest name is {names[near[0]]!r}"
-    return f"the names are {shown(list(names.values()))}"
 
 
 def _read_objectives(objectives: Any) -> tuple[list[str] | None, list[bool] | None]:

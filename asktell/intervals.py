@@ -112,12 +112,14 @@ class Intervals:
             if (posteriors := self._posteriors(slot, output)) and measure:
                 pair = sorted(posteriors[0][0] * posteriors[0][1].at(z) for z in (-score, score))
             elif posteriors:
-                reach = [sign * each.at(z) for sign, each in posteriors for z in (-score, score)]
+                candidates = [
+                    sign * each.at(z) for sign, each in posteriors for z in (-score, score)
+                ]
                 own = self._outputs[output]
-                reach += pair * bool(own.n[slot] >= _FEW and np.ptp(reach))
+                candidates += pair * bool(own.n[slot] >= _FEW and np.ptp(candidates))
                 positive = own.sign * self._signs[output]
-                reach = [0.0 if end * positive < 0 else end for end in reach]
-                pair = [min(reach), max(reach)]
+                candidates = [0.0 if end * positive < 0 else end for end in candidates]
+                pair = [min(candidates), max(candidates)]
             for sign, each in posteriors:
                 pair[sign > 0] = sign * each.at(score)
             if measure:

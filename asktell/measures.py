@@ -54,6 +54,10 @@ def _name(instance: object, field: "attrs.Attribute[Any]", value: object) -> Non
         raise SettingError(f"{field.name} must be the name of an output, got {shown(value)}")
 
 
+def _lower(value: Any) -> bool:
+    return flag("lower", value)
+
+
 def _level(value: Any) -> float:
     return number("level", value, 0, 1, strict=True)
 
@@ -142,8 +146,8 @@ class Quantile(OfDistribution):
     def _widening(self, sample: Floats, influence: Floats) -> float:
         """Two errors must reach the order statistics that bound it, across any jump."""
         levels = np.clip(self.level + np.array([-1, 1]) * self._band(len(sample)), 0, 1)
-        reach = np.abs(np.quantile(sample, levels) - self._value(sample, 1)).max()
-        return float(max(reach * len(sample) ** 0.5 / (2 * influence.std() or 1), 1))
+        distance = np.abs(np.quantile(sample, levels) - self._value(sample, 1)).max()
+        return float(max(distance * len(sample) ** 0.5 / (2 * influence.std() or 1), 1))
 
 
 @storable("Tail")
@@ -166,7 +170,7 @@ class Tail(OfDistribution):
     """
 
     level: float = attrs.field(converter=_level)
-    lower: bool = attrs.field(default=False, converter=lambda value: flag("lower", value))
+    lower: bool = attrs.field(default=False, converter=_lower)
 
     @property
     def _share(self) -> float:
@@ -184,7 +188,7 @@ class Tail(OfDistribution):
         return np.asarray(beyond / (share * self._share) ** 0.5)
 
     def _widening(self, sample: Floats, influence: Floats) -> float:
-        return float(1 + _FEWEST / max(np.count_nonzero(influence), 1)) ** 0.5
+        return math.sqrt(1 + _FEWEST / max(int(np.count_nonzero(influence)), 1))
 
 
 @storable("StandardDeviation")

@@ -12,7 +12,7 @@ import numpy as np
 from asktell.checks import shown
 from asktell.errors import ObservationError
 from asktell.estimate import Estimate
-from asktell.goals import nearest
+from asktell.names import nearest
 
 __all__ = ["NOT_RUN", "Failed"]
 

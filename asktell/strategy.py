@@ -3,7 +3,7 @@
 import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, TypeAlias
 
 import attrs
 import numpy as np
@@ -18,6 +18,7 @@ from asktell.docstrings import inherit_arguments
 from asktell.errors import AllFailed, ObservationError, SettingError
 from asktell.estimate import Estimate
 from asktell.goals import Limits, Objectives, read_goal
+from asktell.host import Host
 from asktell.ledger import Ledger
 from asktell.measures import Measures, read_measures
 from asktell.notes import Note
@@ -35,17 +36,6 @@ from asktell.storable import Change, admit, storable
 
 Told: TypeAlias = Sequence[Outcome] | Estimate
 _MOST_SCENARIOS = 10**6
-
-
-class Host(NamedTuple):
-    """What a search gives a strategy that it runs as a stage."""
-
-    stream: SeedStream
-    direction: Direction
-    rng: np.random.Generator
-    crn: bool
-    comparison: Comparison | None = None
-    """The common seeds to go on with, if the stage is not a comparison of its own."""
 
 
 @storable(
@@ -264,14 +254,15 @@ class Strategy(ABC):
         """The recommendation and all estimates so far. Calling it does not change the run."""
         reason = "failed" if self.hopeless else (self._stop or "budget") if self.done else None
         selected = self._recommend() if self._ledger.seen else []
-        parts = self._accounts, self._catalog, self._direction, self._history
-        findings, notes = self._findings(selected), self._accounts.notes(selected)
-        findings = attrs.evolve(findings, notes=(*self._shortfalls(), *notes, *findings.notes))
-        result = build_result(*parts, selected, findings, reason)
-        if not isinstance(catalog := self._catalog, Visited):
-            return result
-        runs = Runs(catalog, self._accounts, self._direction, self._objectives, self.crn, selected)
-        return attrs.evolve(result, runs=runs)
+        parts = self._accounts, self._catalog, self._direction
+        result = build_result(*parts, self._history, selected, self._findings(selected), reason)
+        notes = *self._shortfalls(), *self._accounts.notes(selected), *result.notes
+        runs = None
+        if isinstance(catalog := self._catalog, Visited):
+            runs = Runs(
+                catalog, self._accounts, self._direction, self._objectives, self.crn, selected
+            )
+        return attrs.evolve(result, notes=notes, runs=runs)
 
     def __repr__(self) -> str:
         name = type(self).__name__
@@ -409,6 +400,27 @@ class Strategy(ABC):
         if self._is_light:
             return self._choose(most, ahead)
         return run_single_threaded(self._choose, most, ahead)
+
+    def _wrap_up(self, within: int, planned: int, most: int, ahead: bool) -> list[Request]:
+        """Like `_ask`, but so as to have finished at the spend `within`, which is below the budget.
+
+        `planned` is how much of that the caller's own run will have spent. Only this ask is
+        affected, so no snapshot, study or callback sees another budget.
+        """
+        whole, self._budget = self._budget, within
+        try:
+            requests = self._ask(self._before_wrapping_up(most), ahead)
+            if within == self.spent:
+                self._take_stock()
+            return requests
+        finally:
+            self._budget = whole
+            if self._stop in ("budget", "exhausted"):
+                self._reopen()
+
+    def _before_wrapping_up(self, most: int) -> int:
+        """Cut short what was planned for a larger budget, and return the most to ask for."""
+        return most
 
     def _choose(self, most: int, ahead: bool) -> list[Request]:
         accounts = self._accounts

@@ -55,6 +55,13 @@ def chance(probability: float) -> str:
     return "above 0.99" if probability > 0.99 else f"{probability:.2f}"
 
 
+def percent(probability: float) -> str:
+    """`chance`, for a sentence."""
+    if probability > 0.99:
+        return "above 99%"
+    return "below 1%" if probability < 0.01 else f"about {probability:.0%}"
+
+
 def aligned(rows: Sequence[Sequence[str]]) -> list[str]:
     """Lines of a mark, a design and then figures, the first row being the header."""
     cells = [

@@ -11,6 +11,7 @@ from typing import Any, NoReturn
 
 import asktell
 from asktell.errors import AskTellError
+from asktell.version import VERSION
 
 # A command's module is imported only when it is used, since scripts call these in a loop.
 COMMANDS = {
@@ -98,6 +99,7 @@ def _dispatch(argv: list[str]) -> None:
 
 def _overview() -> argparse.ArgumentParser:
     parser = _Parser(prog="asktell", description=asktell.__doc__)
+    parser.add_argument("--version", action="version", version=f"asktell {VERSION}")
     commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
     for name, summary in COMMANDS.items():
         commands.add_parser(name, help=summary)

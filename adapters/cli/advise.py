@@ -16,16 +16,17 @@ from asktell.adapters.cli.console import (
     remark,
 )
 from asktell.adapters.cli.question import Question
-from asktell.adapters.cli.summary import chance_text, estimate_cells, extra_columns
+from asktell.adapters.cli.summary import estimate_cells, extra_columns
 from asktell.adapters.files.fields import plain
 from asktell.adapters.files.layouts import Named
 from asktell.adapters.files.rows import estimate_record
-from asktell.adapters.files.samples import MOST_SINGLY, Sample, read_samples
+from asktell.adapters.files.samples import MOST_SINGLY, DesignResults, read_samples
 from asktell.checks import whole
 from asktell.estimate import Estimate
 from asktell.notes import Note, coded
 from asktell.observations import Failed
 from asktell.strategies import AutoSelect
+from asktell.table import percent
 
 # Beyond this many replications the plan's proportions are scaled up.
 _LONGEST_PLAN = 20_000
@@ -68,7 +69,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
         help="a column that is one design's results; repeat it for each design",
     )
     parser.add_argument(
-        "--replication", metavar="COLUMN", help="the column that numbers the runs, or `none`"
+        "--replication",
+        metavar="COLUMN",
+        help="the column that numbers the replications, or `none`",
     )
     add_row_options(parser)
     parser.add_argument("--format", choices=["text", "json"], default="text")
@@ -90,7 +93,9 @@ def execute(arguments: argparse.Namespace) -> None:
         _print(advice, more)
 
 
-def advise(samples: dict[str, Sample], m: int, question: Question, more: int) -> dict[str, Any]:
+def advise(
+    samples: dict[str, DesignResults], m: int, question: Question, more: int
+) -> dict[str, Any]:
     """The advice as JSON data."""
     width, maximize = len(question.columns), next(iter(question.objectives.values()))
     failed = {name: np.isnan(each.values[::width]) for name, each in samples.items()}
@@ -146,7 +151,7 @@ def advise(samples: dict[str, Sample], m: int, question: Question, more: int) ->
     }
 
 
-def _enter(strategy: AutoSelect, samples: dict[str, Sample]) -> list[str]:
+def _enter(strategy: AutoSelect, samples: dict[str, DesignResults]) -> list[str]:
     """Have `strategy` observe the samples, and return notes on how."""
     many = sum(len(each.values) for each in samples.values()) > MOST_SINGLY
     numbers: dict[int, int] = {}
@@ -190,7 +195,7 @@ def _print(advice: dict[str, Any], more: int) -> None:
     aims += ["within the limits"] * bool(advice["limits"])
     print(printable(f"{what} ({', '.join(aims)}): {', '.join(selected) or 'none'}"))
     if advice["pcs"] is not None:
-        print(f"Probability that this is right: {chance_text(advice['pcs'])}")
+        print(f"Probability that this is right: {percent(advice['pcs'])}")
     if rivals := advice["contenders"][len(selected) :]:
         named = ", ".join(rivals[:_MOST_NAMED]) + ", ..." * (len(rivals) > _MOST_NAMED)
         print(printable(f"Not yet ruled out: {named}"))

@@ -14,7 +14,7 @@ from asktell.notes import Note
 _PAGE = "asktell-demo.html"
 
 
-class Run(NamedTuple):
+class DemoRun(NamedTuple):
     """What a demo's page is made from. `output` names what was minimized, if it has no name."""
 
     strategy: "asktell.Strategy"
@@ -22,7 +22,7 @@ class Run(NamedTuple):
     output: str | None
 
 
-def inventory(seed: int, workers: int) -> Run:
+def inventory(seed: int, workers: int) -> DemoRun:
     """OCBA-sb inside an evolution strategy, on an (s, S) inventory."""
     # Imported here so that other commands do not pay for them.
     from asktell.problems import Inventory
@@ -53,10 +53,10 @@ def inventory(seed: int, workers: int) -> Run:
         f"from {result.estimate.n} replications)\n"
         f"Replications  {result.spent} of {search.budget}"
     )
-    return Run(search, result, "cost per day")
+    return DemoRun(search, result, "cost per day")
 
 
-def transfer_line(seed: int, workers: int) -> Run:
+def transfer_line(seed: int, workers: int) -> DemoRun:
     """BAQM starts a genetic algorithm, on the buffers of a transfer line."""
     from asktell.problems import TransferLine
     from asktell.strategies import BAQM, GeneticAlgorithm
@@ -82,10 +82,10 @@ def transfer_line(seed: int, workers: int) -> Run:
         f"Objective    {line(result.best):.1f} (the best published is 163.6)\n"
         f"Evaluations  {result.spent} of {search.budget}"
     )
-    return Run(search, result, "objective")
+    return DemoRun(search, result, "objective")
 
 
-def factory(seed: int, workers: int, horizon: int = 25_000) -> Run:
+def factory(seed: int, workers: int, horizon: int = 25_000) -> DemoRun:
     """BAQM starts a local search, on the servers of a simulated factory."""
     import attrs
 
@@ -127,10 +127,10 @@ def factory(seed: int, workers: int, horizon: int = 25_000) -> Run:
     measured = attrs.evolve(
         result, estimate=fresh, details={"confirmed": True}, notes=(note,), intervals=None
     )
-    return Run(search, measured, "lead time in hours")
+    return DemoRun(search, measured, "lead time in hours")
 
 
-def staffing(seed: int, workers: int, budget: int = 400) -> Run:
+def staffing(seed: int, workers: int, budget: int = 400) -> DemoRun:
     """The default search finds the cheapest shift plan under a service level, in a call centre."""
     from asktell.problems import CallCentre
     from asktell.strategies import AutoSearch
@@ -163,10 +163,10 @@ def staffing(seed: int, workers: int, budget: int = 400) -> Run:
         f"Limit met     with probability {chance(result.details['feasible'])}\n"
         f"Replications  {result.spent} of {search.budget}"
     )
-    return Run(search, result, None)
+    return DemoRun(search, result, None)
 
 
-def calibrate(seed: int, workers: int, budget: int = 600) -> Run:
+def calibrate(seed: int, workers: int, budget: int = 600) -> DemoRun:
     """The default search fits a stochastic epidemic to weekly counts."""
     from asktell.problems import Epidemic
     from asktell.strategies import AutoSearch
@@ -194,7 +194,7 @@ def calibrate(seed: int, workers: int, budget: int = 600) -> Run:
         f"Mismatch      {mismatch:.2f} (95% interval {low:.2f} to {high:.2f})"
         f"\nReplications  {result.spent} of {search.budget}"
     )
-    return Run(search, result, None)
+    return DemoRun(search, result, None)
 
 
 def _by_shift(plan: dict[str, int]) -> str:

@@ -16,6 +16,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         metavar="FILE.html",
         help="the page to write; only an earlier report is replaced",
     )
+    parser.add_argument("--title", help="what the run was about (default: the study's name)")
 
 
 def execute(arguments: argparse.Namespace) -> None:
@@ -34,6 +35,6 @@ def execute(arguments: argparse.Namespace) -> None:
         arguments.output,
         strategy=strategy,
         outputs=outputs or None,
-        title=os.path.basename(arguments.study),
+        title=arguments.title or os.path.basename(arguments.study),
     )
     print(f"Wrote {arguments.output}")

@@ -10,8 +10,8 @@ from typing import Any
 from asktell.adapters.cli.console import print_aligned, remark
 from asktell.adapters.external.command import Settings
 from asktell.adapters.external.placeholders import Launch
+from asktell.adapters.external.preflight import first_design
 from asktell.adapters.external.program import Program
-from asktell.adapters.external.reach import first_design
 from asktell.adapters.external.recipe import FOLDERS, Recipe, read_recipe
 from asktell.adapters.files.rows import value_names
 from asktell.adapters.running.cluster import connect

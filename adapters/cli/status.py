@@ -7,11 +7,12 @@ from datetime import datetime
 from typing import Any
 
 from asktell.adapters.cli.console import muted_stdout, print_aligned, printable
-from asktell.adapters.cli.summary import chance_text, design_text, estimate_cells, extra_columns
+from asktell.adapters.cli.summary import design_text, estimate_cells, extra_columns
 from asktell.adapters.files.rows import status_record
 from asktell.adapters.running.failures import KEPT
 from asktell.adapters.studies.study import Study
 from asktell.display import MOST_ROWS
+from asktell.table import percent
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -69,7 +70,7 @@ def print_status(status: dict[str, Any]) -> None:
         ["best", design_text(status["best"]) if status["selected"] else "no results yet"],
     ]
     if status["pcs"] is not None:
-        facts.append(["sure", f"{chance_text(status['pcs'])} that the selection is right"])
+        facts.append(["sure", f"{percent(status['pcs'])} that the selection is right"])
     if (gain := status["gain"]) and gain["mean"]:
         _, mean, ends = estimate_cells(gain)
         facts.append(["gain", f"{mean} over the start" + f" (95% interval {ends})" * (ends != "-")])

@@ -5,16 +5,13 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from asktell.adapters.files.cells import as_text
+from asktell.table import percent
 
 
 def design_text(design: Any) -> str:
     if isinstance(design, Mapping):
         return ", ".join(f"{name}={as_text(value)}" for name, value in design.items())
     return as_text(design)
-
-
-def chance_text(probability: float) -> str:
-    return "over 99%" if probability > 0.99 else f"{probability:.1%}"
 
 
 def estimate_cells(estimate: Mapping[str, Any]) -> list[str]:
@@ -42,7 +39,7 @@ def extra_columns(records: Sequence[Mapping[str, Any]], adjusted: bool) -> dict[
     if any(each["failures"] for each in records):
         columns["failures"] = column("failures", str)
     if any("feasible" in each for each in records):
-        columns["feasible"] = column("feasible", chance_text)
+        columns["feasible"] = column("feasible", percent)
     if adjusted:
         columns["adjusted mean"] = column("adjusted_mean", "{:.5g}".format)
     return columns

@@ -27,7 +27,7 @@ from asktell.adapters.files.rows import (
 )
 from asktell.adapters.files.tables import Table, column_key
 from asktell.adapters.files.text import Reading
-from asktell.adapters.studies.replications import Record, ToldError, check_seed
+from asktell.adapters.studies.replications import StoredReplication, ToldError, check_seed
 from asktell.adapters.studies.study import Study
 from asktell.checks import shown
 from asktell.errors import RowError, SettingError
@@ -122,7 +122,7 @@ class _Sheet:
             if told.value is not None:
                 yield told.id, told.value
 
-    def _check(self, record: Record) -> None:
+    def _check(self, record: StoredReplication) -> None:
         told, table = self._current, self._table
         check_seed(record, told.seed)
         if len(table.header) <= 1 + (told.seed is not None) + self._study.outputs:

@@ -101,7 +101,7 @@ def _prepared(command: Command, parent: str, study: str, rows: list[Replication]
     os.mkdir(draft := os.path.join(parent, f".asktell-{uuid.uuid4().hex}"))
     folder = Folder(draft)
     try:
-        outputs = command.harvest.files(launch)
+        outputs = command.reader.files(launch)
         folder.fill(command.recipe.copies, command.templates, launch.fields, outputs)
         copied = list(dict.fromkeys(x for each in outputs for x in folder.matches(each)))
         program, *arguments = command.words_for(launch.fields)

@@ -12,12 +12,12 @@ from typing import Any, NamedTuple
 import attrs
 
 from asktell.adapters.external.folders import Folder
-from asktell.adapters.external.harvest import Harvest
+from asktell.adapters.external.output_reader import OutputReader
 from asktell.adapters.external.placeholders import Fields, Launch, Pattern, Seeds, Slot
 from asktell.adapters.external.printed import Printed
 from asktell.adapters.external.process import TAIL_BYTES, Ended, is_batch_file, run_program
 from asktell.adapters.external.recipe import FOLDERS, Recipe
-from asktell.adapters.external.templates import Template
+from asktell.adapters.external.templates import FileTemplate
 from asktell.adapters.external.wanted import Wanted
 from asktell.adapters.files.limits import OUTPUT_BYTES, InputError
 from asktell.adapters.running.failures import KEPT
@@ -61,8 +61,8 @@ class Command:
         self, recipe: Recipe, names: Collection[str], wanted: Wanted | None, settings: Settings
     ) -> None:
         self.words = [Pattern.of(word, names, "the command") for word in recipe.command]
-        self.templates = [Template.of(source, names) for source in recipe.templates]
-        self.harvest = Harvest(recipe.outputs, names, wanted, recipe.suffixes)
+        self.templates = [FileTemplate.of(source, names) for source in recipe.templates]
+        self.reader = OutputReader(recipe.outputs, names, wanted, recipe.suffixes)
         self.recipe = attrs.evolve(recipe, templates=())
         self._settings, self._name = settings, uuid.uuid4().hex
         from_stdout = not recipe.outputs or any(each.file is None for each in recipe.outputs)
@@ -102,14 +102,14 @@ class Command:
             if self.recipe.home is not None:
                 parent = os.path.abspath(os.path.join(self._origin() or "", self._settings.folders))
                 folder = Folder.under(parent, launch.ids[0])
-                names = self.harvest.files(launch)
+                names = self.reader.files(launch)
                 folder.fill(self.recipe.copies, self.templates, launch.fields, names)
             arguments = self._arguments(launch.fields, folder)
             if isinstance(started := self._run(arguments, folder, len(launch.seeds)), Unusable):
                 outcomes = [started] * len(launch.seeds)
             else:
                 printed = self._read(ended := started, folder, launch)
-                outcomes = list(map(self.harvest.outcome, printed))
+                outcomes = list(map(self.reader.outcome, printed))
         except (InputError, SettingError, OSError) as error:
             outcomes = [Failed(str(error))] * len(launch.seeds)
         finally:
@@ -127,7 +127,7 @@ class Command:
     def outcomes_of(self, ended: Ended, folder: Folder, launch: Launch) -> list[Any]:
         """For each seed of a launch that was run elsewhere, a row or `Failed`."""
         try:
-            outcomes = list(map(self.harvest.outcome, self._read(ended, folder, launch)))
+            outcomes = list(map(self.reader.outcome, self._read(ended, folder, launch)))
         except (InputError, SettingError) as error:
             outcomes = [Failed(str(error))] * len(launch.seeds)
         return [_explained(each, ended, os.path.abspath(folder.path)) for each in outcomes]
@@ -135,7 +135,7 @@ class Command:
     def _read(self, ended: Ended, folder: Folder | None, launch: Launch) -> list[Printed]:
         if ended.code != 0:
             raise InputError(self._why(ended.code, len(launch.seeds)))
-        return self.harvest.read(ended, folder, launch)
+        return self.reader.read(ended, folder, launch)
 
     def stop(self) -> None:
         """Have this process kill the command's running programs, and start no more."""

@@ -11,7 +11,7 @@ from contextlib import suppress
 from asktell.adapters.external.placeholders import Fields
 from asktell.adapters.external.process import Ended
 from asktell.adapters.external.script import STDERR, STDOUT
-from asktell.adapters.external.templates import Template
+from asktell.adapters.external.templates import FileTemplate
 from asktell.adapters.files.limits import OUTPUT_BYTES, InputError
 from asktell.adapters.files.text import read_bytes
 from asktell.checks import shown
@@ -39,7 +39,7 @@ class Folder:
     def fill(
         self,
         copies: Mapping[str, str | None],
-        templates: Iterable[Template],
+        templates: Iterable[FileTemplate],
         fields: Fields,
         outputs: Collection[str],
     ) -> None:

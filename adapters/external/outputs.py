@@ -31,7 +31,7 @@ from asktell.adapters.files.tables import column_key, is_summary
 from asktell.adapters.files.text import Reading, Text
 from asktell.checks import shown
 from asktell.errors import SettingError
-from asktell.goals import nearest
+from asktell.names import nearest
 
 _REDUCTIONS: dict[str, Callable[[Sequence[float]], float]] = {
     "mean": statistics.fmean,
@@ -48,7 +48,7 @@ _MOST_ELEMENTS = 1_000_000
 
 
 @attrs.frozen(kw_only=True)
-class Output:
+class DeclaredOutput:
     """Without a `file` it is in stdout. Without any of the four ways, it is as stdout would be."""
 
     name: str
@@ -63,7 +63,7 @@ class Output:
     suffixes: str | None = None
 
     @classmethod
-    def declared(cls, name: str, entry: Any) -> "Output":
+    def declared(cls, name: str, entry: Any) -> "DeclaredOutput":
         fields = table_of("an output", entry, list(attrs.fields_dict(cls))[1:])
         for key, value in fields.items():
             if not isinstance(value, str) or not value:

@@ -1,6 +1,5 @@
 """Text with placeholders such as `{seed}` and `{speed:.2f}`, and the fields that fill them."""
 
-import difflib
 import json
 import re
 from collections.abc import Callable, Collection, Mapping, Sequence
@@ -12,6 +11,7 @@ from asktell.adapters.files.cells import one_form
 from asktell.adapters.files.fields import design_fields
 from asktell.checks import shown
 from asktell.errors import SettingError
+from asktell.names import closest
 
 Fields = Mapping[str, Any]
 _BRACES = re.compile(r"\{\{([^{}\r\n]{1,200})\}\}|\{([^{}\r\n]{1,200})\}")
@@ -60,7 +60,9 @@ class Slot(NamedTuple):
             SettingError: The design lacks the variable, or the format does not fit its value.
         """
         if self.name not in fields:
-            raise SettingError(f"a design has no {self.name!r} for the placeholder {self}")
+            whole = self.name.rpartition("[")[0]
+            advice = f"; that list may be shorter, so pass all of it as {{{whole}}}" * bool(whole)
+            raise SettingError(f"a design has no {self.name!r} for the placeholder {self}{advice}")
         value = fields[self.name]
         if isinstance(value, Seeds):
             return (self.form or ",").join(map(str, value))
@@ -138,14 +140,8 @@ def _meaning(inside: str, after_dollar: bool, known: Mapping[str, str]) -> Slot 
     if _WORD.fullmatch(name) and not after_dollar and (not form or _NUMBER_FORMAT.fullmatch(form)):
         return True
     # Spaces inside braces are usual in a script, so those count only around a variable's name.
-    near = _WORDS.fullmatch(name) and _FORMAT.fullmatch(form) and _nearest(name, known, 0.8)
+    near = _WORDS.fullmatch(name) and _FORMAT.fullmatch(form) and closest(name, known, 0.8)
     return bool(near) or (not form and name.strip() in known)
-
-
-def _nearest(name: str, known: Collection[str], cutoff: float) -> str | None:
-    folded = {each.casefold(): each for each in known}
-    near = difflib.get_close_matches(name.casefold().strip(), folded, 1, cutoff)
-    return folded[near[0]] if near else None
 
 
 def _fault(written: str, known: Mapping[str, str]) -> str:
@@ -154,7 +150,7 @@ def _fault(written: str, known: Mapping[str, str]) -> str:
     if name in known:
         return f"{written}, whose format is unknown; use one such as {{{name}:.2f}}, {literal}"
     listed = [each for each in known.values() if each not in ("id", "ids", "seeds")]
-    listed = [each for each in listed if not re.search(r"\[[1-9]\d*\]$", each)]
-    near = _nearest(name, known, 0.6)
+    listed = [each for each in listed if not re.search(r"\[\d+\]$", each)]
+    near = closest(name, known, 0.6)
     advice = ", ".join(f"{{{each}}}" for each in sorted(listed, key=lambda each: each != near))
     return f"the unknown placeholder {written}; use {advice}, {literal}"

@@ -11,7 +11,7 @@ import attrs
 from asktell.adapters.external.command import Command, Settings
 from asktell.adapters.external.launches import Launches, running
 from asktell.adapters.external.placeholders import Launch
-from asktell.adapters.external.reach import check_reach, examples
+from asktell.adapters.external.preflight import check_placeholders, examples
 from asktell.adapters.external.recipe import FOLDERS, read_recipe
 from asktell.adapters.external.wanted import Wanted
 from asktell.adapters.files.rows import default_value_names, value_names
@@ -105,7 +105,7 @@ class Program(SelfRunning):
         command = Command(
             self._recipe, names, wanted, attrs.evolve(self._settings, timeout=timeout)
         )
-        doubts = check_reach(command, strategy, designs)
+        doubts = check_placeholders(command, strategy, designs)
         return command, sorted(set(map(command.words[0].fill, every))), doubts
 
     def _warn(self, doubts: list[str]) -> None:

@@ -7,7 +7,7 @@ from typing import Any
 
 import attrs
 
-from asktell.adapters.external.outputs import Output
+from asktell.adapters.external.outputs import DeclaredOutput
 from asktell.adapters.external.templates import Source
 from asktell.adapters.files.limits import TEMPLATE_BYTES, check_count, check_size
 from asktell.adapters.files.numbers import SUFFIXES
@@ -32,7 +32,7 @@ class Recipe:
     home: str | None = None
     copies: dict[str, str | None] = attrs.Factory(dict)
     templates: tuple[Source, ...] = ()
-    outputs: tuple[Output, ...] = ()
+    outputs: tuple[DeclaredOutput, ...] = ()
     batch: int = 1
     suffixes: str | None = None
 
@@ -82,10 +82,10 @@ def _command(words: Any) -> list[str]:
     return list(map(str, words))
 
 
-def _outputs(declared: Any, suffixes: str | None) -> Iterator[Output]:
+def _outputs(declared: Any, suffixes: str | None) -> Iterator[DeclaredOutput]:
     for name, entry in table_of("outputs", declared).items():
         with within(f"outputs.{name}"):
-            output = Output.declared(name, entry)
+            output = DeclaredOutput.declared(name, entry)
             if output.file:
                 inside("the file", output.file)
         yield attrs.evolve(output, suffixes=output.suffixes or suffixes)

@@ -60,7 +60,7 @@ class Source:
 
 
 @attrs.frozen
-class Template:
+class FileTemplate:
     """`settings` says where each slot stands: in "text", "xml", "cdata", "json" or "string"."""
 
     target: str
@@ -70,7 +70,7 @@ class Template:
     executable: bool
 
     @classmethod
-    def of(cls, source: Source, names: Collection[str]) -> "Template":
+    def of(cls, source: Source, names: Collection[str]) -> "FileTemplate":
         pattern = Pattern.of(source.text, names, f"the template {source.name}")
         settings, setting = [], source.kind
         for text in pattern.texts[:-1]:

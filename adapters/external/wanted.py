@@ -13,7 +13,7 @@ from asktell.adapters.files.rows import default_value_names, with_names
 from asktell.adapters.files.tables import column_key
 from asktell.checks import shown
 from asktell.errors import ObservationError
-from asktell.goals import nearest
+from asktell.names import nearest
 from asktell.observations import Failed, Row, parse_row
 
 

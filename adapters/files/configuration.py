@@ -16,7 +16,8 @@ from asktell.adapters.files.tables import column_key
 from asktell.adapters.files.text import Reading, name_of
 from asktell.checks import shown
 from asktell.errors import SettingError
-from asktell.goals import nearest, objective_count
+from asktell.goals import objective_count
+from asktell.names import nearest
 from asktell.spaces import Space
 from asktell.strategies import BAQM, Allocator, AutoSearch, RisingConfidence
 from asktell.strategy import Strategy

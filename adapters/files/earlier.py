@@ -28,7 +28,7 @@ from asktell.catalog import Drawn, Visited, identity
 from asktell.checks import shown
 from asktell.errors import SettingError
 from asktell.estimate import Estimate
-from asktell.goals import nearest
+from asktell.names import nearest
 from asktell.observations import parse_row
 from asktell.spaces import Choice
 from asktell.spaces.items import Arrangement

@@ -29,7 +29,7 @@ class Named:
     replication: str | None = None
 
 
-class Layout(NamedTuple):
+class TableLayout(NamedTuple):
     """With no `designs`, each of `values` is a design. `counters` identify a replication."""
 
     designs: list[int]
@@ -38,7 +38,7 @@ class Layout(NamedTuple):
     seed: int | None
 
 
-def layout_of(table: Table, named: Named, settled: set[int], notes: list[str]) -> Layout:
+def layout_of(table: Table, named: Named, settled: set[int], notes: list[str]) -> TableLayout:
     """`settled` columns are those that `--where` has set to one value."""
     check_count(table.name, len(table.header), DESIGNS, "columns")
     if named.columns and (named.design or named.values):
@@ -80,7 +80,9 @@ def layout_of(table: Table, named: Named, settled: set[int], notes: list[str]) -
     elif _is_export(table):
         counters = []
     counters = [each for each in counters if not each.is_index] or counters
-    return Layout(designs, values, list(dict.fromkeys(each.position for each in counters)), seed)
+    return TableLayout(
+        designs, values, list(dict.fromkeys(each.position for each in counters)), seed
+    )
 
 
 def _is_export(table: Table) -> bool:

@@ -10,7 +10,7 @@ import numpy as np
 
 from asktell.adapters.files.cells import Row, one_form, trimmed
 from asktell.adapters.files.conditions import last_rows, narrow
-from asktell.adapters.files.layouts import AS_ROWS, Layout, Named, layout_of
+from asktell.adapters.files.layouts import AS_ROWS, Named, TableLayout, layout_of
 from asktell.adapters.files.limits import DESIGNS, InputError, check_count
 from asktell.adapters.files.numbers import Numbers, is_failure
 from asktell.adapters.files.records import read_records
@@ -23,7 +23,7 @@ from asktell.observations import LARGEST_VALUE
 MOST_SINGLY = 500_000
 
 
-class Sample(NamedTuple):
+class DesignResults(NamedTuple):
     """One design's `values`, row after row, with NaN for a failure. Equal `seeds` are one seed."""
 
     values: "array[float]"
@@ -35,7 +35,7 @@ def read_samples(
     reading: Reading,
     named: Named,
     where: Sequence[str] = (),
-) -> dict[str, Sample]:
+) -> dict[str, DesignResults]:
     """Each design's sample. It has no seeds unless they can pair the designs."""
     keys = {*map(column_key, named.values or ["value"]), "[runnumber]"}
     whole = read_records(path, reading, lambda header: bool(keys & header) and len(header) > 1)
@@ -56,11 +56,11 @@ def read_samples(
     return (
         samples
         if _paired(samples, len(named.values) or 1)
-        else {name: Sample(sample.values, array("q")) for name, sample in samples.items()}
+        else {name: DesignResults(sample.values, array("q")) for name, sample in samples.items()}
     )
 
 
-def _paired(samples: dict[str, Sample], outputs: int) -> bool:
+def _paired(samples: dict[str, DesignResults], outputs: int) -> bool:
     """Whether every value has a seed, no design has one twice, and some designs share one."""
     if any(
         len(values) != outputs * len(seeds) or len(set(seeds)) < len(seeds)
@@ -72,17 +72,17 @@ def _paired(samples: dict[str, Sample], outputs: int) -> bool:
 
 
 class _Reader:
-    def __init__(self, table: Table, layout: Layout, named: Named) -> None:
+    def __init__(self, table: Table, layout: TableLayout, named: Named) -> None:
         self._table, self._layout = table, layout
         self._numbers: Numbers = table.numbers(layout.values)
         self._replicates = Replicates(table, layout.counters)
-        self._samples: dict[str, Sample] = {}
+        self._samples: dict[str, DesignResults] = {}
         self._spellings: dict[str, str] = {}
         self._count = 0
         first = table.header[layout.designs[0]] if len(layout.designs) == 1 else None
         self._bare = first is not None and bool(named.design or column_key(first) == "design")
 
-    def read(self) -> dict[str, Sample]:
+    def read(self) -> dict[str, DesignResults]:
         (self._long if self._layout.designs else self._wide)()
         self._replicates.check(self._design_of)
         return self._samples
@@ -102,7 +102,7 @@ class _Reader:
             if (name := names.get(parts)) is None:
                 name = names[parts] = self._design_of(row)
                 check_count(self._table.name, len(names), DESIGNS, "designs")
-                self._samples.setdefault(name, Sample(array("d"), array("q")))
+                self._samples.setdefault(name, DesignResults(array("d"), array("q")))
             if self._add(name, row, columns) and self._layout.counters:
                 self._replicates.add(name, row)
             last = row, name
@@ -115,7 +115,7 @@ class _Reader:
 
     def _wide(self) -> None:
         header, values = self._table.header, self._layout.values
-        self._samples = {header[i]: Sample(array("d"), array("q")) for i in values}
+        self._samples = {header[i]: DesignResults(array("d"), array("q")) for i in values}
         for row in self._table.rows():
             if sum([self._add(header[i], row, [i]) for i in values]) and self._layout.counters:
                 self._replicates.add("", row)

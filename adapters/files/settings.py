@@ -1,7 +1,6 @@
 """Reading TOML, and checking its keys with a suggestion for one that is misspelled."""
 
 import datetime
-import difflib
 import re
 import tomllib
 from collections.abc import Collection, Iterator
@@ -12,6 +11,7 @@ from asktell.adapters.files.limits import CONFIGURATION_BYTES, InputError, check
 from asktell.adapters.files.text import Reading, name_of, read_text
 from asktell.checks import shown
 from asktell.errors import SettingError
+from asktell.names import closest
 
 _HINTS = {
     "\xa0": "replace the no-break space with a plain one",
@@ -51,17 +51,9 @@ def known(what: str, word: Any, valid: Collection[str]) -> str:
     """`word`, if it is one of `valid`."""
     if isinstance(word, str) and word in valid:
         return word
-    folded = {each.casefold(): each for each in valid}
-    typed = str(word)[:100].casefold()
-    near = sorted(difflib.get_close_matches(typed, folded, 3, 0.5), key=lambda x: _edits(typed, x))
-    advice = f"did you mean {folded[near[0]]!r}?" if near else f"use one of {', '.join(valid)}"
+    near = closest(word, valid, 0.5)
+    advice = f"did you mean {near!r}?" if near else f"use one of {', '.join(valid)}"
     raise SettingError(f"unknown {what} {shown(word)}; {advice}")
-
-
-def _edits(a: str, b: str) -> int:
-    """About how many characters must change. difflib's own ratio favours longer names."""
-    steps = difflib.SequenceMatcher(None, a, b).get_opcodes()
-    return sum(max(j - i, n - m) for step, i, j, m, n in steps if step != "equal")
 
 
 def table_of(name: str, value: Any, keys: Collection[str] | None = None) -> dict[str, Any]:

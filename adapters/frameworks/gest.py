@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from asktell.adapters.extras import require
-from asktell.adapters.frameworks.makers import Goal, Maker, check_maker
+from asktell.adapters.frameworks.makers import ForeignGoal, Maker, check_maker
 from asktell.adapters.frameworks.tickets import Ticket, Tickets
 from asktell.checks import shown, whole
 from asktell.errors import ObservationError, RequestError, SettingError
@@ -83,7 +83,7 @@ class Generator(standard.Generator):  # type: ignore[misc]  # gest-api has no ty
         self._seed_constant = seed_constant
         seed = None if seed is None else whole("seed", seed, 0)
         space = Space({name: _variable(name, each) for name, each in vocs.variables.items()})
-        self._goal = Goal(
+        self._goal = ForeignGoal(
             {name: isinstance(x, fields.MaximizeObjective) for name, x in vocs.objectives.items()},
             {name: _limit(each) for name, each in vocs.constraints.items()},
             named=bool(vocs.observables),

@@ -26,7 +26,7 @@ def check_maker(strategy: object) -> None:
 
 
 @attrs.frozen
-class Goal:
+class ForeignGoal:
     """Each objective's name and whether it is maximized, and `(low, high)` for limited outputs.
 
     `named` says that the names matter even without limits, as when other outputs are recorded.

@@ -3,7 +3,6 @@
 Any of its optimizers that can have several candidates out at once will do, on any kind of variable.
 """
 
-import difflib
 from collections.abc import Sequence
 from typing import Any
 
@@ -17,6 +16,7 @@ from asktell.arrays import Floats, Ints
 from asktell.checks import shown
 from asktell.errors import SettingError
 from asktell.goals import Objectives
+from asktell.names import closest
 from asktell.strategies.selection.template import Template
 from asktell.strategies.statistics.limits import excess
 from asktell.strategy import Strategy
@@ -120,10 +120,9 @@ def _look_up(optimizer: Any) -> Any:
     if isinstance(optimizer, str):
         if optimizer in registry:
             return registry[optimizer]
-        near = difflib.get_close_matches(optimizer, list(registry)) or ["TBPSA"]
+        near = closest(optimizer, registry) or "TBPSA"
         raise SettingError(
-            f"optimizer={optimizer!r} is not in nevergrad.optimizers.registry; "
-            f"try {' or '.join(map(repr, near))}"
+            f"optimizer={optimizer!r} is not in nevergrad.optimizers.registry; try {near!r}"
         )
     is_class = isinstance(optimizer, type) and issubclass(optimizer, base.Optimizer)
     if is_class or isinstance(optimizer, base.ConfiguredOptimizer):

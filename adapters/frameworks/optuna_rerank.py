@@ -8,8 +8,8 @@ import attrs
 import numpy as np
 
 from asktell.adapters.extras import require
-from asktell.adapters.frameworks.makers import Goal, Maker, check_maker
-from asktell.adapters.frameworks.optuna_trials import default_for, goal_of, outputs_of, seed_of
+from asktell.adapters.frameworks.makers import ForeignGoal, Maker, check_maker
+from asktell.adapters.frameworks.optuna_trials import default_for, outputs_of, seed_of, settings_of
 from asktell.adapters.running.runner import run
 from asktell.adapters.running.shortcuts import RunOptions
 from asktell.catalog import identity
@@ -58,7 +58,7 @@ def rerank(
         raise SettingError("the study has no complete trial with a finite value; optimize it first")
     keys = {key for trial in trials for key in trial.constraints}
     own = {key for key in keys if any(_OWN + key in trial.system_attrs for trial in trials)}
-    goal, candidates, notes = goal_of(study, own), list(groups.values()), []
+    goal, candidates, notes = settings_of(study, own), list(groups.values()), []
     if unchecked := keys - own:
         candidates = [group for group in candidates if not _excess(group, unchecked)]
         if not candidates:
@@ -84,7 +84,7 @@ def _excess(group: list[Any], keys: set[str]) -> float:
     return float(sum(mean for mean in means if mean > 0))
 
 
-def _ranked(groups: list[list[Any]], goal: Goal, keys: set[str]) -> list[list[Any]]:
+def _ranked(groups: list[list[Any]], goal: ForeignGoal, keys: set[str]) -> list[list[Any]]:
     """The feasible ones by how few of them dominate, and then the others by their excess."""
     means = np.array([np.mean([trial.values for trial in group], axis=0) for group in groups])
     losses = np.where(list(goal.maximize.values()), -means, means)
@@ -97,7 +97,7 @@ def _ranked(groups: list[list[Any]], goal: Goal, keys: set[str]) -> list[list[An
 @attrs.frozen
 class _Replicate:
     objective: Callable[[Any], Any]
-    goal: Goal
+    goal: ForeignGoal
     first_number: int
     crn: bool
     names: Sequence[str] | None

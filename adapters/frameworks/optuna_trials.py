@@ -4,14 +4,14 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from asktell.adapters.frameworks.makers import Goal, Maker
+from asktell.adapters.frameworks.makers import ForeignGoal, Maker
 from asktell.observations import LARGEST_VALUE
 from asktell.seeds import as_seed
 from asktell.spaces import Space
 from asktell.strategies import MOCBA, AutoSearch, AutoSelect
 
 
-def goal_of(study: Any, constraints: Iterable[str]) -> Goal:
+def settings_of(study: Any, constraints: Iterable[str]) -> ForeignGoal:
     """The study's objectives, and an upper limit of 0 on each of `constraints`."""
     count = len(study.directions)
     usual = ["value"] if count == 1 else [f"value_{i + 1}" for i in range(count)]
@@ -22,17 +22,17 @@ def goal_of(study: Any, constraints: Iterable[str]) -> Goal:
         name: way.name == "MAXIMIZE" for name, way in zip(names, study.directions, strict=True)
     }
     limits = {_output(key, maximize): (None, 0.0) for key in sorted(constraints)}
-    return Goal(maximize, limits, named=names is not usual)
+    return ForeignGoal(maximize, limits, named=names is not usual)
 
 
-def default_for(designs: Any, goal: Goal) -> Maker:
+def default_for(designs: Any, goal: ForeignGoal) -> Maker:
     if isinstance(designs, Space):
         return AutoSearch
     return MOCBA if len(goal.maximize) > 1 and not goal.limits else AutoSelect
 
 
 def outputs_of(
-    goal: Goal, values: Sequence[Any], constraints: Mapping[str, float]
+    goal: ForeignGoal, values: Sequence[Any], constraints: Mapping[str, float]
 ) -> dict[str, Any]:
     """A trial's outputs by name. As in Optuna, a constraint that was not set is met."""
     given = {

@@ -59,18 +59,18 @@ def _parameters(explained: Explanation, fit: Calibration) -> str:
 def _plot(fit: Calibration) -> "Figure":
     figure, axes = canvas.blank()
     places, sizes = np.arange(len(fit.names)) + 1, np.abs(fit.targets[fit.targets != 0])
-    targets, means, reach = fit.targets, fit.means, _Z * fit.errors
+    targets, means, half_widths = fit.targets, fit.means, _Z * fit.errors
     if len(sizes) and len(places) <= _FEW and sizes.max() > _ALIKE * sizes.min():
-        targets, means, reach = 0 * targets, fit.misses, reach / fit.scales
+        targets, means, half_widths = 0 * targets, fit.misses, half_widths / fit.scales
         axes.set_ylabel("miss, in scales")
     if len(places) > _FEW:
         axes.plot(places, means, color=canvas.CHOSEN, label="fitted mean")
         axes.fill_between(
-            places, means - reach, means + reach, color=canvas.CHOSEN, alpha=0.2, lw=0
+            places, means - half_widths, means + half_widths, color=canvas.CHOSEN, alpha=0.2, lw=0
         )
         axes.set_xlabel("target, in the order given")
     else:
-        axes.errorbar(places, means, reach, fmt="o", color=canvas.CHOSEN, label="fitted mean")
+        axes.errorbar(places, means, half_widths, fmt="o", color=canvas.CHOSEN, label="fitted mean")
         labels = [canvas.drawable(name, 14) for name in fit.names]
         axes.set_xticks(places, labels, rotation=40, ha="right", **canvas.LITERAL)
         axes.set_xlim(0.5, len(places) + 0.5)

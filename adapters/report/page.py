@@ -3,18 +3,19 @@
 import math
 import os
 from collections.abc import Iterator, Sequence
+from datetime import date
 from itertools import combinations, islice
 from typing import TYPE_CHECKING
 
 from asktell.adapters.report import canvas, plots
-from asktell.adapters.report.goal import Goal, goal_of
+from asktell.adapters.report.headline import Headline, headline
 from asktell.adapters.report.markup import bullets, picture
 from asktell.adapters.report.search_page import search_notes, search_sections
+from asktell.adapters.report.settings import RunSettings, settings_of
 from asktell.adapters.report.standings import MOST_ROWS, checked, is_pareto, output_names, standings
 from asktell.adapters.report.style import STYLE
 from asktell.adapters.report.tables import designs_table, failures_table, figure_of
 from asktell.adapters.report.text import counted, escaped, in_full, name_of
-from asktell.adapters.report.verdict import Verdict, verdict
 from asktell.blas import single_threaded
 from asktell.checks import shown
 from asktell.errors import SettingError
@@ -23,6 +24,7 @@ from asktell.result import Result
 from asktell.strategy import Strategy
 from asktell.table import describe, digits_for
 from asktell.table import figures as figures_of
+from asktell.version import VERSION
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -59,9 +61,9 @@ def report_html(
     Raises:
         MissingExtraError: Without Matplotlib.
     """
-    names, goal = output_names(checked(result), outputs), goal_of(strategy, result._runs)
+    names, goal = output_names(checked(result), outputs), settings_of(strategy, result._runs)
     canvas.require_matplotlib()
-    said = verdict(result, goal)
+    said = headline(result, goal)
     notes = list[str](result.notes)
     if result._runs is not None and result._runs.n.any():
         notes, body = search_notes(result, names), search_sections(result, names)
@@ -78,11 +80,12 @@ def report_html(
 <style>{STYLE}</style>
 </head>
 <body><main>
+<p class="title">{escaped(str(title), 200)}</p>
 {_recommendation(said, digits_for(result.designs))}
 {_key_figures(result, said, goal, names)}
 {bullets(notes)}
 {body}
-<footer>{escaped(str(title), 200)} · {escaped(run)}</footer>
+<footer>{escaped(run)} · {date.today()} · asktell {VERSION}</footer>
 </main></body>
 </html>
 """
@@ -123,7 +126,7 @@ def check_target(path: str | os.PathLike[str]) -> None:
     )
 
 
-def _recommendation(said: Verdict, digits: int) -> str:
+def _recommendation(said: Headline, digits: int) -> str:
     if len(said.designs) == 1:
         name, exact = name_of(said.designs[0], digits), in_full(said.designs[0]).strip()
         size = ' class="long"' if len(name) > 80 else ""
@@ -143,7 +146,7 @@ def _recommendation(said: Verdict, digits: int) -> str:
     )
 
 
-def _key_figures(result: Result, said: Verdict, goal: Goal, names: Sequence[str]) -> str:
+def _key_figures(result: Result, said: Headline, goal: RunSettings, names: Sequence[str]) -> str:
     figures = []
     if result.estimate is not None and not is_pareto(result):
         whose = " of the first" if len(said.designs) > 1 else ""
@@ -168,7 +171,7 @@ def _key_figures(result: Result, said: Verdict, goal: Goal, names: Sequence[str]
     return f"<dl>{''.join(cells)}</dl>"
 
 
-def _aim(goal: Goal, names: Sequence[str], output: int) -> str:
+def _aim(goal: RunSettings, names: Sequence[str], output: int) -> str:
     low, high = goal.limits.get(output, (-math.inf, math.inf))
     aims = [f"{'higher' if way else 'lower'} is better" for way in goal.maximize[output:][:1]]
     aims += [f"at least {describe(low)}"] * (low > -math.inf)
@@ -177,7 +180,7 @@ def _aim(goal: Goal, names: Sequence[str], output: int) -> str:
 
 
 def _figures(
-    result: Result, goal: Goal, names: Sequence[str]
+    result: Result, goal: RunSettings, names: Sequence[str]
 ) -> Iterator[tuple[str, "Figure", str]]:
     """The heading, figure and caption of each plot that has something to say."""
     maximize = goal.maximizes_first
@@ -218,10 +221,10 @@ def _figures(
         )
 
 
-def _reading_aids(result: Result, goal: Goal) -> str:
+def _reading_aids(result: Result, goal: RunSettings) -> str:
     table = standings(result, goal.maximizes_first)
     rows = table.order[:MOST_ROWS]
-    aids = " A hollow point is a single run." if (table.n[rows] == 1).any() else ""
+    aids = " A hollow point is a single replication." if (table.n[rows] == 1).any() else ""
     if result.estimate is not None and goal.maximize and table.means.shape[1] == 1:
         gaps = table.means[rows[table.selected :], 0] - result.estimate.mean
         if ((-gaps if goal.maximizes_first else gaps) < 0).any():

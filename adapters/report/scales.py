@@ -8,7 +8,7 @@ from asktell.adapters.report.canvas import LITERAL, drawable
 from asktell.arrays import Floats
 from asktell.checks import shown
 from asktell.errors import SettingError
-from asktell.goals import nearest
+from asktell.names import nearest
 from asktell.spaces import Choice, Space
 from asktell.table import describe, variable_name
 

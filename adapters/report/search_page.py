@@ -40,14 +40,14 @@ def search_sections(result: Result, names: Sequence[str]) -> str:
         if name in steering
     ]
     parts.append(_front(result, names) if front else _variables(explained, names[0]))
-    if not front and (said := explained._on_items()):
-        parts.append(f"<h2>Which items matter</h2>{bullets(said)}")
-    if explained.reliable and not front and len(landscape.coding.variables):
+    if not front and (on_items := explained._on_items()):
+        parts.append(f"<h2>Which items matter</h2>{bullets(on_items)}")
+    if explained.reliable and not front and len(landscape.span.variables):
         parts.append(_slices(result, explained, names))
     pictures = []
     if explained.reliable and search_plots.leading_pair(explained):
         place = "as at one point of the front" if front else "as recommended"
-        held = f" The other variables stay {place}." * (len(landscape.coding.variables) > 2)
+        held = f" The other variables stay {place}." * (len(landscape.span.variables) > 2)
         pictures.append(
             picture(
                 "The two variables that matter most",
@@ -127,7 +127,7 @@ def _slices(result: Result, explained: Explanation, names: Sequence[str]) -> str
 
 def _grid(explained: Explanation, name: str, most: int) -> str:
     landscape, shares = explained._landscape, explained._shares
-    positions = sorted(landscape.coding.variables.tolist(), key=lambda each: -shares[each])[:most]
+    positions = sorted(landscape.span.variables.tolist(), key=lambda each: -shares[each])[:most]
     span, images = search_plots.common_span(explained, positions), []
     for scale in (Scale(landscape.space, position) for position in positions):
         figure = search_plots.slice_of(explained, scale, name, span)

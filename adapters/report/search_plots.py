@@ -16,7 +16,7 @@ from asktell.arrays import Bools, Floats
 from asktell.blas import single_threaded
 from asktell.errors import SettingError
 from asktell.result import Result
-from asktell.strategies.explanation.course import LAST_PART, course_of, front_course
+from asktell.strategies.explanation.convergence import LAST_PART, hypervolume_trace, trace_of
 from asktell.strategies.explanation.explanation import Explanation, explain
 from asktell.strategies.explanation.landscape import Landscape
 from asktell.table import variable_name
@@ -63,7 +63,7 @@ def slice_of(explained: Explanation, scale: Scale, name: str, span: Any = None) 
     if not explained.reliable:
         return canvas.nothing_to_show(NO_FIT)
     landscape, position = explained._landscape, scale.position
-    points, means, reach = _along(explained, position)
+    points, means, half_widths = _along(explained, position)
     places, edges = scale.of(points[:, position]), scale.edges(points[:, position])
     figure, axes = canvas.blank(2.3, 3.4)
     discrete = scale.options is not None or (
@@ -72,10 +72,12 @@ def slice_of(explained: Explanation, scale: Scale, name: str, span: Any = None) 
     if not discrete:
         edges[[0, -1]] = places[[0, -1]]
     if discrete or len(points) == 1:
-        axes.errorbar(places, means, reach, fmt="o", color=CHOSEN, ms=3.5, elinewidth=1.2)
+        axes.errorbar(places, means, half_widths, fmt="o", color=CHOSEN, ms=3.5, elinewidth=1.2)
     else:
         axes.plot(places, means, color=CHOSEN)
-        axes.fill_between(places, means - reach, means + reach, color=CHOSEN, alpha=0.2, lw=0)
+        axes.fill_between(
+            places, means - half_widths, means + half_widths, color=CHOSEN, alpha=0.2, lw=0
+        )
     _shade(axes, edges, _ruled_out(landscape, points), FAILED)
     # Room is that of the objective, and says nothing of a limited output.
     if not explained._output and (room := explained.ranges[scale.label]) is not None:
@@ -112,12 +114,15 @@ def slice_of(explained: Explanation, scale: Scale, name: str, span: Any = None) 
 def common_span(explained: Explanation, positions: Sequence[int]) -> tuple[float, float] | None:
     """A vertical range that holds the slices of these variables."""
     lines = [_along(explained, position)[1:] for position in positions]
-    means, reach = (np.concatenate(each) for each in zip(*lines, strict=True))
-    means, reach = means[~np.isnan(means)], reach[~np.isnan(means)]
+    means, half_widths = (np.concatenate(each) for each in zip(*lines, strict=True))
+    means, half_widths = means[~np.isnan(means)], half_widths[~np.isnan(means)]
     if not len(means):
         return None
     margin = 0.3 * np.ptp(means)  # A band may be far wider than its line is high.
-    low, high = (means - np.minimum(reach, margin)).min(), (means + np.minimum(reach, margin)).max()
+    low, high = (
+        (means - np.minimum(half_widths, margin)).min(),
+        (means + np.minimum(half_widths, margin)).max(),
+    )
     return (low - 0.1 * (high - low), high + 0.03 * (high - low)) if high > low else None
 
 
@@ -140,7 +145,7 @@ def plot_contour(
     across, up = _two_scales(explained, x, y)
     if not explained.reliable:
         return canvas.nothing_to_show(NO_FIT)
-    levels = [landscape.coding.levels(each.position, _GRID) for each in (across, up)]
+    levels = [landscape.span.levels(each.position, _GRID) for each in (across, up)]
     points = np.tile(landscape.centre, (len(levels[0]) * len(levels[1]), 1))
     points[:, [across.position, up.position]] = np.column_stack(
         [x.ravel() for x in np.meshgrid(*levels)]
@@ -202,12 +207,12 @@ def plot_search_progress(result: Result, *, outputs: Sequence[str] | None = None
         return canvas.nothing_to_show(NO_FIT)
     figure, axes = canvas.blank()
     if landscape.runs.objectives > 1:
-        shares, volumes = front_course(landscape)
+        shares, volumes = hypervolume_trace(landscape)
         total, along = len(landscape.runs.designs), "replications run"
         axes.step(shares * total, 100 * volumes, where="post", color=CHOSEN)
         axes.set_ylabel("share of the final front, %")
     else:
-        spent, means, errors, _ = course_of(result, landscape)
+        spent, means, errors, _ = trace_of(result, landscape)
         total, along = result.spent, "replications spent"
         axes.step(spent, means, where="post", color=CHOSEN, label="model's mean")
         band = means - _Z * errors, means + _Z * errors
@@ -238,7 +243,7 @@ def plot_tradeoff(result: Result, *, outputs: Sequence[str] | None = None) -> "F
     points, means, margins = front_of(result)
     weights = np.sum([explain(result, output=i)._shares for i in range(objectives)], axis=0)
     varied = [i for i in np.argsort(-weights, kind="stable").tolist() if np.ptp(points[:, i])]
-    varied = [i for i in varied if i in landscape.coding.variables]
+    varied = [i for i in varied if i in landscape.span.variables]
     scales = [Scale(landscape.space, position) for position in varied[:_MOST_PANELS]]
     heights = [2.2] * (objectives - 1) + [1.0] * len(scales)
     figure, first = canvas.blank(0.5 + sum(heights))
@@ -306,7 +311,7 @@ def leading_pair(explained: Explanation, given: Sequence[int] = ()) -> list[int]
     """The `given` variables, and then the most important, if two can be set each by itself."""
     landscape, shares = explained._landscape, explained._shares
     pair = list(given)
-    for each in sorted(landscape.coding.variables.tolist(), key=lambda each: -shares[each]):
+    for each in sorted(landscape.span.variables.tolist(), key=lambda each: -shares[each]):
         if len(pair) < 2 and each not in pair and landscape.totals.allow([*pair, each]):
             pair.append(each)
     return pair if len(set(pair)) == 2 and landscape.totals.allow(pair) else None
@@ -373,7 +378,9 @@ def _hatch(axes: "Axes", edges: tuple[Floats, Floats], marked: Bools) -> None:
 def _leave_out_the_first_steps(axes: "Axes", later: Floats, band: tuple[Floats, Floats]) -> None:
     """Scale the axis to the `later` means, since the first may be far worse than all the rest."""
     if len(later):
-        reach = 0.6 * np.ptp(later) + 2 * float(band[1][-1] - band[0][-1])
+        half_widths = 0.6 * np.ptp(later) + 2 * float(band[1][-1] - band[0][-1])
         low, high = axes.get_ylim()
-        if reach > 0:
-            axes.set_ylim(max(low, later.min() - reach), min(high, later.max() + 2 * reach))
+        if half_widths > 0:
+            axes.set_ylim(
+                max(low, later.min() - half_widths), min(high, later.max() + 2 * half_widths)
+            )

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from asktell.adapters.report import markup
-from asktell.adapters.report.goal import Goal
+from asktell.adapters.report.settings import RunSettings
 from asktell.adapters.report.standings import MOST_ROWS, standings
-from asktell.adapters.report.text import counted, escaped, name_of, percent
+from asktell.adapters.report.text import counted, escaped, name_of
 from asktell.catalog import identity
 from asktell.result import Result
-from asktell.table import describe, digits_for, figures
+from asktell.table import describe, digits_for, figures, percent
 
 _MOST_SELECTED = 100
 _MOST_REASONS = 10
@@ -27,7 +27,7 @@ def figure_of(result: Result, position: int, output: int) -> str:
     return f"{shown} ({ends})" if 0 < high - low < np.inf else shown
 
 
-def designs_table(result: Result, goal: Goal, names: Sequence[str]) -> str:
+def designs_table(result: Result, goal: RunSettings, names: Sequence[str]) -> str:
     table = standings(result, goal.maximizes_first)
     listed = table.order[: max(MOST_ROWS, min(table.selected, _MOST_SELECTED))].tolist()
     if not listed:
@@ -59,7 +59,7 @@ def designs_table(result: Result, goal: Goal, names: Sequence[str]) -> str:
     remark += "Brackets give the 95% interval of a mean."
     if hidden := len(result.designs) - len(listed):
         remark += f" Not shown: {counted(hidden, 'more design')}."
-    headings = ["#", "Design", *names, "Runs", *columns.values()]
+    headings = ["#", "Design", *names, "Replications", *columns.values()]
     body = markup.table(headings, rows, "designs", table.selected)
     return f'<h2 id="designs">Designs</h2>{body}<p class="quiet">{remark}</p>'
 

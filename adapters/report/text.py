@@ -59,10 +59,3 @@ def label(design: Any, digits: int = DIGITS) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
-def percent(probability: float) -> str:
-    """A few thousand posterior draws cannot tell 0.9995 from certainty, so this never claims it."""
-    if probability > 0.99:
-        return "above 99%"
-    return "below 1%" if probability < 0.01 else f"about {probability:.0%}"

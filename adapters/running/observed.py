@@ -17,7 +17,7 @@ from asktell.catalog import Listed, Visited
 from asktell.checks import shown
 from asktell.errors import ObservationError, SettingError
 from asktell.estimate import Estimate
-from asktell.goals import nearest
+from asktell.names import nearest
 from asktell.observations import Failed, Row, by_name, parse_row
 from asktell.result import Result
 from asktell.seeds import as_seed
@@ -45,7 +45,8 @@ def observe_all(strategy: Strategy, observed: Any) -> list[str]:
 
 def _known_in(result: Result) -> Iterator[Known]:
     """Its replications one by one, or a design's summary where some were told as one."""
-    positions, seeds, values, inputs = result._log or (*[np.zeros(0, int)] * 3, None)
+    none = np.zeros(0, dtype=np.int64)
+    positions, seeds, values, inputs = result._log or (none, none, np.zeros(0), None)
     counts = np.bincount(positions, minlength=len(result.designs))
     order = np.split(positions.argsort(kind="stable"), counts.cumsum())
     for position in dict.fromkeys(result._positions(result.designs)):

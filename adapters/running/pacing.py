@@ -1,13 +1,8 @@
-"""Fits a run into a time limit, by showing the strategy only the budget that there is time for.
-
-The cut lasts for one `ask`, so no snapshot, study file or callback ever sees it.
-"""
+"""Fits a run into a time limit, by asking the strategy to wrap up within what there is time for."""
 
 import math
 import time
 from collections import deque
-from collections.abc import Iterator
-from contextlib import contextmanager
 
 from asktell.request import Request
 from asktell.strategies.search.parts.search import Search
@@ -19,8 +14,6 @@ _MARGIN = 0.04
 _WINDOW = 0.1
 # If a search's final ends with this much left, the pace was misjudged, and the search goes on.
 _WORTH_GOING_ON = 0.3
-# The most of the replications that fit which a final may reserve, and the least it is cut to.
-_FINAL_SHARE, _LEAST_FINAL = 0.15, 4
 # A search that has yet to confirm its result is offered this many, however late it is.
 _LEAST_ROOM = 2
 # Until the pace is known, a resumed method is shown only this many more replications: it may be
@@ -78,13 +71,9 @@ class Pacer:
         if budget == whole:
             requests = strategy._ask(most, n is not None)
         else:
-            with _cut(strategy, budget, budget - self._spent_before):
-                if isinstance(strategy, Search):
-                    most = min(most, _rein_in(strategy, budget - taken))
-                requests = strategy._ask(most, n is not None)
-                if budget == strategy.spent:
-                    strategy._take_stock()
-        kind = _stage_of_final(strategy) if isinstance(strategy, Search) else None
+            ahead, planned = n is not None, budget - self._spent_before
+            requests = strategy._wrap_up(budget, planned, most, ahead)
+        kind = strategy._final_under_way if isinstance(strategy, Search) else None
         if kind == "confirmation" or (kind and self._ceiling is None):
             self._ceiling = budget
         self.finished = budget < whole and not (requests or strategy.pending)
@@ -97,46 +86,8 @@ class Pacer:
         unconfirmed = (
             isinstance(strategy, Search)
             and strategy._final.reserve > 0
-            and _stage_of_final(strategy) != "confirmation"
+            and strategy._final_under_way != "confirmation"
         )
         least = strategy.spent + strategy.pending + _LEAST_ROOM * unconfirmed
         ceiling = max(self._ceiling or strategy.budget, strategy.spent + strategy.pending)
         return min(max(fits, least), ceiling, strategy.budget)
-
-
-@contextmanager
-def _cut(strategy: Strategy, budget: int, for_this_run: int) -> Iterator[None]:
-    """Lower the budget for a while, and with it what a search reserves for its final."""
-    withheld = strategy.budget - budget
-    final = strategy._final if isinstance(strategy, Search) else None
-    race, fresh = (final.race, final.fresh) if final else (0, 0)
-    strategy._grant(-withheld)
-    if final and final.reserve > (most := max(_FINAL_SHARE * for_this_run, _LEAST_FINAL)):
-        share = most / final.reserve
-        final.resize(math.floor(race * share), math.ceil(fresh * share))
-    try:
-        yield
-    finally:
-        strategy._grant(withheld)
-        if final:
-            final.resize(race, fresh)
-        # It ended for want of the budget that it now has again.
-        if strategy._stop in ("budget", "exhausted"):
-            strategy._reopen()
-
-
-def _stage_of_final(search: Search) -> str | None:
-    stage = search._stage
-    return stage.kind if stage and search._final.owns(stage) else None
-
-
-def _rein_in(search: Search, room: int) -> int:
-    """End a stage that was sized for more time than is left. Returns the most to ask for."""
-    kind, final = _stage_of_final(search), search._final
-    if search._stage is None or kind == "confirmation":
-        return room
-    if (spare := room - (final.fresh if kind else final.reserve)) > 0:
-        return spare
-    inner = search._stage.inner
-    inner._grant(min(max(inner.spent + inner.pending, 1) - inner.budget, 0))
-    return room

@@ -53,7 +53,7 @@ class _Inherited(NamedTuple):
     key: int
 
 
-class Pool:
+class WorkerPool:
     """A `Backend` of up to `size` processes, started as they are needed.
 
     A worker is killed once its task has taken `timeout` seconds. With `fork`, workers are copies

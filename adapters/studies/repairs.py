@@ -4,7 +4,14 @@ import sqlite3
 
 from asktell.adapters.studies import replications
 from asktell.adapters.studies.database import version_of
-from asktell.adapters.studies.replications import FAILED, RETRIED, TOLD, Record, agree, row_in
+from asktell.adapters.studies.replications import (
+    FAILED,
+    RETRIED,
+    TOLD,
+    StoredReplication,
+    agree,
+    row_in,
+)
 from asktell.errors import RowError
 from asktell.observations import NOT_RUN, Failed, Outcome, Recorded, Revision
 from asktell.strategy import Strategy
@@ -17,7 +24,7 @@ class Repairs:
         self._connection, self._strategy = connection, strategy
         self._revised = False
 
-    def correct(self, record: Record, outcome: Outcome) -> bool:
+    def correct(self, record: StoredReplication, outcome: Outcome) -> bool:
         """Like `replications.enter`, but replaces another outcome, and keeps that on record."""
         if record.state not in (TOLD, FAILED):
             return replications.enter(self._connection, record, outcome)
@@ -34,7 +41,7 @@ class Repairs:
         self._revise(record, replications.find(self._connection, record.id).outcome)
         return True
 
-    def retry(self, record: Record) -> bool:
+    def retry(self, record: StoredReplication) -> bool:
         if record.state == RETRIED:
             return False
         if record.state != FAILED:
@@ -51,7 +58,7 @@ class Repairs:
         if self._revised:
             self._strategy._reopen()
 
-    def _revise(self, record: Record, outcome: Outcome) -> None:
+    def _revise(self, record: StoredReplication, outcome: Outcome) -> None:
         strategy = self._strategy
         if record.request not in strategy._accounts.open:  # Or else it has yet to hear of it.
             told = strategy._direction.minimized([record.outcome, outcome])

@@ -23,7 +23,7 @@ class ToldError(RowError):
     """The replication has another outcome already, which only a correction can replace."""
 
 
-class Record(NamedTuple):
+class StoredReplication(NamedTuple):
     """One replication. `design` is the strategy's index of it, and `value` is JSON.
 
     That is a list of the outputs, which ends with an object if some are only recorded.
@@ -59,29 +59,36 @@ def storable_text(text: str) -> str:
     return text.encode(errors="replace").decode()
 
 
-def select(connection: sqlite3.Connection, condition: str, *values: object) -> list[Record]:
+_FIELDS = StoredReplication._fields
+
+
+def select(
+    connection: sqlite3.Connection, condition: str, *values: object
+) -> list[StoredReplication]:
     """The replications that meet `condition`, which is this package's own SQL, by id."""
-    query = f"SELECT {', '.join(Record._fields)} FROM replications WHERE {condition} ORDER BY id"
-    return list(map(Record._make, connection.execute(query, values)))
+    query = f"SELECT {', '.join(_FIELDS)} FROM replications WHERE {condition} ORDER BY id"
+    return list(map(StoredReplication._make, connection.execute(query, values)))
 
 
-def pending(connection: sqlite3.Connection) -> list[Record]:
+def pending(connection: sqlite3.Connection) -> list[StoredReplication]:
     return select(connection, "in_snapshot = 0 AND state = ?", PENDING)
 
 
-def by_request(records: Iterable[Record]) -> Iterator[tuple[int, list[Record]]]:
+def by_request(
+    records: Iterable[StoredReplication],
+) -> Iterator[tuple[int, list[StoredReplication]]]:
     for request, group in itertools.groupby(records, lambda record: record.request):
         yield request, list(group)
 
 
-def find(connection: sqlite3.Connection, number: int) -> Record:
+def find(connection: sqlite3.Connection, number: int) -> StoredReplication:
     found = select(connection, "id = ?", number) if 0 < number <= _LARGEST_ID else []
     if not found:
         raise RowError(number, f"id {number} has not been asked for in this study")
     return found[0]
 
 
-def check_seed(record: Record, seed: int | None) -> None:
+def check_seed(record: StoredReplication, seed: int | None) -> None:
     if seed not in (None, record.seed):
         raise RowError(
             record.id,
@@ -105,7 +112,7 @@ def add(
     )
 
 
-def enter(connection: sqlite3.Connection, record: Record, outcome: Outcome) -> bool:
+def enter(connection: sqlite3.Connection, record: StoredReplication, outcome: Outcome) -> bool:
     """Store a replication's outcome. Returns False if it was there already."""
     if record.state != PENDING:
         _check_repeat(record, outcome)
@@ -114,7 +121,7 @@ def enter(connection: sqlite3.Connection, record: Record, outcome: Outcome) -> b
     return True
 
 
-def store(connection: sqlite3.Connection, record: Record, outcome: Outcome) -> None:
+def store(connection: sqlite3.Connection, record: StoredReplication, outcome: Outcome) -> None:
     value = value_of(outcome)
     reason = storable_text(outcome.reason) if isinstance(outcome, Failed) else None
     state = TOLD if value else CANCELLED if reason is None else FAILED
@@ -129,7 +136,7 @@ def agree(these: Iterable[float], those: Iterable[float]) -> bool:
     return all(math.isclose(a, b, rel_tol=_SAME) for a, b in zip(these, those, strict=True))
 
 
-def _check_repeat(record: Record, outcome: Outcome) -> None:
+def _check_repeat(record: StoredReplication, outcome: Outcome) -> None:
     earlier = record.outcome
     if isinstance(earlier, tuple) and isinstance(outcome, tuple):
         if agree(earlier, outcome):

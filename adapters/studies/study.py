@@ -4,7 +4,6 @@ import json
 import os
 import sqlite3
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
 from typing import Any, Self
 
 import attrs
@@ -12,12 +11,19 @@ import attrs
 from asktell.adapters.running.earlier import Earlier
 from asktell.adapters.studies import activity, database, observations, replications
 from asktell.adapters.studies.checkpoint import Checkpoint
-from asktell.adapters.studies.repairs import Repairs, corrections
-from asktell.adapters.studies.replications import FAILED, PENDING, SUMMARIZED, Record, check_seed
-from asktell.adapters.studies.runners import is_alive, is_at_work, this_runner
+from asktell.adapters.studies.repairs import corrections
+from asktell.adapters.studies.replications import (
+    FAILED,
+    PENDING,
+    SUMMARIZED,
+    StoredReplication,
+    check_seed,
+)
+from asktell.adapters.studies.seat import Seat
+from asktell.adapters.studies.store import Store
 from asktell.adapters.studies.views import Observed, Replication, as_requests, as_rows
 from asktell.checks import shown, whole
-from asktell.errors import ObservationError, RequestError, RowError, SettingError, StudyError
+from asktell.errors import ObservationError, RequestError, RowError, SettingError
 from asktell.estimate import Estimate
 from asktell.observations import NOT_RUN, Failed, Outcome, parse_row, parse_values
 from asktell.request import Request
@@ -55,7 +61,8 @@ class Study:
     def __init__(self, path: str | os.PathLike[str], /, **callables: Any) -> None:
         self._database = database.Database(path)
         self._checkpoint = Checkpoint(callables)
-        self._runner: str | None = None
+        self._store = Store(self._database, self._checkpoint)
+        self._seat = Seat(self._store)
         with self._database.transaction(write=False) as connection:
             outputs, labels = connection.execute("SELECT outputs, labels FROM study").fetchone()
         self.outputs: int = outputs
@@ -149,7 +156,7 @@ class Study:
 
     def observe(self, design: Any, values: Any) -> None:
         told = parse_values(values, self.outputs, self._names)
-        with self._changing() as (connection, strategy):
+        with self._store.changing() as (connection, strategy):
             strategy.observe(design, told)
             if isinstance(told, Estimate):
                 told = [Failed(f"the mean of {told.n} replications, {told.mean}")]
@@ -158,7 +165,7 @@ class Study:
             observations.keep(connection, "observe()", list(enumerate(results)), fates)
 
     def extend(self, replications: int) -> None:
-        with self._changing() as (_, strategy):
+        with self._store.changing() as (_, strategy):
             strategy.extend(replications)
 
     def result(self) -> Result:
@@ -176,17 +183,17 @@ class Study:
     @property
     def requests(self) -> list[Request]:
         """The open requests, each cut to the replications that are still pending."""
-        with self._looking() as (connection, strategy):
+        with self._store.looking() as (connection, strategy):
             return as_requests(strategy, replications.pending(connection))
 
     @property
     def budget(self) -> int:
-        with self._looking() as (_, strategy):
+        with self._store.looking() as (_, strategy):
             return strategy.budget
 
     @property
     def spent(self) -> int:
-        with self._looking() as (connection, strategy):
+        with self._store.looking() as (connection, strategy):
             early = replications.select(
                 connection, "in_snapshot = 0 AND state IN ('told', 'failed')"
             )
@@ -199,7 +206,7 @@ class Study:
 
     @property
     def done(self) -> bool:
-        with self._looking() as (_, strategy):
+        with self._store.looking() as (_, strategy):
             return strategy.done
 
     @property
@@ -207,7 +214,7 @@ class Study:
         with self._database.transaction(write=False) as connection:
             if connection.execute("SELECT 1 FROM replications WHERE state = 'told'").fetchone():
                 return False
-        with self._looking() as (_, strategy):
+        with self._store.looking() as (_, strategy):
             return strategy.hopeless
 
     # One replication at a time.
@@ -240,7 +247,7 @@ class Study:
 
         Their failures no longer count, so a design that was dropped for them runs again.
         """
-        with self._repairing() as (connection, repairs):
+        with self._store.repairing() as (connection, repairs):
             if ids is None:
                 records = replications.select(connection, "state = ?", FAILED)
             else:
@@ -258,25 +265,28 @@ class Study:
 
     def rows(self, pending: bool = False) -> list[Replication]:
         """Every replication that has been asked for, or only the pending ones."""
-        with self._looking() as (connection, strategy):
+        with self._store.looking() as (connection, strategy):
             if pending:
                 return as_rows(strategy, replications.pending(connection))
             return as_rows(strategy, replications.select(connection, "1"), corrections(connection))
 
     def strategy(self) -> Strategy:
         """A copy of the strategy, with every finished request told. Changing it changes no file."""
-        with self._looking() as (_, strategy):
+        with self._store.looking() as (_, strategy):
             self._checkpoint.forget()
             return strategy
 
     # For the command line.
 
     def _tell_rows(
-        self, values: Iterable[tuple[int, Any]], check: Callable[[Record], None], correct: bool
+        self,
+        values: Iterable[tuple[int, Any]],
+        check: Callable[[StoredReplication], None],
+        correct: bool,
     ) -> int:
         """Like `tell_rows`. `check` sees the record of each pair, before the next is taken."""
 
-        def each(connection: sqlite3.Connection) -> Iterator[tuple[Record, Outcome]]:
+        def each(connection: sqlite3.Connection) -> Iterator[tuple[StoredReplication, Outcome]]:
             for number, value in values:
                 check(record := replications.find(connection, whole("an id", number, 0)))
                 try:
@@ -286,17 +296,17 @@ class Study:
                 yield record, outcome
 
         if correct:
-            with self._repairing() as (connection, repairs):
+            with self._store.repairing() as (connection, repairs):
                 return sum(repairs.correct(*pair) for pair in each(connection))
         with self._database.transaction(write=True) as connection:
             return sum(replications.enter(connection, *pair) for pair in each(connection))
 
-    def _design_of(self, record: Record) -> Any:
+    def _design_of(self, record: StoredReplication) -> Any:
         """A replication's design. It may be called within `_tell_rows`."""
         return self._checkpoint.read(self._database.connection)._catalog.design(record.design)
 
     def _observe_all(self, source: str, results: Sequence[Earlier]) -> list[str]:
-        with self._changing() as (connection, strategy):
+        with self._store.changing() as (connection, strategy):
             return observations.observe(connection, strategy, source, results)
 
     def _observed(self) -> list[Observed]:
@@ -311,74 +321,22 @@ class Study:
         with self._database.transaction(write=create) as connection:
             return activity.identity(connection, create)
 
-    # For `asktell.run`.
-
-    def _ids(self, requests: set[int]) -> dict[tuple[int, int], int]:
-        """The ids of these requests' pending replications, by request and seed."""
-        condition = "request = ? AND state = 'pending'"
-        with self._database.transaction(write=False) as connection:
-            records = [
-                x for each in requests for x in replications.select(connection, condition, each)
-            ]
-        return {(each.request, each.seed): each.id for each in records}
-
-    def _claim(self) -> list[Request]:
-        """Take on the pending work that no living runner has, and mark later asks as ours."""
-        with self._database.transaction(write=True) as connection:
-            if self._runner is None:
-                self._runner = this_runner()
-                activity.arrive(connection, self._runner)
-            records = replications.pending(connection)
-            busy = {runner for runner in {each.runner for each in records} if is_at_work(runner)}
-            free = [record for record in records if record.runner not in busy]
-            marks = ((self._runner, record.id) for record in free)
-            connection.executemany("UPDATE replications SET runner = ? WHERE id = ?", marks)
-            return as_requests(self._checkpoint.read(connection), free)
-
-    def _leave(self, outage: str | None) -> None:
-        """End what `_claim` began. Whatever has ended the run matters more than an error here."""
-        runner, self._runner = self._runner, None
-        if runner is None:
-            return
-        with suppress(StudyError), self._database.transaction(write=True) as connection:
-            activity.leave(connection, runner)
-            if outage:
-                activity.note_outage(connection, replications.storable_text(outage))
-
-    def _elsewhere(self) -> dict[str, list[int]]:
-        """By host, the pending ids of runners that cannot be checked from here."""
-        with self._database.transaction(write=False) as connection:
-            records = replications.pending(connection)
-        unknown = {x for x in {each.runner for each in records} if x and is_alive(x) is None}
-        found: dict[str, list[int]] = {}
-        for each in records:
-            if each.runner and each.runner in unknown:
-                found.setdefault(each.runner.partition("@")[2], []).append(each.id)
-        return found
-
-    def _keep(self, request: Request, index: int, outcome: Outcome) -> None:
-        """Store one finished replication of `request` at once, unless someone else has."""
-        with self._database.transaction(write=True) as connection:
-            condition = "request = ? AND seed = ? AND state = 'pending'"
-            for record in replications.select(
-                connection, condition, request.id, request.seeds[index]
-            ):
-                replications.enter(connection, record, outcome)
+    # Steps.
 
     def _ask_through(
         self, ask: Callable[[Strategy], list[Request]]
     ) -> tuple[list[Request], list[Replication]]:
         """Enter the requests that `ask` gets from the strategy."""
-        with self._changing() as (connection, strategy):
+        with self._store.changing() as (connection, strategy):
             if not (requests := ask(strategy)):
                 return [], []
-            replications.add(connection, strategy, [each.id for each in requests], self._runner)
+            replications.add(
+                connection, strategy, [each.id for each in requests], self._seat.runner
+            )
             records = replications.select(
                 connection, "in_snapshot = 0 AND request >= ?", requests[0].id
             )
             return requests, as_rows(strategy, records)
-
-    # Steps.
 
     def _parse(self, value: Any) -> Outcome:
         return parse_row(value, self.outputs, self._names)
@@ -387,7 +345,7 @@ class Study:
         return self._ask_through(lambda strategy: strategy.ask(n))
 
     def _tell_estimate(self, request: Request | int, estimate: Estimate) -> None:
-        with self._changing() as (connection, strategy):
+        with self._store.changing() as (connection, strategy):
             records = self._records(connection, request)
             number = records[0].request
             if any(
@@ -401,7 +359,9 @@ class Study:
                 (SUMMARIZED, number),
             )
 
-    def _records(self, connection: sqlite3.Connection, request: Request | int) -> list[Record]:
+    def _records(
+        self, connection: sqlite3.Connection, request: Request | int
+    ) -> list[StoredReplication]:
         number = request.id if isinstance(request, Request) else whole("a request's id", request, 0)
         records = replications.select(connection, "request = ?", min(number, 2**62))
         if isinstance(request, Request):
@@ -410,42 +370,6 @@ class Study:
         if not records:
             raise RequestError(f"request {number} is unknown to the study {self.path}")
         return records
-
-    @contextmanager
-    def _looking(self) -> Iterator[tuple[sqlite3.Connection, Strategy]]:
-        with self._database.transaction(write=False) as connection:
-            strategy = self._checkpoint.read(connection)
-            replications.catch_up(connection, strategy)
-            yield connection, strategy
-
-    @contextmanager
-    def _changing(self) -> Iterator[tuple[sqlite3.Connection, Strategy]]:
-        with self._database.turn:
-            try:
-                with self._database.transaction(write=True) as connection:
-                    strategy = self._checkpoint.read(connection)
-                    finished = replications.catch_up(connection, strategy)
-                    replications.mark_in_snapshot(connection, finished)
-                    yield connection, strategy
-                    self._checkpoint.write(connection, strategy)
-            except BaseException:
-                self._checkpoint.forget()
-                raise
-
-    @contextmanager
-    def _repairing(self) -> Iterator[tuple[sqlite3.Connection, Repairs]]:
-        with self._database.turn:
-            try:
-                with self._database.transaction(write=True) as connection:
-                    # As stored, so that a wrong value which it has not seen yet never reaches it.
-                    self._checkpoint.forget()
-                    strategy = self._checkpoint.read(connection)
-                    repairs = Repairs(connection, strategy)
-                    yield connection, repairs
-                    repairs.finish()
-                    self._checkpoint.write(connection, strategy)
-            finally:
-                self._checkpoint.forget()
 
     def __repr__(self) -> str:
         return f"Study({self.path!r})"

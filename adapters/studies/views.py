@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from asktell.adapters.studies.observations import Observation
-from asktell.adapters.studies.replications import Record, by_request, row_in
+from asktell.adapters.studies.replications import StoredReplication, by_request, row_in
 from asktell.request import Request
 from asktell.strategy import Strategy
 
@@ -26,7 +26,7 @@ class Replication(NamedTuple):
     reason: str | None
 
 
-def as_requests(strategy: Strategy, records: list[Record]) -> list[Request]:
+def as_requests(strategy: Strategy, records: list[StoredReplication]) -> list[Request]:
     design = strategy._catalog.design
     return [
         Request(number, design(own[0].design), len(own), tuple(each.seed for each in own))
@@ -35,7 +35,7 @@ def as_requests(strategy: Strategy, records: list[Record]) -> list[Request]:
 
 
 def as_rows(
-    strategy: Strategy, records: list[Record], corrections: Mapping[int, str] = {}
+    strategy: Strategy, records: list[StoredReplication], corrections: Mapping[int, str] = {}
 ) -> list[Replication]:
     design = strategy._catalog.design
     rows = []

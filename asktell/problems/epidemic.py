@@ -13,6 +13,10 @@ from asktell.spaces import Space
 _PARAMETERS = {"contacts": (0.15, 0.6), "days_ill": (3.0, 10.0), "reported": (0.1, 0.9)}
 
 
+def _counted(_: object, field: "attrs.Attribute[int]", value: int) -> None:
+    whole(field.name, value)
+
+
 @attrs.frozen(kw_only=True)
 class Epidemic:
     """The simulator: a chain-binomial SIR model by the day (Bailey, 1957).
@@ -31,9 +35,9 @@ class Epidemic:
         8
     """
 
-    people: int = attrs.field(default=100_000, converter=lambda x: whole("people", x))
-    first_cases: int = attrs.field(default=300, converter=lambda x: whole("first_cases", x))
-    weeks: int = attrs.field(default=16, converter=lambda x: whole("weeks", x))
+    people: int = attrs.field(default=100_000, validator=_counted)
+    first_cases: int = attrs.field(default=300, validator=_counted)
+    weeks: int = attrs.field(default=16, validator=_counted)
 
     @property
     def space(self) -> Space:
@@ -49,7 +53,7 @@ class Epidemic:
         reported = number("reported", design["reported"], 0, 1)
         rng, ill = np.random.default_rng(seed), min(self.first_cases, self.people)
         well, counts = self.people - ill, {}
-        for week in range(self.weeks):
+        for week in range(int(self.weeks)):
             before = well
             for _ in range(7):
                 new = int(rng.binomial(well, -np.expm1(-contacts * ill / self.people)))

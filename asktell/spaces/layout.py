@@ -1,7 +1,7 @@
 """Everything that is derived from a space's declaration, and the conversion of designs."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from itertools import compress
 from typing import Any, TypeVar
@@ -56,7 +56,8 @@ class Layout:
         self.arrangements: list[tuple[slice, Arrangement]] = []
         self.labels: list[str | int] = []
         self.variables = variables = list[Variable]()
-        for label, each in zip(names or range(len(declared)), declared, strict=True):
+        labels: Sequence[str | int] = names or range(len(declared))
+        for label, each in zip(labels, declared, strict=True):
             size = len(each.items) if isinstance(each, Arrangement) else 1
             self.columns[label] = slice(len(variables), len(variables) + size)
             self.labels += [label] * size

@@ -5,9 +5,9 @@ import numpy as np
 from asktell.arrays import Bools, Floats
 from asktell.checks import shown
 from asktell.errors import SpaceError
+from asktell.spaces.feasibility import make_feasible
 from asktell.spaces.layout import Layout
 from asktell.spaces.sampling import TRIES, Accepts, sample
-from asktell.spaces.settling import settle
 
 _BISECTIONS = 7
 
@@ -54,7 +54,9 @@ def _attempt(
     good = np.ones(len(points), dtype=bool)
     for block in layout.blocks:
         columns = block.columns
-        result[:, columns], settled = settle(block.region, clipped[:, columns], rng, scale[columns])
+        result[:, columns], settled = make_feasible(
+            block.region, clipped[:, columns], rng, scale[columns]
+        )
         good &= settled
     for span, each in layout.arrangements:
         result[:, span] = each._nearest(points[:, span], rng)
@@ -71,14 +73,14 @@ def _sampled_anchors(
     low, high = layout.region.low, layout.region.high
     if layout.bounded:
         return sample(layout, accepts, rng, len(points), low, high, TRIES)
-    reach = np.maximum(scale, 1.0)
+    margin = np.maximum(scale, 1.0)
     for _ in range(20):
-        near_low = np.where(np.isinf(low), points.min(axis=0) - reach, low)
-        near_high = np.where(np.isinf(high), points.max(axis=0) + reach, high)
+        near_low = np.where(np.isinf(low), points.min(axis=0) - margin, low)
+        near_high = np.where(np.isinf(high), points.max(axis=0) + margin, high)
         try:
             found = sample(layout, accepts, rng, 1, near_low, near_high, TRIES // 10)
         except SpaceError:
-            reach = 4 * reach
+            margin = 4 * margin
         else:
             return np.repeat(found, len(points), axis=0)
     raise SpaceError("found no feasible point in the unbounded space; give a feasible start")

@@ -8,9 +8,9 @@ import numpy as np
 
 from asktell.arrays import Bools, Floats
 from asktell.errors import SpaceError
+from asktell.spaces.feasibility import make_feasible
 from asktell.spaces.layout import Layout
 from asktell.spaces.region import Region, tightened
-from asktell.spaces.settling import settle
 from asktell.spaces.totals import draw_total
 from asktell.spaces.walk import enclosed, walk
 
@@ -144,9 +144,9 @@ def _by_rejection(region: Region, rng: np.random.Generator, count: int) -> Float
 def _pivots(region: Region, equalities: Floats) -> list[int]:
     """The variables to solve the equalities for: plain reals first, and wide ones first."""
     pivots: list[int] = []
-    reach = np.abs(equalities).max(axis=0, initial=0.0) * np.where(region.whole, 1, region.width)
-    reach = np.where(region.whole, region.width / np.maximum(reach, 1.0), reach)
-    for column in np.lexsort((-reach, region.log, region.whole)).tolist():
+    weights = np.abs(equalities).max(axis=0, initial=0.0) * np.where(region.whole, 1, region.width)
+    weights = np.where(region.whole, region.width / np.maximum(weights, 1.0), weights)
+    for column in np.lexsort((-weights, region.log, region.whole)).tolist():
         if len(pivots) == len(equalities):
             break
         free = region.low[column] < region.high[column]
@@ -163,7 +163,9 @@ def _by_walking(region: Region, rng: np.random.Generator, count: int) -> Floats:
     points = walk(relaxed, rng, count)
     if points is None:  # The solver saw no room, but a last feasible point may lie on the edge.
         points = _draw_box(region.low, region.high, region.whole, region.log, rng, count)
-    points, settled = settle(region, np.clip(points, region.low, region.high), rng, region.width)
+    points, settled = make_feasible(
+        region, np.clip(points, region.low, region.high), rng, region.width
+    )
     if settled.any() and not settled.all():
         points[~settled] = rng.choice(points[settled], size=int((~settled).sum()))
     return points if settled.any() else points[:0]

@@ -16,8 +16,8 @@ from asktell.checks import shown, whole
 from asktell.errors import SpaceError
 from asktell.spaces import repair, sampling
 from asktell.spaces.declaration import read_constraints, read_variables
+from asktell.spaces.feasibility import solvable
 from asktell.spaces.layout import Layout
-from asktell.spaces.settling import solvable
 from asktell.spaces.variables import Linear
 from asktell.storable import storable
 

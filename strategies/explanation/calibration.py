@@ -50,13 +50,13 @@ class Calibration:
     def rooms(self) -> dict[int, tuple[Floats, Floats, bool]]:
         """By number that has varied: the points at the ends of its room, and whether it is wide."""
         landscape, space = self._landscape, self._landscape.space
-        numbers = [x for x in landscape.coding.variables.tolist() if not space.choice[x]]
+        numbers = [x for x in landscape.span.variables.tolist() if not space.choice[x]]
         bounded = np.isfinite(space.low) & np.isfinite(space.high)
         box = (
-            np.where(bounded, getattr(space, end), getattr(landscape.coding, end))
+            np.where(bounded, getattr(space, end), getattr(landscape.span, end))
             for end in ("low", "high")
         )
-        low, high, here = map(landscape.coding.positions, (*box, landscape.centre))
+        low, high, here = map(landscape.span.positions, (*box, landscape.centre))
 
         def moved(variable: int, share: float) -> Floats:
             place = np.clip(here + share * (high - low), low, high)[variable]
@@ -68,17 +68,17 @@ class Calibration:
         for row, variable in enumerate(numbers):
             ends = np.array([moved(variable, share) for share in (-_STEP, _STEP)])
             means = self._model.means(landscape.model(self._output).features(ends).values)
-            step = np.diff(landscape.coding.positions(ends)[:, variable]) / (high - low)[variable]
+            step = np.diff(landscape.span.positions(ends)[:, variable]) / (high - low)[variable]
             slopes[row] = (means[1] - means[0]) / self.scales / step
         sizes, axes = np.linalg.eigh(slopes @ slopes.T)
         noise = self.misses @ self.misses / max(len(self.names) - len(numbers), 1)
         noise += np.mean((self.errors / self.scales) ** 2)
         allowed = max(4 * noise, _FLAT * sizes.max(initial=0))
         # No direction goes on beyond a whole range.
-        reach = np.sqrt(allowed * (axes**2 @ (1 / np.maximum(sizes, allowed + 1e-300))))
+        rooms = np.sqrt(allowed * (axes**2 @ (1 / np.maximum(sizes, allowed + 1e-300))))
         return {
             variable: (moved(variable, -each), moved(variable, each), bool(2 * each > _LOOSE))
-            for variable, each in zip(numbers, reach.tolist(), strict=True)
+            for variable, each in zip(numbers, rooms.tolist(), strict=True)
         }
 
     def notes(self, least: float) -> list[Note]:

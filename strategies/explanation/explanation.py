@@ -1,6 +1,7 @@
 """`explain`: which variables matter, how far each can move, and the mean elsewhere."""
 
 import math
+import textwrap
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -10,7 +11,7 @@ from asktell.arrays import Bools, Floats
 from asktell.blas import single_threaded, single_threaded_members
 from asktell.checks import number, shown, whole
 from asktell.errors import SettingError, SpaceError
-from asktell.goals import nearest
+from asktell.names import nearest
 from asktell.notes import Note
 from asktell.result import Result
 from asktell.runs import HasRun
@@ -21,7 +22,7 @@ from asktell.strategies.explanation.items import Items, Precedence
 from asktell.strategies.explanation.landscape import Landscape
 from asktell.table import aligned, describe, variable_name
 
-_LEVELS, _MOST_NAMED = 201, 5
+_LEVELS, _MOST_NAMED, _WIDEST = 201, 5, 70
 # Unless it is given, a loss is noticeable beyond the margin of error of the recommendation's own
 # estimate, kept within these shares of what a design from anywhere would lose.
 _LEAST_LOSS, _MOST_LOSS = 0.01, 0.1
@@ -134,7 +135,7 @@ class Explanation:
         """
         return {
             label: dict(
-                sorted(zip(x.items, each.losses().tolist(), strict=True), key=lambda y: -y[1])
+                sorted(zip(x.items, each.losses.tolist(), strict=True), key=lambda y: -y[1])
             )
             for label, (each, x) in self._arranged.items()
         }
@@ -253,7 +254,7 @@ class Explanation:
             low = np.ravel(self._result.interval()[0])[self._output]
             gain = self.headroom if self._output == 0 else None
             notes += self._calibration.notes(0 if gain is None else float(low - gain))
-        if self.reliable and landscape.totals.bind(landscape.coding.variables.tolist()):
+        if self.reliable and landscape.totals.bind(landscape.span.variables.tolist()):
             notes.append(
                 Note(
                     "Where a total is fixed, a variable does not move alone: the others in that "
@@ -267,7 +268,7 @@ class Explanation:
                 "count as feasible."
             )
             notes.append(Note(lost, "predicate-lost"))
-        untried = landscape.space.free & (landscape.coding.low == landscape.coding.high)
+        untried = landscape.space.free & (landscape.span.low == landscape.span.high)
         if (untried := untried & ~landscape.space._layout.arranged).any():
             names = ", ".join(variable_name(self._labels[i]) for i in np.flatnonzero(untried))
             notes.append(
@@ -316,7 +317,7 @@ class Explanation:
         """The variables as text, the most important first."""
         landscape = self._landscape
         best = landscape.space.design(landscape.centre)
-        low, high = map(landscape.space.values, (landscape.coding.low, landscape.coding.high))
+        low, high = map(landscape.space.values, (landscape.span.low, landscape.span.high))
         spans = dict(zip(self._labels, high - low, strict=True))
         rows = []
         for label in sorted(self.importance, key=lambda label: -self.importance[label]):
@@ -327,7 +328,9 @@ class Explanation:
             ends = [describe(each, digits) for each in room or ()]
             text = ", ".join(ends) if isinstance(room, list) else " to ".join(ends)
             text = "no room" if len(set(ends)) == 1 else text
-            rows.append([variable_name(label), share, describe(value, digits), text])
+            shortened = textwrap.shorten(describe(value, digits), _WIDEST, placeholder=" ...")
+            cell = shortened if isinstance(value, tuple) else describe(value, digits)
+            rows.append([variable_name(label), share, cell, text])
         return rows
 
     def _range(self, variable: int) -> Any:

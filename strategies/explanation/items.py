@@ -1,5 +1,6 @@
 """Which items of an order or a subset matter, and which precedences, near the recommendation."""
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -57,10 +58,12 @@ class Items:
         entries[:, item], entries[np.arange(len(others)), others] = 1 - here[item], here[item]
         return self._points(entries[self._variable._holds(entries)])
 
+    @cached_property
     def losses(self) -> Floats:
         """By item: on average over other places or, in a subset, with the best way to make up."""
         summary = np.mean if isinstance(self._variable, Permutation) else np.min
-        found = [self._model.losses(self.changes(item))[0] for item in range(len(self._here))]
+        base = self._model.means(self._landscape.centre[None])
+        found = [self._model.means(self.changes(item)) - base for item in range(len(self._here))]
         return np.array([summary(each) if len(each) else 0.0 for each in found])
 
     def precedences(self) -> list[Precedence]:
@@ -68,7 +71,7 @@ class Items:
         here, items, found = self._here, self._variable.items, list[Precedence]()
         if not isinstance(self._variable, Permutation):
             return found
-        judged = (-self.losses()).argsort(kind="stable")[:_MOST_ITEMS].tolist()
+        judged = (-self.losses).argsort(kind="stable")[:_MOST_ITEMS].tolist()
         for a, b in ((a, b) for a in judged for b in judged if here[a] < here[b]):
             both = np.vstack([self._placed(a, here[[b]]), self._placed(b, here[[a]])])
             losses, errors = self._model.losses(self._points(both))

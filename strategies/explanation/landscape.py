@@ -11,9 +11,9 @@ import numpy as np
 from asktell.arrays import Bools, Floats
 from asktell.errors import SpaceError
 from asktell.runs import Runs
-from asktell.strategies.explanation.coding import Coding
+from asktell.strategies.explanation.equalities import Equalities
 from asktell.strategies.explanation.model import Model
-from asktell.strategies.explanation.totals import Totals
+from asktell.strategies.explanation.span import Span
 from asktell.strategies.geometry import arrangements
 
 # Points over which effects are averaged. The error of a share is then under 0.02.
@@ -30,10 +30,10 @@ class Landscape:
     def __init__(self, runs: Runs) -> None:
         self.runs, self.space = runs, runs.space
         self.live = np.flatnonzero(runs.n)
-        self.coding = Coding(runs.space, runs.points[self.live])
+        self.span = Span(runs.space, runs.points[self.live])
         self.focus = runs.selected[0] if runs.selected else int(runs.n.argmax())
         self.centre: Floats = runs.points[self.focus]
-        self.totals = Totals(runs.space, self.coding.high - self.coding.low, self.centre)
+        self.totals = Equalities(runs.space, self.span.high - self.span.low, self.centre)
         direction = runs.direction
         self.columns = list(direction.columns)
         self.signs = [direction.signs[column] for column in self.columns]
@@ -64,7 +64,7 @@ class Landscape:
     def marginals(self, output: int, points: Floats) -> tuple[Floats, Floats]:
         """Means and standard errors, which are infinite beyond the designs that have run."""
         means, errors = self.model(output).marginals(points)
-        return self.signs[output] * means, np.where(self.coding.covers(points), errors, np.inf)
+        return self.signs[output] * means, np.where(self.span.covers(points), errors, np.inf)
 
     def broken(self, points: Floats) -> Bools:
         """Whether each of `points` (rows) is expected to break each of `bounds` (columns)."""
@@ -127,7 +127,7 @@ class Landscape:
 
     def line(self, variable: int, count: int) -> Floats:
         """The focus, and points at which one variable differs and others keep any total."""
-        levels = np.union1d(self.coding.levels(variable, count), self.centre[variable])
+        levels = np.union1d(self.span.levels(variable, count), self.centre[variable])
         points = np.tile(self.centre, (len(levels), 1))
         points[:, variable] = levels
         return self.totals.kept(points, [variable])
@@ -135,12 +135,12 @@ class Landscape:
     @cached_property
     def sample(self) -> Floats:
         """Feasible points from all over the part of the space that has run."""
-        rng, coding = np.random.default_rng(0), self.coding
+        rng, span = np.random.default_rng(0), self.span
         try:
-            points = self.space.sample_points(rng, _SAMPLE, coding.low, coding.high, tries=200)
+            points = self.space.sample_points(rng, _SAMPLE, span.low, span.high, tries=200)
         except SpaceError:
             points = np.empty((0, self.space.dimension))
-        points = points[coding.covers(points)]
+        points = points[span.covers(points)]
         points = points[~self.failing(points)]
         enough = len(points) > _SAMPLE // 4
         return points if enough else self.runs.points[rng.choice(self.live, _SAMPLE)]
@@ -153,7 +153,8 @@ class Landscape:
         of each variable alone.
         """
         model = self.model(0)
-        if not model.informed:
+        # The next order or subset may be any better, unless the model can be believed.
+        if not model.informed or (self.space._layout.arrangements and not model.validation[1]):
             return np.inf
 
         def most(points: Floats) -> Floats:
@@ -161,7 +162,7 @@ class Landscape:
             points = points[allowed & self.space.admits(points)]
             return np.asarray(model.gains(points).max(axis=0, initial=0))
 
-        alone = sum(most(self._close_line(variable)) for variable in self.coding.variables)
+        alone: Any = sum(most(self._close_line(variable)) for variable in self.span.variables)
         for columns, each in self.space._layout.arrangements:
             # The best of some moves, as often as moves that gain would not overlap.
             rng, count = np.random.default_rng(0), -(-len(each.items) // 3)
@@ -191,7 +192,7 @@ class Landscape:
         model, points = self.model(output), self.sample
         base, effects = model.means(points), np.zeros(self.space.dimension)
         size, matrix = float(np.ptp(base)) or 1.0, self.space.linear[0]
-        for variable in self.coding.variables.tolist():
+        for variable in self.span.variables.tolist():
             moved = points.copy()
             moved[:, variable] = np.roll(points[:, variable], 1)
             moved = self.totals.kept(moved, [variable])

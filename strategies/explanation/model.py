@@ -122,8 +122,8 @@ class Model:
 
     def _errors(self, features: Features, f: Floats, sds: Floats) -> Floats:
         """Where the link bends, two errors reach as far as the further end of the interval."""
-        output, reach = self.output, 2 * _WIDENING * sds
-        ends = [np.abs(output.value(f + way * reach) - output.value(f)) for way in (-1, 1)]
+        output, margin = self.output, 2 * _WIDENING * sds
+        ends = [np.abs(output.value(f + way * margin) - output.value(f)) for way in (-1, 1)]
         errors: Floats = np.max(ends, axis=0) / 2
         if output.wall:
             chances = output.wall.value(features.values @ output.wall.weights)
@@ -153,7 +153,7 @@ class Model:
                 break
         fit = float(1 - errors[0] / errors[1]) if errors[1] else 0.0
         variables = np.count_nonzero(np.ptp(table.points[order], axis=0))
-        return fit, fit > min((_BY_CHANCE + variables) / judged, 0.7)
+        return fit, bool(fit > min((_BY_CHANCE + variables) / judged, 0.7))
 
     def _squared_errors(self, out: Bools) -> Floats:
         """On the rows that are left `out`, of the model and of a constant."""
@@ -175,8 +175,8 @@ class Model:
             # Both get to know what each seed adds, as far as the other rows show it.
             residuals = (values - fitted) / scale
             totals, counts = (np.bincount(table.seeds, x) for x in (residuals * known, known))
-            luck = totals / (counts + steadiness)
-            errors.append(table.counts[out] @ (residuals - luck[table.seeds])[out] ** 2)
+            effects = totals / (counts + steadiness)
+            errors.append(table.counts[out] @ (residuals - effects[table.seeds])[out] ** 2)
         return np.array(errors)
 
 

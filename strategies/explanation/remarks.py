@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from asktell.result import Result
-from asktell.strategies.explanation.course import LAST_PART, course_of, front_course
+from asktell.strategies.explanation.convergence import LAST_PART, hypervolume_trace, trace_of
 from asktell.strategies.explanation.explanation import Explanation
 from asktell.strategies.explanation.landscape import Landscape
 from asktell.strategies.statistics.limits import ranges
@@ -55,7 +55,7 @@ def on_progress(result: Result, landscape: Landscape, names: Sequence[str]) -> l
     if not all(landscape.model(each).validation[1] for each in objectives):
         return []
     if len(objectives) > 1:
-        shares, volumes = front_course(landscape)
+        shares, volumes = hypervolume_trace(landscape)
         if not len(shares):
             return []
         added = 1 - float(np.interp(1 - LAST_PART, shares, volumes))
@@ -67,13 +67,13 @@ def on_progress(result: Result, landscape: Landscape, names: Sequence[str]) -> l
     if (headroom := explained.headroom) is None or headroom == math.inf:
         return []
     name, left = describe(names[0]), f"{headroom:.2g}"
-    outlook = (
+    prospect = (
         f"A better design could still gain up to {left} in {name}, so more may help."
         if headroom > explained.tolerance
         else f"A better design could gain at most {left} in {name}, so more would add little."
     )
-    if (late := course_of(result, landscape).late_gain) is None:
-        return [outlook]
+    if (late := trace_of(result, landscape).late_gain) is None:
+        return [prospect]
     gain, error = late
     mean, ends = figures(abs(gain), abs(gain) - _Z * error, abs(gain) + _Z * error)
     figure = f"{mean} in {name} (95% interval {ends})"
@@ -85,7 +85,7 @@ def on_progress(result: Result, landscape: Landscape, names: Sequence[str]) -> l
         past = f"The model rates the recommendation worse than an earlier one, by {figure}."
     else:
         past = f"{last} brought no clear gain."
-    return [f"{past} {outlook}"]
+    return [f"{past} {prospect}"]
 
 
 def on_the_extreme(result: Result, landscape: Landscape, names: Sequence[str]) -> list[str]:

@@ -32,7 +32,7 @@ def moved(variable: Arrangement, entries: Floats, rng: np.random.Generator) -> F
         spans = np.where(rng.random(count) < 0.5, size ** rng.random(count), 0).astype(np.int64)
         spans = np.minimum(np.where(spans, spans, rng.integers(1, size + 1, count)), size - 1)
         firsts = rng.integers(size - spans)
-        return _reordered(entries, rng.integers(4, size=count), firsts, firsts + spans)
+        return _reordered(entries, rng.integers(0, 4, (count,)), firsts, firsts + spans)
     (least, most), sizes, kinds = variable.size, entries.sum(axis=1), rng.integers(4, size=count)
     adds = (sizes < most) & ((kinds == 0) | (sizes == 0))
     drops = (sizes > least) & ((kinds == 1) | (sizes == size)) & ~adds

@@ -10,6 +10,7 @@ from asktell.checks import number, shown
 from asktell.errors import SettingError, SpaceError
 from asktell.spaces import Space
 from asktell.spaces.items import Arrangement
+from asktell.spaces.sampling import TRIES
 from asktell.storable import storable
 from asktell.strategies.geometry.arrangements import moved
 from asktell.strategies.geometry.categories import Categories
@@ -20,6 +21,8 @@ LEAST_INTEGER_SD = 0.4
 FARTHEST = 1e15
 # The reach, as shares of the box, of further tries for a point that fell back on its anchor.
 _NEARER = (0.2, 0.05)
+# With a start to fall back on, sampling gives up after so many rejected draws in a row.
+_TRIES_WITH_A_START = 5000
 
 
 @storable("Frame", "space given start low high width")
@@ -46,9 +49,9 @@ class Frame:
             # A generator of its own, so that the start does not depend on the seed.
             self.start = space.repair(middle[None], np.random.default_rng(0))[0]
         origin = self.positions(self.start)
-        reach = 2 * np.where(space.log, 1, np.maximum(np.abs(origin), np.ceil(1 / space.units)))
-        self.low = np.where(np.isfinite(space.low), space.low, origin - reach)
-        self.high = np.where(np.isfinite(space.high), space.high, self.points(origin + reach))
+        extent = 2 * np.where(space.log, 1, np.maximum(np.abs(origin), np.ceil(1 / space.units)))
+        self.low = np.where(np.isfinite(space.low), space.low, origin - extent)
+        self.high = np.where(np.isfinite(space.high), space.high, self.points(origin + extent))
         self.high = np.where(space.integer & space.log, np.rint(self.high), self.high)
         self.width: Floats = self.positions(self.high) - self.positions(self.low)
         """The box's width in positions; 0 for a constant."""
@@ -56,7 +59,7 @@ class Frame:
     @property
     def numeric(self) -> Bools:
         """Which variables can move along an axis: the numbers that are not constant."""
-        return self.space.free & ~self.space.choice & ~self.space._layout.arranged
+        return np.asarray(self.space.free & ~self.space.choice & ~self.space._layout.arranged)
 
     @property
     def arrangements(self) -> list[tuple[slice, Arrangement]]:
@@ -93,8 +96,15 @@ class Frame:
         return points
 
     def uniform(self, rng: np.random.Generator, count: int) -> Floats:
-        """Feasible points from all over the box."""
-        return self.space.sample_points(rng, count, self.low, self.high)
+        """Feasible points from all over the box or, if a predicate admits hardly any, toward it
+        from the user's start."""
+        try:
+            tries = _TRIES_WITH_A_START if self.given else TRIES
+            return self.space.sample_points(rng, count, self.low, self.high, tries=tries)
+        except SpaceError:
+            if not self.given:
+                raise
+            return self.anywhere(rng, count, self.start)
 
     def anywhere(self, rng: np.random.Generator, count: int, anchor: Floats) -> Floats:
         """Points from all over the box, each moved to a feasible one. Unlike `uniform`, it cannot

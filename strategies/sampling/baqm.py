@@ -23,7 +23,7 @@ from asktell.result import Findings
 from asktell.spaces.space import refuse_arrangements
 from asktell.storable import storable
 from asktell.strategies.sampling.cells import halves
-from asktell.strategies.sampling.pool import Pool
+from asktell.strategies.sampling.group_catalog import GroupCatalog
 from asktell.strategies.sampling.quantiles import normal_quantiles, quantile_weights
 from asktell.strategies.sampling.survey import Survey
 from asktell.strategies.selection.rules.ocba import weights_around
@@ -87,7 +87,7 @@ class BAQM(Strategy):
         objectives: Objectives = 1,
         crn: bool = False,
     ) -> None:
-        pool = Pool(groups)
+        pool = GroupCatalog(groups)
         super().__init__(
             pool, budget=budget, seed=seed, maximize=maximize, crn=crn, objectives=objectives
         )
@@ -116,8 +116,8 @@ class BAQM(Strategy):
         self._homes = array("q")  # The cell of each design.
 
     @property
-    def _pool(self) -> Pool:
-        return cast(Pool, self._catalog)
+    def _pool(self) -> GroupCatalog:
+        return cast(GroupCatalog, self._catalog)
 
     def _survey(self) -> Survey:
         return Survey(self._ledger, np.array(self._homes), len(self._cells), self.noisy)

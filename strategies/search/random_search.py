@@ -34,7 +34,7 @@ from asktell.strategies.selection.template import Template
 from asktell.strategies.statistics.limits import violations, within
 from asktell.strategies.statistics.outputs import by_design
 from asktell.strategies.statistics.posterior import evidence_in
-from asktell.strategies.statistics.seed_effects import evidence_without_luck
+from asktell.strategies.statistics.seed_effects import evidence_without_seed_effects
 from asktell.strategies.statistics.shrinkage import Shrunk, shrink
 from asktell.strategy import Strategy
 
@@ -249,7 +249,7 @@ class RandomSearch(Search):
         """The beliefs about the designs that have results."""
         ledger = self._ledger
         paired = self.crn and self._ledger.outputs == 1
-        evidence = evidence_without_luck(ledger) if paired else evidence_in(ledger)
+        evidence = evidence_without_seed_effects(ledger) if paired else evidence_in(ledger)
         drawn = np.zeros(ledger.size, dtype=bool)
         drawn[self._drawn] = True
         return shrink(evidence, drawn[ledger.n > 0], self._design_sd, self._noise_sd)

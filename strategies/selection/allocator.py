@@ -13,17 +13,13 @@ from asktell.checks import number, one_of, whole
 from asktell.errors import SettingError
 from asktell.goals import Limits, Objectives
 from asktell.ledger import Ledger
-from asktell.notes import Note
 from asktell.observations import Revision
 from asktell.result import Findings
 from asktell.spaces import Space
 from asktell.storable import Change, storable
+from asktell.strategies.selection.assurance import doubts_on, with_adjusted_means
 from asktell.strategies.selection.caveats import (
-    exact_note,
-    failures_could_decide,
     hidden_event,
-    rarest_seen,
-    rarity_note,
     runs_to_wait,
 )
 from asktell.strategies.selection.first_stage import FirstStage
@@ -31,9 +27,7 @@ from asktell.strategies.selection.sample import Sample, boundary_gaps, pooled_va
 from asktell.strategies.selection.shares import fill_shortfalls
 from asktell.strategies.selection.stopping import RisingConfidence, product_bound
 from asktell.strategies.selection.template import Template
-from asktell.strategies.statistics.duels import Judge
-from asktell.strategies.statistics.outputs import by_design
-from asktell.strategies.statistics.pairs import noise_notes
+from asktell.strategies.statistics.pairwise_tests import Comparer
 from asktell.strategies.statistics.posterior import (
     Evidence,
     evidence_in,
@@ -41,10 +35,9 @@ from asktell.strategies.statistics.posterior import (
     probability_correct,
 )
 from asktell.strategies.statistics.risks import Risks, subset_risks
-from asktell.strategies.statistics.seed_effects import evidence_without_luck
+from asktell.strategies.statistics.seed_effects import evidence_without_seed_effects
 from asktell.strategies.statistics.skew import with_its_tail
 from asktell.strategy import Strategy, Told
-from asktell.table import describe
 
 Zones: TypeAlias = float | Sequence[float] | Mapping[str, float]
 
@@ -105,7 +98,7 @@ class Allocator(Strategy):
     _takes_fronts: ClassVar[bool] = False
     _default_variance: ClassVar[str] = "own"
     _caches: ClassVar[tuple[str, ...]] = ("_judged",)
-    _judged: tuple[int, list[Judge]] | None = None
+    _judged: tuple[int, list[Comparer]] | None = None
 
     def __init__(
         self,
@@ -203,16 +196,16 @@ class Allocator(Strategy):
         """The probability that `selected` is right, if the designs are alike and normal."""
         return probability_correct(self._evidence(), self._chosen(selected), self._zone())
 
-    def _risks(self, judges: list[Judge], chosen: Bools, forgiving: bool = True) -> Risks:
+    def _risks(self, comparers: list[Comparer], chosen: Bools, forgiving: bool = True) -> Risks:
         """How the `chosen` could be wrong: by more than the indifference zone, if `forgiving`."""
-        return subset_risks(judges[0], chosen, self._zone() * forgiving)
+        return subset_risks(comparers[0], chosen, self._zone() * forgiving)
 
     def _decisive_means(self) -> Floats | None:
         """The means by which the designs with results are ranked, if not the plain ones."""
         return None
 
     def _evidence(self) -> Evidence:
-        of = evidence_without_luck if self.crn else evidence_in
+        of = evidence_without_seed_effects if self.crn else evidence_in
         return with_its_tail(of(self._ledger), self._ledger)
 
     # The protocol.
@@ -310,12 +303,12 @@ class Allocator(Strategy):
         noise = pooled_variance(self._ledger.variances[:, 0], self._ledger.n) ** 0.5
         return float(self._schedule.indifference * noise)
 
-    def _judges(self) -> list[Judge]:
+    def _comparers(self) -> list[Comparer]:
         results = int(self._ledger.n.sum())
         if self._judged is None or self._judged[0] != results:
             self._judged = (
                 results,
-                [Judge(self._ledger, i, self.crn) for i in range(self._ledger.outputs)],
+                [Comparer(self._ledger, i, self.crn) for i in range(self._ledger.outputs)],
             )
         return self._judged[1]
 
@@ -340,10 +333,10 @@ class Allocator(Strategy):
             wait = np.minimum(runs_to_wait(np.zeros_like(chosen), self._rare, confidence), most)
             self._require(least, np.maximum(wait * chosen, least))
             return False
-        judges = self._judges()
-        if self._risks(judges, chosen).overall() > 1 - confidence:
+        comparers = self._comparers()
+        if self._risks(comparers, chosen).overall() > 1 - confidence:
             return False
-        steady = np.any([judge.marginals.steady for judge in judges], axis=0)
+        steady = np.any([comparer.marginals.steady for comparer in comparers], axis=0)
         wait = np.minimum(runs_to_wait(steady, self._rare, confidence), most) * chosen
         self._require(np.minimum(wait, np.ceil(_WAITING_GROWTH * n)), wait)
         return bool((n >= wait).all())
@@ -373,92 +366,49 @@ class Allocator(Strategy):
     def _assurance(self, selected: list[int]) -> Findings:
         """How sure the selection is, now that every design has a result or has been dropped."""
         ledger, confidence = self._ledger, self._confidence or _USUAL_CONFIDENCE
-        judges, chosen, live = self._judges(), self._chosen(selected), np.flatnonzero(ledger.n)
-        left = self._risks(judges, chosen, forgiving=False).open(len(live), 1 - confidence)
+        comparers, chosen, live = (
+            self._comparers(),
+            self._chosen(selected),
+            np.flatnonzero(ledger.n),
+        )
+        left = self._risks(comparers, chosen, forgiving=False).open(len(live), 1 - confidence)
         rivals = live[left & ~chosen]
         contenders = [*selected, *rivals[ledger.means[rivals, 0].argsort(kind="stable")].tolist()]
         if not selected:
             return Findings(contenders=contenders)
-        runs, notes = int(ledger.n[selected].min()), list[str]()
-        if self._dropped:
-            notes.append(
-                Note(
-                    f"{len(self._dropped)} design(s) only failed, and are not compared.",
-                    "only-failed",
-                )
-            )
-        if ledger.n.max() < 2 and ledger.unseen.any():
-            notes.append(
-                Note(
-                    "No design has run twice, so the probability rests on a guess at the noise.",
-                    "noise-guessed",
-                )
-            )
-        notes += noise_notes(ledger, self.crn)
-        unmet = self._confidence and self._stop is None and ledger.unseen.any()
-        if unmet and self.spent >= self._budget:
-            notes.append(
-                Note(
-                    f"The budget ended before the confidence of {self._confidence:g}.",
-                    "confidence-unmet",
-                )
-            )
-        for design in (doubtful := failures_could_decide(ledger, selected))[:3]:
-            failures = ledger.failures[design]
-            notes.append(
-                Note(
-                    f"{describe(self._catalog.design(design))} failed in {failures} of "
-                    f"{failures + ledger.n[design]} runs. If those were its bad ones, its true "
-                    "mean could be worse than another design's, which the probability does not "
-                    "allow for.",
-                    "failures-matter",
-                )
-            )
-        rarest, whose = rarest_seen(runs, confidence), "a" if len(selected) > 1 else "the"
-        fewest = int(ledger.n[live].min())
-        rival = f"; in a rival's {fewest:,}, a good one below {rarest_seen(fewest, confidence):.2g}"
-        evidence = f"In {runs:,} run(s) of {whose} selected design"
-        if ledger.scenarios and not ledger.unseen[selected].any():
-            rarest, notes = 0.0, [*notes, exact_note(ledger.scenarios, len(selected) > 1)]
-        else:
-            notes.append(rarity_note(evidence, rarest, rival * (fewest < runs)))
-        return Findings(
-            pcs=self._probability(selected, judges),
-            contenders=contenders,
-            notes=tuple(notes),
-            details={"rarest_seen": rarest, "failures_matter": bool(doubtful)},
+        unmet = self._stop is None and self.spent >= self._budget
+        findings = doubts_on(
+            selected,
+            ledger,
+            self._catalog.design,
+            self.crn,
+            len(self._dropped),
+            confidence,
+            bool(unmet and self._confidence),
+        )
+        return attrs.evolve(
+            findings, pcs=self._probability(selected, comparers), contenders=contenders
         )
 
-    def _probability(self, selected: list[int], judges: list[Judge]) -> float:
+    def _probability(self, selected: list[int], comparers: list[Comparer]) -> float:
         """The posterior, which suits few runs of many designs, kept to what each pair bears out."""
         chosen = self._chosen(selected)
         if chosen.all() and self._ledger.outputs == 1:
             return 1.0
-        risks = self._risks(judges, chosen)
+        risks = self._risks(comparers, chosen)
         hidden = max(
-            hidden_event(each.marginals, self._rare)[chosen].max(initial=0) for each in judges
+            hidden_event(each.marginals, self._rare)[chosen].max(initial=0) for each in comparers
         )
         least, most = 1 - risks.overall(), 1 - max(risks.largest(), hidden)
         return float(most if least >= most else np.clip(self._posterior(selected), least, most))
 
     def _with_decisive_means(self, findings: Findings, selected: list[int]) -> Findings:
-        """Show the figure that decided, and say so if the plain means would decide otherwise."""
         if (means := self._decisive_means()) is None:
             return findings
-        ledger = self._ledger
-        column = by_design(ledger, self._direction.signs[0] * means)
-        findings = attrs.evolve(findings, columns={"adjusted_mean": column})
-        plain = ledger.means[:, 0]
-        better = [each for each in Strategy._ranking(self, self._m) if each not in selected]
-        if not (better := [each for each in better if plain[each] < plain[selected].max()]):
-            return findings
-        note = Note(
-            f"{describe(self._catalog.design(better[0]))} has a better mean, but the adjusted mean "
-            "decides. It allows for luck: that of few runs, and that of common seeds.",
-            "passed-over",
+        plainly, sign = Strategy._ranking(self, self._m), self._direction.signs[0]
+        return with_adjusted_means(
+            findings, sign * means, selected, plainly, self._ledger, self._catalog.design
         )
-        findings = findings.adding(passed_over=list(map(self._catalog.design, better)))
-        return attrs.evolve(findings, notes=(note, *findings.notes))
 
     # Batches.
 

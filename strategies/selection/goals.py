@@ -10,9 +10,9 @@ from asktell.strategies.selection.allocator import Allocator
 from asktell.strategies.selection.caveats import chance_feasible, no_feasible_note
 from asktell.strategies.selection.sample import Sample, pooled_variance
 from asktell.strategies.statistics.dominance import dominates, log_nondominated, nondominated
-from asktell.strategies.statistics.duels import Judge
 from asktell.strategies.statistics.limits import chances_within, violations, within
 from asktell.strategies.statistics.outputs import by_design, joint_draws
+from asktell.strategies.statistics.pairwise_tests import Comparer
 from asktell.strategies.statistics.risks import Risks, goal_risks
 
 # Large fronts get fewer posterior draws, to keep to about this many comparisons.
@@ -110,12 +110,12 @@ class GoalAllocator(Allocator):
         )
         return float(np.mean(unbeaten & (worst_in < np.inf)))
 
-    def _risks(self, judges: list[Judge], chosen: Bools, forgiving: bool = True) -> Risks:
+    def _risks(self, comparers: list[Comparer], chosen: Bools, forgiving: bool = True) -> Risks:
         if self._ledger.outputs == 1:
-            return super()._risks(judges, chosen, forgiving)
+            return super()._risks(comparers, chosen, forgiving)
         count, zones = self._objectives, self._zones() * forgiving
         limited, sources = (
-            [each.marginals for each in judges[count:]],
+            [each.marginals for each in comparers[count:]],
             self._direction.sources[count:],
         )
         # Within its zone of a limit, a design may count as feasible or not.
@@ -125,7 +125,7 @@ class GoalAllocator(Allocator):
         )
         feasible = np.where(chosen, loose.prod(axis=0), tight.min(axis=0))
         full = count > 1 or chosen.sum() == self._m
-        risks = goal_risks(judges[:count], chosen, zones[:count], feasible, full)
+        risks = goal_risks(comparers[:count], chosen, zones[:count], feasible, full)
         if forgiving:
             return risks
         # A design that is surely worse may still be the answer, if a chosen one is infeasible.

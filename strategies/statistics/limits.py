@@ -7,7 +7,7 @@ import numpy as np
 from asktell.arrays import Bools, Floats
 from asktell.direction import Direction
 from asktell.marginals import Marginals
-from asktell.strategies.statistics.duels import least_chance
+from asktell.strategies.statistics.pairwise_tests import least_chance
 
 
 def excess(means: Floats, limits: Sequence[float]) -> Floats:

@@ -5,7 +5,7 @@ import numpy as np
 from asktell.arrays import Floats
 from asktell.ledger import Ledger
 from asktell.strategies.statistics.posterior import evidence_in, posterior_draws
-from asktell.strategies.statistics.seed_effects import evidence_without_luck
+from asktell.strategies.statistics.seed_effects import evidence_without_seed_effects
 
 
 def joint_draws(ledger: Ledger, most: int | None, crn: bool) -> Floats:
@@ -17,7 +17,7 @@ def joint_draws(ledger: Ledger, most: int | None, crn: bool) -> Floats:
     outputs = []
     for output in range(ledger.outputs):
         draws = posterior_draws(
-            (evidence_without_luck if crn else evidence_in)(ledger, output), rng
+            (evidence_without_seed_effects if crn else evidence_in)(ledger, output), rng
         )
         # Draws come in the order of their noise level, which must not line up across outputs.
         outputs.append(draws[rng.permutation(len(draws))[:most]])

@@ -21,7 +21,7 @@ _NEIGHBOURS, _MOST_JUDGED = 4, 100
 _FEWEST_APART = 3
 
 
-class Luck(NamedTuple):
+class SeededResiduals(NamedTuple):
     """By replication: its seed, and how far it lies from its design's mean."""
 
     seeds: Ints
@@ -44,16 +44,18 @@ def gain_in(ledger: Ledger, crn: bool, design: int = 0, other: int = 1) -> Estim
     return Estimate(int(n.min()), means[1, 0] - means[0, 0], variance)
 
 
-def luck_in(ledger: Ledger) -> Luck:
+def residuals_in(ledger: Ledger) -> SeededResiduals:
     """Of the designs that have run more than once."""
     designs, seeds, values = ledger.log()
     repeated = ledger.n[designs] > 1
-    return Luck(seeds[repeated], values[repeated, 0] - ledger.means[designs[repeated], 0])
+    return SeededResiduals(
+        seeds[repeated], values[repeated, 0] - ledger.means[designs[repeated], 0]
+    )
 
 
-def seeds_do_nothing(luck: Luck) -> bool:
+def seeds_do_nothing(seeded: SeededResiduals) -> bool:
     """Whether designs that ran on the same seeds have shared little or no luck."""
-    columns, residuals = np.unique(luck.seeds, return_inverse=True)[1], luck.residuals
+    columns, residuals = np.unique(seeded.seeds, return_inverse=True)[1], seeded.residuals
     others = np.bincount(columns) - 1
     if np.count_nonzero(others) < _FEWEST_SEEDS or not residuals.any():
         return False
@@ -104,7 +106,9 @@ def exactness(designs: Ints, values: Floats, places: Floats | None = None) -> fl
     return float((counts - 1) @ -np.log(chances))
 
 
-def noise_notes(ledger: Ledger, crn: bool, luck: Luck | None = None) -> tuple[str, ...]:
+def noise_notes(
+    ledger: Ledger, crn: bool, seeded: SeededResiduals | None = None
+) -> tuple[str, ...]:
     """What to say if the seeds seem to have no effect."""
     designs, _, values = ledger.log()
     if ledger.exact and len(met := np.flatnonzero(ledger.n)) > _FEWEST_SEEDS:
@@ -126,7 +130,7 @@ def noise_notes(ledger: Ledger, crn: bool, luck: Luck | None = None) -> tuple[st
                 "no-noise",
             ),
         )
-    if crn and not ledger.scenarios and seeds_do_nothing(luck or luck_in(ledger)):
+    if crn and not ledger.scenarios and seeds_do_nothing(seeded or residuals_in(ledger)):
         return (
             Note(
                 "Designs that ran on one seed shared little luck. The simulator may ignore its "

@@ -11,10 +11,10 @@ from typing import NamedTuple
 import numpy as np
 
 from asktell.arrays import Bools, Floats, Ints, smallest
-from asktell.strategies.statistics.duels import Duels, Judge, least_chance
+from asktell.strategies.statistics.pairwise_tests import Comparer, PairwiseTests, least_chance
 
 # Among many designs, only those nearest the boundary meet every design across it.
-_MOST_DUELS = 20_000
+_MOST_TESTS = 20_000
 # A test that is repeated as results come in errs more often than one. Weighting its p-value by this
 # times (1 + ln(runs / `_FIRST_LOOK`))² keeps the error of all looks together near that of one,
 # however long the run, as the error spent at each doubling of the runs then has a finite sum.
@@ -58,42 +58,42 @@ def runs_to_see(rare: float, error: float) -> int:
     return math.ceil(math.log(error) / math.log1p(-rare) - 1e-9)
 
 
-def across_the_boundary(judge: Judge, chosen: Bools) -> Duels:
-    """The duels of the `chosen` designs with the others."""
+def across_the_boundary(comparer: Comparer, chosen: Bools) -> PairwiseTests:
+    """The tests of the `chosen` designs with the others."""
     inside, outside = np.flatnonzero(chosen), np.flatnonzero(~chosen)
-    worst_first = inside[smallest(-judge.marginals.side(1).means[inside], len(inside))]
-    near, far = np.split(worst_first, [max(_MOST_DUELS // len(chosen), 1)])
-    parts = [judge.duels(design).only(~chosen) for design in near.tolist()]
+    worst_first = inside[smallest(-comparer.marginals.side(1).means[inside], len(inside))]
+    near, far = np.split(worst_first, [max(_MOST_TESTS // len(chosen), 1)])
+    parts = [comparer.tests(design).only(~chosen) for design in near.tolist()]
     if len(far) and len(outside):
-        first_out = outside[judge.marginals.side(-1).means[outside].argmin()]
-        parts.append(judge.duels(first_out, False).only(np.isin(np.arange(len(chosen)), far)))
-    return Duels.joined(parts)
+        first_out = outside[comparer.marginals.side(-1).means[outside].argmin()]
+        parts.append(comparer.tests(first_out, False).only(np.isin(np.arange(len(chosen)), far)))
+    return PairwiseTests.joined(parts)
 
 
-def subset_risks(judge: Judge, chosen: Bools, zone: float) -> Risks:
+def subset_risks(comparer: Comparer, chosen: Bools, zone: float) -> Risks:
     """That some other design beats a `chosen` one by more than `zone`."""
-    duels = across_the_boundary(judge, chosen)
-    return Risks(duels.chances(zone), duels.runs, duels.behind)
+    tests = across_the_boundary(comparer, chosen)
+    return Risks(tests.chances(zone), tests.runs, tests.behind)
 
 
 def goal_risks(
-    judges: Sequence[Judge], chosen: Bools, zones: Floats, feasible: Floats, full: bool
+    comparers: Sequence[Comparer], chosen: Bools, zones: Floats, feasible: Floats, full: bool
 ) -> Risks:
     """That a `chosen` design is infeasible or dominated, or that another should be among them.
 
     There is a judge and a zone for each objective. `feasible` is each design's probability of that.
     Unless the selection is `full`, any feasible design should be among them.
     """
-    runs, several = judges[0].marginals.runs, len(judges) > 1
+    runs, several = comparers[0].marginals.runs, len(comparers) > 1
     own, missed = 1 - feasible, np.full(len(runs), float(several or not full))
     for design in np.flatnonzero(chosen & full).tolist():
-        duels = [judge.duels(design) for judge in judges]
-        beaten = np.array([each.chances(zone) for each, zone in zip(duels, zones, strict=True)])
+        tests = [comparer.tests(design) for comparer in comparers]
+        beaten = np.array([each.chances(zone) for each, zone in zip(tests, zones, strict=True)])
         beaten[:, design] = 0
         if several:
             missed = np.minimum(missed, beaten.sum(axis=0))
             # To dominate, a design need only tie in some objectives, but not in all.
-            tied = np.array([each.tied for each in duels])
+            tied = np.array([each.tied for each in tests])
             dominated = np.where(tied & ~tied.all(axis=0), 1, beaten).min(axis=0)
             own[design] += np.minimum(dominated, feasible).sum()
         else:

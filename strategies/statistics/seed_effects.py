@@ -22,7 +22,7 @@ _WHOLE = 1e-12
 _TOO_STEADY = 0.002
 
 
-def evidence_without_luck(ledger: Ledger, output: int = 0) -> Evidence:
+def evidence_without_seed_effects(ledger: Ledger, output: int = 0) -> Evidence:
     """The evidence on the designs that have results, with the effects of shared seeds removed.
 
     Results that came without seeds count as independent replications.

@@ -12,8 +12,8 @@ from asktell.strategies.geometry.frame import Frame
 from asktell.strategies.surface import second_order
 from asktell.strategies.surface.ascent import adapted_step, classical_direction, length_inside
 from asktell.strategies.surface.regression import (
+    BlockedRuns,
     Fit,
-    Runs,
     lack_of_fit,
     least_squares,
     significance,
@@ -69,7 +69,7 @@ class Climb:
         self.path = [*self.path, point]
 
     def thesis_step(
-        self, points: Floats, runs: Runs, within: Space, rng: np.random.Generator
+        self, points: Floats, runs: BlockedRuns, within: Space, rng: np.random.Generator
     ) -> None:
         """The adapted step, however long, or its meeting with the boundary of `within`."""
         units = self.units
@@ -89,7 +89,7 @@ class Climb:
         length = length_inside(lambda t: at(origin + t * direction), length)
         self.move(units.feasible((origin + length * direction)[None], rng)[0])
 
-    def first_order_step(self, points: Floats, runs: Runs, rng: np.random.Generator) -> None:
+    def first_order_step(self, points: Floats, runs: BlockedRuns, rng: np.random.Generator) -> None:
         """The adapted step, cut to a limit that grows while the slope keeps its direction."""
         units, coded = self.units, self.units.coded(points)
         fit, direction, length = self._plane(coded, runs)
@@ -108,7 +108,7 @@ class Climb:
         self.move(point, 1 if sloped or self.curved else _GROW)
 
     def second_order_step(
-        self, points: Floats, runs: Runs, fresh: Bools, rng: np.random.Generator
+        self, points: Floats, runs: BlockedRuns, fresh: Bools, rng: np.random.Generator
     ) -> None:
         """Go to the lowest point within reach of a quadratic through all nearby runs.
 
@@ -132,7 +132,7 @@ class Climb:
             widen = _GROW if adequacy > 4 * self.alpha else 1.0
         self.move(point, widen)
 
-    def _plane(self, coded: Floats, runs: Runs) -> tuple[Fit, Floats, float]:
+    def _plane(self, coded: Floats, runs: BlockedRuns) -> tuple[Fit, Floats, float]:
         fit = least_squares(coded, runs)
         self.model = self.units, fit, None
         direction, length = adapted_step(-fit.slopes, fit.scatter, fit.runs, fit.margin(self.alpha))
@@ -145,7 +145,7 @@ class Climb:
         """Positive if `direction` carries on from the last step, negative if it turns back."""
         return float(-self.units.coded(self.path[-2]) @ direction) if len(self.path) > 1 else 0.0
 
-    def _distance_to_bottom(self, coded: Floats, runs: Runs) -> float:
+    def _distance_to_bottom(self, coded: Floats, runs: BlockedRuns) -> float:
         """The test for curvature: infinite unless the centre lies clearly below the corners."""
         fit = least_squares(np.column_stack([coded, (coded**2).sum(axis=1)]), runs)
         error = fit.errors(np.eye(len(fit.slopes))[-1:])[0]

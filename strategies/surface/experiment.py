@@ -11,7 +11,7 @@ from asktell.estimate import Estimate
 from asktell.ledger import Ledger
 from asktell.observations import NOT_RUN, Revision
 from asktell.storable import storable
-from asktell.strategies.surface.regression import Runs, quantile
+from asktell.strategies.surface.regression import BlockedRuns, quantile
 from asktell.strategy import Told
 
 _WIDTH = 7
@@ -63,14 +63,16 @@ class Experiments:
                 del self._rows[start : start + _WIDTH]
                 self._first -= _WIDTH * (start < self._first)
 
-    def runs(self, everything: bool = False) -> tuple[Runs, Bools]:
+    def runs(self, everything: bool = False) -> tuple[BlockedRuns, Bools]:
         """The present experiment's results, or all of them, and which rows are the present's."""
         rows = np.array(self._rows[0 if everything else self._first :]).reshape(-1, _WIDTH)
         rows = rows[np.argsort(rows[:, 1], kind="stable")]  # The order of telling leaves no trace.
         if not everything:
             rows = rows[rows[:, 0] == self.number]
         number, _, designs, values, weights, spreads, blocks = rows.T
-        runs = Runs(designs.astype(np.int64), values, weights, spreads, blocks.astype(np.int64))
+        runs = BlockedRuns(
+            designs.astype(np.int64), values, weights, spreads, blocks.astype(np.int64)
+        )
         return runs, number == self.number
 
     def _record(

@@ -13,7 +13,7 @@ _ROUNDING = 1e-9
 
 
 @attrs.frozen
-class Runs:
+class BlockedRuns:
     """Results, one entry a row. A row is one replication, or the mean of `weights` of them.
 
     `spreads` is the root of the sum of squares within a row. Rows that share a seed share a block.
@@ -25,8 +25,8 @@ class Runs:
     spreads: Floats
     blocks: Ints
 
-    def where(self, keep: Bools) -> "Runs":
-        return Runs(*(column[keep] for column in attrs.astuple(self, recurse=False)))
+    def where(self, keep: Bools) -> "BlockedRuns":
+        return BlockedRuns(*(column[keep] for column in attrs.astuple(self, recurse=False)))
 
 
 @storable("Fit")
@@ -76,7 +76,7 @@ def _within(columns: Floats, weights: Floats, blocks: Ints) -> Floats:
     return np.asarray(columns - (totals / np.bincount(blocks, weights)[:, None])[blocks])
 
 
-def least_squares(terms: Floats, runs: Runs) -> Fit:
+def least_squares(terms: Floats, runs: BlockedRuns) -> Fit:
     """Fit `terms`, shape (rows, p), with a level for each block in place of one intercept."""
     weights, total = runs.weights, float(runs.weights.sum())
     blocks = np.unique(runs.blocks, return_inverse=True)[1]
@@ -126,7 +126,7 @@ def significance(fit: Fit) -> float:
     return _tail(float(scaled @ fit.scatter @ scaled) / rank, rank, fit.freedom)
 
 
-def lack_of_fit(fit: Fit, runs: Runs) -> float | None:
+def lack_of_fit(fit: Fit, runs: BlockedRuns) -> float | None:
     """The p-value of the F test of `fit` against a mean for each design, if it can be made."""
     if fit.sd == 0:
         return 1.0

@@ -34,7 +34,8 @@ class Atoms:
         return np.minimum(self._values.searchsorted(values), len(self._values) - 1)
 
     def blurred(self, values: Floats, seeds: Ints) -> Floats:
-        return values - self._gaps[self._places(values)] * (seeds * _GOLDEN % 1) + self._shift
+        spread = self._gaps[self._places(values)] * (seeds * _GOLDEN % 1)
+        return np.asarray(values - spread + self._shift)
 
     def as_a_rate(self, values: Floats, allowed: float) -> Floats:
         """If it `rests`: values like `blurred` ones, whose mean meets the limit exactly when at

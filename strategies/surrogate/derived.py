@@ -57,7 +57,7 @@ class Derived(Output):
     def _join(self, parts: Sequence[Scatter], squares: Floats, spread: Spread) -> None:
         """`squares` weigh the parts' variances."""
         self.parts, self._squares, self.scores = parts, squares, parts[0].scores
-        self.covariance = np.tensordot(squares, [each.covariance for each in parts], 1)
+        self.covariance = np.einsum("k,kij->ij", squares, [each.covariance for each in parts])
         weights = (squares + 1e-300) / (squares + 1e-300).sum()
         self.typical = weights @ [each.typical for each in parts]
         groups, noise, relevance = (
@@ -88,7 +88,7 @@ def _earlier(known: Variances) -> Iterator[Variances]:
 def _nearest(rows: Rows, live: Bools, count: float) -> Bools:
     near = np.zeros(len(live), dtype=bool)
     near[smallest(np.where(live, rows.features.distances, np.inf), int(count))] = True
-    return near & live
+    return np.asarray(near & live)
 
 
 def _seeds_in(rows: Rows, which: Bools) -> int:
@@ -280,7 +280,7 @@ class Calibrated(Derived):
         for k, part in enumerate(self.parts):
             apart = ours[:, [k]] * values - theirs[:, [k]] * other
             total += ((apart @ part.covariance) * apart).sum(axis=1) * self._spans[k] ** 2
-        return total / self._unit**2
+        return np.asarray(total / self._unit**2)
 
     def margins(self, features: Features) -> tuple[Floats, Floats]:
         """The standard error of f at each design, and by how much doubt alone may have raised f."""

@@ -12,7 +12,7 @@ from asktell.arrays import Bools, Floats
 from asktell.strategies.surrogate.atoms import Atoms
 from asktell.strategies.surrogate.basis import BAND, BAND_EDGES, GROUPS, Basis, Features, band_of
 from asktell.strategies.surrogate.regression import Regression
-from asktell.strategies.surrogate.table import BLOCK, Table
+from asktell.strategies.surrogate.table import BLOCK, RunTable
 from asktell.strategies.surrogate.variances import MISFIT, SHARED, Variances
 
 _BAND_MIDDLES = np.append(BAND_EDGES[::-1] - 1.3, -1.0)
@@ -33,7 +33,7 @@ class Noise(NamedTuple):
 class Rows:
     """A table's rows with their features. `same` says, block by block, which two share a seed."""
 
-    def __init__(self, table: Table, basis: Basis, places: Floats) -> None:
+    def __init__(self, table: RunTable, basis: Basis, places: Floats) -> None:
         self.table, self.basis, self.places = table, basis, places
         self.features = basis.features(places[table.designs])
         self.bands = band_of(self.features.missed)
@@ -139,17 +139,19 @@ class Output(ABC):
         logs = self.variances.groups[: BAND - 1 : -1]
         return np.asarray(np.exp(np.interp(np.log(missed + 1e-300), _BAND_MIDDLES, logs)))
 
-    def without_luck(self) -> Floats:
+    def without_seed_effects(self) -> Floats:
         """The values, less as much of each one's error as the others on its seed have too."""
         rows = self.rows
         if self.exact or rows.table.block == 1:
             return self.values
         errors = np.where(self.live, self.values - self.value(self.at(rows.features.values)), 0)
         others = rows.same & ~rows.eye & outer(rows.blocks(self.live))
-        luck = (
+        effects = (
             (others @ rows.blocks(errors)[:, :, None])[:, :, 0] / np.maximum(others.sum(axis=2), 1)
         ).ravel()
-        return np.asarray(self.values - np.clip(luck, np.minimum(errors, 0), np.maximum(errors, 0)))
+        return np.asarray(
+            self.values - np.clip(effects, np.minimum(errors, 0), np.maximum(errors, 0))
+        )
 
     def _misfit(self, features: Features) -> Floats:
         shapes = noise_shapes(features.distances, features.distances)[MISFIT]

@@ -8,7 +8,7 @@ import numpy as np
 
 from asktell.arrays import Bools, Floats, Ints
 from asktell.measures import Mismatch, OfDistribution, OfMeans, Quantile
-from asktell.strategies.statistics.pairs import Luck, exactness
+from asktell.strategies.statistics.pairs import SeededResiduals, exactness
 from asktell.strategies.statistics.penalties import PENALTY
 from asktell.strategies.surrogate.atoms import Atoms
 from asktell.strategies.surrogate.basis import BAND, OF_ORDERS, Basis, Features
@@ -24,7 +24,7 @@ from asktell.strategies.surrogate.flat import Flat
 from asktell.strategies.surrogate.output import Output, Rows
 from asktell.strategies.surrogate.rate import Rate
 from asktell.strategies.surrogate.scatter import Scatter, without_penalty
-from asktell.strategies.surrogate.table import Measured, Table
+from asktell.strategies.surrogate.table import Measured, RunTable
 from asktell.strategies.surrogate.variances import Variances
 
 # A design replaces the user's start if it leads by so many standard errors. The lead was picked as
@@ -62,7 +62,7 @@ class Surrogate:
     def __init__(
         self,
         encoding: Encoding,
-        table: Table,
+        table: RunTable,
         anchors: Floats,
         known: Sequence[Variances],
         limits: Sequence[float] = (),
@@ -103,7 +103,7 @@ class Surrogate:
     def afresh(
         cls,
         encoding: Encoding,
-        table: Table,
+        table: RunTable,
         anchors: Floats,
         limits: Sequence[float] = (),
         turns: int = 3,
@@ -211,11 +211,13 @@ class Surrogate:
         slopes = self.basis.slopes(place, weights, lean * unexplained / 2)
         return self.means(features.values)[0] + caution * sds, slopes
 
-    def luck(self) -> Luck | None:
+    def seeded(self) -> SeededResiduals | None:
         """Of the first output that scatters, with each of its rows left out in turn."""
         noisy = (x for x in self.outputs if isinstance(x, Scatter | Derived) and not x.exact)
         live = self.table.live
-        return next((Luck(self.table.seeds[live], each.scores[live]) for each in noisy), None)
+        return next(
+            (SeededResiduals(self.table.seeds[live], each.scores[live]) for each in noisy), None
+        )
 
     def of_designs(self, designs: Ints) -> Forecast:
         """The forecast for designs of the table, which yields to their own plain evidence.
@@ -229,7 +231,7 @@ class Surrogate:
         for k, output in enumerate(self.outputs):
             rows, counts = table.designs[output.live], table.counts[output.live]
             hazard = k >= len(self.outputs) - self.hazards
-            values = (output.values if hazard else output.without_luck())[output.live]
+            values = (output.values if hazard else output.without_seed_effects())[output.live]
             first = np.zeros(size)
             first[rows] = values
             n = np.bincount(rows, counts, size)

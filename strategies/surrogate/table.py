@@ -28,7 +28,7 @@ class Measured(NamedTuple):
     outputs: Floats
 
 
-class Table(NamedTuple):
+class RunTable(NamedTuple):
     """By row: the design, the replications behind it, the mean of each output, and its seed.
 
     Rows come in blocks of `block`, and a seed's rows within a block share a number. A row that
@@ -52,7 +52,7 @@ class Table(NamedTuple):
         """Which rows have values."""
         return np.asarray((self.counts > 0) & ~np.isnan(self.values[:, 0]))
 
-    def only(self, output: int) -> "Table":
+    def only(self, output: int) -> "RunTable":
         return self._replace(
             values=self.values[:, [output]],
             measured={0: self.measured[output]} if output in self.measured else {},
@@ -60,7 +60,7 @@ class Table(NamedTuple):
         )
 
 
-def table_of(runs: Runs, outside: Sequence[Floats] = ()) -> Table:
+def table_of(runs: Runs, outside: Sequence[Floats] = ()) -> RunTable:
     """Each of `outside` is a point beyond the space, followed by a count and the outputs' means."""
     rows, points = _rows_of(runs), runs.points
     if len(rows[0]) > _MOST_ROWS:
@@ -74,17 +74,17 @@ def table_of(runs: Runs, outside: Sequence[Floats] = ()) -> Table:
         values = np.vstack([values, means])
     if not runs.crn:
         return _with_measures(
-            Table(points, designs, counts, values, np.arange(len(designs)), 1), runs
+            RunTable(points, designs, counts, values, np.arange(len(designs)), 1), runs
         )
     places, groups = _packed(np.where(seeds > 0, seeds, -1 - np.arange(len(seeds))))
     order = np.full(-(-(places.max() + 1) // BLOCK) * BLOCK, -1)
     order[places] = np.arange(len(places))
     counts = counts[order] * (order >= 0)
-    table = Table(points, designs[order], counts, values[order], groups[order], BLOCK)
+    table = RunTable(points, designs[order], counts, values[order], groups[order], BLOCK)
     return _with_measures(table, runs)
 
 
-def _with_measures(table: Table, runs: Runs) -> Table:
+def _with_measures(table: RunTable, runs: Runs) -> RunTable:
     """`table`, whose values still end with `runs.inputs`."""
     direction, (values, inputs) = (
         runs.direction,

@@ -11,7 +11,7 @@ from asktell.strategies import EvolutionStrategy, ResponseSurface
 from asktell.strategies.surface.allocation import equal_shares, second_stage
 from asktell.strategies.surface.ascent import adapted_step
 from asktell.strategies.surface.designs import full_factorial
-from asktell.strategies.surface.regression import Runs, least_squares, quantile
+from asktell.strategies.surface.regression import BlockedRuns, least_squares, quantile
 from tests.benchmarks.harness import Mean, drive, parse_options, print_table, repeat, verdict
 
 # For each number of iterations: the published figure, and an independent implementation's.
@@ -43,7 +43,7 @@ def known_plane(allocation, rng):
     centre, responses = np.zeros(2), []
     for _ in range(5):
         values = (centre + corners[which]) @ slopes + noise * rng.standard_normal(40)
-        runs = Runs(which, values, np.ones(40), np.zeros(40), np.zeros(40, dtype=int))
+        runs = BlockedRuns(which, values, np.ones(40), np.zeros(40), np.zeros(40, dtype=int))
         fit = least_squares(corners[which], runs)
         direction, length = adapted_step(fit.slopes, fit.scatter, 40, fit.margin(0.05))
         if math.isinf(length):  # The thesis drops such runs.

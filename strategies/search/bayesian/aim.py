@@ -12,7 +12,7 @@ from copy import copy
 import numpy as np
 
 from asktell.arrays import Floats, Ints
-from asktell.strategies.search.bayesian.rays import Rays, evenly
+from asktell.strategies.search.bayesian.hypervolume import Hypervolume, evenly
 from asktell.strategies.surrogate.surrogate import Forecast, Surrogate
 from asktell.strategies.surrogate.tails import chance_within
 
@@ -105,7 +105,7 @@ class Aim:
         """Up to `count` rows that cover the most hypervolume, of those with the least excess."""
         excess, means = self.excess(bounds), self.means(bounds)
         eligible = excess <= excess.min()
-        return Rays(means, eligible).pick(means, eligible, count)
+        return Hypervolume(means, eligible).pick(means, eligible, count)
 
     def turn(self, front: Floats, number: int) -> None:
         """Aim at a part of the bounds `front`. Successive numbers cover it evenly."""

@@ -25,14 +25,14 @@ from asktell.runs import Runs
 from asktell.scenarios import Scenarios
 from asktell.storable import Change, storable
 from asktell.strategies.search.bayesian.loop import Loop
-from asktell.strategies.search.bayesian.verdict import Verdict, described, judge
+from asktell.strategies.search.bayesian.recommendation import Verdict, described, judge
 from asktell.strategies.search.bayesian.view import MOST_SELECTED
 from asktell.strategies.search.parts.deterministic import Novelties
 from asktell.strategies.search.parts.final import UNCONFIRMED_NOTE
 from asktell.strategies.search.parts.quota import Quota
 from asktell.strategies.search.parts.search import Search
 from asktell.strategies.search.parts.stages import Stage
-from asktell.strategies.statistics.pairs import Luck, gain_in
+from asktell.strategies.statistics.pairs import SeededResiduals, gain_in
 from asktell.strategies.statistics.penalties import PENALTY
 from asktell.strategy import Strategy, Told
 
@@ -325,8 +325,9 @@ class BayesianSearch(Search):
         if not any(counts.values()):
             counts = scenarios.shared_out([x for x in others if scenarios.left(x)][:1], room)
         plan = dict(enumerate(counts.values()))
-        quota = Quota(len(plan), plan, self._ledger.outputs) if any(plan.values()) else None
-        return quota and Stage("confirmation", quota, list(counts))
+        if not any(plan.values()):
+            return None
+        return Stage("confirmation", Quota(len(plan), plan, self._ledger.outputs), list(counts))
 
     def _note_recommendation(self) -> None:
         """At the end of a stage. Fresh replications that show the start to be better restore it."""
@@ -344,8 +345,8 @@ class BayesianSearch(Search):
     def _results(self) -> int:
         return int(self._ledger.n.sum()) + self._accounts.failures
 
-    def _luck(self) -> Luck | None:
-        return self._verdict().luck
+    def _residuals(self) -> SeededResiduals | None:
+        return self._verdict().seeded
 
     def _recommend(self) -> list[int]:
         return self._verdict().selected

@@ -21,7 +21,7 @@ from asktell.strategies.surrogate.variances import Variances
 # The first radius as a share of each range, without a start and with one.
 _FIRST_RADIUS = 0.24, 0.16
 # The optimum is sought within so many radii of the best design that has run.
-_REACH = 3.0
+_RADII = 3.0
 # A leash that holds no step back, and the standard errors by which a centre proves worse.
 _SLACK, _WORSE = 1e15, 2.0
 # A model needs so many designs with results, or half as many replications again.
@@ -153,7 +153,9 @@ class Loop:
             groups += found
         unsafe = careful.excess(careful.bounds_at(point)) > aim.excess(aim.bounds_at(point))
         if unsafe and rng.random() < _FOR_FALLBACKS * count:
-            groups.append(optimum(surrogate, careful, point, self._reach(view), rng)[0][None])
+            groups.append(
+                optimum(surrogate, careful, point, self._trust_region(view), rng)[0][None]
+            )
         self._anchors = np.vstack([point, view.points[front]])
         binding = np.flatnonzero(prices[runs.objectives :]) + runs.objectives
         self._binding = max(len(binding), 1)
@@ -186,25 +188,25 @@ class Loop:
                 least = min(self._leash, self._radius) / 8
                 self._leash = max(float(np.abs(step).max(initial=0)) / 2, least, 1e-12)
 
-    def _reach(self, view: View) -> Floats:
-        reach = _REACH * np.maximum(self._radius, view.surrogate.basis.spreads / 2)
-        return np.asarray(np.minimum(reach, self._leash))
+    def _trust_region(self, view: View) -> Floats:
+        half_widths = _RADII * np.maximum(self._radius, view.surrogate.basis.spreads / 2)
+        return np.asarray(np.minimum(half_widths, self._leash))
 
     def _optimum(
         self, view: View, front: Ints, turn: int, rng: np.random.Generator
     ) -> tuple[Floats, Floats]:
         if len(front):
             view.aim.turn(view.bounds[front], turn)
-        reach = self._reach(view)
+        half_widths = self._trust_region(view)
         surrogate, aim, leader = view.surrogate, view.aim, view.leader()
         # A centre that only its limits put behind the leader may be a short step from far ahead.
         both = np.vstack([aim.bounds_at(self._anchors[0]), view.bounds[leader]])
         values, merits = aim.value(both[:, : aim.objectives])[0], aim.merit(both)
         if values[0] < values[1] and merits[0] > merits[1]:
-            found = optimum(surrogate, aim, self._anchors[0], reach, rng)
+            found = optimum(surrogate, aim, self._anchors[0], half_widths, rng)
             if aim.merit(aim.bounds_at(found[0])) < merits[1]:
                 return found
-        return optimum(surrogate, aim, view.points[leader], reach, rng)
+        return optimum(surrogate, aim, view.points[leader], half_widths, rng)
 
     def _opening(self, count: int, failed: Floats, rng: np.random.Generator) -> list[Floats]:
         """Pairs around the start. Once some have `failed`, they go far from those instead, but

@@ -29,9 +29,9 @@ _TRIFLE = 0.01
 
 
 def optimum(
-    surrogate: Surrogate, aim: Aim, start: Floats, reach: Floats, rng: np.random.Generator
+    surrogate: Surrogate, aim: Aim, start: Floats, half_widths: Floats, rng: np.random.Generator
 ) -> tuple[Floats, Floats]:
-    """A point within `reach` of `start`, and how much each output matters there: its *price*."""
+    """A point within `half_widths` of `start`, and each output's *price*: how much it matters."""
     encoding = surrogate.encoding
 
     def best(points: Floats) -> Floats:
@@ -39,9 +39,9 @@ def optimum(
         return np.asarray(points[merits.argmin()])
 
     strides = encoding.strides(start)
-    descent = _Descent(surrogate, aim, start, np.maximum(reach, strides))
+    descent = _Descent(surrogate, aim, start, np.maximum(half_widths, strides))
     move = descent.solve()
-    moves = np.outer([1, 0.8, 0.5, 0.25], move * descent.reach)
+    moves = np.outer([1, 0.8, 0.5, 0.25], move * descent.half_widths)
     if strides.any():
         moves = np.vstack([moves, moves[0] + strides * rng.uniform(-0.5, 0.5, (_TRIES, len(move)))])
     point = best(np.vstack([encoding.settle(start, descent.here + moves, rng, start), start]))
@@ -103,21 +103,26 @@ def _along_the_edge(
 
 
 class _Descent:
-    """A move is in units of `reach` from `here`, the coordinates of `point`'s numbers."""
+    """A move is in units of `half_widths` from `here`, the coordinates of `point`'s numbers."""
 
-    def __init__(self, surrogate: Surrogate, aim: Aim, point: Floats, reach: Floats) -> None:
-        self._surrogate, self._aim, self._point, self.reach = surrogate, aim, point, reach
+    def __init__(self, surrogate: Surrogate, aim: Aim, point: Floats, half_widths: Floats) -> None:
+        self._surrogate, self._aim, self._point, self.half_widths = (
+            surrogate,
+            aim,
+            point,
+            half_widths,
+        )
         self._place = surrogate.encoding.coordinates(point[None])[0]
-        self.here: Floats = self._place[: len(reach)].copy()
+        self.here: Floats = self._place[: len(half_widths)].copy()
         self._seen: dict[bytes, tuple[Floats, Floats, Floats, Floats, Floats]] = {}
 
     def _at(self, move: Floats) -> tuple[Floats, Floats, Floats, Floats, Floats]:
         """The objective, its slope in each output and its gradient; each room and its gradient."""
         aim, size, first = self._aim, len(self.here), self._aim.objectives
         if (key := move[:size].tobytes()) not in self._seen:
-            self._place[:size] = self.here + self.reach * move[:size]
+            self._place[:size] = self.here + self.half_widths * move[:size]
             bounds, slopes = self._surrogate.bound(self._place, aim.caution, aim.relative)
-            slopes, (value, shares) = slopes[:, :size] * self.reach, aim.value(bounds[:first])
+            slopes, (value, shares) = slopes[:, :size] * self.half_widths, aim.value(bounds[:first])
             rooms = aim.limits - bounds[first:]
             self._seen[key] = value, shares, shares @ slopes[:first], rooms, -slopes[first:]
         return self._seen[key]
@@ -130,7 +135,7 @@ class _Descent:
             return move
         level, _, gradient, rooms, normals = self._at(move)
         # SLSQP starts from a unit Hessian, so each function is scaled to a gradient of about 1.
-        scale = max(np.abs(gradient).max(), 0.02 * min(self.reach.max(), 1) ** 2, 1e-12)
+        scale = max(np.abs(gradient).max(), 0.02 * min(self.half_widths.max(), 1) ** 2, 1e-12)
         scales, unit = np.maximum(np.linalg.norm(normals, axis=1), 1e-9), scale / PENALTY**0.5
         close = rooms < 1e3 * np.maximum(scales, 1)
 
@@ -148,8 +153,8 @@ class _Descent:
 
         rules: list[Any] = [{"type": "ineq", "fun": room, "jac": room_slopes}] * bool(close.any())
         rules += self._linear(encoding)
-        low = np.clip((encoding.low - self.here) / self.reach, -1, 0)
-        high = np.clip((encoding.high - self.here) / self.reach, 0, 1)
+        low = np.clip((encoding.low - self.here) / self.half_widths, -1, 0)
+        high = np.clip((encoding.high - self.here) / self.half_widths, 0, 1)
         with warnings.catch_warnings(action="ignore"):
             found = minimize(
                 cost,
@@ -173,17 +178,17 @@ class _Descent:
     def _linear(self, encoding: Encoding) -> list[dict[str, Any]]:
         """The space's linear constraints, which are curved in the coordinates of a log scale."""
         whole, lower, upper = encoding.frame.space.linear
-        matrix, here, reach = whole[:, encoding.numeric], self.here, self.reach
+        matrix, here, half_widths = whole[:, encoding.numeric], self.here, self.half_widths
         rest = whole @ self._point - matrix @ self._point[encoding.numeric]
-        lengths = np.linalg.norm(matrix * encoding.entries(here)[1] * reach, axis=1)
+        lengths = np.linalg.norm(matrix * encoding.entries(here)[1] * half_widths, axis=1)
 
         def rule(kind: str, rows: Floats, sides: Floats) -> dict[str, Any]:
             def slopes(x: Floats) -> Floats:
-                moved = rows * encoding.entries(here + reach * x[:-1])[1] * reach
+                moved = rows * encoding.entries(here + half_widths * x[:-1])[1] * half_widths
                 return np.column_stack([moved, np.zeros(len(rows))])
 
             def room(x: Floats) -> Floats:
-                return np.asarray(rows @ encoding.entries(here + reach * x[:-1])[0] - sides)
+                return np.asarray(rows @ encoding.entries(here + half_widths * x[:-1])[0] - sides)
 
             return {"type": kind, "fun": room, "jac": slopes}
 

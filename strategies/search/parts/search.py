@@ -15,6 +15,7 @@ from asktell.catalog import Visited
 from asktell.errors import SpaceError
 from asktell.estimate import Estimate
 from asktell.goals import Limits, Objectives
+from asktell.host import Host
 from asktell.notes import Note
 from asktell.observations import Revision
 from asktell.request import Request
@@ -29,11 +30,14 @@ from asktell.strategies.search.parts.bounds import bound_notes
 from asktell.strategies.search.parts.final import Final, Finalists
 from asktell.strategies.search.parts.shortlist import Shortlist
 from asktell.strategies.search.parts.stages import Stage, check_initializer
-from asktell.strategies.statistics.pairs import Luck, noise_notes
+from asktell.strategies.statistics.pairs import SeededResiduals, noise_notes
 from asktell.strategies.surrogate.encoding import Encoding
 from asktell.strategies.surrogate.surrogate import CLEAR_LEAD, Surrogate
 from asktell.strategies.surrogate.table import table_of
-from asktell.strategy import Host, Strategy, Told
+from asktell.strategy import Strategy, Told
+
+# When wrapping up early, the final takes at most this share of what is planned, or at least this.
+_FINAL_SHARE, _LEAST_FINAL = 0.15, 4
 
 
 @storable("Search", "_frame _stage _final")
@@ -208,6 +212,30 @@ class Search(Strategy):
             self._end_stage(self._stage)
         return []
 
+    @property
+    def _final_under_way(self) -> str | None:
+        """The kind of the open stage, if that is one of the final's."""
+        return self._stage.kind if self._stage and self._final.owns(self._stage) else None
+
+    def _wrap_up(self, within: int, planned: int, most: int, ahead: bool) -> list[Request]:
+        final, sizes = self._final, (self._final.race, self._final.fresh)
+        if final.reserve > (allowed := max(_FINAL_SHARE * planned, _LEAST_FINAL)):
+            share = allowed / final.reserve
+            final.resize(math.floor(final.race * share), math.ceil(final.fresh * share))
+        try:
+            return super()._wrap_up(within, planned, most, ahead)
+        finally:
+            final.resize(*sizes)
+
+    def _before_wrapping_up(self, most: int) -> int:
+        kind, room = self._final_under_way, self._budget - self.spent - self.pending
+        if self._stage is not None and kind != "confirmation":
+            if (spare := room - (self._final.fresh if kind else self._final.reserve)) > 0:
+                return min(most, spare)
+            inner = self._stage.inner
+            inner._grant(min(max(inner.spent + inner.pending, 1) - inner.budget, 0))
+        return min(most, room)
+
     def _own_requests(self, room: int, ahead: bool) -> list[Request]:
         return super()._next_requests(room, ahead)
 
@@ -310,13 +338,13 @@ class Search(Strategy):
             feasible=self._final.chance_feasible(selected[0], limits, sources) if selected else None
         )
 
-    def _luck(self) -> Luck | None:
+    def _residuals(self) -> SeededResiduals | None:
         """Residuals from a model, for a search that seldom runs a design twice."""
         return None
 
     def _findings(self, selected: list[int]) -> Findings:
         findings = self._final_findings(selected)
-        notes = findings.notes + noise_notes(self._ledger, self.crn, self._luck())
+        notes = findings.notes + noise_notes(self._ledger, self.crn, self._residuals())
         if selected and self._objectives == 1:
             notes += bound_notes(self.space, self._points(selected[:1])[0])
         findings = attrs.evolve(findings, notes=notes)

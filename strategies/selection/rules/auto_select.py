@@ -26,7 +26,6 @@ from asktell.strategies.selection.sample import Sample, boundary_gaps, noise_to_
 from asktell.strategies.selection.shares import fill_shortfalls, least_served
 from asktell.strategies.selection.stopping import RisingConfidence
 from asktell.strategies.statistics.dominance import dominates, nondominated
-from asktell.strategies.statistics.duels import Duels
 from asktell.strategies.statistics.limits import within
 from asktell.strategies.statistics.noise import (
     NO_NOISE,
@@ -35,9 +34,10 @@ from asktell.strategies.statistics.noise import (
     floored_squares,
     shrunk_variances,
 )
+from asktell.strategies.statistics.pairwise_tests import PairwiseTests
 from asktell.strategies.statistics.posterior import Evidence, evidence_in
 from asktell.strategies.statistics.risks import across_the_boundary, look_factor
-from asktell.strategies.statistics.seed_effects import evidence_without_luck
+from asktell.strategies.statistics.seed_effects import evidence_without_seed_effects
 
 # A design's count grows as its distance to the power −1/0.9: between OCBA-sb's −1, which suits
 # small budgets, and OCBA's −2, which is optimal in the limit.
@@ -131,24 +131,24 @@ def goal_weights(sample: Sample, objectives: int, limits: Floats, zones: Floats,
 
 
 def plan_proof(
-    duels: Duels, zone: float, hidden: Floats, n: Ints, allocated: Ints, count: int
+    tests: PairwiseTests, zone: float, hidden: Floats, n: Ints, allocated: Ints, count: int
 ) -> Ints:
     """The designs of the next `count` replications, shared by how fast they would lower the risks.
 
     `hidden` is that rate for the events that each design has yet to show.
     """
-    ahead, behind, allocated, order = duels.ahead, duels.behind, allocated.copy(), list[int]()
+    ahead, behind, allocated, order = tests.ahead, tests.behind, allocated.copy(), list[int]()
     while len(order) < count:
         # Pending and planned replications are taken to narrow the errors and to move no mean.
         kept = n / allocated
-        first, second = duels.share * kept[ahead], (1 - duels.share) * kept[behind]
+        first, second = tests.share * kept[ahead], (1 - tests.share) * kept[behind]
         # Only a seed that both have run tells a pair apart, so the one that lags gets the runs.
         lagging = np.sign(allocated[behind] - allocated[ahead]) / 2 + 0.5
-        narrowed = np.where(duels.paired, np.maximum(kept[ahead], kept[behind]), first + second)
-        share = np.where(duels.paired, lagging, first / (first + second))
-        then = duels._replace(errors=duels.errors * np.sqrt(narrowed))
+        narrowed = np.where(tests.paired, np.maximum(kept[ahead], kept[behind]), first + second)
+        share = np.where(tests.paired, lagging, first / (first + second))
+        then = tests._replace(errors=tests.errors * np.sqrt(narrowed))
         steepness = 1 + np.minimum(then.scores(zone) ** 2, then.freedom)
-        rates = then.chances(zone) * look_factor(duels.runs) * steepness / 2 + 1e-300
+        rates = then.chances(zone) * look_factor(tests.runs) * steepness / 2 + 1e-300
         lowered = np.bincount(ahead, rates * share, len(n)) + np.bincount(
             behind, rates * (1 - share), len(n)
         )
@@ -285,7 +285,7 @@ class AutoSelect(GoalAllocator):
         """Means less the luck of common seeds, and variances that lean on each other."""
         sample = self._sample(live)
         for column in range(self._ledger.outputs):
-            of = evidence_without_luck if self.crn else evidence_in
+            of = evidence_without_seed_effects if self.crn else evidence_in
             means, _, squares, freedom = of(self._ledger, column)
             sample.means[:, column] = means
             # A limit is on a mean itself, which common seeds leave as noisy as it was.
@@ -306,10 +306,10 @@ class AutoSelect(GoalAllocator):
         self._leader = int(np.flatnonzero(self._ledger.n)[beliefs.means.argmin()])
         if self._can_prove(sample.n):
             chosen = np.isin(np.arange(len(sample.n)), smallest(beliefs.means, self._m))
-            judge = self._judges()[0]
-            hidden = hidden_event(judge.marginals, self._rare) * chosen * (self._rare or 0)
-            duels = across_the_boundary(judge, chosen)
-            return plan_proof(duels, sample.indifference, hidden, sample.n, sample.allocated, count)
+            comparer = self._comparers()[0]
+            hidden = hidden_event(comparer.marginals, self._rare) * chosen * (self._rare or 0)
+            tests = across_the_boundary(comparer, chosen)
+            return plan_proof(tests, sample.indifference, hidden, sample.n, sample.allocated, count)
         distances = distances_to_cross(
             sample._replace(means=beliefs.means, sds=beliefs.sds), self._m
         )

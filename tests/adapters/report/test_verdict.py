@@ -1,13 +1,13 @@
 import attrs
 import pytest
 
-from asktell.adapters.report.goal import goal_of
-from asktell.adapters.report.verdict import verdict
+from asktell.adapters.report.headline import headline
+from asktell.adapters.report.settings import settings_of
 from tests.adapters.report.cases import case
 
 
 def words(result, strategy):
-    said = verdict(result, goal_of(strategy))
+    said = headline(result, settings_of(strategy))
     return " ".join([said.heading, said.lead, *said.reasons])
 
 
@@ -38,8 +38,8 @@ def words(result, strategy):
 def test_each_kind_of_result_claims_what_it_can(kind, tone, phrases):
     result, strategy = case(kind)
     assert [phrase for phrase in phrases if phrase not in words(result, strategy)] == []
-    assert verdict(result, goal_of(strategy)).tone == tone
-    assert verdict(result, goal_of(None)).tone == tone
+    assert headline(result, settings_of(strategy)).tone == tone
+    assert headline(result, settings_of(None)).tone == tone
 
 
 def test_without_the_strategy_no_setting_is_made_up():

@@ -24,7 +24,7 @@ class Problem:
         # A limit may put the optimum's cost among the usual ones.
         gaps[0] = max(gaps[0], np.median(truth.usual[:, 0]) - optimum.get("least", np.inf))
         rng = recipe.rng("noise")
-        self._luck = Luck(recipe.active, rng)
+        self._residuals = Luck(recipe.active, rng)
         self._noises = [
             kind(pivot, gap, spread, self.best, rng)
             for kind, pivot, gap, spread in zip(
@@ -70,7 +70,7 @@ class Problem:
                 return table[row] * self._scales
             return self.truth.outputs(point[None], slice(row, row + 1))[0, 0] * self._scales
         point, raw = point[: self.recipe.active], self._raw_means(point)
-        luck = self._luck.draw(point, seed, 2 * len(raw)).reshape(-1, 2)
+        luck = self._residuals.draw(point, seed, 2 * len(raw)).reshape(-1, 2)
         parts = zip(self._noises, raw, luck, strict=True)
         return np.array([noise.value(mean, point, *z) for noise, mean, z in parts]) * self._scales
 

@@ -59,7 +59,7 @@ def claims(problem, result, best):
     return record
 
 
-def goal_of(problem):
+def settings_of(problem):
     limits = [*problem.limits.tolist(), *[1e6] * problem.recipe.slack]
     return {
         "objectives": problem.objectives,
@@ -76,7 +76,7 @@ def search(problem, explained=True, make=AutoSearch):
         budget=recipe.budget * recipe.declared,
         start=None if problem.start is None else variables.design(problem.start),
         seed=int(rng.integers(2**31)),
-        **goal_of(problem),
+        **settings_of(problem),
     )
     result, record = drive(strategy, problem, variables.point, recipe.budget, recipe.batch)
     points = [variables.point(design) for design in result.selected]
@@ -151,7 +151,7 @@ def select(problem, number):
         budget=selection.budget,
         confidence=CONFIDENCE if selection.stops else None,
         seed=int(selection.rng.integers(2**31)),
-        **goal_of(problem),
+        **settings_of(problem),
     )
     result, record = drive(strategy, problem, points.__getitem__, selection.budget)
     record.pop("repeats", None)

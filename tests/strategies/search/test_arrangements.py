@@ -141,3 +141,19 @@ def test_a_local_search_descends_to_the_best_order():
 def test_another_search_refuses_at_once_and_names_one_that_works(name):
     with pytest.raises(SpaceError, match="cannot move the Permutation 'order'; use AutoSearch"):
         getattr(strategies, name)(JOBS, budget=500)
+
+
+def test_a_genetic_algorithm_breeds_from_a_start_where_no_draw_is_feasible():
+    def in_order(design):
+        return [job for job in design["order"] if job < 8] == list(range(8))
+
+    space = Space({"order": Permutation(range(10))}, feasible=in_order)
+    search = strategies.GeneticAlgorithm(space, budget=40, start={"order": range(10)}, seed=1)
+    assert asktell.run(search, excess).gain.mean > 0
+
+
+def test_nothing_is_claimed_of_an_order_in_pure_noise():
+    result = asktell.minimize(lambda design, rng: rng.normal(), JOBS, budget=60, crn=False, seed=1)
+    explained = asktell.explain(result)
+    assert "does not fit" in str(explained)
+    assert (explained.items, explained.headroom) == ({}, math.inf)

@@ -7,7 +7,7 @@ import pytest
 
 from asktell import Choice, Integer, Real, Space
 from asktell.strategies import AutoSearch, ConstrainedOCBA, EvolutionStrategy
-from asktell.strategies.search.bayesian.rays import Rays
+from asktell.strategies.search.bayesian.hypervolume import Hypervolume
 from tests.support import drive, finish
 
 SQUARE = [(0, 1)] * 2
@@ -105,7 +105,7 @@ def test_rays_pick_the_points_that_cover_most():
     line = np.linspace(0, 1, 21)
     points = np.vstack([np.column_stack([line, 1 - line]), [[0.6, 0.6], [-0.001, 9]]])
     everything = np.ones(len(points), dtype=bool)
-    picked = Rays(points, everything, 200).pick(points, everything, 3)
+    picked = Hypervolume(points, everything, 200).pick(points, everything, 3)
     assert picked[0] == 10
     assert sorted(line[picked[1:]]) == pytest.approx([0.18, 0.82], abs=0.08)
 

@@ -5,7 +5,7 @@ from asktell import AskTellError
 from asktell.ledger import Ledger
 from asktell.strategies import AutoSelect
 from asktell.strategies.statistics.noise import shrunk_variances
-from asktell.strategies.statistics.seed_effects import evidence_without_luck
+from asktell.strategies.statistics.seed_effects import evidence_without_seed_effects
 from tests.support import counts, drive, finish, noise, normal
 
 
@@ -25,7 +25,7 @@ def test_seeds_that_explain_all_the_noise_leave_exact_differences(designs):
     rng = np.random.default_rng(0)
     luck, means = rng.normal(0, 50, 12), rng.normal(size=designs)
     table = [(mean + luck[: 2 + i % 11]).tolist() for i, mean in enumerate(means)]
-    adjusted = evidence_without_luck(ledger_of(table)).means
+    adjusted = evidence_without_seed_effects(ledger_of(table)).means
     assert adjusted - adjusted[0] == pytest.approx(means - means[0], abs=1e-4)
 
 
@@ -34,7 +34,7 @@ def test_results_without_seeds_still_count():
     luck = rng.normal(0, 1, 4)
     ledger = ledger_of([(luck + rng.normal(0, 1, 4)).tolist() for _ in range(6)])
     ledger.add(0, [(value,) for value in rng.normal(-3, 1, 2000).tolist()])
-    assert evidence_without_luck(ledger).means[0] == pytest.approx(-3, abs=0.1)
+    assert evidence_without_seed_effects(ledger).means[0] == pytest.approx(-3, abs=0.1)
 
 
 @pytest.mark.parametrize(("log_sd", "least", "most"), [(0, 1, 1.6), (2, 100, np.inf)])

@@ -10,7 +10,7 @@ import asktell
 from asktell import AskTellError
 from asktell.ledger import Ledger
 from asktell.strategies import KN, MOCBA, OCBA, AutoSelect, ConstrainedOCBA, Equal, OCBAm, OCBAsb
-from asktell.strategies.statistics.duels import Judge
+from asktell.strategies.statistics.pairwise_tests import Comparer
 from tests.benchmarks import hard_selections
 from tests.strategies.selection import near_ties
 from tests.support import counts, finish, noise, normal
@@ -95,7 +95,7 @@ def test_a_duel_is_welchs_test_or_the_paired_one():
         expected = test(
             first, second + 0.3, alternative="less", **{} if crn else {"equal_var": False}
         )
-        assert Judge(ledger, 0, crn).duels(0).chances(0.3)[1] == pytest.approx(expected.pvalue)
+        assert Comparer(ledger, 0, crn).tests(0).chances(0.3)[1] == pytest.approx(expected.pvalue)
 
 
 @pytest.mark.parametrize("kind", [AutoSelect, OCBA, OCBAm, OCBAsb, Equal])

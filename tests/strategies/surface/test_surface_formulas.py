@@ -10,7 +10,7 @@ from scipy import stats
 from asktell.strategies.surface import designs
 from asktell.strategies.surface.allocation import second_stage
 from asktell.strategies.surface.ascent import adapted_step, classical_direction
-from asktell.strategies.surface.regression import Runs, lack_of_fit, least_squares
+from asktell.strategies.surface.regression import BlockedRuns, lack_of_fit, least_squares
 from asktell.strategies.surface.second_order import canonical, lowest_in_ball, quadratic_terms
 
 
@@ -67,7 +67,7 @@ def uneven_experiment(factors):
     which = np.repeat(np.arange(len(corners)), 2 + rng.permutation(len(corners)))
     size, points = len(which), corners[which]
     y = rng.normal(points @ rng.normal(size=factors), 2.3)
-    runs = Runs(which, y, np.ones(size), np.zeros(size), np.zeros(size, dtype=int))
+    runs = BlockedRuns(which, y, np.ones(size), np.zeros(size), np.zeros(size, dtype=int))
     return least_squares(points, runs), np.column_stack([np.ones(size), points]), y
 
 
@@ -130,7 +130,7 @@ def fitted(surface, seed_sd=0.0):
     which, seeds = np.repeat(np.arange(9), 4), np.tile(np.arange(4), 9)
     coded = np.vstack([designs.central_composite(2), [0, 0]])[which]
     values = surface(*coded.T) + rng.normal(0, 0.1, 36) + rng.normal(0, seed_sd, 4)[seeds]
-    runs = Runs(which, values, np.ones(36), np.zeros(36), (seeds + 1) * (seed_sd > 0))
+    runs = BlockedRuns(which, values, np.ones(36), np.zeros(36), (seeds + 1) * (seed_sd > 0))
     return least_squares(quadratic_terms(coded), runs), runs, quadratic_terms(coded)
 
 

@@ -12,7 +12,7 @@ from asktell.strategies.surrogate import table as tables
 from asktell.strategies.surrogate.encoding import Encoding
 from asktell.strategies.surrogate.rate import Rate
 from asktell.strategies.surrogate.surrogate import Surrogate
-from asktell.strategies.surrogate.table import BLOCK, Table, table_of
+from asktell.strategies.surrogate.table import BLOCK, RunTable, table_of
 from tests.support import drive, noise, sphere
 
 GRID = np.column_stack([np.linspace(0.05, 0.95, 19), np.full(19, 0.5)])
@@ -23,7 +23,7 @@ def fitted(draw, size=300, variables=2, repeats=1, shared=1):
     rng, space = np.random.default_rng(0), Space([(0, 1)] * variables)
     points, designs = rng.random((size, variables)), np.arange(size).repeat(repeats)
     values, rows = draw(points[designs], rng)[:, None] * 1.0, np.arange(len(designs))
-    table = Table(points, designs, np.ones(len(rows)), values, rows // shared, shared)
+    table = RunTable(points, designs, np.ones(len(rows)), values, rows // shared, shared)
     anchors = np.full((1, variables), 0.5)
     return Surrogate.afresh(Encoding(Frame(space, None)), table, anchors, turns=8)
 

@@ -9,7 +9,7 @@ from asktell.spaces import Space
 _MARGIN = 0.1
 
 
-class Coding:
+class Span:
     """The span of `points`. `variables` lists the numbers and choices that have varied."""
 
     def __init__(self, space: Space, points: Floats) -> None:

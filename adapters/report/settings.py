@@ -14,7 +14,7 @@ from asktell.strategy import Strategy
 
 
 @attrs.frozen
-class Goal:
+class RunSettings:
     """Settings that bear on the wording. None, or nothing, where they are not known.
 
     `maximize` has a flag for each objective, and `limits` the low and high limit by output.
@@ -37,7 +37,7 @@ class Goal:
         return [end for end in self.limits.get(output, ()) if np.isfinite(end)]
 
 
-def goal_of(strategy: Strategy | None, runs: Runs | None = None) -> Goal:
+def settings_of(strategy: Strategy | None, runs: Runs | None = None) -> RunSettings:
     """From the strategy or, as far as they tell it, from a search's `runs`."""
     measures = (
         [runs.direction.measures[x] for x in runs.direction.measured.values()] if runs else []
@@ -46,16 +46,18 @@ def goal_of(strategy: Strategy | None, runs: Runs | None = None) -> Goal:
     if strategy is None and runs is not None:
         direction = runs.direction
         flags = tuple(sign < 0 for sign in direction.signs[: runs.objectives])
-        return Goal(maximize=flags, limits=ranges(direction.limits, direction), targets=targets)
+        return RunSettings(
+            maximize=flags, limits=ranges(direction.limits, direction), targets=targets
+        )
     if strategy is None:
-        return Goal()
+        return RunSettings()
     if not isinstance(strategy, Strategy):
         raise SettingError(f"strategy must be a Strategy or None, got {shown(strategy)}")
     limits: Any = getattr(strategy, "_limits", None)
     if limits is None:
         limits = getattr(getattr(strategy, "_shortlist", None), "limits", ())
     zone = getattr(strategy, "_zones", None) or getattr(strategy, "_zone", None)
-    return Goal(
+    return RunSettings(
         method=type(strategy).__name__,
         budget=strategy.budget,
         maximize=tuple(sign < 0 for sign in strategy._direction.signs[: strategy._objectives]),

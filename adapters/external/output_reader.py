@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterator, Sequence
 from typing import Any
 
 from asktell.adapters.external.folders import Folder
-from asktell.adapters.external.outputs import Output
+from asktell.adapters.external.outputs import DeclaredOutput
 from asktell.adapters.external.placeholders import Launch, Pattern
 from asktell.adapters.external.printed import Expected, Printed, read_printed
 from asktell.adapters.external.process import Ended
@@ -16,7 +16,7 @@ from asktell.errors import SettingError
 from asktell.observations import Failed
 
 
-class Harvest:
+class OutputReader:
     """With nothing `wanted`, outputs stay as they were read.
 
     Raises:
@@ -25,7 +25,7 @@ class Harvest:
 
     def __init__(
         self,
-        outputs: Sequence[Output],
+        outputs: Sequence[DeclaredOutput],
         names: Collection[str],
         wanted: Wanted | None,
         suffixes: str | None,
@@ -42,7 +42,7 @@ class Harvest:
         except InputError as error:
             raise SettingError(f"in the simulator file's [outputs], {error}") from None
 
-    def is_by_seed(self, output: Output) -> bool:
+    def is_by_seed(self, output: DeclaredOutput) -> bool:
         """Whether each seed of a launch has a file of its own."""
         slots = self._files[output.file].slots if output.file else ()
         return any(slot.name in ("seed", "id") for slot in slots)
@@ -73,7 +73,7 @@ class Harvest:
         except InputError as error:
             return Failed(str(error))
 
-    def _names(self, output: Output, launch: Launch) -> list[str]:
+    def _names(self, output: DeclaredOutput, launch: Launch) -> list[str]:
         if output.file is None:
             return []
         pairs = list(zip(launch.seeds, launch.ids, strict=True))
@@ -82,7 +82,7 @@ class Harvest:
         return [inside("the file", x) for x in (names if self.is_by_seed(output) else names[:1])]
 
     def _values(
-        self, output: Output, ended: Ended, folder: Folder, launch: Launch
+        self, output: DeclaredOutput, ended: Ended, folder: Folder, launch: Launch
     ) -> Iterator[Any]:
         if not (names := self._names(output, launch)):
             check_size("stdout", OUTPUT_BYTES + ended.cut, OUTPUT_BYTES)

@@ -8,7 +8,7 @@ from asktell.spaces.region import Region
 from asktell.spaces.rounding import round_within, solve_nearest
 
 
-def settle(
+def make_feasible(
     region: Region, points: Floats, rng: np.random.Generator, scale: Floats
 ) -> tuple[Floats, Bools]:
     """Points of the region near the (n, d) points of its box, and for which rows that worked."""
@@ -38,4 +38,4 @@ def solvable(region: Region) -> bool:
     if (region.lower > region.upper).any():
         return False
     start = np.clip(0.0, region.low, region.high)[None]
-    return bool(settle(region, start, np.random.default_rng(0), region.width)[1][0])
+    return bool(make_feasible(region, start, np.random.default_rng(0), region.width)[1][0])

@@ -25,7 +25,7 @@ def _fits_a_snapshot(design: Any) -> bool:
 
 
 @storable("Pool", "kinds groups origins _tickets _plain")
-class Pool(Drawn):
+class GroupCatalog(Drawn):
     """Each design is known by its group and a ticket: a point, a position or a sampler's seed.
 
     A sampled design that JSON cannot hold is drawn again from its seed after loading.

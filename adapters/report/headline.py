@@ -5,11 +5,12 @@ from typing import Any
 import attrs
 import numpy as np
 
-from asktell.adapters.report.goal import Goal
+from asktell.adapters.report.settings import RunSettings
 from asktell.adapters.report.standings import is_pareto
-from asktell.adapters.report.text import counted, percent
+from asktell.adapters.report.text import counted
 from asktell.estimate import Estimate
 from asktell.result import Result
+from asktell.table import percent
 
 _SURE, _LIKELY = 0.95, 0.8
 _MORE = "More replications would help to tell the designs apart."
@@ -17,7 +18,7 @@ _NO_PROOF = "A search cannot show that no better design exists."
 
 
 @attrs.frozen
-class Verdict:
+class Headline:
     """`heading` introduces `designs`. `lead` says in a few words how sure they are, `reasons` why.
 
     `tone` is firm, open or none.
@@ -30,9 +31,9 @@ class Verdict:
     reasons: list[str]
 
 
-def verdict(result: Result, goal: Goal) -> Verdict:
+def headline(result: Result, goal: RunSettings) -> Headline:
     if result.estimate is None:
-        return Verdict("No design can be recommended", [], "none", *_why_none(result))
+        return Headline("No design can be recommended", [], "none", *_why_none(result))
     heading, designs = "Recommended design", [result.best]
     if is_pareto(result):
         heading = f"Recommended trade-offs: {counted(len(result.selected), 'design')}"
@@ -53,7 +54,7 @@ def verdict(result: Result, goal: Goal) -> Verdict:
     if result.stop_reason is None:
         heading += ", so far"
         reasons.append("The run is not finished, so the recommendation may change.")
-    return Verdict(heading, designs, "firm" if firm else "open", lead, reasons)
+    return Headline(heading, designs, "firm" if firm else "open", lead, reasons)
 
 
 def _why_none(result: Result) -> tuple[str, list[str]]:
@@ -67,7 +68,7 @@ def _why_none(result: Result) -> tuple[str, list[str]]:
     return "There are no results yet.", ["Run some replications and tell their values first."]
 
 
-def _assurance(result: Result, best: Estimate, goal: Goal) -> tuple[bool, str, list[str]]:
+def _assurance(result: Result, best: Estimate, goal: RunSettings) -> tuple[bool, str, list[str]]:
     if result.details.get("guaranteed"):
         return not result.details.get("failures_matter"), *_guarantee(goal)
     if "guaranteed" in result.details:
@@ -83,7 +84,7 @@ def _assurance(result: Result, best: Estimate, goal: Goal) -> tuple[bool, str, l
         if len(rivals := (result.contenders or [])[len(result.selected) :]) > 0:
             reasons.append(f"Not yet ruled out: {counted(len(rivals), 'other design')}.")
         if result.details.get("failures_matter"):
-            return False, "In doubt, because of failed runs.", reasons
+            return False, "In doubt, because of failed replications.", reasons
         if result.pcs >= _SURE:
             return True, "Very likely the right choice.", reasons
         lead = "Probably the right choice." if result.pcs >= _LIKELY else "Not settled."
@@ -100,7 +101,7 @@ def _only_failed(result: Result) -> int:
     return sum(bool(failures and not estimate.n) for estimate, failures in pairs)
 
 
-def _guarantee(goal: Goal) -> tuple[str, list[str]]:
+def _guarantee(goal: RunSettings) -> tuple[str, list[str]]:
     confidence = f"{100 * goal.confidence:g}%" if goal.confidence else "the confidence asked for"
     margin = f"{goal.indifference[0]:g}" if goal.indifference else "the indifference"
     return "Selected with a guarantee.", [
@@ -110,7 +111,7 @@ def _guarantee(goal: Goal) -> tuple[str, list[str]]:
     ]
 
 
-def _probability(result: Result, pcs: float, goal: Goal) -> str:
+def _probability(result: Result, pcs: float, goal: RunSettings) -> str:
     if is_pareto(result):
         claim = "this is the true set of best trade-offs"
     elif "feasible" in result.columns:
@@ -161,10 +162,10 @@ def _of_a_search(result: Result, best: Estimate) -> tuple[bool, str, list[str]]:
         return is_fresh(result), "The best found, as modelled.", [reason, *scope]
     if best.n == 1:
         reason = (
-            "Its figure is from a single run: exact if the simulator has no noise, and otherwise "
-            "of unknown accuracy" + ("." if is_fresh(result) else " and probably lucky.")
+            "Its figure is from a single replication: exact if the simulator has no noise, and "
+            "otherwise of unknown accuracy" + ("." if is_fresh(result) else " and probably lucky.")
         )
-        return False, "The best found, from one run.", [reason, *scope]
+        return False, "The best found, from one replication.", [reason, *scope]
     if not np.any(best.variance):
         reason = f"Its {best.n:,} replications all agreed, so it appears to have no noise."
         return True, "The best found, with no noise seen.", [reason, *scope]

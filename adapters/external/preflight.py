@@ -53,7 +53,7 @@ def _along_each_axis(space: Space) -> list[Any]:
     for columns, each in layout.arrangements:
         others = np.tile(base, (_LEVELS, 1))
         others[:, columns] = each._draw(rng, _LEVELS)
-        others[:2, columns] = each._nearest(np.outer([0, 1], np.ones(len(each.items))), rng)
+        others[:2, columns] = each._nearest(np.indices((2, len(each.items)), dtype=float)[0], rng)
         points += list(others)
     for axis, variable in itertools.compress(enumerate(layout.variables), ~layout.arranged):
         low = space.low[axis] if space.low[axis] > -np.inf else base[axis] - _LEVELS
@@ -65,7 +65,7 @@ def _along_each_axis(space: Space) -> list[Any]:
     return list(map(space.design, points))
 
 
-def check_reach(command: Command, strategy: Strategy, designs: Sequence[Any]) -> list[str]:
+def check_placeholders(command: Command, strategy: Strategy, designs: Sequence[Any]) -> list[str]:
     """Warnings on what does not reach the program.
 
     Raises:
@@ -142,7 +142,7 @@ def _check_batch(command: Command, names: set[str]) -> None:
             f"template"
         )
     for output in command.recipe.outputs:
-        if output.reduce and not command.harvest.is_by_seed(output):
+        if output.reduce and not command.reader.is_by_seed(output):
             raise SettingError(
                 f"outputs.{output.name}: reduce would mix the seeds of a batch; put {{seed}} in "
                 "the name of its file"

@@ -8,7 +8,7 @@ from asktell.arrays import Floats
 from asktell.spaces import Space
 
 
-class Totals:
+class Equalities:
     """The equalities of `space`. Variables share a difference in proportion to their `spans`.
 
     `anchor` is a feasible point.

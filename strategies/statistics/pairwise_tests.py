@@ -24,7 +24,7 @@ def least_chance(runs: Floats) -> Floats:
     return np.where(runs < _RUNS_TO_RULE_OUT, _ON_ONE_RUN / runs, 0)
 
 
-class Duels(NamedTuple):
+class PairwiseTests(NamedTuple):
     """The claims that each of `ahead` is better than its counterpart in `behind`, by `gaps`.
 
     `share` is the part of the squared standard error that more runs of `ahead` would lower. Designs
@@ -45,8 +45,8 @@ class Duels(NamedTuple):
     def joined(cls, parts: list[Self]) -> Self:
         return cls(*map(np.concatenate, zip(*parts, strict=True)))
 
-    def only(self, kept: Bools) -> "Duels":
-        return Duels(*(column[kept] for column in cast(Any, self)))
+    def only(self, kept: Bools) -> "PairwiseTests":
+        return PairwiseTests(*(column[kept] for column in cast(Any, self)))
 
     def scores(self, zone: float) -> Floats:
         """The lead in standard errors, with `zone` forgiven."""
@@ -62,7 +62,7 @@ class Duels(NamedTuple):
         return np.asarray(np.maximum(chances, least_chance(self.runs)))
 
 
-class Judge:
+class Comparer:
     """Compares the designs that have results on one output, by their position among those."""
 
     def __init__(self, ledger: Ledger, output: int, crn: bool) -> None:
@@ -74,7 +74,7 @@ class Judge:
             rows = ((ledger.n > 0).cumsum() - 1)[designs]
             self._log = rows, np.unique(seeds, return_inverse=True)[1], values[:, output]
 
-    def duels(self, design: int, leads: bool = True) -> Duels:
+    def tests(self, design: int, leads: bool = True) -> PairwiseTests:
         """The claim that `design` is better than each design, or else that each is better."""
         each, way = self.marginals, 1 if leads else -1
         mine = Side(*(column[design] for column in self._sides[way]))
@@ -98,7 +98,7 @@ class Judge:
         known = each.exact | (each.unseen + each.unseen[design] == 0)
         others, tied = np.arange(len(gaps)), (gaps == 0) & (twins | known)
         ahead, behind = (np.full(len(gaps), design), others)[::way]
-        return Duels(
+        return PairwiseTests(
             ahead, behind, gaps, errors, freedom, share if leads else 1 - share, runs, paired, tied
         )
 

@@ -17,7 +17,7 @@ from asktell.ledger import Ledger
 from asktell.notes import Note
 from asktell.result import Findings
 from asktell.strategies.search.bayesian.claims import Gain, gain_of, modelled, restated
-from asktell.strategies.search.bayesian.rays import Rays
+from asktell.strategies.search.bayesian.hypervolume import Hypervolume
 from asktell.strategies.search.bayesian.view import View
 from asktell.strategies.selection.caveats import (
     exact_note,
@@ -28,7 +28,7 @@ from asktell.strategies.selection.caveats import (
 )
 from asktell.strategies.statistics.dominance import nondominated
 from asktell.strategies.statistics.limits import violations
-from asktell.strategies.statistics.pairs import Luck
+from asktell.strategies.statistics.pairs import SeededResiduals
 from asktell.table import describe
 
 # A design is recommended only if it is this sure to be feasible.
@@ -46,7 +46,7 @@ class Verdict(NamedTuple):
     chances: dict[int, float]
     binding: list[int]
     exact: bool = False
-    luck: Luck | None = None
+    seeded: SeededResiduals | None = None
     modelled: Modelled | None = None
     gain: Gain | Estimate | None = None
     lowest: tuple[int, float, float] | None = None
@@ -79,10 +79,10 @@ def judge(
     pair, lone = rows[:1] + view.rows([start]), view.aim.objectives == 1
     gain = gain_of(view, *pair) if lone and len(set(pair)) == 2 else None
     lowest = _lowest(view) if lone and 0 not in surrogate.table.measured else None
-    selected, luck = view.designs[rows].tolist(), surrogate.luck()
+    selected, seeded = view.designs[rows].tolist(), surrogate.seeded()
     figures = restated(view, len(surrogate.table.points))
     return Verdict(
-        selected, by_design, binding, surrogate.exact, luck, known, gain, lowest, figures
+        selected, by_design, binding, surrogate.exact, seeded, known, gain, lowest, figures
     )
 
 
@@ -116,10 +116,10 @@ def _binding(view: View, sure: Bools, rows: list[int], limits: int) -> list[int]
     """The limits that alone keep out some design that is clearly better than the selection."""
     aim, forecast = view.aim, view.forecast
     means, rooms = aim.means(forecast.means), aim.rooms(forecast, _LEAST_ERROR)[:, :limits]
-    rays = Rays(means, sure)
-    reached = rays.lengths(means[rows]).max(axis=0)
+    hypervolume = Hypervolume(means, sure)
+    reached = hypervolume.lengths(means[rows]).max(axis=0)
     worst = aim.means(forecast.means + forecast.gaps)
-    better = (rays.lengths(worst) > reached).any(axis=1)
+    better = (hypervolume.lengths(worst) > reached).any(axis=1)
     better |= (worst < means[rows].min(axis=0)).any(axis=1)
     missed: Bools = rooms[better] < 0
     # Where two limits meet, a better design may have to miss both.

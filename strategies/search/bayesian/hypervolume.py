@@ -1,7 +1,7 @@
-"""Hypervolume as a sum over rays from a reference point (Zhang and Golovin, 2020).
+"""Hypervolume as a sum over directions from a reference point (Zhang and Golovin, 2020).
 
-A point reaches some length along each ray, and a set's volume is the mean of a power of the
-longest. With one objective there is one ray, and the volume is the lead over the reference.
+A point reaches some length in each direction, and a set's volume is the mean of a power of the
+longest. With one objective there is one, and the volume is the lead over the reference.
 """
 
 from functools import cache
@@ -44,8 +44,8 @@ def _directions(objectives: int, count: int) -> Floats:
     return directions
 
 
-class Rays:
-    """About `count` rays for each dimension of the front of the `eligible` rows of `means`."""
+class Hypervolume:
+    """About `count` directions a dimension, for the front of the `eligible` rows of `means`."""
 
     def __init__(self, means: Floats, eligible: Bools, count: int = 100) -> None:
         objectives = self._power = means.shape[1]
@@ -63,15 +63,19 @@ class Rays:
         self._steps = _directions(objectives, count * max(objectives - 1, 1) ** 2) * extent
 
     def lengths(self, means: Floats) -> Floats:
-        """How far each point reaches along each ray; below 0 beyond the reference."""
+        """How far each point reaches in each direction; below 0 beyond the reference."""
         gaps = (self._reference - means).T[:, :, None]
         lengths: Floats = (gaps / self._steps.T[:, None, :]).min(axis=0)
         return lengths
 
+    def volumes(self, means: Floats) -> Floats:
+        """By point and direction. A set's is the sum of the largest in each direction."""
+        return np.asarray(np.maximum(self.lengths(means), 0) ** self._power)
+
     def pick(self, means: Floats, eligible: Bools, count: int) -> Ints:
         """Up to `count` eligible rows that together cover about the most, the largest first."""
         rows = np.flatnonzero(eligible)
-        volumes = np.maximum(self.lengths(means[rows]), 0) ** self._power
+        volumes = self.volumes(means[rows])
         leading = np.unique(volumes.argmax(axis=0)) if len(rows) else rows
         rows, volumes = rows[leading], volumes[leading]
         covered, picked = np.zeros(volumes.shape[1]), list[int]()

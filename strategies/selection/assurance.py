@@ -1,0 +1,85 @@
+"""What a selection's result says beside its probability."""
+
+from collections.abc import Callable
+from typing import Any
+
+import attrs
+import numpy as np
+
+from asktell.arrays import Floats
+from asktell.ledger import Ledger
+from asktell.notes import Note
+from asktell.result import Findings
+from asktell.strategies.selection.caveats import (
+    exact_note,
+    failures_could_decide,
+    rarest_seen,
+    rarity_note,
+)
+from asktell.strategies.statistics.outputs import by_design
+from asktell.strategies.statistics.pairs import noise_notes
+from asktell.table import describe
+
+_MOST_NAMED = 3
+
+
+def doubts_on(
+    selected: list[int],
+    ledger: Ledger,
+    design_at: Callable[[int], Any],
+    crn: bool,
+    dropped: int,
+    confidence: float,
+    unmet: bool,
+) -> Findings:
+    """So many designs were `dropped` for failing. `unmet` says that the budget ended too soon."""
+    notes, whole_table = list[str](), not ledger.unseen.any()
+    if dropped:
+        notes.append(Note(f"{dropped} design(s) only failed, and are not compared.", "only-failed"))
+    if ledger.n.max() < 2 and not whole_table:
+        text = "No design has run twice, so the probability rests on a guess at the noise."
+        notes.append(Note(text, "noise-guessed"))
+    notes += noise_notes(ledger, crn)
+    if unmet and not whole_table:
+        text = f"The budget ended before the confidence of {confidence:g}."
+        notes.append(Note(text, "confidence-unmet"))
+    for design in (doubtful := failures_could_decide(ledger, selected))[:_MOST_NAMED]:
+        failures = ledger.failures[design]
+        text = (
+            f"{describe(design_at(design))} failed in {failures} of {failures + ledger.n[design]} "
+            "replications. If those were its bad ones, its true mean could be worse than another "
+            "design's, which the probability does not allow for."
+        )
+        notes.append(Note(text, "failures-matter"))
+    runs, fewest = (int(ledger.n[each].min()) for each in (selected, np.flatnonzero(ledger.n)))
+    rarest, several = rarest_seen(runs, confidence), len(selected) > 1
+    if ledger.scenarios and not ledger.unseen[selected].any():
+        rarest, notes = 0.0, [*notes, exact_note(ledger.scenarios, several)]
+    else:
+        rival = f"; in a rival's {fewest:,}, a good one below {rarest_seen(fewest, confidence):.2g}"
+        evidence = f"In {runs:,} replication(s) of {'a' if several else 'the'} selected design"
+        notes.append(rarity_note(evidence, rarest, rival * (fewest < runs)))
+    details = {"rarest_seen": rarest, "failures_matter": bool(doubtful)}
+    return Findings(notes=tuple(notes), details=details)
+
+
+def with_adjusted_means(
+    findings: Findings,
+    means: Floats,
+    selected: list[int],
+    plainly: list[int],
+    ledger: Ledger,
+    design_at: Callable[[int], Any],
+) -> Findings:
+    """With the `means` that decided, and a note if plain ones would `plainly` select others."""
+    findings = attrs.evolve(findings, columns={"adjusted_mean": by_design(ledger, means)})
+    plain = ledger.means[:, 0]
+    better = [x for x in plainly if x not in selected and plain[x] < plain[selected].max()]
+    if not better:
+        return findings
+    text = (
+        f"{describe(design_at(better[0]))} has a better mean, but the adjusted mean decides. It "
+        "allows for luck: that of few replications, and that of common seeds."
+    )
+    findings = findings.adding(passed_over=list(map(design_at, better)))
+    return attrs.evolve(findings, notes=(Note(text, "passed-over"), *findings.notes))

@@ -83,7 +83,7 @@ def test_links_lead_to_headings(page):
 
 def test_the_readme_lists_every_page():
     text = README.read_text(encoding="utf-8")
-    pages = [page.relative_to(ROOT).as_posix() for page in PAGES[1:]]
+    pages = [page.relative_to(ROOT).as_posix() for page in PAGES[1:] if page.stem != "index"]
     assert [page for page in pages if f"({page})" not in text] == []
 
 

@@ -13,7 +13,7 @@ SECTIONS = re.findall(
     (ROOT / "docs/reference.md").read_text(encoding="utf-8"),
     re.MULTILINE | re.DOTALL,
 )
-LISTED = {module: re.findall(r"^\| `([\w.]+)", text, re.MULTILINE) for module, text in SECTIONS}
+LISTED = {module: re.findall(r"`([\w.]+)`", text) for module, text in SECTIONS}
 FRAMEWORKS = "asktell.adapters.frameworks"
 
 

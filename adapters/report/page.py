@@ -80,12 +80,12 @@ def report_html(
 <style>{STYLE}</style>
 </head>
 <body><main>
-<p class="title">{escaped(str(title), 200)}</p>
 {_recommendation(said, digits_for(result.designs))}
+<p class="quiet">{escaped(str(title), 200)} · {date.today()} · asktell {VERSION}</p>
 {_key_figures(result, said, goal, names)}
 {bullets(notes)}
 {body}
-<footer>{escaped(run)} · {date.today()} · asktell {VERSION}</footer>
+<footer>{escaped(run)}</footer>
 </main></body>
 </html>
 """

@@ -10,7 +10,6 @@ h1 small { display: block; margin-bottom: .3rem; color: #55616e; font-size: 1rem
 h1.long { font-size: 1.15rem }
 h2 { margin: 2rem 0 .4rem; font-size: 1.1rem }
 p { margin: .4rem 0 }
-.title { margin: 0 0 1rem; padding-bottom: .4rem; border-bottom: 1px solid #e1e5ea }
 .quiet, figcaption, dt, th, footer { color: #55616e; font-size: .88rem; font-weight: 400 }
 .sure { margin: 1rem 0; padding: .6rem 1rem; border-left: 5px solid }
 .sure strong { font-size: 1.15rem }

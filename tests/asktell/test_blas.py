@@ -99,7 +99,7 @@ def test_a_method_needs_no_hold_of_its_own(hook, watch):
     [
         (EvolutionStrategy, BOX, {}, ["_breed", "_learn"]),
         (AutoSelect, range(4), {"crn": True}, ["_evidence"]),
-        (OCBA, range(4), {"confidence": 0.99}, ["_judges"]),
+        (OCBA, range(4), {"confidence": 0.99}, ["_comparers"]),
         (OCBA, range(10_001), {"n0": 1, "budget": 10_002}, ["_allocate"]),
     ],
 )

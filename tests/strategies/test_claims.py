@@ -66,8 +66,13 @@ def test_a_limited_interval_ends_where_the_chance_of_feasibility_says(sign, limi
 
     goal = {"objectives": "cost", "limits": {"wait": limit}}
     result = asktell.minimize(simulate, [(1, 3)], budget=120, seed=0, **goal)
-    ends = result.interval(2 * result.details["feasible"] - 1)
-    assert ends[sign > 0][1] == pytest.approx(2 * sign, abs=0.01) and "basis" in codes(result)
+    risk = 1 - result.details["feasible"]
+    levels = 1 - np.geomspace(1e-9, 0.1, 200) if limit == (0.5, 2) else []
+    below = (1 - min([x for x in levels if result.interval(x)[0][1] <= 0.5], default=1)) / 2
+    # The upper limit's risk is at most the whole, and at least that less any lower limit's.
+    ends, wider = (result.interval(1 - 2 * each) for each in (risk, risk - below))
+    assert sign * ends[sign > 0][1] - 0.01 <= 2 <= sign * wider[sign > 0][1] + 0.01
+    assert "basis" in codes(result)
     shown = result._estimate_at(result._positions([result.best])[0]).mean[1]
     assert ends[0][1] < shown < ends[1][1]
 

@@ -15,7 +15,7 @@ def test_the_transfer_line_demo_comes_within_one_percent_of_the_paper(capsys, tm
     pytest.importorskip("matplotlib")
     assert main(["demo", "transfer-line", "-o", str(tmp_path / "line.html")]) == 0
     assert TransferLine()(numbers("Buffers", capsys.readouterr().out)) <= 165
-    assert "from one run" in (tmp_path / "line.html").read_text(encoding="utf-8")
+    assert "from one replication" in (tmp_path / "line.html").read_text(encoding="utf-8")
 
 
 @pytest.mark.long

@@ -84,7 +84,7 @@ def test_the_command_never_overwrites_a_study(target, tmp_path, capsys):
 @pytest.fixture
 def short_demo(monkeypatch):
     result, strategy = case("sure")
-    monkeypatch.setitem(demo.DEMOS, "inventory", lambda *_: demo.Run(strategy, result, "cost"))
+    monkeypatch.setitem(demo.DEMOS, "inventory", lambda *_: demo.DemoRun(strategy, result, "cost"))
 
 
 def test_the_demo_leaves_an_unrelated_file_alone(short_demo, tmp_path, capsys):

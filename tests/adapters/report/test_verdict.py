@@ -25,7 +25,7 @@ def words(result, strategy):
         ("front", "open", ["trade-offs", "not confirmed"]),
         ("fresh", "firm", ["fresh replications", "cannot show that no better"]),
         ("unconfirmed", "open", ["not confirmed", "optimistic"]),
-        ("deterministic", "open", ["single run", "exact if the simulator has no noise"]),
+        ("deterministic", "open", ["single replication", "exact if the simulator has no noise"]),
         ("groups", "open", ["BAQM sampled 40 designs", "may be better"]),
         ("surface", "firm", ["fresh replications", "local slopes"]),
         ("unfinished", "firm", ["so far", "may change"]),

@@ -1,7 +1,7 @@
 """Sphinx's settings: `sphinx-build -W docs build/site`.
 
-The pages are plain Markdown that reads well in the repository. What only a site needs is added here as
-they are read: the README as the front page, its table of pages as the navigation, and the docstrings.
+The pages are plain Markdown that reads well in the repository. What only a site needs is added as
+they are read: the README in front, its table of pages as the navigation, and the docstrings.
 """
 
 import re

@@ -23,6 +23,8 @@ from asktell.strategies.surrogate.tails import (
 # A gain's variance is raised to at most this many times that of the two designs' own values, so
 # that a model cannot blur plain evidence. A margin below this share of the gain is not added.
 _ROOM, _TRIFLE = 25.0, 0.01
+# A modelled gain has at least this share of itself as its standard error.
+_OF_A_GAIN = 0.15
 
 
 class Gain(NamedTuple):
@@ -90,6 +92,9 @@ def gain_in_a_measure(view: View, row: int, start: int) -> Estimate:
     error = (
         np.hypot(error, (means[row, 0] - means[start, 0] - lag) / 2) * sds[[row, start], 0].any()
     )
+    # The start is far from where the model is good, and the further the larger the gain.
+    far = np.hypot(_OF_A_GAIN * lag, output.noise(theirs).misfit.item() ** 0.5)
+    error = np.hypot(error, far * bool(sds[start, 0]))
     n = max(int(surrogate.table.counts[surrogate.table.designs == view.designs[row]].sum()), 2)
     half = rooms_at(np.array([1.96])).item() * error * output.slope(means[row, 0])
     half += output.atoms.grain * bool(error) if output.atoms else 0

@@ -60,8 +60,8 @@ class Slot(NamedTuple):
             SettingError: The design lacks the variable, or the format does not fit its value.
         """
         if self.name not in fields:
-            whole = self.name.rpartition("[")[0]
-            advice = f"; that list may be shorter, so pass all of it as {{{whole}}}" * bool(whole)
+            listed = self.name.rpartition("[")[0]
+            advice = f"; that list may be shorter, so pass all of it as {{{listed}}}" * bool(listed)
             raise SettingError(f"a design has no {self.name!r} for the placeholder {self}{advice}")
         value = fields[self.name]
         if isinstance(value, Seeds):

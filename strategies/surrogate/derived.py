@@ -269,10 +269,8 @@ class Calibrated(Derived):
 
     def tangent(self, values: Floats) -> Floats:
         _, slopes, on_doubt = self._evaluate(values[None])
-        return (
-            np.asarray(slopes[0] @ self._weights + 2 * on_doubt * (self._doubt @ values))
-            / self._unit
-        )
+        tangent = slopes[0] @ self._weights + 2 * on_doubt * (self._doubt @ values)
+        return np.asarray(tangent / self._unit)
 
     def variance_apart(self, values: Floats, other: Floats) -> Floats:
         ours, theirs = self._evaluate(values)[1], self._evaluate(other)[1]

@@ -62,6 +62,8 @@ def table(cases, known):
             return np.log([known[f"{name}/{solver}"]["loss"] + FLOOR for name in names])
 
         peers = {each.__name__: logs(each.__name__) for each in cases[names[0]].peers()}
+        if len(peers) > 1:
+            peers["the best on each run"] = np.min(list(peers.values()), axis=0)
         gaps = {peer.replace("_", " "): logs("ours") - theirs for peer, theirs in peers.items()}
         ratios = (
             f"{peer} {np.exp(x.mean()):.2f} ± {np.exp(x.mean()) * x.std() / len(x) ** 0.5:.2f}"

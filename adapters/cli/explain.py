@@ -6,7 +6,7 @@ from typing import Any
 
 from asktell.adapters.cli.console import muted_stdout, printable
 from asktell.adapters.files.fields import plain
-from asktell.adapters.files.rows import steering_names
+from asktell.adapters.files.rows import figure_names
 from asktell.adapters.studies.study import Study
 from asktell.blas import single_threaded
 from asktell.checks import number, one_of
@@ -34,7 +34,7 @@ def execute(arguments: argparse.Namespace) -> None:
     if arguments.tolerance is not None:
         number("--tolerance", arguments.tolerance, 0)
     with muted_stdout(), Study(arguments.study) as study:
-        result, names = study.result(), steering_names(study)
+        result, names = study.result(), figure_names(study)
         outputs = list(range(result._runs.objectives if result._runs else 1))
         if arguments.output is not None:
             outputs = [names.index(one_of("--output", arguments.output, names))]

@@ -28,6 +28,11 @@ def value_names(study: "Study") -> list[str]:
 
 
 def steering_names(study: "Study") -> list[str]:
+    """The outputs that each replication must give."""
+    return list(study._names or value_names(study))
+
+
+def figure_names(study: "Study") -> list[str]:
     """The names of the entries of an estimate."""
     return list(study._figures or value_names(study))
 
@@ -46,7 +51,7 @@ def named_columns(study: "Study") -> list[str] | None:
 
 def by_name(study: "Study", values: Sequence[float] | None) -> dict[str, float]:
     more = values.more if isinstance(values, Recorded) else {}
-    return dict(zip(study._names or value_names(study), values or (), strict=False)) | more
+    return dict(zip(steering_names(study), values or (), strict=False)) | more
 
 
 def estimate_record(result: Result, position: int) -> dict[str, Any]:
@@ -85,7 +90,7 @@ def status_record(study: "Study") -> dict[str, Any]:
         "done": strategy.done,
         "stop_reason": result.stop_reason,
         **_activity_record(study, 0 if strategy.done else strategy.budget - result.spent),
-        "outputs": steering_names(study),
+        "outputs": figure_names(study),
         "recorded": {name: _sample_record(each) for name, each in recorded},
         "maximize": plain(strategy.maximize),
         "best": plain(result.best),

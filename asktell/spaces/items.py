@@ -9,6 +9,7 @@ import numbers
 from collections import Counter
 from collections.abc import Iterable, Mapping, Set
 from typing import Any, TypeAlias
+from unicodedata import normalize
 
 import attrs
 import numpy as np
@@ -53,6 +54,13 @@ def _indices(label: str | int, items: tuple[Item, ...], value: Any) -> list[int]
     if isinstance(listed, str | bytes | Mapping) or not isinstance(listed, Iterable):
         raise SpaceError(f"variable {label!r} must be a list of its items, got {shown(value)}")
     index, given = {item: i for i, item in enumerate(items)}, _plain(listed)
+    if isinstance(value, str):
+        # A file may spell an accented letter in either of Unicode's forms.
+        own = {normalize("NFC", x): x for x in items if isinstance(x, str)}
+        given = tuple(
+            own.get(normalize("NFC", x), x) if isinstance(x, str) and x not in index else x
+            for x in given
+        )
     for item in (each for each in given if not (_is_item(each) and each in index)):
         raise SpaceError(
             f"variable {label!r} has {shown(item)}, which is not among its items {shown(items)}"

@@ -44,3 +44,11 @@ def test_a_program_gets_lists_and_entries_and_their_export_reads_back(cli):
     assert json.loads(cli("explain", "s", "--format", "json"))["items"]["order"][0][0] == "007"
     cli("report", "s", "-o", "r.html")
     assert "Which items matter" in Path("r.html").read_text(encoding="utf-8")
+
+
+def test_an_item_is_known_in_either_of_unicodes_forms(cli):
+    new(cli, PLAN.replace("=c", "M\u00fcller"))
+    row = '"[""Mu\u0308ller"", 4, ""007"", ""a, b""]",[2],1.5'
+    Path("old.csv").write_text(f"order,crew,value\n{row}\n", encoding="utf-8")
+    cli("observe", "s", "old.csv")
+    assert status(cli)["best"]["order"] == ["M\u00fcller", 4, "007", "a, b"]

@@ -61,3 +61,14 @@ def test_a_level_that_is_too_rare_is_said_when_the_study_is_made(cli):
 def test_a_bad_measure_is_named(cli, old, wrong, message):
     Path("c.toml").write_text(FIT.replace(old, wrong), encoding="utf-8")
     assert message in cli("new", "s", "c.toml", code=1)
+
+
+def test_tables_give_the_outputs_that_a_measure_is_made_from(cli):
+    new(cli, FIT)
+    asked = rows_of(cli("ask", "s", "-n", "2"))
+    told = "".join(f"{row['id']},6,9\n" for row in asked)
+    Path("told.csv").write_text(f"id,queue,<b>\n{told}", encoding="utf-8")
+    cli("tell", "s", "told.csv")
+    Path("old.csv").write_text("rate,seed,queue,<b>\n3.5,4,7,12\n", encoding="utf-8")
+    cli("observe", "s", "old.csv")
+    assert sorted(float(row["queue"]) for row in rows_of(cli("export", "s"))) == [6, 6, 7]

@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from asktell.arrays import Bools, Floats, Ints
-from asktell.strategies.search.bayesian.aim import Aim
+from asktell.strategies.search.bayesian.criterion import Criterion
 from asktell.strategies.surrogate.encoding import Encoding
 from asktell.strategies.surrogate.surrogate import Surrogate
 
@@ -62,7 +62,7 @@ def scatter(
 
 def acquire(
     surrogate: Surrogate,
-    aim: Aim,
+    criterion: Criterion,
     centre: Centre,
     count: int,
     pending: Floats,
@@ -77,7 +77,7 @@ def acquire(
     far = frame.anywhere(rng, 1 + int(_FAR * moved**2), centre.point)
     points = np.vstack([local, far, pending[-_MOST_PENDING:]])
     choosable = len(local) + len(far)
-    gains = _Gains(surrogate, aim, centre.prices, points, count + len(pending))
+    gains = _Gains(surrogate, criterion, centre.prices, points, count + len(pending))
     gains.appeal[choosable:] = 0
     gains.appeal[barred(points)] = 0
     for candidate in range(choosable, len(points)):
@@ -136,11 +136,11 @@ class _Gains:
     """
 
     def __init__(
-        self, surrogate: Surrogate, aim: Aim, prices: Floats, points: Floats, most: int
+        self, surrogate: Surrogate, criterion: Criterion, prices: Floats, points: Floats, most: int
     ) -> None:
         from scipy.special import ndtr
 
-        features, squares, first = surrogate.features(points), prices**2, aim.objectives
+        features, squares, first = surrogate.features(points), prices**2, criterion.objectives
         priced = [(x, output) for x, output in zip(squares, surrogate.outputs, strict=True) if x]
         offsets = features.values - squares @ surrogate.typical / squares.sum()
         joint = offsets @ sum(x * output.covariance for x, output in priced) @ offsets.T
@@ -165,11 +165,11 @@ class _Gains:
         density, chances = np.exp(-z * z / 2) / (2 * np.pi) ** 0.5, np.zeros(len(points))
         chances[np.unique(self._twins, return_index=True)[1]] = 1
         chances[0], self.appeal, levels = 0, np.ones(len(points)), []
-        if len(aim.limits):
+        if len(criterion.limits):
             forecast = surrogate.forecast(features)
-            chances *= ndtr(aim.rooms(forecast)[:, prices[first:] == 0]).prod(axis=1)
+            chances *= ndtr(criterion.rooms(forecast)[:, prices[first:] == 0]).prod(axis=1)
             if (errors := (prices * forecast.sds[0])[first:]).any():
-                margin = aim.caution[first:] @ errors
+                margin = criterion.caution[first:] @ errors
                 levels = [joint[0] * np.sqrt(_LEVEL * margin / (2 * errors @ errors))]
         for price, output in zip(prices[:first], surrogate.outputs, strict=False):
             levels += (

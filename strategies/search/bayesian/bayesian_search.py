@@ -25,8 +25,8 @@ from asktell.runs import Runs
 from asktell.scenarios import Scenarios
 from asktell.storable import Change, storable
 from asktell.strategies.search.bayesian.loop import Loop
+from asktell.strategies.search.bayesian.ratings import MOST_SELECTED
 from asktell.strategies.search.bayesian.recommendation import Verdict, described, judge
-from asktell.strategies.search.bayesian.view import MOST_SELECTED
 from asktell.strategies.search.parts.deterministic import Novelties
 from asktell.strategies.search.parts.final import UNCONFIRMED_NOTE
 from asktell.strategies.search.parts.quota import Quota
@@ -314,13 +314,15 @@ class BayesianSearch(Search):
 
     def _completion(self, scenarios: Scenarios, room: int) -> Stage | None:
         """The answer and the start run the scenarios that they lack, or else a runner-up does."""
-        start, view = self._start_index(), self._loop.view(self._evidence(), everything=True)
+        start, ratings = self._start_index(), self._loop.rate(self._evidence(), everything=True)
         answer = self._recommend() if self._ledger.n[self._chosen].all() else self._chosen
         first = [
             *answer,
             *[start] * (start is not None and self._objectives == 1),
         ]
-        others = view.designs[view.aim.merit(view.bounds).argsort(kind="stable")].tolist()
+        others = ratings.designs[
+            ratings.criterion.merit(ratings.bounds).argsort(kind="stable")
+        ].tolist()
         counts = scenarios.shared_out(cast(list[int], first), room)
         if not any(counts.values()):
             counts = scenarios.shared_out([x for x in others if scenarios.left(x)][:1], room)
@@ -357,11 +359,11 @@ class BayesianSearch(Search):
         if not ledger.seen:
             return Verdict([], {}, [])
         if self._judged is None or self._judged[0] != key:
-            view = self._loop.view(self._evidence(), everything=True)
+            ratings = self._loop.rate(self._evidence(), everything=True)
             results, settled = self._settled or (-1, [])
             standing = settled if results == self._results else None
             limits = self._direction.limits
-            self._judged = key, judge(view, finalists, self._start_index(), standing, limits)
+            self._judged = key, judge(ratings, finalists, self._start_index(), standing, limits)
         return self._judged[1]
 
     def _note_progress(self) -> None:

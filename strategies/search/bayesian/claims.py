@@ -7,7 +7,7 @@ import numpy as np
 from asktell.arrays import Floats
 from asktell.estimate import Estimate
 from asktell.intervals import SCORES, Modelled, Posterior, Residuals
-from asktell.strategies.search.bayesian.view import View
+from asktell.strategies.search.bayesian.ratings import Ratings
 from asktell.strategies.statistics.pairs import apart
 from asktell.strategies.surrogate.derived import Calibrated
 from asktell.strategies.surrogate.flat import Flat
@@ -46,18 +46,24 @@ class Gain(NamedTuple):
         return Estimate(gain.n, gain.mean, max(gain.variance, least))
 
 
-def modelled(view: View, rows: list[int], limits: tuple[float, ...]) -> Modelled:
+def modelled(ratings: Ratings, rows: list[int], limits: tuple[float, ...]) -> Modelled:
     """For the designs in `rows`: the posterior of each limit and measure, or else the residuals."""
-    outputs, first, (means, sds, _) = view.surrogate.outputs, view.aim.objectives, view.forecast
-    found: dict[int, dict[int, Posterior | Residuals]] = {int(view.designs[x]): {} for x in rows}
-    features = view.surrogate.features(view.points[rows])
+    outputs, first, (means, sds, _) = (
+        ratings.surrogate.outputs,
+        ratings.criterion.objectives,
+        ratings.forecast,
+    )
+    found: dict[int, dict[int, Posterior | Residuals]] = {int(ratings.designs[x]): {} for x in rows}
+    features = ratings.surrogate.features(ratings.points[rows])
     for k, output in enumerate(outputs[:first]):
         if isinstance(output, Scatter) and output.counted.any() and noise_is_seen(output):
             draws = draws_behind(output)
             for row, errors in zip(rows, errors_at(output, features), strict=True):
                 doubt = float(errors.std() / draws**0.5) + unseen_error(errors, draws)
-                found[view.designs[row]][k] = Residuals(output.value(means[row, k]), doubt, errors)
-    columns = sorted({*view.surrogate.table.measured, *range(first, first + len(limits))})
+                found[ratings.designs[row]][k] = Residuals(
+                    output.value(means[row, k]), doubt, errors
+                )
+    columns = sorted({*ratings.surrogate.table.measured, *range(first, first + len(limits))})
     rooms = rooms_at(SCORES) if columns else SCORES
     for k in columns:
         output = outputs[k]
@@ -69,25 +75,29 @@ def modelled(view: View, rows: list[int], limits: tuple[float, ...]) -> Modelled
             values = output.shown(f - bias * np.clip(-np.sign(bias) * SCORES, 0, 1))
             if isinstance(output, Flat) and k >= first:
                 values = values + np.maximum(f, 0) * np.maximum(limits[k - first] - values, 0)
-            found[view.designs[row]][k] = Posterior(values)
+            found[ratings.designs[row]][k] = Posterior(values)
     return found
 
 
-def restated(view: View, size: int) -> dict[int, tuple[Floats, Floats]]:
+def restated(ratings: Ratings, size: int) -> dict[int, tuple[Floats, Floats]]:
     """Each measure's value and standard error, for the first `size` designs."""
-    found, (means, sds, _) = {}, view.forecast
-    for k in view.surrogate.table.measured:
-        output, (values, errors) = view.surrogate.outputs[k], np.zeros((2, size))
-        values[view.designs] = output.shown(means[:, k])
-        errors[view.designs] = sds[:, k] * output.slope(means[:, k])
+    found, (means, sds, _) = {}, ratings.forecast
+    for k in ratings.surrogate.table.measured:
+        output, (values, errors) = ratings.surrogate.outputs[k], np.zeros((2, size))
+        values[ratings.designs] = output.shown(means[:, k])
+        errors[ratings.designs] = sds[:, k] * output.slope(means[:, k])
         found[k] = values, errors
     return found
 
 
-def gain_in_a_measure(view: View, row: int, start: int) -> Estimate:
+def gain_in_a_measure(ratings: Ratings, row: int, start: int) -> Estimate:
     """The model's, since a few fresh replications cannot show it."""
-    surrogate, output, (means, sds, _) = view.surrogate, view.surrogate.outputs[0], view.forecast
-    ours, theirs = (surrogate.features(view.points[[each]]) for each in (row, start))
+    surrogate, output, (means, sds, _) = (
+        ratings.surrogate,
+        ratings.surrogate.outputs[0],
+        ratings.forecast,
+    )
+    ours, theirs = (surrogate.features(ratings.points[[each]]) for each in (row, start))
     lag, error = (each.item() for each in surrogate.difference(ours, theirs))
     error = (
         np.hypot(error, (means[row, 0] - means[start, 0] - lag) / 2) * sds[[row, start], 0].any()
@@ -95,26 +105,28 @@ def gain_in_a_measure(view: View, row: int, start: int) -> Estimate:
     # The start is far from where the model is good, and the further the larger the gain.
     far = np.hypot(_OF_A_GAIN * lag, output.noise(theirs).misfit.item() ** 0.5)
     error = np.hypot(error, far * bool(sds[start, 0]))
-    n = max(int(surrogate.table.counts[surrogate.table.designs == view.designs[row]].sum()), 2)
+    n = max(int(surrogate.table.counts[surrogate.table.designs == ratings.designs[row]].sum()), 2)
     half = rooms_at(np.array([1.96])).item() * error * output.slope(means[row, 0])
     half += output.atoms.grain * bool(error) if output.atoms else 0
     gain = float(np.diff(output.shown(means[[row, start], 0]))[0])
     return Estimate(n, gain, float(half / Estimate(n, 0.0, 1.0).ci()[1]) ** 2)
 
 
-def gain_of(view: View, row: int, start: int) -> Gain | Estimate | None:
+def gain_of(ratings: Ratings, row: int, start: int) -> Gain | Estimate | None:
     """Of the design in `row` over that in the row `start`. None without noise."""
-    output, pair = view.surrogate.outputs[0], [row, start]
-    if 0 in view.surrogate.table.measured:
-        return gain_in_a_measure(view, row, start)
-    if not view.forecast.sds[pair, 0].any():
+    output, pair = ratings.surrogate.outputs[0], [row, start]
+    if 0 in ratings.surrogate.table.measured:
+        return gain_in_a_measure(ratings, row, start)
+    if not ratings.forecast.sds[pair, 0].any():
         return None
     if output.exact or isinstance(output, Flat):
         return None
-    f, features = view.forecast.means[pair, 0], view.surrogate.features(view.points[pair])
+    f, features = ratings.forecast.means[pair, 0], ratings.surrogate.features(ratings.points[pair])
     variance = (output.noise(features).own + output.rare / 2) @ output.slope(f) ** 2
-    designs = view.surrogate.table.designs
-    own = sum(output.values[output.live & (designs == each)].var() for each in view.designs[pair])
+    designs = ratings.surrogate.table.designs
+    own = sum(
+        output.values[output.live & (designs == each)].var() for each in ratings.designs[pair]
+    )
     most = _ROOM * own if isinstance(output, Scatter) else 1e300
     # Common seeds cancel most events, and the gain may rest on the few that strike only one design.
     if not output.wall and apart(values := output.values[output.live]).any():

@@ -9,9 +9,9 @@ from asktell.runs import Runs
 from asktell.storable import storable
 from asktell.strategies.geometry.frame import Frame
 from asktell.strategies.search.bayesian.acquisition import Centre, acquire, scatter
-from asktell.strategies.search.bayesian.aim import Aim
+from asktell.strategies.search.bayesian.criterion import Criterion
 from asktell.strategies.search.bayesian.optimum import optimum
-from asktell.strategies.search.bayesian.view import MOST_SELECTED, View
+from asktell.strategies.search.bayesian.ratings import MOST_SELECTED, Ratings
 from asktell.strategies.surrogate.basis import squared_distances
 from asktell.strategies.surrogate.encoding import Encoding
 from asktell.strategies.surrogate.surrogate import Surrogate
@@ -76,7 +76,7 @@ class Loop:
             self.outside.append(np.r_[point, len(values), values.mean(axis=0)])
         return near
 
-    def view(self, runs: Runs, everything: bool = False) -> View:
+    def rate(self, runs: Runs, everything: bool = False) -> Ratings:
         """A new fit, which changes nothing. It rates `runs.selected`, and what looks best."""
         encoding, table = Encoding(self.frame), table_of(runs, self.outside)
         limits = runs.direction.limits
@@ -84,25 +84,27 @@ class Loop:
             surrogate = Surrogate(encoding, table, self._anchors, self._variances, limits)
         else:
             surrogate = Surrogate.afresh(encoding, table, self._anchors, limits)
-        aim = Aim(surrogate, runs.objectives, limits, self._binding)
+        criterion = Criterion(surrogate, runs.objectives, limits, self._binding)
         live = np.flatnonzero(table.live & (table.designs < len(runs.n)))
         designs, firsts = np.unique(table.designs[live], return_index=True)
         if len(designs) > 4 * _RATED and not everything:
             kept = np.isin(designs, runs.selected)
-            kept[self._promising(surrogate, aim, live[firsts])] = kept[-_RATED // 2 :] = True
+            kept[self._promising(surrogate, criterion, live[firsts])] = kept[-_RATED // 2 :] = True
             kept[smallest(-runs.n[designs].astype(float), _RATED // 4)] = True
             designs = designs[kept]
-        return View(surrogate, aim, designs)
+        return Ratings(surrogate, criterion, designs)
 
-    def _promising(self, surrogate: Surrogate, aim: Aim, rows: Ints) -> Ints:
+    def _promising(self, surrogate: Surrogate, criterion: Criterion, rows: Ints) -> Ints:
         """Among the table's `rows`, by their means and by the margins that hold at the centre."""
         means = surrogate.means(surrogate.outputs[0].rows.features.values[rows])
         for k, output in enumerate(surrogate.outputs):
             means[:, k] = output.link(output.values[rows]) if output.exact else means[:, k]
-        if aim.objectives > 1:
-            return aim.front(means, 2 * _RATED)
-        margins = aim.caution * surrogate.forecast(surrogate.features(self._anchors[:1])).sds
-        return np.append(*(smallest(aim.merit(each), _RATED) for each in (means, means + margins)))
+        if criterion.objectives > 1:
+            return criterion.front(means, 2 * _RATED)
+        margins = criterion.caution * surrogate.forecast(surrogate.features(self._anchors[:1])).sds
+        return np.append(
+            *(smallest(criterion.merit(each), _RATED) for each in (means, means + margins))
+        )
 
     def step(
         self,
@@ -118,13 +120,17 @@ class Loop:
         """
         if np.count_nonzero(runs.n) < _FEWEST and 2 * runs.n.sum() < 3 * _FEWEST:
             return self._opening(count, runs.points[runs.failures > 0], rng)
-        view = self.view(runs)
-        surrogate, aim = view.surrogate, view.aim
+        ratings = self.rate(runs)
+        surrogate, criterion = ratings.surrogate, ratings.criterion
         self._variances, self.exact = surrogate.variances, surrogate.exact
-        front = aim.front(view.bounds, MOST_SELECTED) if runs.objectives > 1 else np.zeros(0, int)
+        front = (
+            criterion.front(ratings.bounds, MOST_SELECTED)
+            if runs.objectives > 1
+            else np.zeros(0, int)
+        )
         if not len(front):
-            self._review(view)
-        self.leaders = view.designs[front if len(front) else [view.leader()]].tolist()
+            self._review(ratings)
+        self.leaders = ratings.designs[front if len(front) else [ratings.leader()]].tolist()
         # A design that has only failed gets more tries than any other needed to succeed.
         tries, failing = (
             1 + 3 * runs.failures[runs.n > 0].max(),
@@ -133,17 +139,20 @@ class Loop:
         spent = np.where(failing, runs.failures > tries, self.exact) | (runs.unseen == 0)
         spent = np.append(spent, False)
         groups = self._checks(runs, surrogate)
-        careful, aim = aim.with_margins(_FALLBACK_MARGIN), aim.with_margins(_VENTURE)
-        view.aim = aim
+        careful, criterion = (
+            criterion.with_margins(_FALLBACK_MARGIN),
+            criterion.with_margins(_VENTURE),
+        )
+        ratings.criterion = criterion
         parts = min(1 + count // _FOR_A_PART, _MOST_PARTS) if len(front) else 1
         parts = max(parts, -(-count // _MOST_IN_A_PART))
         for _ in range(parts):
             self._steps += 1
-            point, prices = self._optimum(view, front, self._steps, rng)
+            point, prices = self._optimum(ratings, front, self._steps, rng)
             centre, waiting = Centre(point, prices, self._radius), np.vstack([pending, *groups])
             found, self._radius = acquire(
                 surrogate,
-                aim,
+                criterion,
                 centre,
                 -(-count // parts),
                 waiting,
@@ -151,12 +160,14 @@ class Loop:
                 rng,
             )
             groups += found
-        unsafe = careful.excess(careful.bounds_at(point)) > aim.excess(aim.bounds_at(point))
+        unsafe = careful.excess(careful.bounds_at(point)) > criterion.excess(
+            criterion.bounds_at(point)
+        )
         if unsafe and rng.random() < _FOR_FALLBACKS * count:
             groups.append(
-                optimum(surrogate, careful, point, self._trust_region(view), rng)[0][None]
+                optimum(surrogate, careful, point, self._trust_region(ratings), rng)[0][None]
             )
-        self._anchors = np.vstack([point, view.points[front]])
+        self._anchors = np.vstack([point, ratings.points[front]])
         binding = np.flatnonzero(prices[runs.objectives :]) + runs.objectives
         self._binding = max(len(binding), 1)
         # Only further seeds can settle a limit, which is on a mean itself.
@@ -166,47 +177,49 @@ class Loop:
 
     def finalists(self, runs: Runs, start: int | None, rng: np.random.Generator) -> Floats:
         """The points to recommend. The model's optima compete, unless they might be wasted runs."""
-        view = self.view(runs)
-        several, surrogate = runs.objectives > 1, view.surrogate
-        front = view.aim.front(view.bounds, MOST_SELECTED) if several else np.zeros(0, int)
+        ratings = self.rate(runs)
+        several, surrogate = runs.objectives > 1, ratings.surrogate
+        front = (
+            ratings.criterion.front(ratings.bounds, MOST_SELECTED) if several else np.zeros(0, int)
+        )
         if several or not (surrogate.exact or runs.failures.any()):
             turns = range(MOST_SELECTED if several else 1)
-            view.add(np.array([self._optimum(view, front, turn, rng)[0] for turn in turns]))
-        return view.points[view.best(np.ones(len(view.points), dtype=bool), start)]
+            ratings.add(np.array([self._optimum(ratings, front, turn, rng)[0] for turn in turns]))
+        return ratings.points[ratings.best(np.ones(len(ratings.points), dtype=bool), start)]
 
-    def _review(self, view: View) -> None:
+    def _review(self, ratings: Ratings) -> None:
         """A step to a centre that proves worse than its origin halves the next.
 
         Any other doubles it.
         """
-        self._leash, encoding = min(2 * self._leash, _SLACK), view.surrogate.encoding
-        centres = np.flatnonzero((view.points == self._anchors[0]).all(axis=1)).tolist()
-        for row, leader in zip(centres, view.rows(self.leaders), strict=False):
-            if row != leader and view.leads(leader, row, _WORSE):
-                step = np.subtract(*encoding.coordinates(view.points[[row, leader]]))
+        self._leash, encoding = min(2 * self._leash, _SLACK), ratings.surrogate.encoding
+        centres = np.flatnonzero((ratings.points == self._anchors[0]).all(axis=1)).tolist()
+        for row, leader in zip(centres, ratings.rows(self.leaders), strict=False):
+            if row != leader and ratings.leads(leader, row, _WORSE):
+                step = np.subtract(*encoding.coordinates(ratings.points[[row, leader]]))
                 # A very short step that fails says little of longer ones.
                 least = min(self._leash, self._radius) / 8
                 self._leash = max(float(np.abs(step).max(initial=0)) / 2, least, 1e-12)
 
-    def _trust_region(self, view: View) -> Floats:
-        half_widths = _RADII * np.maximum(self._radius, view.surrogate.basis.spreads / 2)
+    def _trust_region(self, ratings: Ratings) -> Floats:
+        half_widths = _RADII * np.maximum(self._radius, ratings.surrogate.basis.spreads / 2)
         return np.asarray(np.minimum(half_widths, self._leash))
 
     def _optimum(
-        self, view: View, front: Ints, turn: int, rng: np.random.Generator
+        self, ratings: Ratings, front: Ints, turn: int, rng: np.random.Generator
     ) -> tuple[Floats, Floats]:
         if len(front):
-            view.aim.turn(view.bounds[front], turn)
-        half_widths = self._trust_region(view)
-        surrogate, aim, leader = view.surrogate, view.aim, view.leader()
+            ratings.criterion.turn(ratings.bounds[front], turn)
+        half_widths = self._trust_region(ratings)
+        surrogate, criterion, leader = ratings.surrogate, ratings.criterion, ratings.leader()
         # A centre that only its limits put behind the leader may be a short step from far ahead.
-        both = np.vstack([aim.bounds_at(self._anchors[0]), view.bounds[leader]])
-        values, merits = aim.value(both[:, : aim.objectives])[0], aim.merit(both)
+        both = np.vstack([criterion.bounds_at(self._anchors[0]), ratings.bounds[leader]])
+        values, merits = criterion.value(both[:, : criterion.objectives])[0], criterion.merit(both)
         if values[0] < values[1] and merits[0] > merits[1]:
-            found = optimum(surrogate, aim, self._anchors[0], half_widths, rng)
-            if aim.merit(aim.bounds_at(found[0])) < merits[1]:
+            found = optimum(surrogate, criterion, self._anchors[0], half_widths, rng)
+            if criterion.merit(criterion.bounds_at(found[0])) < merits[1]:
                 return found
-        return optimum(surrogate, aim, view.points[leader], half_widths, rng)
+        return optimum(surrogate, criterion, ratings.points[leader], half_widths, rng)
 
     def _opening(self, count: int, failed: Floats, rng: np.random.Generator) -> list[Floats]:
         """Pairs around the start. Once some have `failed`, they go far from those instead, but

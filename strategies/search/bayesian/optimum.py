@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from asktell.arrays import Floats
-from asktell.strategies.search.bayesian.aim import PENALTY, Aim
+from asktell.strategies.search.bayesian.criterion import PENALTY, Criterion
 from asktell.strategies.surrogate.encoding import Encoding
 from asktell.strategies.surrogate.surrogate import Surrogate
 
@@ -29,17 +29,21 @@ _TRIFLE = 0.01
 
 
 def optimum(
-    surrogate: Surrogate, aim: Aim, start: Floats, half_widths: Floats, rng: np.random.Generator
+    surrogate: Surrogate,
+    criterion: Criterion,
+    start: Floats,
+    half_widths: Floats,
+    rng: np.random.Generator,
 ) -> tuple[Floats, Floats]:
     """A point within `half_widths` of `start`, and each output's *price*: how much it matters."""
     encoding = surrogate.encoding
 
     def best(points: Floats) -> Floats:
-        merits = aim.merit(aim.bounds(surrogate.forecast(surrogate.features(points))))
+        merits = criterion.merit(criterion.bounds(surrogate.forecast(surrogate.features(points))))
         return np.asarray(points[merits.argmin()])
 
     strides = encoding.strides(start)
-    descent = _Descent(surrogate, aim, start, np.maximum(half_widths, strides))
+    descent = _Descent(surrogate, criterion, start, np.maximum(half_widths, strides))
     move = descent.solve()
     moves = np.outer([1, 0.8, 0.5, 0.25], move * descent.half_widths)
     if strides.any():
@@ -55,20 +59,22 @@ def optimum(
         if (point == before).all():
             break
     if encoding.arrangements:
-        point = _rearranged(surrogate, aim, point, rng)
+        point = _rearranged(surrogate, criterion, point, rng)
     return point, descent.prices(move)
 
 
-def _rearranged(surrogate: Surrogate, aim: Aim, point: Floats, rng: np.random.Generator) -> Floats:
+def _rearranged(
+    surrogate: Surrogate, criterion: Criterion, point: Floats, rng: np.random.Generator
+) -> Floats:
     """A descent by the moves of orders and subsets. The means alone pick those to rate in full."""
     encoding, misses = surrogate.encoding, 0
-    bounds = aim.bounds_at(point)
+    bounds = criterion.bounds_at(point)
     for _ in range(_DESCENT + encoding.variables):
         points = np.vstack(
             [point, encoding.rearranged(point, rng, _MOVES + 4 * encoding.variables)]
         )
         means = surrogate.means(surrogate.features(points).values)
-        ranked = points[aim.merit(means - means[0] + bounds).argsort(kind="stable")]
+        ranked = points[criterion.merit(means - means[0] + bounds).argsort(kind="stable")]
         # Moves that touch different entries may all be made at once.
         joined = [point]
         for each in ranked[: int((ranked == point).all(axis=1).argmax())]:
@@ -78,8 +84,8 @@ def _rearranged(surrogate: Surrogate, aim: Aim, point: Floats, rng: np.random.Ge
             [*joined[:_RATED], ranked[: _RATED * (1 + 8 * bool(encoding.frame.space.feasible))]]
         )
         points = points[encoding.frame.space.admits(points)][: 2 * _RATED]
-        rated = aim.bounds(surrogate.forecast(surrogate.features(points)))
-        best = int(aim.merit(rated).argmin())
+        rated = criterion.bounds(surrogate.forecast(surrogate.features(points)))
+        best = int(criterion.merit(rated).argmin())
         misses = 0 if (points[best] != point).any() else misses + 1
         point, bounds = points[best], rated[[best]]
         if misses == _MISSES:
@@ -105,10 +111,12 @@ def _along_the_edge(
 class _Descent:
     """A move is in units of `half_widths` from `here`, the coordinates of `point`'s numbers."""
 
-    def __init__(self, surrogate: Surrogate, aim: Aim, point: Floats, half_widths: Floats) -> None:
-        self._surrogate, self._aim, self._point, self.half_widths = (
+    def __init__(
+        self, surrogate: Surrogate, criterion: Criterion, point: Floats, half_widths: Floats
+    ) -> None:
+        self._surrogate, self._criterion, self._point, self.half_widths = (
             surrogate,
-            aim,
+            criterion,
             point,
             half_widths,
         )
@@ -118,12 +126,17 @@ class _Descent:
 
     def _at(self, move: Floats) -> tuple[Floats, Floats, Floats, Floats, Floats]:
         """The objective, its slope in each output and its gradient; each room and its gradient."""
-        aim, size, first = self._aim, len(self.here), self._aim.objectives
+        criterion, size, first = self._criterion, len(self.here), self._criterion.objectives
         if (key := move[:size].tobytes()) not in self._seen:
             self._place[:size] = self.here + self.half_widths * move[:size]
-            bounds, slopes = self._surrogate.bound(self._place, aim.caution, aim.relative)
-            slopes, (value, shares) = slopes[:, :size] * self.half_widths, aim.value(bounds[:first])
-            rooms = aim.limits - bounds[first:]
+            bounds, slopes = self._surrogate.bound(
+                self._place, criterion.caution, criterion.relative
+            )
+            slopes, (value, shares) = (
+                slopes[:, :size] * self.half_widths,
+                criterion.value(bounds[:first]),
+            )
+            rooms = criterion.limits - bounds[first:]
             self._seen[key] = value, shares, shares @ slopes[:first], rooms, -slopes[first:]
         return self._seen[key]
 

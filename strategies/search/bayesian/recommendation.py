@@ -18,7 +18,7 @@ from asktell.notes import Note
 from asktell.result import Findings
 from asktell.strategies.search.bayesian.claims import Gain, gain_of, modelled, restated
 from asktell.strategies.search.bayesian.hypervolume import Hypervolume
-from asktell.strategies.search.bayesian.view import View
+from asktell.strategies.search.bayesian.ratings import Ratings
 from asktell.strategies.selection.caveats import (
     exact_note,
     no_feasible_note,
@@ -63,62 +63,69 @@ class Verdict(NamedTuple):
 
 
 def judge(
-    view: View,
+    ratings: Ratings,
     finalists: Sequence[int],
     start: int | None,
     settled: list[int] | None,
     limits: tuple[float, ...],
 ) -> Verdict:
     """On the designs that are `settled`, or else on those that the evidence favours."""
-    chances, surrogate = view.aim.chances(view.forecast), view.surrogate
+    chances, surrogate = ratings.criterion.chances(ratings.forecast), ratings.surrogate
     sure = chances >= _SURE
-    rows = _favoured(view, sure, finalists, start) if settled is None else view.rows(settled)
-    by_design = dict(zip(view.designs.tolist(), chances.tolist(), strict=True))
-    binding = _binding(view, sure, rows, len(limits)) if rows and limits else []
-    known = modelled(view, list(range(len(sure))) if len(sure) <= MOST_ROWS else rows, limits)
-    pair, lone = rows[:1] + view.rows([start]), view.aim.objectives == 1
-    gain = gain_of(view, *pair) if lone and len(set(pair)) == 2 else None
-    lowest = _lowest(view) if lone and 0 not in surrogate.table.measured else None
-    selected, seeded = view.designs[rows].tolist(), surrogate.seeded()
-    figures = restated(view, len(surrogate.table.points))
+    rows = _favoured(ratings, sure, finalists, start) if settled is None else ratings.rows(settled)
+    by_design = dict(zip(ratings.designs.tolist(), chances.tolist(), strict=True))
+    binding = _binding(ratings, sure, rows, len(limits)) if rows and limits else []
+    known = modelled(ratings, list(range(len(sure))) if len(sure) <= MOST_ROWS else rows, limits)
+    pair, lone = rows[:1] + ratings.rows([start]), ratings.criterion.objectives == 1
+    gain = gain_of(ratings, *pair) if lone and len(set(pair)) == 2 else None
+    lowest = _lowest(ratings) if lone and 0 not in surrogate.table.measured else None
+    selected, seeded = ratings.designs[rows].tolist(), surrogate.seeded()
+    figures = restated(ratings, len(surrogate.table.points))
     return Verdict(
         selected, by_design, binding, surrogate.exact, seeded, known, gain, lowest, figures
     )
 
 
-def _lowest(view: View) -> tuple[int, float, float] | None:
-    output, table = view.surrogate.outputs[0], view.surrogate.table
+def _lowest(ratings: Ratings) -> tuple[int, float, float] | None:
+    output, table = ratings.surrogate.outputs[0], ratings.surrogate.table
     single = np.flatnonzero(
-        output.live & (table.counts == 1) & np.isin(table.designs, view.designs)
+        output.live & (table.counts == 1) & np.isin(table.designs, ratings.designs)
     )
     if not len(single):
         return None
     row = single[output.values[single].argmin()]
-    mean = output.value(view.forecast.means[view.rows([table.designs[row]])[0], 0])
+    mean = output.value(ratings.forecast.means[ratings.rows([table.designs[row]])[0], 0])
     return int(table.designs[row]), float(output.values[row]), float(mean)
 
 
-def _favoured(view: View, sure: Bools, finalists: Sequence[int], start: int | None) -> list[int]:
+def _favoured(
+    ratings: Ratings, sure: Bools, finalists: Sequence[int], start: int | None
+) -> list[int]:
     """The `finalists` that all the evidence still bears out, or else the best that have run."""
-    outputs, objectives = view.surrogate.outputs, view.aim.objectives
-    best, rows = view.best(sure, start), [row for row in view.rows(finalists) if sure[row]]
+    outputs, objectives = ratings.surrogate.outputs, ratings.criterion.objectives
+    best, rows = ratings.best(sure, start), [row for row in ratings.rows(finalists) if sure[row]]
     if objectives > 1:
         # Exact values show whether one design dominates another.
-        overturned = view.surrogate.exact
+        overturned = ratings.surrogate.exact
         if rows and not overturned and all(each.exact for each in outputs[:objectives]):
-            rows = [rows[i] for i in np.flatnonzero(nondominated(view.bounds[rows, :objectives]))]
+            rows = [
+                rows[i] for i in np.flatnonzero(nondominated(ratings.bounds[rows, :objectives]))
+            ]
     else:
-        overturned = bool(rows) and view.leads(best[0], rows[0], _TO_REPLACE, wary=True)
+        overturned = bool(rows) and ratings.leads(best[0], rows[0], _TO_REPLACE, wary=True)
     return best if overturned or not rows else rows
 
 
-def _binding(view: View, sure: Bools, rows: list[int], limits: int) -> list[int]:
+def _binding(ratings: Ratings, sure: Bools, rows: list[int], limits: int) -> list[int]:
     """The limits that alone keep out some design that is clearly better than the selection."""
-    aim, forecast = view.aim, view.forecast
-    means, rooms = aim.means(forecast.means), aim.rooms(forecast, _LEAST_ERROR)[:, :limits]
+    criterion, forecast = ratings.criterion, ratings.forecast
+    means, rooms = (
+        criterion.means(forecast.means),
+        criterion.rooms(forecast, _LEAST_ERROR)[:, :limits],
+    )
     hypervolume = Hypervolume(means, sure)
     reached = hypervolume.lengths(means[rows]).max(axis=0)
-    worst = aim.means(forecast.means + forecast.gaps)
+    worst = criterion.means(forecast.means + forecast.gaps)
     better = (hypervolume.lengths(worst) > reached).any(axis=1)
     better |= (worst < means[rows].min(axis=0)).any(axis=1)
     missed: Bools = rooms[better] < 0

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from asktell.arrays import Bools, Floats, Ints
-from asktell.strategies.search.bayesian.aim import Aim
+from asktell.strategies.search.bayesian.criterion import Criterion
 from asktell.strategies.surrogate.surrogate import CLEAR_LEAD, Forecast, Surrogate
 
 # A front has at most so many designs.
@@ -17,16 +17,16 @@ _PLAINLY, _LEAST_LEAD = (3.0, 4.5), 1.8
 _TRIFLE = 0.01
 
 
-class View:
+class Ratings:
     """A row for each of `designs`, which are of the surrogate's table, and then those added."""
 
-    def __init__(self, surrogate: Surrogate, aim: Aim, designs: Ints) -> None:
-        self.surrogate, self.aim, self.designs = surrogate, aim, designs
+    def __init__(self, surrogate: Surrogate, criterion: Criterion, designs: Ints) -> None:
+        self.surrogate, self.criterion, self.designs = surrogate, criterion, designs
         self.points, self.forecast = surrogate.table.points[designs], surrogate.of_designs(designs)
 
     @property
     def bounds(self) -> Floats:
-        return self.aim.bounds(self.forecast)
+        return self.criterion.bounds(self.forecast)
 
     def add(self, points: Floats) -> None:
         """Rate those of `points` that have no row yet."""
@@ -42,16 +42,16 @@ class View:
 
     def leader(self) -> int:
         """The row with the best merit."""
-        return int(self.aim.merit(self.bounds).argmin())
+        return int(self.criterion.merit(self.bounds).argmin())
 
     def best(self, eligible: Bools, start: int | None) -> list[int]:
         """The rows to recommend among the `eligible`: a front, or one that keeps within limits."""
         if not (rows := np.flatnonzero(eligible)).size:
             return []
-        aim, excess = self.aim, self.aim.excess(self.bounds)
-        if aim.objectives > 1:
-            return list(rows[aim.front(self.bounds[rows], MOST_SELECTED)].tolist())
-        best = int(rows[np.lexsort([aim.merit(self.bounds[rows]), excess[rows] > 0])[0]])
+        criterion, excess = self.criterion, self.criterion.excess(self.bounds)
+        if criterion.objectives > 1:
+            return list(rows[criterion.front(self.bounds[rows], MOST_SELECTED)].tolist())
+        best = int(rows[np.lexsort([criterion.merit(self.bounds[rows]), excess[rows] > 0])[0]])
         for row in self.rows([start]):
             as_safe = eligible[row] and excess[row] <= excess[best]
             if as_safe and not self.leads(best, row, self._lead_needed()):

@@ -32,7 +32,7 @@ _SHARPNESS, _SUM = 12.0, 0.02
 _BEYOND = 0.2
 
 
-class Aim:
+class Criterion:
     """The first outputs are `objectives`. The others have `limits`, and some are `binding`."""
 
     def __init__(
@@ -55,12 +55,12 @@ class Aim:
         self.caution: Floats = np.repeat(cautions, [objectives, len(limits), len(hazards)])
         self._target, self._extent = np.zeros(objectives), np.ones(objectives)
 
-    def with_margins(self, share: float) -> "Aim":
+    def with_margins(self, share: float) -> "Criterion":
         """With this `share` of the margins that the user's limits have."""
-        aim = copy(self)
-        aim.caution = self.caution.copy()
-        aim.caution[self.objectives : self.objectives + self._limited] *= share
-        return aim
+        criterion = copy(self)
+        criterion.caution = self.caution.copy()
+        criterion.caution[self.objectives : self.objectives + self._limited] *= share
+        return criterion
 
     def bounds(self, forecast: Forecast) -> Floats:
         errors = np.where(self.relative, forecast.gaps, forecast.sds)
@@ -108,7 +108,7 @@ class Aim:
         return Hypervolume(means, eligible).pick(means, eligible, count)
 
     def turn(self, front: Floats, number: int) -> None:
-        """Aim at a part of the bounds `front`. Successive numbers cover it evenly."""
+        """Target a part of the bounds `front`. Successive numbers cover it evenly."""
         ideal = front[:, : self.objectives].min(axis=0)
         self._extent = np.maximum(front[:, : self.objectives].max(axis=0) - ideal, _BEYOND)
         cuts = np.sort(evenly(np.array([number]), self.objectives - 1)[0])

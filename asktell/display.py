@@ -2,13 +2,16 @@
 
 import html
 from itertools import chain
+from textwrap import shorten
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from asktell.table import aligned, chance, describe, digits_for, figures
+from asktell.table import WIDEST_DESIGN, aligned, chance, describe, digits_for, figures
 
 MOST_ROWS = 10
+# A design that its row cuts short is repeated below, up to so many characters.
+_LONGEST = 2000
 _HEADINGS = {"failures": "failed", "feasible": "feasible", "adjusted_mean": "adjusted mean"}
 
 
@@ -48,6 +51,8 @@ def display_of(result: Any) -> Display:
     failed = f", {result.failures} failed" if result.failures else ""
     rows, hidden = _table(result) if result.estimate else ([], 0)
     lines = [] if rows else ["No design can be recommended."]
+    if rows and len(result.selected) == 1 and len(rows[1][1]) > WIDEST_DESIGN:
+        lines.append(f"In full: {shorten(rows[1][1], _LONGEST, placeholder=' ...')}")
     recorded = list(result.outputs.items())[len(result.names or ()) :]
     for name, estimate in recorded[:MOST_ROWS]:
         mean, ends = figures(estimate.mean, *estimate.ci())

@@ -310,9 +310,7 @@ class Mismatch(Measure):
                 raise SettingError(f"scales names {name!r}, which has no target")
             sizes[name] = number(f"scales[{name!r}]", scale, 0, strict=True)
         for name in (each for each in sizes if not sizes[each]):
-            raise SettingError(
-                f"the target of {name!r} is 0, so it needs a scale, as in scales={{{name!r}: 1}}"
-            )
+            raise SettingError(f"the target of {name!r} is 0, so it needs an entry in `scales`")
         object.__setattr__(self, "targets", targets)
         object.__setattr__(self, "scales", sizes)
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 DIGITS = 5
-_WIDEST_DESIGN = 70
+WIDEST_DESIGN = 70
 
 
 def describe(design: Any, digits: int = DIGITS) -> str:
@@ -66,7 +66,7 @@ def aligned(rows: Sequence[Sequence[str]]) -> list[str]:
     """Lines of a mark, a design and then figures, the first row being the header."""
     cells = [
         [
-            f"{mark} {text if len(text) <= _WIDEST_DESIGN else text[: _WIDEST_DESIGN - 3] + '...'}",
+            f"{mark} {text if len(text) <= WIDEST_DESIGN else text[: WIDEST_DESIGN - 3] + '...'}",
             *rest,
         ]
         for mark, text, *rest in rows

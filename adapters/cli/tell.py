@@ -66,7 +66,7 @@ def execute(arguments: argparse.Namespace) -> None:
         if arguments.file is None:
             number = whole_number("id", arguments.id, reading.decimal)
             value = single_value(arguments.value, value_names(study), reading)
-            counts.update(rows=1, failed=isinstance(value, Failed))
+            counts.update(rows=1, failed=int(isinstance(value, Failed)))
             pair = number, with_names(named_columns(study), value)
             try:
                 new = study.tell_rows([pair], correct=arguments.correct)

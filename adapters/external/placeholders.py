@@ -149,6 +149,8 @@ def _fault(written: str, known: Mapping[str, str]) -> str:
     literal = f"or write {{{written}}} to pass it on as it is"
     if name in known:
         return f"{written}, whose format is unknown; use one such as {{{name}:.2f}}, {literal}"
+    if f"{name.rpartition('[')[0]}[0]" in known:
+        return f"{written}, which is not an entry of that list; they are counted from 0"
     listed = [each for each in known.values() if each not in ("id", "ids", "seeds")]
     listed = [each for each in listed if not re.search(r"\[\d+\]$", each)]
     near = closest(name, known, 0.6)

@@ -120,15 +120,17 @@ def _check_variables(designs: Sequence[Any], slots: list[Slot], place: str) -> l
                 f"the variable {variable!r} is in {place}, so it would have no effect; "
                 f"put {{{name}}} where the program takes it"
             )
+        part = f"pass all of it as {{{name}}}" * all(x.name != name for x in own)
         if len(texts) == 1 < len(values):
             raise SettingError(
-                f"{own[0]} writes every value of {variable!r} alike; give it more digits"
+                f"{own[0]} writes every value of {variable!r} alike; "
+                + (part or "give it more digits")
             )
         if len(texts) < len(values) / 2:
             warnings.append(
                 f"{own[0]} leaves only {len(texts)} different values of {variable!r}, so the one "
-                "that is recommended may never have run; give it more digits, or the variable a "
-                "step"
+                "that is recommended may never have run; "
+                + (part or "give it more digits, or the variable a step")
             )
     return warnings
 

@@ -51,8 +51,12 @@ def read_configuration(path: str, reading: Reading) -> tuple[Strategy, dict[str,
             if key in options:
                 raise SettingError(f"{key} is given both at the top and under [options]")
         settings |= options
-        outputs = settings.pop("outputs", None)
+        outputs, decided = settings.pop("outputs", None), "crn" in settings
         strategy = _strategy(settings, domains, None)
+        if not (decided or strategy.crn):
+            reading.notes.append(
+                "if your simulator uses the seed, `crn = true` usually finds a better design"
+            )
         names = _output_names(outputs, strategy.outputs, strategy._direction.inputs)
         _check_columns(list(domains.variables), names)
         for name in strategy._direction.measures.keys() & {*names, *domains.variables}:

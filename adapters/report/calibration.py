@@ -9,7 +9,7 @@ from asktell.adapters.report.markup import picture, table
 from asktell.adapters.report.text import counted, escaped
 from asktell.strategies.explanation.calibration import Calibration
 from asktell.strategies.explanation.explanation import Explanation
-from asktell.table import describe, figures, variable_name
+from asktell.table import describe, figures
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -38,18 +38,11 @@ def calibration_section(explained: Explanation) -> str:
     if len(rows) > _FEW:
         listed = f"<details><summary>{counted(len(rows), 'target')}</summary>{listed}</details>"
     warning = f'<div class="sure open">{said}</div>' * bool(said)
-    return f'{warning}<div class="plots">{plot}{_parameters(explained, fit)}</div>{listed}'
+    return f'{warning}<div class="plots">{plot}{_parameters(fit)}</div>{listed}'
 
 
-def _parameters(explained: Explanation, fit: Calibration) -> str:
-    landscape, rows = explained._landscape, []
-    for variable, (*ends, loose) in fit.rooms.items():
-        label = landscape.space._layout.labels[variable]
-        value, low, high = (
-            describe(landscape.space.design(x)[label], 3) for x in (landscape.centre, *ends)
-        )
-        rows.append([variable_name(label), value, f"{low} to {high}", "no" if loose else "yes"])
-    if not rows:
+def _parameters(fit: Calibration) -> str:
+    if not (rows := fit.parameters()):
         return ""
     listed = table(["Parameter", "Fitted", "Fits about as well", "Pinned down"], rows, "variables")
     key = "The other parameters may move to make up for it. The ranges are rough."

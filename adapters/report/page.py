@@ -71,7 +71,7 @@ def report_html(
         pictures = "\n".join(picture(*each) for each in _figures(result, goal, names))
         body = f'{failures_table(result)}\n<div class="plots">{pictures}</div>\n'
         body += designs_table(result, goal, names)
-    run = ", ".join(filter(None, [goal.method, _ENDINGS.get(result.stop_reason, "stopped")]))
+    run = f"{goal.method or 'One run'}, {_ENDINGS.get(result.stop_reason, 'stopped')}"
     return f"""{_OPENING}<head>
 <meta charset="utf-8">
 <meta http-equiv="Content-Security-Policy" content="{_POLICY}">

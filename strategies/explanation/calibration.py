@@ -12,7 +12,7 @@ from asktell.arrays import Floats
 from asktell.notes import Note
 from asktell.strategies.explanation.landscape import Landscape
 from asktell.strategies.surrogate.derived import Calibrated
-from asktell.table import describe, variable_name
+from asktell.table import aligned, describe, figures, variable_name
 
 # Slopes are taken over this share of a range to each side.
 _STEP = 0.08
@@ -24,7 +24,7 @@ _FLAT = 3e-4
 _LOOSE = 0.5
 # A mismatch below this share of a typical design's is as good as none.
 _NEGLIGIBLE = 0.005
-_MOST_NAMED = 3
+_MOST_NAMED, _MOST_LISTED = 3, 12
 
 
 class Calibration:
@@ -80,6 +80,27 @@ class Calibration:
             variable: (moved(variable, -each), moved(variable, each), bool(2 * each > _LOOSE))
             for variable, each in zip(numbers, rooms.tolist(), strict=True)
         }
+
+    def parameters(self) -> list[list[str]]:
+        """As text: each one's name, value and room, and whether it is pinned down."""
+        space, centre, rows = self._landscape.space, self._landscape.centre, []
+        for variable, (*ends, loose) in self.rooms.items():
+            label = space._layout.labels[variable]
+            value, low, high = (describe(space.design(x)[label], 3) for x in (centre, *ends))
+            rows.append([variable_name(label), value, f"{low} to {high}", "no" if loose else "yes"])
+        return rows
+
+    def lines(self) -> list[str]:
+        """The first targets beside their fitted means, and the parameters' rooms."""
+        rows = [["", "output", "target", "fitted mean", "95% interval"]]
+        for i, name in enumerate(self.names[:_MOST_LISTED]):
+            mean, half = self.means[i], 1.96 * self.errors[i]
+            fitted = figures(mean, mean - half, mean + half)
+            rows.append(["", describe(name), describe(self.targets[i]), *fitted])
+        more = [f"  and {len(self.names) - _MOST_LISTED} more"] * (len(self.names) > _MOST_LISTED)
+        rooms = ", ".join(f"{name} {room}" for name, _, room, _ in self.parameters())
+        as_well = [f"If the others move too, these fit about as well: {rooms}."] * bool(rooms)
+        return [*aligned(rows), *more, *as_well]
 
     def notes(self, least: float) -> list[Note]:
         """`least` is a lower bound on the mismatch of any design among the values tried."""

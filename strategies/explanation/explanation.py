@@ -272,7 +272,7 @@ class Explanation:
         if (untried := untried & ~landscape.space._layout.arranged).any():
             names = ", ".join(variable_name(self._labels[i]) for i in np.flatnonzero(untried))
             notes.append(
-                Note(f"Only one value has run, so nothing is known, of: {names}.", "never-varied")
+                Note(f"Nothing is known of {names}: only one value has run.", "never-varied")
             )
         return tuple(notes)
 
@@ -309,8 +309,11 @@ class Explanation:
                     f"Each can move so far alone before {subject} is {self.tolerance:.3g} worse."
                 )
         lines += self._on_items()
+        if self.reliable and self._calibration:
+            lines += self._calibration.lines()
         if self._output == 0 and self.reliable and self.headroom not in (None, math.inf):
-            lines.append(f"A better design could gain up to {self.headroom:.2g} (90% bound).")
+            most = describe(self.headroom, 2)
+            lines.append(f"A better design could gain up to {most} (90% bound).")
         return "\n".join([*lines, *self.notes])
 
     def _rows(self) -> list[list[str]]:

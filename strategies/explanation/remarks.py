@@ -18,6 +18,8 @@ _Z = 1.96
 _STILL_GROWING = 0.02
 # A gain below this share of a noticeable loss is not worth a figure.
 _NEGLIGIBLE = 0.1
+# An error below this share of a gain is the arithmetic's own, as with an exact cost.
+_ROUNDING = 1e-5
 
 
 def on_limits(result: Result, landscape: Landscape, names: Sequence[str]) -> list[str]:
@@ -27,7 +29,7 @@ def on_limits(result: Result, landscape: Landscape, names: Sequence[str]) -> lis
         words = zip(("at least", "at most"), ends, strict=True)
         limit = " and ".join(f"{word} {describe(end)}" for word, end in words if math.isfinite(end))
         verdict = {
-            True: "binds: better designs were found, but they break it",
+            True: "binds: better designs were found, but they are not sure to meet it",
             False: "is not seen to bind: no clearly better design breaks it",
             None: "may or may not bind, since the model does not fit",
         }[_binds(result, landscape, output)]
@@ -66,7 +68,7 @@ def on_progress(result: Result, landscape: Landscape, names: Sequence[str]) -> l
     explained = Explanation(result, landscape, 0)
     if (headroom := explained.headroom) is None or headroom == math.inf:
         return []
-    name, left = describe(names[0]), f"{headroom:.2g}"
+    name, left = describe(names[0]), describe(headroom, 2)
     prospect = (
         f"A better design could still gain up to {left} in {name}, so more may help."
         if headroom > explained.tolerance
@@ -76,7 +78,10 @@ def on_progress(result: Result, landscape: Landscape, names: Sequence[str]) -> l
         return [prospect]
     gain, error = late
     mean, ends = figures(abs(gain), abs(gain) - _Z * error, abs(gain) + _Z * error)
-    figure = f"{mean} in {name} (95% interval {ends})"
+    exact = error < _ROUNDING * abs(gain)
+    figure = (
+        f"{describe(abs(gain))} in {name}" if exact else f"{mean} in {name} (95% interval {ends})"
+    )
     if abs(gain) + _Z * error <= _NEGLIGIBLE * explained.tolerance:
         past = f"{last} brought next to no gain." if gain > 0 else f"{last} found nothing better."
     elif gain > _Z * error:

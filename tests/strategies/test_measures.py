@@ -214,7 +214,7 @@ def test_an_output_with_a_measures_name_is_noted():
         (lambda: Quantile("y", 95), "level must be a finite number above 0 and below 1, got 95"),
         (lambda: Tail(0, 0.9), "output must be the name of an output"),
         (lambda: Ratio("y", "y"), "needs two outputs"),
-        (lambda: Mismatch({"y": 0}), "the target of 'y' is 0, so it needs a scale"),
+        (lambda: Mismatch({"y": 0}), "the target of 'y' is 0, so it needs an entry"),
         (lambda: Mismatch({"y": 1}, {"z": 1}), "scales names 'z'"),
         (lambda: Mismatch({"y": math.nan}), r"targets\['y'\] must be a finite number"),
         (lambda: AutoSelect([1, 2], budget=9, **goal(Tail("m", 0.5))), "'m' is used twice"),

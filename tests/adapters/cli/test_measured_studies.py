@@ -36,6 +36,7 @@ def test_a_calibration_goes_from_its_configuration_to_its_report(cli):
     assert {row["seed"] for row in rows} == set("01234") and {"queue", "<b>"} < rows[0].keys()
     fitted = json.loads(cli("explain", "s", "--format", "json"))["fitted"]
     assert fitted["queue"]["low"] < 2 * found["best"]["rate"] + 0.2 < fitted["queue"]["high"]
+    assert "fitted mean" in (text := cli("explain", "s")) and "fit about as well: rate" in text
     cli("report", "s", "-o", "r.html")
     page = Path("r.html").read_text(encoding="utf-8")
     assert "Fitted mean" in page and "&lt;b&gt;" in page and "<b>" not in page
@@ -72,3 +73,14 @@ def test_tables_give_the_outputs_that_a_measure_is_made_from(cli):
     Path("old.csv").write_text("rate,seed,queue,<b>\n3.5,4,7,12\n", encoding="utf-8")
     cli("observe", "s", "old.csv")
     assert sorted(float(row["queue"]) for row in rows_of(cli("export", "s"))) == [6, 6, 7]
+
+
+def test_a_configuration_that_is_silent_on_common_seeds_is_told_of_them(cli):
+    text = 'budget = 10\ndesigns = ["a", "b"]\n'
+    new(cli, f"{text}crn = false", "decided")
+    assert "crn" not in cli.err
+    new(cli, text)
+    assert "`crn = true`" in cli.err
+    cli("ask", "s", "-n", "2")
+    cli("tell", "s", "--id", "1", "--value", "failed")
+    assert "1 new, 1 marked as failed" in cli.err

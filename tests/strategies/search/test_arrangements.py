@@ -157,3 +157,10 @@ def test_nothing_is_claimed_of_an_order_in_pure_noise():
     explained = asktell.explain(result)
     assert "does not fit" in str(explained)
     assert (explained.items, explained.headroom) == ({}, math.inf)
+
+
+def test_an_order_that_its_row_cuts_short_is_printed_in_full():
+    jobs = [f"job number {i}" for i in range(10)]
+    space = {"order": asktell.Permutation(jobs)}
+    result = asktell.minimize(lambda x: x["order"].index(jobs[0]), space, budget=12, seed=1)
+    assert f"In full: order={result.best['order']}" in str(result)

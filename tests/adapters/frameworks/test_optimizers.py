@@ -204,6 +204,7 @@ def test_bad_settings_are_refused(name, settings, message):
         make(name, **settings)
 
 
+@pytest.mark.long
 def test_nevergrads_metamodel_converts_no_array_to_a_float():
     """Older NumPy warns of that, which is an error here too."""
     search = make("Nevergrad", BOX, optimizer="MetaModel", budget=500)

@@ -41,6 +41,7 @@ def allocator():
     return OCBA([1, 2, 3], budget=30, seed=0)
 
 
+@pytest.mark.long
 def test_a_worker_killed_mid_run_changes_nothing(client, tmp_path):
     def simulate(design, rng):
         return design + rng.normal()

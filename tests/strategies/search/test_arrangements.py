@@ -143,6 +143,7 @@ def test_another_search_refuses_at_once_and_names_one_that_works(name):
         getattr(strategies, name)(JOBS, budget=500)
 
 
+@pytest.mark.long
 def test_a_genetic_algorithm_breeds_from_a_start_where_no_draw_is_feasible():
     def in_order(design):
         return [job for job in design["order"] if job < 8] == list(range(8))

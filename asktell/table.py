@@ -62,6 +62,11 @@ def percent(probability: float) -> str:
     return "below 1%" if probability < 0.01 else f"about {probability:.0%}"
 
 
+def series(names: Sequence[str]) -> str:
+    """As in "a, b and c"."""
+    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
+
+
 def aligned(rows: Sequence[Sequence[str]]) -> list[str]:
     """Lines of a mark, a design and then figures, the first row being the header."""
     cells = [

@@ -185,7 +185,8 @@ class Loop:
         if several or not (surrogate.exact or runs.failures.any()):
             turns = range(MOST_SELECTED if several else 1)
             ratings.add(np.array([self._optimum(ratings, front, turn, rng)[0] for turn in turns]))
-        return ratings.points[ratings.best(np.ones(len(ratings.points), dtype=bool), start)]
+        safe = ratings.criterion.excess(ratings.bounds) == 0
+        return ratings.points[ratings.best(safe | (several or not safe.any()), start)]
 
     def _review(self, ratings: Ratings) -> None:
         """A step to a centre that proves worse than its origin halves the next.

@@ -45,13 +45,13 @@ class Ratings:
         return int(self.criterion.merit(self.bounds).argmin())
 
     def best(self, eligible: Bools, start: int | None) -> list[int]:
-        """The rows to recommend among the `eligible`: a front, or one that keeps within limits."""
+        """The rows to recommend among the `eligible`: a front, or the one with best merit."""
         if not (rows := np.flatnonzero(eligible)).size:
             return []
         criterion, excess = self.criterion, self.criterion.excess(self.bounds)
         if criterion.objectives > 1:
             return list(rows[criterion.front(self.bounds[rows], MOST_SELECTED)].tolist())
-        best = int(rows[np.lexsort([criterion.merit(self.bounds[rows]), excess[rows] > 0])[0]])
+        best = int(rows[criterion.merit(self.bounds[rows]).argmin()])
         for row in self.rows([start]):
             as_safe = eligible[row] and excess[row] <= excess[best]
             if as_safe and not self.leads(best, row, self._lead_needed()):

@@ -29,7 +29,7 @@ from asktell.strategies.selection.caveats import (
 from asktell.strategies.statistics.dominance import nondominated
 from asktell.strategies.statistics.limits import violations
 from asktell.strategies.statistics.pairs import SeededResiduals
-from asktell.table import describe
+from asktell.table import describe, series
 
 # A design is recommended only if it is this sure to be feasible.
 _SURE = 0.9
@@ -160,7 +160,7 @@ def described(
     if modelled_columns and verdict.selected and not (ledger.exact or whole):
         outputs = sorted({direction.sources[column] for column in modelled_columns})
         basis = (
-            f"The figures for {' and '.join(output_name(x, direction) for x in outputs)}"
+            f"The figures for {series([output_name(x, direction) for x in outputs])}"
             + ", and the chance of being feasible," * bool(direction.limits)
             + f" rest on a model of all {ledger.n.sum():,} results."
         )
@@ -174,10 +174,8 @@ def described(
     outputs = sorted({direction.sources[first + limit] for limit in verdict.binding})
     binding = [direction.names[each] if direction.names else each for each in outputs]
     if binding:
-        names = (output_name(output, direction) for output in outputs)
-        notes += (
-            Note(f"The result is held back by the limit on {' and '.join(names)}.", "limit-binds"),
-        )
+        names = series([output_name(output, direction) for output in outputs])
+        notes += (Note(f"The result is held back by the limit on {names}.", "limit-binds"),)
     if start is not None and chances.get(start, 1) < 1 - _SURE:
         broken = "The start seems to break a limit, so a feasible answer may be worse than it."
         notes += (Note(broken, "start-infeasible"),)

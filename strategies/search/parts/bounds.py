@@ -5,7 +5,7 @@ import numpy as np
 from asktell.arrays import Floats
 from asktell.notes import Note
 from asktell.spaces import Choice, Space
-from asktell.table import variable_name
+from asktell.table import series, variable_name
 
 # A real is on a bound within this share of its range.
 _CLOSE = 0.002
@@ -30,5 +30,5 @@ def bound_notes(space: Space, point: Floats) -> tuple[Note, ...]:
         found[_MOST_NAMED - 1 :] = [f"bounds of {len(found) - _MOST_NAMED + 1} more variables"]
     if not found:
         return ()
-    where = " and ".join(filter(None, [", ".join(found[:-1]), found[-1]]))
+    where = series(found)
     return (Note(f"The answer lies on {where}. A wider space may hold a better one.", "on-bound"),)

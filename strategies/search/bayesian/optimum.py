@@ -26,6 +26,8 @@ _DESCENT, _MOVES, _RATED, _MISSES = 5, 60, 8, 3
 _NEAR = 0.1
 # A gain is not worth an iteration if it is this share of the objective's least standard error.
 _TRIFLE = 0.01
+# SLSQP may stop this much short of the space's bound, which would make a second design there.
+_ROUNDING = 1e-10
 
 
 def optimum(
@@ -181,7 +183,11 @@ class _Descent:
                     "ftol": min(max(self._trifle() / scale, 1e-10), 1e-3),
                 },
             )
-        return np.asarray(np.clip(np.nan_to_num(found.x[:-1]), low, high))
+        move = np.clip(np.nan_to_num(found.x[:-1]), low, high)
+        for end in low, high:
+            short = (np.abs(end) < 1) & (np.abs(end - move) < _ROUNDING)
+            move = np.where(short, end, move)
+        return move
 
     def _trifle(self) -> float:
         surrogate = self._surrogate

@@ -9,7 +9,7 @@ import numpy as np
 
 from asktell.adapters.extras import require
 from asktell.adapters.frameworks.makers import ForeignGoal, Maker, check_maker
-from asktell.adapters.frameworks.optuna_trials import default_for, outputs_of, seed_of, settings_of
+from asktell.adapters.frameworks.optuna_trials import default_for, goal_of, outputs_of, seed_of
 from asktell.adapters.running.runner import run
 from asktell.adapters.running.shortcuts import RunOptions
 from asktell.catalog import identity
@@ -58,7 +58,7 @@ def rerank(
         raise SettingError("the study has no complete trial with a finite value; optimize it first")
     keys = {key for trial in trials for key in trial.constraints}
     own = {key for key in keys if any(_OWN + key in trial.system_attrs for trial in trials)}
-    goal, candidates, notes = settings_of(study, own), list(groups.values()), []
+    goal, candidates, notes = goal_of(study, own), list(groups.values()), []
     if unchecked := keys - own:
         candidates = [group for group in candidates if not _excess(group, unchecked)]
         if not candidates:

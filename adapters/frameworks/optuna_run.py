@@ -7,7 +7,7 @@ import attrs
 
 from asktell.adapters.frameworks.makers import Maker
 from asktell.adapters.frameworks.optuna_spaces import Parameters, Params
-from asktell.adapters.frameworks.optuna_trials import default_for, outputs_of, seed_of, settings_of
+from asktell.adapters.frameworks.optuna_trials import default_for, goal_of, outputs_of, seed_of
 from asktell.adapters.frameworks.tickets import Ticket, Tickets
 from asktell.errors import ObservationError
 from asktell.notes import Note
@@ -109,7 +109,7 @@ class Run:
         self.tickets.close(self.open.pop(number), outcome)
 
     def _build(self, study: Any, used: int) -> None:
-        goal, designs = settings_of(study, self._constraints), self._parameters.designs
+        goal, designs = goal_of(study, self._constraints), self._parameters.designs
         strategy = goal.build(self._make or default_for(designs, goal), designs, **self._settings)
         strategy._grant(-used)
         self._goal, self.tickets = goal, Tickets(strategy, self._settings["seed"])

@@ -11,7 +11,7 @@ from asktell.spaces import Space
 from asktell.strategies import MOCBA, AutoSearch, AutoSelect
 
 
-def settings_of(study: Any, constraints: Iterable[str]) -> ForeignGoal:
+def goal_of(study: Any, constraints: Iterable[str]) -> ForeignGoal:
     """The study's objectives, and an upper limit of 0 on each of `constraints`."""
     count = len(study.directions)
     usual = ["value"] if count == 1 else [f"value_{i + 1}" for i in range(count)]

@@ -55,11 +55,11 @@ def plot_progress(
             spent, low, high, step="post", color=CHOSEN, alpha=0.17, lw=0, label="95% interval"
         )
         # An interval from two replications is so wide that it would flatten everything else.
-        half_widths = 1.3 * np.nanmax(
+        margin = 1.3 * np.nanmax(
             [np.nanmedian(halves), *np.ravel(0 if last is None else last)]
         ) + 0.06 * np.ptp(means)
-        if means.min() - half_widths < means.max() + half_widths:
-            axes.set_ylim(means.min() - half_widths, means.max() + half_widths)
+        if means.min() - margin < means.max() + margin:
+            axes.set_ylim(means.min() - margin, means.max() + margin)
         canvas.legend(figure)
     axes.set_xlim(left=0)
     axes.locator_params(axis="x", integer=True)

@@ -378,9 +378,7 @@ def _hatch(axes: "Axes", edges: tuple[Floats, Floats], marked: Bools) -> None:
 def _leave_out_the_first_steps(axes: "Axes", later: Floats, band: tuple[Floats, Floats]) -> None:
     """Scale the axis to the `later` means, since the first may be far worse than all the rest."""
     if len(later):
-        half_widths = 0.6 * np.ptp(later) + 2 * float(band[1][-1] - band[0][-1])
+        margin = 0.6 * np.ptp(later) + 2 * float(band[1][-1] - band[0][-1])
         low, high = axes.get_ylim()
-        if half_widths > 0:
-            axes.set_ylim(
-                max(low, later.min() - half_widths), min(high, later.max() + 2 * half_widths)
-            )
+        if margin > 0:
+            axes.set_ylim(max(low, later.min() - margin), min(high, later.max() + 2 * margin))

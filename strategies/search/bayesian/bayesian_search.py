@@ -314,17 +314,14 @@ class BayesianSearch(Search):
 
     def _completion(self, scenarios: Scenarios, room: int) -> Stage | None:
         """The answer and the start run the scenarios that they lack, or else a runner-up does."""
-        start, ratings = self._start_index(), self._loop.rate(self._evidence(), everything=True)
+        start = self._start_index()
         answer = self._recommend() if self._ledger.n[self._chosen].all() else self._chosen
-        first = [
-            *answer,
-            *[start] * (start is not None and self._objectives == 1),
-        ]
-        others = ratings.designs[
-            ratings.criterion.merit(ratings.bounds).argsort(kind="stable")
-        ].tolist()
+        first = [*answer, *[start] * (start is not None and self._objectives == 1)]
         counts = scenarios.shared_out(cast(list[int], first), room)
         if not any(counts.values()):
+            ratings = self._loop.rate(self._evidence(), everything=True)
+            merits = ratings.criterion.merit(ratings.bounds)
+            others = ratings.designs[merits.argsort(kind="stable")].tolist()
             counts = scenarios.shared_out([x for x in others if scenarios.left(x)][:1], room)
         plan = dict(enumerate(counts.values()))
         if not any(plan.values()):

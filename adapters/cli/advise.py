@@ -16,7 +16,7 @@ from asktell.adapters.cli.console import (
     remark,
 )
 from asktell.adapters.cli.question import Question
-from asktell.adapters.cli.summary import estimate_cells, extra_columns
+from asktell.adapters.cli.summary import estimate_table
 from asktell.adapters.files.fields import plain
 from asktell.adapters.files.layouts import Named
 from asktell.adapters.files.rows import estimate_record
@@ -199,16 +199,12 @@ def _print(advice: dict[str, Any], more: int) -> None:
     if rivals := advice["contenders"][len(selected) :]:
         named = ", ".join(rivals[:_MOST_NAMED]) + ", ..." * (len(rivals) > _MOST_NAMED)
         print(printable(f"Not yet ruled out: {named}"))
-    extras = extra_columns(designs, bool(advice["passed_over"]))
+    rows = estimate_table("design", designs, outputs, bool(advice["passed_over"]))
     if more:
-        extras["run next"] = [str(each["more"]) for each in designs]
-    header = ["design", "n", *(x for name in outputs for x in (name, "95% interval")), *extras]
-    rows = [
-        [each["design"], *estimate_cells(each), *cells]
-        for each, *cells in zip(designs, *extras.values(), strict=True)
-    ]
+        for row, cell in zip(rows, ["run next", *(each["more"] for each in designs)], strict=True):
+            row.append(str(cell))
     print()
-    print_aligned([header, *rows])
+    print_aligned(rows)
     for note in advice["notes"]:
         print(printable(note))
     if not more:

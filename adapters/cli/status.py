@@ -7,7 +7,7 @@ from datetime import datetime
 from typing import Any
 
 from asktell.adapters.cli.console import muted_stdout, print_aligned, printable
-from asktell.adapters.cli.summary import design_text, estimate_cells, extra_columns
+from asktell.adapters.cli.summary import design_text, estimate_cells, estimate_table
 from asktell.adapters.files.rows import status_record
 from asktell.adapters.running.failures import KEPT
 from asktell.adapters.studies.study import Study
@@ -57,6 +57,11 @@ def _duration(seconds: float) -> str:
     return f"{max(seconds, 0):.0f} s"
 
 
+def _with_interval(estimate: dict[str, Any], what: str = "") -> str:
+    mean, ends = estimate_cells(estimate)
+    return mean + what + f" (95% interval {ends})" * (ends != "-")
+
+
 def print_status(status: dict[str, Any]) -> None:
     """Print a `status_record` for a person."""
     reason = f" ({status['stop_reason']})" if status["stop_reason"] else ""
@@ -67,32 +72,26 @@ def print_status(status: dict[str, Any]) -> None:
         ["failures", str(status["failures"])],
         ["done", ("yes" if status["done"] else "no") + reason],
         *_activity(status),
+        # Rounded, it would be a design that has not run, and might break a constraint.
         ["best", design_text(status["best"]) if status["selected"] else "no results yet"],
     ]
     if status["pcs"] is not None:
         facts.append(["sure", f"{percent(status['pcs'])} that the selection is right"])
     if (gain := status["gain"]) and gain["mean"]:
-        _, mean, ends = estimate_cells(gain)
-        facts.append(["gain", f"{mean} over the start" + f" (95% interval {ends})" * (ends != "-")])
+        facts.append(["gain", _with_interval(gain, " over the start")])
     for name, estimate in list(status["recorded"].items())[:MOST_ROWS]:
-        _, mean, ends = estimate_cells(estimate)
-        facts.append(["recorded", f"{name} {mean}" + f" (95% interval {ends})" * (ends != "-")])
+        facts.append(["recorded", f"{name} {_with_interval(estimate)}"])
     if rivals := (status["contenders"] or [])[len(status["selected"]) :]:
         facts.append(["open", f"{len(rivals)} other design(s) cannot yet be ruled out"])
     print_aligned(facts)
     if status["selected"]:
-        figures = [cell for name in status["outputs"] for cell in (name, "95% interval")]
         chosen = zip(status["selected"], status["estimates"], strict=True)
         records = [{"design": design, **estimate} for design, estimate in chosen] + status["others"]
-        extras = extra_columns(records, bool(status["passed_over"]))
-        header, count = ["n", *figures, *extras], len(status["selected"])
-        rows = [
-            [design_text(each["design"]), *estimate_cells(each), *cells]
-            for each, *cells in zip(records, *extras.values(), strict=True)
-        ]
-        others = [["others", *[""] * len(header)], *rows[count:]] if status["others"] else []
+        rows = estimate_table("selected", records, status["outputs"], bool(status["passed_over"]))
+        if status["others"]:
+            rows.insert(1 + len(status["selected"]), ["others", *[""] * (len(rows[0]) - 1)])
         print()
-        print_aligned([["selected", *header], *rows[:count], *others])
+        print_aligned(rows)
     causes: dict[str, tuple[int, str]] = {}
     for reason, count in status["errors"].items():
         before, example = causes.get(cause := reason.partition(KEPT)[0], (0, reason))

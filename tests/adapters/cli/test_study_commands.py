@@ -1,6 +1,7 @@
 import io
 import json
 import os
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -8,7 +9,7 @@ from pathlib import Path
 import pytest
 
 import asktell
-from asktell.strategies import RandomSearch
+from asktell.strategies import Equal, RandomSearch
 from tests.adapters.commands import fill, new, rows_of, status
 
 ROOT = Path(__file__).parents[3]
@@ -151,3 +152,28 @@ def test_advise_reads_any_output_of_an_export(cli, output):
     cli("export", "s", "-o", "e.csv")
     best = cli("advise", "e.csv", "--value", output).splitlines()[0]
     assert best.endswith({"cost": ": 1", "delay": ": 2"}[output])
+
+
+def rounding_noise(value, rng):
+    return (value + (noise := rng.normal())) - noise
+
+
+def test_status_rounds_its_figures_and_json_keeps_every_digit(cli):
+    strategy = Equal(["a", "b"], budget=20, seed=1, objectives="cost")
+    with asktell.Study.create("s", strategy) as study:
+        asktell.run(study, lambda _, rng: dict.fromkeys(["cost", "k"], rounding_noise(1 / 3, rng)))
+    printed = cli("status", "s")
+    assert "k 0.333333 " in printed and not re.search(r"\d{7}", printed)
+    assert status(cli)["estimate"]["mean"] == pytest.approx(1 / 3, rel=1e-14)
+
+
+@pytest.mark.parametrize("shape", [float, lambda x: [x, 2], lambda x: {"x": x, "on": True}])
+@pytest.mark.parametrize(("other", "rounded"), [(2 / 3, "0.333333"), (0.333334, "0.333333333")])
+def test_status_rounds_designs_in_its_table_but_not_the_one_to_copy(cli, shape, other, rounded):
+    designs = [shape(1 / 3), shape(other)]
+    with asktell.Study.create("s", Equal(designs, budget=4, n0=2, seed=1)) as study:
+        for request in study.ask():
+            study.tell(request, [x + designs.index(request.design) / 10 for x in (1, 2)])
+    facts, table = cli("status", "s").split("\n\n")
+    assert repr(1 / 3) in facts and status(cli)["best"] == designs[0]
+    assert re.search(r"0\.3+", table)[0] == rounded

@@ -7,9 +7,25 @@ from functools import partial
 from itertools import pairwise
 from typing import Any, NamedTuple
 
+import attrs
+
 import asktell
+from asktell.adapters.report.canvas import require_matplotlib
+from asktell.adapters.report.page import check_target, write_report
 from asktell.errors import MissingExtraError, SettingError
 from asktell.notes import Note
+from asktell.problems import CallCentre, Epidemic, Factory, Inventory, TransferLine
+from asktell.strategies import (
+    BAQM,
+    AutoSearch,
+    Equal,
+    EvolutionStrategy,
+    GeneticAlgorithm,
+    LocalSearch,
+    OCBAsb,
+    rank_groups,
+)
+from asktell.table import chance
 
 _PAGE = "asktell-demo.html"
 
@@ -17,17 +33,13 @@ _PAGE = "asktell-demo.html"
 class DemoRun(NamedTuple):
     """What a demo's page is made from. `output` names what was minimized, if it has no name."""
 
-    strategy: "asktell.Strategy"
-    result: "asktell.Result"
+    strategy: asktell.Strategy
+    result: asktell.Result
     output: str | None
 
 
 def inventory(seed: int, workers: int) -> DemoRun:
     """OCBA-sb inside an evolution strategy, on an (s, S) inventory."""
-    # Imported here so that other commands do not pay for them.
-    from asktell.problems import Inventory
-    from asktell.strategies import EvolutionStrategy, OCBAsb
-
     model = Inventory()
     print(
         f"An (s, S) inventory: random demand of {model.demand:g} a day, random lead times of "
@@ -58,9 +70,6 @@ def inventory(seed: int, workers: int) -> DemoRun:
 
 def transfer_line(seed: int, workers: int) -> DemoRun:
     """BAQM starts a genetic algorithm, on the buffers of a transfer line."""
-    from asktell.problems import TransferLine
-    from asktell.strategies import BAQM, GeneticAlgorithm
-
     line = TransferLine()
     print(
         f"A transfer line of {len(line.failure)} unreliable stations: the least buffer capacity "
@@ -87,11 +96,6 @@ def transfer_line(seed: int, workers: int) -> DemoRun:
 
 def factory(seed: int, workers: int, horizon: int = 25_000) -> DemoRun:
     """BAQM starts a local search, on the servers of a simulated factory."""
-    import attrs
-
-    from asktell.problems import Factory
-    from asktell.strategies import BAQM, Equal, LocalSearch, rank_groups
-
     # On a much shorter run, the search starves a workstation that those few orders happen to spare.
     model = Factory(horizon=horizon, warmup=500)
     designs = model.allocations()
@@ -132,10 +136,6 @@ def factory(seed: int, workers: int, horizon: int = 25_000) -> DemoRun:
 
 def staffing(seed: int, workers: int, budget: int = 400) -> DemoRun:
     """The default search finds the cheapest shift plan under a service level, in a call centre."""
-    from asktell.problems import CallCentre
-    from asktell.strategies import AutoSearch
-    from asktell.table import chance
-
     model, present = CallCentre(), {"early": 12, "peak": 4, "middle": 4, "late": 11}
     print(
         f"A call centre with {model.calls:g} calls an hour and four shifts. Today's plan is "
@@ -168,9 +168,6 @@ def staffing(seed: int, workers: int, budget: int = 400) -> DemoRun:
 
 def calibrate(seed: int, workers: int, budget: int = 600) -> DemoRun:
     """The default search fits a stochastic epidemic to weekly counts."""
-    from asktell.problems import Epidemic
-    from asktell.strategies import AutoSearch
-
     model, truth = Epidemic(), {"contacts": 0.32, "days_ill": 6.0, "reported": 0.4}
     counts = model(truth, seed)
     print(
@@ -242,9 +239,6 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> None:
-    from asktell.adapters.report.canvas import require_matplotlib
-    from asktell.adapters.report.page import check_target, write_report
-
     # A page that was asked for by name must be written, so its faults come before the run.
     named = arguments.output is not None
     path = arguments.output if named else _PAGE

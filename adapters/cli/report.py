@@ -3,7 +3,8 @@
 import argparse
 import os
 
-import asktell
+from asktell.adapters.report import write_report
+from asktell.adapters.studies.study import Study
 from asktell.errors import SettingError
 
 
@@ -20,9 +21,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> None:
-    from asktell.adapters.report import write_report
-
-    with asktell.Study(arguments.study) as study:
+    with Study(arguments.study) as study:
         if os.path.exists(arguments.output) and os.path.samefile(arguments.output, study.path):
             raise SettingError(
                 f"-o {arguments.output} is the study itself; choose another name, such as "

@@ -3,6 +3,7 @@
 import argparse
 import json
 from collections import Counter
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -40,34 +41,16 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--more", type=int, metavar="N", help="share out N further replications")
     parser.add_argument("--maximize", action="store_true", help="larger values are better")
     parser.add_argument("--m", "-m", type=int, default=1, help="select the best M (default: 1)")
-    parser.add_argument(
-        "--design",
-        action="append",
-        default=[],
-        metavar="COLUMN",
-        help="the column that names the design; repeat it for several",
-    )
-    parser.add_argument(
+    repeated = partial(parser.add_argument, action="append", default=[], metavar="COLUMN")
+    repeated("--design", help="the column that names the design; repeat it for several")
+    repeated(
         "--value",
-        action="append",
-        default=[],
-        metavar="COLUMN",
         help="the column of results; several, each perhaps as COLUMN:max, give the Pareto set",
     )
-    parser.add_argument(
-        "--limit",
-        action="append",
-        default=[],
-        metavar="'COLUMN<=NUMBER'",
-        help="a limit on another column's mean; also >=",
+    repeated(
+        "--limit", metavar="'COLUMN<=NUMBER'", help="a limit on another column's mean; also >="
     )
-    parser.add_argument(
-        "--column",
-        action="append",
-        default=[],
-        metavar="COLUMN",
-        help="a column that is one design's results; repeat it for each design",
-    )
+    repeated("--column", help="a column that is one design's results; repeat it for each design")
     parser.add_argument(
         "--replication",
         metavar="COLUMN",
@@ -97,7 +80,7 @@ def advise(
     samples: dict[str, DesignResults], m: int, question: Question, more: int
 ) -> dict[str, Any]:
     """The advice as JSON data."""
-    width, maximize = len(question.columns), next(iter(question.objectives.values()))
+    width, maximize = len(question.columns), question.maximize
     failed = {name: np.isnan(each.values[::width]) for name, each in samples.items()}
     failures = {name: int(each.sum()) for name, each in failed.items()}
     live = [name for name in samples if not failed[name].all()]
@@ -134,7 +117,7 @@ def advise(
         "pcs": result.pcs,
         "maximize": maximize,
         "outputs": question.columns,
-        "objectives": {name: "max" if way else "min" for name, way in question.objectives.items()},
+        "objectives": question.objectives,
         "limits": plain(question.limits),
         "designs": [
             {

@@ -8,7 +8,7 @@ import unicodedata
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
-from asktell.adapters.files.numbers import SUFFIXES
+from asktell.adapters.files.numbers import DECIMAL_MARKS, SUFFIXES
 from asktell.adapters.files.text import Reading
 from asktell.adapters.files.writing import FORMATS
 
@@ -50,7 +50,7 @@ def add_writing_options(parser: argparse.ArgumentParser) -> None:
 
 
 def reading_from(arguments: argparse.Namespace) -> Reading:
-    mark = {"point": ".", "comma": ","}.get(arguments.decimal, arguments.decimal)
+    mark = DECIMAL_MARKS.get(arguments.decimal, arguments.decimal)
     return Reading(arguments.encoding, mark, arguments.sheet, arguments.suffixes)
 
 

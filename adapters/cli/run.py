@@ -140,25 +140,17 @@ def _try_once(program: Program, study: Study, timeout: float | None) -> None:
         ["design", describe(design)],
         ["seed", str(seed)],
         ["command", shlex.join(report.arguments)],
+        ["folder", report.folder or os.getcwd()],
     ]
-    facts += [["folder", report.folder or os.getcwd()]]
     for printed in report.printed:
-        named = (
-            printed
-            if isinstance(printed, dict)
-            else dict(zip(value_names(study), printed, strict=True))
-        )
-        for name, value in named.items():
-            facts.append(
-                [
-                    "read",
-                    f"{name}: {value.reason}" if isinstance(value, Failed) else f"{name} = {value}",
-                ]
-            )
+        if not isinstance(printed, dict):
+            printed = dict(zip(value_names(study), printed, strict=True))
+        for name, value in printed.items():
+            text = f"{name}: {value.reason}" if isinstance(value, Failed) else f"{name} = {value}"
+            facts.append(["read", text])
     print_aligned(facts)
     if isinstance(outcome := report.outcomes[0], Failed | Unusable):
-        cause = outcome.reason if isinstance(outcome, Failed) else outcome.message
-        raise SimulationError(f"the replication failed: {cause.partition(KEPT)[0]}")
+        raise SimulationError(f"the replication failed: {outcome.reason.partition(KEPT)[0]}")
     remark("nothing was spent or stored" + "; the folder is kept" * bool(report.folder))
 
 

@@ -59,19 +59,15 @@ class OutputReader:
             try:
                 values = list(self._values(output, ended, folder, launch))
             except InputError as error:
-                cause = str(error)
                 if output.name in self._needed:
-                    raise InputError(f"the output {output.name!r}: {cause}") from None
-                values = [Failed(cause)] * len(rows)  # It would only have been recorded.
+                    raise InputError(f"the output {output.name!r}: {error}") from None
+                values = [Failed(str(error))] * len(rows)  # It would only have been recorded.
             for row, value in zip(rows, values, strict=True):
                 row[output.name] = value
         return list(rows)
 
     def outcome(self, printed: Printed) -> Any:
-        try:
-            return self._wanted.outcome(printed) if self._wanted else printed
-        except InputError as error:
-            return Failed(str(error))
+        return self._wanted.outcome(printed) if self._wanted else printed
 
     def _names(self, output: DeclaredOutput, launch: Launch) -> list[str]:
         if output.file is None:

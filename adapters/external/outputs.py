@@ -16,6 +16,7 @@ from asktell.adapters.files.cells import Exact, as_text, trimmed
 from asktell.adapters.files.conditions import narrow
 from asktell.adapters.files.limits import InputError, check_count
 from asktell.adapters.files.numbers import (
+    DECIMAL_MARKS,
     SUFFIXES,
     TRUTH,
     AmbiguousNumber,
@@ -77,9 +78,7 @@ class DeclaredOutput:
         if "suffixes" in fields:
             known("suffixes", fields["suffixes"], SUFFIXES)
         if "decimal" in fields:
-            fields["decimal"] = ".,"[
-                known("decimal", fields["decimal"], ["point", "comma"]) == "comma"
-            ]
+            fields["decimal"] = DECIMAL_MARKS[known("decimal", fields["decimal"], DECIMAL_MARKS)]
         try:
             if re.compile(fields.get("pattern", "")).groups > 1:
                 raise re.error("it has several groups; write (?:...) for all but the number's")

@@ -64,13 +64,10 @@ class Program(SelfRunning):
             SimulationError: The replication failed.
         """
         launch = Launch.of(design, [whole("seed", seed, 0)])
-        (outcome,) = (
-            Command(self._recipe, launch.fields, None, self._settings).launch(launch).outcomes
-        )
+        command = Command(self._recipe, launch.fields, None, self._settings)
+        (outcome,) = command.launch(launch).outcomes
         if isinstance(outcome, Failed | Unusable):
-            raise SimulationError(
-                outcome.reason if isinstance(outcome, Failed) else outcome.message
-            )
+            raise SimulationError(outcome.reason)
         return outcome[0] if isinstance(outcome, tuple) and len(outcome) == 1 else outcome
 
     @property

@@ -51,7 +51,7 @@ def read_recipe(path: str) -> Recipe:
         templates = tuple(_templates(settings.get("templates", {}), home))
         written = {os.path.normpath(each.file) for each in outputs if each.file}
         listed = settings.get("copy", [])
-        copies = dict(_copies([listed] if isinstance(listed, str) else listed, home, written))
+        copies = _copies([listed] if isinstance(listed, str) else listed, home, written)
         present = {*copies, *written, *(each.target for each in templates)}
         command[1:] = [_argument(each, home, present, copies) for each in command[1:]]
         for each in templates:
@@ -107,7 +107,7 @@ def _templates(declared: Any, home: str) -> Iterator[Source]:
         yield Source.read(inside("the file", target), path)
 
 
-def _copies(listed: Any, home: str, written: set[str]) -> Iterator[tuple[str, str | None]]:
+def _copies(listed: Any, home: str, written: set[str]) -> dict[str, str | None]:
     """Each file to copy. Outputs that lie among them are left out, unless they are named."""
     found: dict[str, str | None] = {}
     for entry in listed and list_of("copy", listed):
@@ -126,7 +126,7 @@ def _copies(listed: Any, home: str, written: set[str]) -> Iterator[tuple[str, st
                 if found.setdefault(target, path) != path:
                     raise SettingError(f"copy has two files that would both become {shown(target)}")
                 check_count("copy", len(found), _MOST_COPIES, "files")
-    return iter(found.items())
+    return found
 
 
 def _tree(source: str, place: str) -> Iterator[tuple[str, str | None]]:

@@ -51,32 +51,26 @@ class Wanted:
             )
         raise InputError(f"the output {missing!r} is missing; {nearest(missing, names)}")
 
-    def outcome(self, printed: Printed) -> Row:
-        """Raises `InputError` unless every output that is needed is a finite number."""
-        value: Any = with_names(self.steering and self.columns, printed)
-        if isinstance(printed, dict):
-            sources = self.sources(printed)
-            for name in sources:
-                if (
-                    not isinstance(number := printed[name], int | float)
-                    or number != number
-                    or abs(number) == math.inf
-                ):
-                    advice = on_suffixes(str(number), "the simulator file's `suffixes`")
-                    raise InputError(
-                        f"the output {name!r} is {shown(number)}, not a number{advice}"
-                    )
-            value = [printed[name] for name in sources]
-            if self.steering:
-                spelled = {column_key(name): name for name in self.columns}
-                rest = {
-                    spelled.get(column_key(x), x): printed[x] for x in printed if x not in sources
-                }
-                value = rest | dict(zip(self.steering, value, strict=True))
+    def outcome(self, printed: Printed) -> Row | Failed:
+        """`Failed` unless every output that is needed is a finite number."""
         try:
-            outcome = parse_row(value, len(self.steering or self.columns), self.steering)
-        except ObservationError as error:
-            raise InputError(str(error)) from None
-        if isinstance(outcome, Failed):
-            raise InputError(outcome.reason)
-        return outcome
+            return parse_row(
+                self._value(printed), len(self.steering or self.columns), self.steering
+            )
+        except (InputError, ObservationError) as error:
+            return Failed(str(error))
+
+    def _value(self, printed: Printed) -> Any:
+        if not isinstance(printed, dict):
+            return with_names(self.steering and self.columns, printed)
+        sources = self.sources(printed)
+        values = [printed[name] for name in sources]
+        for name, number in zip(sources, values, strict=True):
+            if not (isinstance(number, int | float) and abs(number) < math.inf):
+                advice = on_suffixes(str(number), "the simulator file's `suffixes`")
+                raise InputError(f"the output {name!r} is {shown(number)}, not a number{advice}")
+        if not self.steering:
+            return values
+        spelled = {column_key(name): name for name in self.columns}
+        rest = {spelled.get(column_key(x), x): printed[x] for x in printed if x not in sources}
+        return rest | dict(zip(self.steering, values, strict=True))

@@ -26,6 +26,7 @@ _FORMS = {
     )
     for mark, other in (".,", ",.")
 }
+DECIMAL_MARKS = {"point": ".", "comma": ","}
 TRUTH = {"true": 1.0, "false": 0.0}
 # By convention, the power of ten of each suffix. SPICE ignores case, so there M is a thousandth.
 _SMALL = {"m": -3, "u": -6, "µ": -6, "μ": -6, "n": -9, "p": -12, "f": -15}

@@ -77,7 +77,7 @@ def method(
                 )
                 outcomes.append(outcome := _NO_POINT if point is None else simulator(task))
                 if isinstance(outcome, Unusable):
-                    raise ObservationError(outcome.message)
+                    raise ObservationError(outcome.reason)
                 if isinstance(outcome, Failed):
                     log.report(task, outcome.reason)
             search.settle(request, outcomes)

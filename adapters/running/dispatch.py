@@ -205,7 +205,7 @@ class Dispatcher:
 
     def _record(self, task: Task, outcome: object) -> _Job:
         if isinstance(outcome, Unusable):
-            raise ObservationError(outcome.message)
+            raise ObservationError(outcome.reason)
         job = self._jobs[task.request]
         if isinstance(self._strategy, Study):
             self._strategy._seat.keep(

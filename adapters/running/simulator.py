@@ -34,7 +34,7 @@ Replicate = Callable[[Task], object]
 class Unusable:
     """The simulator returned something that is neither a result nor a failure."""
 
-    message: str
+    reason: str
 
 
 @attrs.frozen

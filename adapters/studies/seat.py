@@ -37,7 +37,7 @@ class Seat:
             free = [record for record in records if record.runner not in busy]
             marks = ((self.runner, record.id) for record in free)
             connection.executemany("UPDATE replications SET runner = ? WHERE id = ?", marks)
-            return as_requests(self._store.checkpoint.read(connection), free)
+            return as_requests(self._store.read(connection), free)
 
     def leave(self, outage: str | None) -> None:
         """End what `claim` began. Whatever has ended the run matters more than an error here."""

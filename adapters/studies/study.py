@@ -10,7 +10,6 @@ import attrs
 
 from asktell.adapters.running.earlier import Earlier
 from asktell.adapters.studies import activity, database, observations, replications
-from asktell.adapters.studies.checkpoint import Checkpoint
 from asktell.adapters.studies.repairs import corrections
 from asktell.adapters.studies.replications import (
     FAILED,
@@ -20,7 +19,7 @@ from asktell.adapters.studies.replications import (
     check_seed,
 )
 from asktell.adapters.studies.seat import Seat
-from asktell.adapters.studies.store import Store
+from asktell.adapters.studies.store import Store, write_snapshot
 from asktell.adapters.studies.views import Observed, Replication, as_requests, as_rows
 from asktell.checks import shown, whole
 from asktell.errors import ObservationError, RequestError, RowError, SettingError
@@ -60,8 +59,7 @@ class Study:
 
     def __init__(self, path: str | os.PathLike[str], /, **callables: Any) -> None:
         self._database = database.Database(path)
-        self._checkpoint = Checkpoint(callables)
-        self._store = Store(self._database, self._checkpoint)
+        self._store = Store(self._database, callables)
         self._seat = Seat(self._store)
         with self._database.transaction(write=False) as connection:
             outputs, labels = connection.execute("SELECT outputs, labels FROM study").fetchone()
@@ -100,7 +98,7 @@ class Study:
             settings = strategy.outputs, json.dumps({**(labels or {}), **names})
             connection.execute("INSERT INTO study VALUES (-1, ?, ?)", settings)
             first(connection)
-            Checkpoint({}).write(connection, strategy)
+            write_snapshot(connection, strategy, {})
             replications.add(connection, strategy, list(strategy._accounts.open), None)
 
         database.create(path, fill)
@@ -122,7 +120,7 @@ class Study:
     # The protocol.
 
     def ask(self, n: int | None = None) -> list[Request]:
-        return self._ask(n)[0]
+        return self._ask_through(lambda strategy: strategy.ask(n))[0]
 
     def tell(self, request: Request | int, values: Any) -> None:
         told = parse_values(values, self.outputs, self._names)
@@ -172,10 +170,10 @@ class Study:
         """As `Strategy.result`, with every replication told so far, whole request or not."""
         with self._database.transaction(write=False) as connection:
             try:
-                strategy = self._checkpoint.read(connection)
+                strategy = self._store.read(connection)
                 replications.catch_up(connection, strategy, partly=True)
             finally:
-                self._checkpoint.forget()
+                self._store.forget()
             waiting = bool(replications.pending(connection))
         result = strategy.result()
         return attrs.evolve(result, stop_reason=None) if waiting else result
@@ -221,7 +219,7 @@ class Study:
 
     def ask_rows(self, n: int | None = None) -> list[Replication]:
         """Like `ask`, with one row for each replication."""
-        return self._ask(n)[1]
+        return self._ask_through(lambda strategy: strategy.ask(n))[1]
 
     def tell_rows(
         self,
@@ -273,7 +271,7 @@ class Study:
     def strategy(self) -> Strategy:
         """A copy of the strategy, with every finished request told. Changing it changes no file."""
         with self._store.looking() as (_, strategy):
-            self._checkpoint.forget()
+            self._store.forget()
             return strategy
 
     # For the command line.
@@ -303,7 +301,7 @@ class Study:
 
     def _design_of(self, record: StoredReplication) -> Any:
         """A replication's design. It may be called within `_tell_rows`."""
-        return self._checkpoint.read(self._database.connection)._catalog.design(record.design)
+        return self._store.read(self._database.connection)._catalog.design(record.design)
 
     def _observe_all(self, source: str, results: Sequence[Earlier]) -> list[str]:
         with self._store.changing() as (connection, strategy):
@@ -340,9 +338,6 @@ class Study:
 
     def _parse(self, value: Any) -> Outcome:
         return parse_row(value, self.outputs, self._names)
-
-    def _ask(self, n: int | None) -> tuple[list[Request], list[Replication]]:
-        return self._ask_through(lambda strategy: strategy.ask(n))
 
     def _tell_estimate(self, request: Request | int, estimate: Estimate) -> None:
         with self._store.changing() as (connection, strategy):

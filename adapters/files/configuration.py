@@ -2,8 +2,8 @@
 
 import inspect
 import os
-from collections.abc import Callable, Sequence
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, cast
 
 import attrs
 
@@ -101,10 +101,13 @@ def _strategy(settings: dict[str, Any], domains: Domains, space: Space | None) -
             inner = _flattened("initializer", keywords["initializer"])
             keywords["initializer"] = _strategy(inner, domains, space)
     if needs == "groups":
-        return _built(name, kind, domains.groups(given["groups"], space), keywords)
-    if needs == "designs":
-        return _built(name, kind, domains.designs(given["designs"]), keywords)
-    return _built(name, kind, space, keywords)
+        domain: Any = domains.groups(given["groups"], space)
+    else:
+        domain = domains.designs(given["designs"]) if needs == "designs" else space
+    try:
+        return cast(Strategy, kind(domain, **keywords))
+    except TypeError as error:  # A base class's keyword that this strategy sets itself.
+        raise SettingError(f"{name} cannot take these options: {error}") from None
 
 
 def _default(given: dict[str, Any], settings: dict[str, Any]) -> str:
@@ -126,13 +129,6 @@ def _default(given: dict[str, Any], settings: dict[str, Any]) -> str:
         if own and (several or settings.keys() & {"limits", "allocator"})
         else "AutoSearch"
     )
-
-
-def _built(name: str, build: Callable[..., Strategy], domain: Any, keywords: Any) -> Strategy:
-    try:
-        return build(domain, **keywords)
-    except TypeError as error:  # A base class's keyword that this strategy sets itself.
-        raise SettingError(f"{name} cannot take these options: {error}") from None
 
 
 def _flattened(name: str, declared: Any) -> dict[str, Any]:

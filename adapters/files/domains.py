@@ -8,7 +8,7 @@ from typing import Any
 import attrs
 
 from asktell.adapters.files.designs import in_one_spelling, read_designs
-from asktell.adapters.files.settings import known, list_of, require, table_of, within
+from asktell.adapters.files.settings import class_for, known, list_of, require, table_of, within
 from asktell.adapters.files.text import Reading
 from asktell.checks import shown
 from asktell.errors import SettingError
@@ -95,13 +95,9 @@ def _variable(entry: Any, inherited: Any) -> Any:
     if inherited is not None and "type" not in fields:
         kind = type(inherited).__name__.lower()
         fields = {"type": kind, **attrs.asdict(inherited, recurse=False), **fields}
-    require(fields, "type")
-    kind = fields.pop("type")
-    if near := _ELSEWHERE.get(str(kind)):
-        raise SettingError(f"unknown type {kind!r}; did you mean {near!r}?")
-    variable = _TYPES[known("type", kind, _TYPES)]
-    table_of("a variable", fields, attrs.fields_dict(variable))
-    require(fields, *(x.name for x in attrs.fields(variable) if x.default is attrs.NOTHING))
+    if near := _ELSEWHERE.get(str(fields.get("type"))):
+        raise SettingError(f"unknown type {fields['type']!r}; did you mean {near!r}?")
+    variable = class_for("a variable", fields, _TYPES)
     grid = grid_of(inherited) if keeps_step else None
     if grid and math.isfinite(low := as_float("low", fields["low"])):
         # Steps count from low, so any other low would shift every value off the inherited ones.

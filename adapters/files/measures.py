@@ -1,9 +1,8 @@
 """The `[measures]` table of a configuration."""
 
-import inspect
 from typing import Any
 
-from asktell.adapters.files.settings import known, require, table_of, within
+from asktell.adapters.files.settings import class_for, table_of, within
 from asktell.measures import Measure, Mismatch, Quantile, Ratio, StandardDeviation, Tail
 
 _TYPES = {
@@ -20,10 +19,5 @@ def measures_in(declared: Any) -> dict[str, Measure]:
     for name, entry in table_of("measures", declared).items():
         with within(f"the measure {name!r}"):
             fields = table_of("it", entry)
-            require(fields, "type")
-            kind = _TYPES[known("type", fields.pop("type"), _TYPES)]
-            parameters = inspect.signature(kind).parameters
-            table_of("it", fields, parameters)
-            require(fields, *(x for x, each in parameters.items() if each.default is each.empty))
-            measures[name] = kind(**fields)
+            measures[name] = class_for("it", fields, _TYPES)(**fields)
     return measures

@@ -5,6 +5,8 @@ import re
 from collections.abc import Iterable
 from functools import cached_property
 
+import attrs
+
 from asktell.adapters.files.cells import Exact
 from asktell.adapters.files.limits import InputError
 from asktell.checks import shown
@@ -87,6 +89,7 @@ def readings(text: str) -> dict[str, float]:
     return found
 
 
+@attrs.define(slots=False)
 class Numbers:
     """Reads one file's numbers. A cell such as 1,234 follows the cells that leave no doubt.
 
@@ -97,21 +100,16 @@ class Numbers:
         suffixes: The key in `SUFFIXES` by which to read a number such as 10.79k.
     """
 
-    def __init__(
-        self,
-        cells: Iterable[str],
-        decimal: str | None,
-        delimiter: str = ",",
-        suffixes: str | None = None,
-    ) -> None:
-        self._cells, self._named, self._delimiter = cells, decimal, delimiter
-        self._suffixes = suffixes
+    _cells: Iterable[str]
+    _decimal: str | None
+    _delimiter: str = ","
+    _suffixes: str | None = None
 
     @cached_property
     def _marks(self) -> set[str]:
         """The decimal marks that some cell leaves in no doubt."""
-        if self._named:
-            return {self._named}
+        if self._decimal:
+            return {self._decimal}
         seen: set[str] = set()
         for cell in self._cells:
             telling = "," in cell or cell.count(".") > ("." in seen)
@@ -122,7 +120,7 @@ class Numbers:
     def read(self, text: str) -> float:
         if type(text) is Exact:
             return float(text)
-        usual = self._named != "," and _USUAL.fullmatch(text)
+        usual = self._decimal != "," and _USUAL.fullmatch(text)
         if usual and (not usual[1] or self._marks == {"."}):
             return float(text)
         if text.lower() in TRUTH:
@@ -132,8 +130,10 @@ class Numbers:
             raise InputError(
                 f"{shown(text)} is not a number{on_suffixes(text, '--suffixes') or advice}"
             )
-        if self._named and self._named not in found:
-            raise InputError(f"{shown(text)} is not a number with the decimal mark {self._named!r}")
+        if self._decimal and self._decimal not in found:
+            raise InputError(
+                f"{shown(text)} is not a number with the decimal mark {self._decimal!r}"
+            )
         if len(set(found.values())) == 1:
             value = next(iter(found.values()))
         elif len(self._marks) == 1:

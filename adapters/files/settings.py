@@ -1,9 +1,10 @@
 """Reading TOML, and checking its keys with a suggestion for one that is misspelled."""
 
 import datetime
+import inspect
 import re
 import tomllib
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
@@ -75,6 +76,16 @@ def require(table: Collection[str], *keys: str) -> None:
     for key in keys:
         if key not in table:
             raise SettingError(f"{key} is missing; add `{key} = ...`")
+
+
+def class_for(name: str, fields: dict[str, Any], types: Mapping[str, Any]) -> Any:
+    """Take "type" out of `fields` and return its class, whose arguments the rest must be."""
+    require(fields, "type")
+    kind = types[known("type", fields.pop("type"), types)]
+    parameters = inspect.signature(kind).parameters
+    table_of(name, fields, parameters)
+    require(fields, *(key for key, each in parameters.items() if each.default is each.empty))
+    return kind
 
 
 @contextmanager

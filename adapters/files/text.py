@@ -98,7 +98,7 @@ class Text:
                     "shift_jis"
                 ) from None
             return cls(name, data, encoding)
-        if (first := _first_fault(data, "utf-8")) is None:
+        if (first := _first_fault(data)) is None:
             return cls(name, data, "utf-8")
         if names:
             reading.notes.append(_western(name, data, first))
@@ -157,8 +157,8 @@ def _marked(data: bytes) -> str | None:
     return next((codec for mark, codec in _MARKS.items() if data.startswith(mark)), None)
 
 
-def _first_fault(data: bytes, encoding: str) -> int | None:
-    decoder = codecs.getincrementaldecoder(encoding)()
+def _first_fault(data: bytes) -> int | None:
+    decoder = codecs.getincrementaldecoder("utf-8")()
     for start in range(0, len(data), _BLOCK_BYTES):
         held = len(decoder.getstate()[0])
         try:

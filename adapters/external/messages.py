@@ -1,11 +1,11 @@
 """The messages of `asktell serve`: one JSON object in, and one out."""
 
 import json
-import re
 from collections.abc import Callable, Sequence
 from typing import Any
 
 from asktell.adapters.files.fields import plain
+from asktell.adapters.files.limits import NESTING, InputError, check_nesting
 from asktell.adapters.files.rows import named_columns, status_record, with_names
 from asktell.adapters.studies.study import Study
 from asktell.adapters.studies.views import Replication
@@ -14,9 +14,7 @@ from asktell.errors import AskTellError, SettingError
 from asktell.observations import Failed
 
 LONGEST_LINE = 1 << 24
-DEEPEST = 32
 _LARGEST_COUNT = 1e15
-_STRING_OR_BRACKET = re.compile(r'"(?:[^"\\]++|\\.)*+"?|[\[\]{}]')
 
 Message = dict[str, Any]
 
@@ -37,23 +35,15 @@ def _parse(line: bytes) -> Message:
         raise SettingError(f"a line may have at most {LONGEST_LINE} bytes; send fewer rows at once")
     try:
         text = line.decode("utf-8-sig")
-        _check_depth(text)
+        check_nesting("a line", text)
         message = json.loads(text, object_pairs_hook=_object, parse_int=_integer)
+    except InputError:
+        raise SettingError(f"a line may nest at most {NESTING} levels deep") from None
     except (UnicodeError, json.JSONDecodeError) as error:
         raise SettingError(f"a line must be JSON in UTF-8: {error}") from None
     if not isinstance(message, dict):
         raise SettingError(f'a line must be an object like {{"op": "ask"}}, got {shown(message)}')
     return message
-
-
-def _check_depth(text: str) -> None:
-    depth = 0
-    for token in _STRING_OR_BRACKET.finditer(text):
-        depth += (token[0] in "[{") - (token[0] in "]}")
-        if depth > DEEPEST:
-            raise SettingError(f"a line may nest at most {DEEPEST} levels deep")
-        if depth <= 0:  # Whatever follows, the JSON parser refuses at once.
-            return
 
 
 def _object(pairs: list[tuple[str, Any]]) -> Message:

@@ -6,6 +6,7 @@ scaled problem in real variables.
 
 import math
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -55,14 +56,8 @@ _INTEGER_SD = 0.2
 _TWO_POINT_DIMENSION = 300
 
 
-class _Normal:
-    """`randn` on a generator of its own, as an object so that copies do not share it."""
-
-    def __init__(self, seed: int) -> None:
-        self._rng = np.random.default_rng(seed)
-
-    def __call__(self, *shape: int) -> Floats:
-        return self._rng.standard_normal(shape)
+def _randn(rng: np.random.Generator, *shape: int) -> Floats:
+    return rng.standard_normal(shape)
 
 
 def _least_sds(axes: Axes, row: Floats) -> Floats:
@@ -91,7 +86,8 @@ class _Strategy(Optimizer):
         self._asked: list[Floats] = []
 
     def open(self, seed: int, founders: Floats, known: Ints, search: Any) -> None:
-        options = {**self._options, "randn": _Normal(seed)}
+        # Not a closure, whose generator copies of the search would share.
+        options = {**self._options, "randn": partial(_randn, np.random.default_rng(seed))}
         self._es = _cma.CMAEvolutionStrategy(founders[0], 1.0, options)
 
     def ask(self) -> Floats:

@@ -136,7 +136,7 @@ class Generator(standard.Generator):  # type: ignore[misc]  # gest-api has no ty
         None, NaN and infinities are failures. If a `ValueError` is raised, nothing was taken.
         """
         strategy = self._tickets.strategy
-        closed, taken, history = set(), [], []
+        taken, history = dict[int, Any](), []
         for point in results:
             outputs = _entries(point, [*self._goal.maximize, *self._goal.limits])
             observed = _entries(point, [x for x in self.vocs.observables if x in point])
@@ -145,25 +145,21 @@ class Generator(standard.Generator):  # type: ignore[misc]  # gest-api has no ty
                 ticket = Ticket(self._outside(point), self._seed_of(point))
                 history.append((ticket, outcome))
                 continue
-            if point["_id"] in self._open and point["_id"] not in closed:
-                ticket = self._open[point["_id"]]
-                closed.add(point["_id"])
-                if self._seed_constant in point and self._seed_of(point) != ticket.seed:
-                    raise ObservationError(
-                        f"the point ran with {shown(point[self._seed_constant])} in place of its "
-                        f"seed {ticket.seed}. Xopt overwrites constants, so under it leave "
-                        f"{self._seed_constant!r} out of vocs.constants"
-                    )
-            else:
+            if point["_id"] not in self._open or point["_id"] in taken:
                 raise RequestError(
                     f"the _id {shown(point['_id'])} is unknown or already ingested; "
                     "leave _id out of a point that this generator did not suggest"
                 )
-            taken.append((ticket, outcome))
-        for number in closed:
-            del self._open[number]
-        for ticket, outcome in taken:
-            self._tickets.close(ticket, outcome)
+            seed = self._open[point["_id"]].seed
+            if self._seed_constant in point and self._seed_of(point) != seed:
+                raise ObservationError(
+                    f"the point ran with {shown(point[self._seed_constant])} in place of its "
+                    f"seed {seed}. Xopt overwrites constants, so under it leave "
+                    f"{self._seed_constant!r} out of vocs.constants"
+                )
+            taken[point["_id"]] = outcome
+        for number, outcome in taken.items():
+            self._tickets.close(self._open.pop(number), outcome)
         # Without their seeds, the results themselves set this run apart from the one before.
         self._tickets.avoid(
             {x.seed or zlib.crc32(repr((x.design, y)).encode()) for x, y in history}

@@ -2,7 +2,6 @@
 
 import inspect
 from collections.abc import Callable, Mapping
-from contextlib import suppress
 from typing import Any, TypeAlias
 
 import attrs
@@ -42,13 +41,14 @@ class ForeignGoal:
         Raises:
             SettingError: It would ignore the limits.
         """
-        keywords, flags = _keywords(make), list(self.maximize.values())
+        keywords, flags = parameters_of(make), list(self.maximize.values())
+        takes_any = any(each.kind is each.VAR_KEYWORD for each in keywords.values())
         goal: dict[str, Any] = {"maximize": flags if len(flags) > 1 else flags[0]}
         if self.limits or (self.named and "objectives" in keywords):
             goal["objectives"] = list(self.maximize)
         elif len(flags) > 1:
             goal["objectives"] = len(flags)
-        if self.limits and not keywords.isdisjoint(("limits", "**")):
+        if self.limits and ("limits" in keywords or takes_any):
             goal["limits"] = self.limits
         elif self.limits and "allocator" in keywords:
             goal["allocator"] = _with_limits(make, self.limits)
@@ -66,11 +66,11 @@ class ForeignGoal:
         return parse_row([outputs[name] for name in self.maximize], strategy.outputs)
 
 
-def _keywords(make: Maker) -> set[str]:
-    with suppress(ValueError):  # Some compiled functions have no signature.
-        parameters = inspect.signature(make).parameters.values()
-        return {"**" if each.kind is each.VAR_KEYWORD else each.name for each in parameters}
-    return set()
+def parameters_of(function: Callable[..., Any]) -> Mapping[str, inspect.Parameter]:
+    try:
+        return inspect.signature(function).parameters
+    except (TypeError, ValueError):  # Some compiled functions have no signature.
+        return {}
 
 
 def _with_limits(make: Maker, limits: Mapping[str, Any]) -> Any:

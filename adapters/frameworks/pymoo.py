@@ -7,6 +7,7 @@ import copy
 import importlib
 import inspect
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -36,14 +37,9 @@ def _pymoo(module: str) -> Any:
     return require(f"pymoo.{module}", "pymoo", "Pymoo")
 
 
-class _ByName:
+def _call_by_name(module: str, name: str, /, *arguments: Any, **keywords: Any) -> Any:
     """One of pymoo's decorated functions, such as GA's tournament, which pickle cannot find."""
-
-    def __init__(self, module: str, name: str) -> None:
-        self._module, self._name = module, name
-
-    def __call__(self, *arguments: Any, **keywords: Any) -> Any:
-        return getattr(importlib.import_module(self._module), self._name)(*arguments, **keywords)
+    return getattr(importlib.import_module(module), name)(*arguments, **keywords)
 
 
 def _picklable_copy(algorithm: Any) -> Any:
@@ -53,7 +49,7 @@ def _picklable_copy(algorithm: Any) -> Any:
     if inspect.isfunction(compare) and compare.__qualname__.startswith("default_random_state."):
         inner = inspect.getclosurevars(compare).nonlocals.get("func")
         if inner and inner.__globals__.get(inner.__name__) is compare:
-            selection.func_comp = _ByName(inner.__module__, inner.__name__)
+            selection.func_comp = partial(_call_by_name, inner.__module__, inner.__name__)
     return algorithm
 
 

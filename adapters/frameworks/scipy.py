@@ -1,13 +1,12 @@
 """A search as the `method` of `scipy.optimize.minimize`."""
 
-import inspect
 import warnings
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from asktell.adapters.frameworks.makers import Maker, check_maker
+from asktell.adapters.frameworks.makers import Maker, check_maker, parameters_of
 from asktell.adapters.frameworks.scipy_space import Domain
 from asktell.adapters.running.failures import FailureLog
 from asktell.adapters.running.simulator import Simulator, Task, Unusable
@@ -93,10 +92,7 @@ def _simulator(fun: Any, args: tuple[Any, ...], jac: Any) -> Simulator:
     # For jac=True SciPy caches the last value, which would make replications of a point identical.
     paired = getattr(jac, "__self__", None) is fun and type(fun).__name__ == "MemoizeJac"
     fun = fun.fun if paired else fun
-    try:
-        parameters = list(inspect.signature(fun).parameters.values())
-    except (TypeError, ValueError):  # Some compiled functions have no signature.
-        parameters = []
+    parameters = parameters_of(fun).values()
     free = {p.name for i, p in enumerate(parameters) if i > len(args) or p.kind is p.KEYWORD_ONLY}
 
     def simulate(design: Floats, **randomness: Any) -> Any:
@@ -108,11 +104,7 @@ def _simulator(fun: Any, args: tuple[Any, ...], jac: Any) -> Simulator:
 
 def _stops(callback: Callable[..., object], state: "OptimizeResult") -> bool:
     try:
-        whole_result = set(inspect.signature(callback).parameters) == {"intermediate_result"}
-    except (TypeError, ValueError):
-        whole_result = False
-    try:
-        if whole_result:
+        if set(parameters_of(callback)) == {"intermediate_result"}:
             callback(intermediate_result=state)
         else:
             callback(state.x)

@@ -1,14 +1,13 @@
 """SimOpt (Eckman, Henderson and Shashaani, 2023): its problems for us, our strategies for it."""
 
 import copy
-import inspect
 from collections.abc import Callable, Collection, Iterable
-from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
 from asktell.adapters.extras import require
+from asktell.adapters.frameworks.makers import parameters_of
 from asktell.adapters.frameworks.simopt_space import as_vector, space_of
 from asktell.adapters.running.runner import run
 from asktell.checks import shown, whole
@@ -160,9 +159,8 @@ class StrategySolver(_simopt.Solver):  # type: ignore[misc, name-defined]
             "crn": self.config.crn_across_solns,
             **copy.deepcopy(self._options),
         }
-        with suppress(ValueError):  # Some compiled functions have no signature.
-            if task.limits and "limits" in inspect.signature(self._strategy).parameters:
-                keywords.setdefault("limits", task.limits)
+        if task.limits and "limits" in parameters_of(self._strategy):
+            keywords.setdefault("limits", task.limits)
         if self._designs is None:
             strategy = self._strategy(task.space, start=task.start, **keywords)
         else:

@@ -5,7 +5,6 @@ import os
 from collections.abc import Iterator, Sequence
 from datetime import date
 from itertools import combinations, islice
-from typing import TYPE_CHECKING
 
 from asktell.adapters.report import canvas, plots
 from asktell.adapters.report.headline import Headline, headline
@@ -14,7 +13,7 @@ from asktell.adapters.report.search_page import search_notes, search_sections
 from asktell.adapters.report.settings import RunSettings, settings_of
 from asktell.adapters.report.standings import MOST_ROWS, checked, is_pareto, output_names, standings
 from asktell.adapters.report.style import STYLE
-from asktell.adapters.report.tables import designs_table, failures_table, figure_of
+from asktell.adapters.report.tables import bracketed, designs_table, failures_table, figure_of
 from asktell.adapters.report.text import counted, escaped, in_full, name_of
 from asktell.blas import single_threaded
 from asktell.checks import shown
@@ -23,11 +22,7 @@ from asktell.files import write_atomically
 from asktell.result import Result
 from asktell.strategy import Strategy
 from asktell.table import describe, digits_for
-from asktell.table import figures as figures_of
 from asktell.version import VERSION
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 # A file that starts like this is an earlier report, which may be replaced.
 _OPENING = '<!doctype html>\n<html lang="en" class="asktell-report">\n'
@@ -68,7 +63,7 @@ def report_html(
     if result._runs is not None and result._runs.n.any():
         notes, body = search_notes(result, names), search_sections(result, names)
     else:
-        pictures = "\n".join(picture(*each) for each in _figures(result, goal, names))
+        pictures = "\n".join(_pictures(result, goal, names))
         body = f'{failures_table(result)}\n<div class="plots">{pictures}</div>\n'
         body += designs_table(result, goal, names)
     run = f"{goal.method or 'One run'}, {_ENDINGS.get(result.stop_reason, 'stopped')}"
@@ -156,14 +151,10 @@ def _key_figures(result: Result, said: Headline, goal: RunSettings, names: Seque
             figures.append((f"{_aim(goal, names, output)}{whose}{kind}", value))
     recorded = list(result.outputs.items())[len(names) :]
     for name, estimate in [x for x in recorded if x[0] not in goal.targets][:_MOST_RECORDED]:
-        mean, ends = figures_of(estimate.mean, *estimate.ci())
-        figures.append(
-            (f"{name}, recorded", f"{mean} ({ends})" if 0 < estimate.stderr < math.inf else mean)
-        )
+        figures.append((f"{name}, recorded", bracketed(estimate.mean, *estimate.ci())))
     if (gain := result.gain) and gain.n > 1 and gain.mean:
-        mean, ends = figures_of(gain.mean, *gain.ci())
-        noisy = ("gain over the start, with its 95% interval", f"{mean} ({ends})")
-        figures.append(noisy if gain.stderr else ("gain over the start", mean))
+        kind = ", with its 95% interval" if gain.stderr else ""
+        figures.append((f"gain over the start{kind}", bracketed(gain.mean, *gain.ci())))
     budget = "" if goal.budget is None else f" of {goal.budget:,}"
     figures.append(("replications", f"{result.spent:,}{budget}"))
     figures.append(("designs", f"{len(result.designs):,}"))
@@ -179,15 +170,13 @@ def _aim(goal: RunSettings, names: Sequence[str], output: int) -> str:
     return f"{names[output]} ({', '.join(aims)})" if aims else names[output]
 
 
-def _figures(
-    result: Result, goal: RunSettings, names: Sequence[str]
-) -> Iterator[tuple[str, "Figure", str]]:
-    """The heading, figure and caption of each plot that has something to say."""
+def _pictures(result: Result, goal: RunSettings, names: Sequence[str]) -> Iterator[str]:
+    """Each plot that has something to say, with its heading and caption."""
     maximize = goal.maximizes_first
     seen = any(estimate.n for estimate in result.estimates)
     if seen and is_pareto(result):
         for x, y in islice(combinations(range(len(goal.maximize or names)), 2), 3):
-            yield (
+            yield picture(
                 "The Pareto front",
                 plots.plot_pareto(result, x=x, y=y, outputs=names),
                 f"Estimated {_aim(goal, names, y)} against {_aim(goal, names, x)}. "
@@ -196,7 +185,7 @@ def _figures(
     elif seen:
         for output in range(min(len(names), _MOST_OUTPUTS)):
             limit = goal.limits_of(output)
-            yield (
+            yield picture(
                 "Estimates" if len(names) == 1 else f"Estimates of {names[output]}",
                 plots.plot_estimates(
                     result, output=output, outputs=names, maximize=maximize, limit=limit
@@ -205,7 +194,7 @@ def _figures(
                 + _reading_aids(result, goal),
             )
     if seen or result.failures:
-        yield (
+        yield picture(
             "Where the budget went",
             plots.plot_budget(result, maximize=maximize),
             f"{counted(result.spent, 'replication')} in all. The bars also count any earlier "
@@ -213,7 +202,7 @@ def _figures(
         )
     # One member of a Pareto set says nothing of the set's progress.
     if len(result.history) > 1 and not is_pareto(result):
-        yield (
+        yield picture(
             "Progress",
             plots.plot_progress(result, outputs=names),
             f"Estimated {_aim(goal, names, 0)} of whichever design led at the time. Early leaders "

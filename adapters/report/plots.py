@@ -108,8 +108,7 @@ def plot_estimates(
 
 def plot_budget(result: Result, *, maximize: bool | None = None) -> "Figure":
     """The replications of the designs that got most, or of each group where BAQM drew them."""
-    digits = digits_for(checked(result).designs)
-    table = standings(checked(result), maximize)
+    table, digits = standings(checked(result), maximize), digits_for(result.designs)
     if not (table.n + table.failures).any():
         return canvas.nothing_to_show()
     grouped = "group" in result.columns

@@ -29,6 +29,8 @@ NO_FIT = "The model does not fit, so nothing is shown"
 _Z = 1.96
 _MOST_BARS, _MOST_POINTS, _MOST_PANELS = 30, 1500, 6
 _SLICE_LEVELS, _GRID = 81, 45
+_ROOMY: dict[str, Any] = {"color": ROOM, "alpha": 0.16, "lw": 0}
+_RULED_OUT = {"hatch": "///", "facecolor": "none", "edgecolor": FAILED, "alpha": 0.4, "lw": 0}
 
 
 def plot_importance(result: Result, *, output: str | int = 0) -> "Figure":
@@ -78,17 +80,17 @@ def slice_of(explained: Explanation, scale: Scale, name: str, span: Any = None) 
         axes.fill_between(
             places, means - half_widths, means + half_widths, color=CHOSEN, alpha=0.2, lw=0
         )
-    _shade(axes, edges, _ruled_out(landscape, points), FAILED)
+    _shade(axes, edges, _ruled_out(landscape, points), _RULED_OUT)
     # Room is that of the objective, and says nothing of a limited output.
     if not explained._output and (room := explained.ranges[scale.label]) is not None:
         if isinstance(room, tuple) and not discrete:
-            axes.axvspan(room[0], room[1], color=ROOM, alpha=0.16, lw=0)
+            axes.axvspan(room[0], room[1], **_ROOMY)
         else:
             values = [landscape.space.design(point)[scale.label] for point in points]
             within = [
                 x in room if isinstance(room, list) else room[0] <= x <= room[1] for x in values
             ]
-            _shade(axes, edges, np.array(within), ROOM)
+            _shade(axes, edges, np.array(within), _ROOMY)
     home = points[:, position] == landscape.centre[position]
     axes.plot(places[home], means[home], "*", color="black", ms=11, zorder=5, clip_on=False)
     for counts, mark, colour in (
@@ -346,16 +348,10 @@ def _stretches(marked: Bools) -> list[list[int]]:
     return [*changes.reshape(-1, 2).tolist()]
 
 
-def _shade(axes: "Axes", edges: Floats, marked: Bools, colour: str) -> None:
-    """A strip over each stretch of cells that are `marked`. Red ones are hatched too."""
-    style: dict[str, Any] = {"hatch": "///", "facecolor": "none", "edgecolor": colour, "alpha": 0.4}
+def _shade(axes: "Axes", edges: Floats, marked: Bools, style: dict[str, Any]) -> None:
+    """A strip over each stretch of cells that are `marked`."""
     for start, end in _stretches(marked):
-        axes.axvspan(
-            edges[start],
-            edges[end],
-            lw=0,
-            **(style if colour == FAILED else {"color": colour, "alpha": 0.16}),
-        )
+        axes.axvspan(edges[start], edges[end], **style)
 
 
 def _hatch(axes: "Axes", edges: tuple[Floats, Floats], marked: Bools) -> None:

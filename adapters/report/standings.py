@@ -40,7 +40,7 @@ def standings(result: Result, maximize: bool | None = None) -> Standings:
     means = np.array([estimate.mean for estimate in result.estimates], dtype=float)
     means = means.reshape(count, output_count(result))
 
-    ranks = {identity(design): rank for rank, design in enumerate(result.selected)}
+    ranks = result._ranks()
     # A design that is listed twice is selected once.
     rank = np.array([ranks.pop(identity(design), count) for design in result.designs], dtype=int)
     behind = means[:, 0]

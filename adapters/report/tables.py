@@ -22,7 +22,12 @@ def figure_of(result: Result, position: int, output: int) -> str:
     estimate = result._estimate_at(position)
     if not estimate.n:
         return "no result"
-    mean, low, high = (np.ravel(x)[output] for x in (estimate.mean, *result._interval_at(position)))
+    return bracketed(
+        *(np.ravel(x)[output] for x in (estimate.mean, *result._interval_at(position)))
+    )
+
+
+def bracketed(mean: float, low: float, high: float) -> str:
     shown, ends = figures(mean, low, high)
     return f"{shown} ({ends})" if 0 < high - low < np.inf else shown
 

@@ -26,6 +26,7 @@ class Backend(Protocol):
 
     def dispatch(self) -> None:
         """Start queued tasks, where the backend does not do so by itself."""
+        return
 
     def wait(self) -> None:
         """Give the tasks time. May return with none finished."""
@@ -57,7 +58,7 @@ class SelfRunning(ABC):
         """The backend for one run of `owner`, a strategy or a study."""
 
 
-class Serial:
+class Serial(Backend):
     """Runs each task in the calling thread, when it is waited for."""
 
     def __init__(self, simulator: Replicate) -> None:
@@ -71,9 +72,6 @@ class Serial:
         else:
             self._queued.append(task)
 
-    def dispatch(self) -> None:
-        pass
-
     def wait(self) -> None:
         task = self._queued.popleft()
         self._finished.append((task, self._simulator(task)))
@@ -85,7 +83,7 @@ class Serial:
         self._queued.clear()
 
 
-class Borrowed:
+class Borrowed(Backend):
     """Runs tasks on an executor that belongs to the user, and never shuts it down."""
 
     def __init__(self, simulator: Replicate, executor: Executor) -> None:
@@ -114,9 +112,6 @@ class Borrowed:
             raise _stopped(error) from error
         self._futures[task.request, task.index] = future
         future.add_done_callback(finish)
-
-    def dispatch(self) -> None:
-        pass
 
     def wait(self) -> None:
         with suppress(Empty):

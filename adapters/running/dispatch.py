@@ -40,32 +40,24 @@ class _Job:
     missing: int
 
 
+@attrs.define(slots=False)
 class Dispatcher:
-    def __init__(
-        self,
-        strategy: Strategy | Study,
-        backend: Backend,
-        interrupts: Interrupts,
-        advance: Callable[[], object],
-        asynchronous: bool,
-        pacer: Pacer | None,
-        callback: Callable[[Result], object] | None,
-    ) -> None:
-        self._strategy = strategy
-        self._backend = backend
-        self._watch = Watch(backend, strategy, patient=not asynchronous)
-        self._asynchronous = asynchronous
-        self._pacer = pacer
-        self._callback = callback
-        self._completed = 0
-        self._unreported = 0
-        """Requests told since the callback was last called."""
-        self._interrupts = interrupts
-        self._advance = advance
+    _strategy: Strategy | Study
+    _backend: Backend
+    _interrupts: Interrupts
+    _advance: Callable[[], object]
+    _asynchronous: bool
+    _pacer: Pacer | None
+    _callback: Callable[[Result], object] | None
+
+    def __attrs_post_init__(self) -> None:
+        self._watch = Watch(self._backend, self._strategy, patient=not self._asynchronous)
         self._log = FailureLog()
         self._awaited: set[str] = set()
         self._jobs: OrderedDict[int, _Job] = OrderedDict()
-        self._running = 0
+        self._running = self._completed = 0
+        self._unreported = 0
+        """Requests told since the callback was last called."""
 
     def finish(self, workers: int) -> str | None:
         """Run until the strategy is done, or else return why the run stops short."""

@@ -65,13 +65,13 @@ def _rows(table: Any) -> list[Mapping[Any, Any]]:
     if hasattr(table, "columns") and hasattr(table, "to_dict"):
         table = table.to_dict("records")
     listed = isinstance(table, Iterable) and not isinstance(table, str | bytes | Mapping)
-    rows = [by_name(row) for row in table] if listed else [None]
+    rows: list[Any] = [by_name(row) for row in table] if listed else [None]
     if any(row is None for row in rows):
         raise SettingError(
             "observed must be a DataFrame, or rows such as [{'design': 3, 'value': 4.2}], or a "
             f"Result, a Study or a file's pathlib.Path, got {shown(table)}"
         )
-    return [row for row in rows if row is not None]
+    return rows
 
 
 def _in_rows(strategy: Strategy, rows: list[Mapping[Any, Any]]) -> list[Earlier]:

@@ -8,9 +8,9 @@ from datetime import timedelta
 from types import ModuleType
 from typing import Literal
 
-from asktell.adapters.extras import require
+from asktell.adapters.extras import optional, require
 from asktell.checks import flag, shown
-from asktell.errors import MissingExtraError, SettingError
+from asktell.errors import SettingError
 
 Display = bool | Literal["lines"] | None
 _LINE_SECONDS = 5.0
@@ -70,12 +70,6 @@ class _Lines:
 
 
 def _library(progress: bool | None) -> ModuleType | None:
-    on_terminal = sys.stderr is not None and sys.stderr.isatty()
-    if not (on_terminal if progress is None else flag("progress", progress)):
-        return None
-    try:
-        return require("tqdm", "progress", "progress=True")
-    except MissingExtraError:
-        if progress:
-            raise
-        return None
+    if progress is None:
+        return optional("tqdm") if sys.stderr is not None and sys.stderr.isatty() else None
+    return require("tqdm", "progress", "progress=True") if flag("progress", progress) else None

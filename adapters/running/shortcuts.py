@@ -167,32 +167,21 @@ def _common_numbers(simulate: Simulate, crn: bool | None, scenarios: int | None)
 
 def _run(strategy: Strategy, simulate: Simulate, observed: Any, options: RunOptions) -> Result:
     notes = [] if observed is None else observe_all(strategy, observed)
-    result = _finish(strategy, simulate, options)
-    return attrs.evolve(result, notes=(*result.notes, *notes))
-
-
-def _finish(strategy: Strategy, simulate: Simulate, options: RunOptions) -> Result:
     if unknown := sorted(options.keys() - RunOptions.__annotations__.keys()):
         raise SettingError(
             f"minimize, maximize and select take no keyword {' or '.join(unknown)}; for a method's "
             "own settings, build it from asktell.strategies and pass it to asktell.run"
         )
     try:
-        return run(strategy, simulate, **options)
-    except OutageError as error:
-        warnings.warn(
-            f"returning the result so far, after {strategy.spent} of {strategy.budget} "
-            f"replications, since {error}",
-            RuntimeWarning,
-            stacklevel=4,
-        )
-        return error.noted_in(strategy.result())
-    except KeyboardInterrupt:
+        result = run(strategy, simulate, **options)
+    except (OutageError, KeyboardInterrupt) as error:
         # The caller never sees the strategy, so raising would throw the work away.
-        warnings.warn(
-            f"interrupted after {strategy.spent} of {strategy.budget} replications; "
-            "returning the result so far",
-            RuntimeWarning,
-            stacklevel=4,
-        )
-        return attrs.evolve(strategy.result(), stop_reason="interrupted")
+        spent = f"after {strategy.spent} of {strategy.budget} replications"
+        if isinstance(error, OutageError):
+            warning = f"returning the result so far, {spent}, since {error}"
+            result = error.noted_in(strategy.result())
+        else:
+            warning = f"interrupted {spent}; returning the result so far"
+            result = attrs.evolve(strategy.result(), stop_reason="interrupted")
+        warnings.warn(warning, RuntimeWarning, stacklevel=3)
+    return attrs.evolve(result, notes=(*result.notes, *notes))

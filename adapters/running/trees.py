@@ -8,8 +8,7 @@ from contextlib import suppress
 from functools import cache
 from typing import Any
 
-from asktell.adapters.extras import require
-from asktell.errors import MissingExtraError
+from asktell.adapters.extras import optional
 
 # A process may start another while its tree is being listed, so that is done again.
 _MOST_ROUNDS = 20
@@ -17,10 +16,7 @@ _MOST_ROUNDS = 20
 
 @cache
 def psutil_if_there() -> Any:
-    try:
-        return require("psutil", "psutil", "ending a process tree")
-    except MissingExtraError:
-        return None
+    return optional("psutil")
 
 
 def end_tree(pid: int, alive: bool) -> None:

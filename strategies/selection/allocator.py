@@ -193,8 +193,9 @@ class Allocator(Strategy):
         return max(1, self._ledger.size // 10)
 
     def _posterior(self, selected: list[int]) -> float:
-        """The probability that `selected` is right, if the designs are alike and normal."""
-        return probability_correct(self._evidence(), self._chosen(selected), self._zone())
+        """The probability that `selected` is right, if the designs are alike."""
+        evidence, chosen = self._evidence(), self._chosen(selected)
+        return probability_correct(evidence, chosen, self._zone(), evidence.rates(self._ledger))
 
     def _risks(self, comparers: list[Comparer], chosen: Bools, forgiving: bool = True) -> Risks:
         """How the `chosen` could be wrong: by more than the indifference zone, if `forgiving`."""

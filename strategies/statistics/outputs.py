@@ -16,9 +16,8 @@ def joint_draws(ledger: Ledger, most: int | None, crn: bool) -> Floats:
     rng = np.random.default_rng(0)
     outputs = []
     for output in range(ledger.outputs):
-        draws = posterior_draws(
-            (evidence_without_seed_effects if crn else evidence_in)(ledger, output), rng
-        )
+        evidence = (evidence_without_seed_effects if crn else evidence_in)(ledger, output)
+        draws = posterior_draws(evidence, rng, evidence.rates(ledger, output))
         # Draws come in the order of their noise level, which must not line up across outputs.
         outputs.append(draws[rng.permutation(len(draws))[:most]])
     return np.moveaxis(np.stack(outputs), 0, -1)

@@ -13,13 +13,15 @@ from asktell.arrays import Bools, Floats, Ints
 from asktell.ledger import Ledger
 from asktell.strategies.statistics.noise import PRIOR_FREEDOMS, fit_noise, floored_squares
 from asktell.strategies.statistics.penalties import without_penalties
+from asktell.strategies.statistics.rates import Rates
 
 DRAWS = 2000
 _NOISE_LEVELS = 48
 _SPREADS = 24
 _MOST_DESIGNS = 500
 _CHUNK = 250
-_MOST_LIFT = 3
+# Designs within so many standard errors of the boundary are drawn, and are fitted apart.
+_DRAWN, _CLOSE = 4.5, 3.0
 _PROOF_OF_NO_NOISE = 10
 _FREEDOM_TO_STOP = 8
 # With a few designs the spread of the means is poorly known, and a plain posterior leans on its
@@ -37,6 +39,13 @@ class Evidence(NamedTuple):
     n: Floats
     squares: Floats
     freedom: Floats
+
+    def only(self, designs: Ints) -> "Evidence":
+        return Evidence(*(column[designs] for column in self))
+
+    def rates(self, ledger: Ledger, output: int = 0) -> Rates | None:
+        """How to draw the means of an output that rests on events."""
+        return Rates.of(ledger, output, self.squares.sum() / (self.freedom.sum() or 1))
 
 
 class _Hyperparameters(NamedTuple):
@@ -65,8 +74,14 @@ def noise_is_known(evidence: Evidence) -> bool:
     return bool(evidence.n.min() >= _PROOF_OF_NO_NOISE)
 
 
-def probability_correct(evidence: Evidence, chosen: Bools, indifference: float = 0.0) -> float:
-    """The probability that no other design beats a `chosen` one by more than `indifference`."""
+def probability_correct(
+    evidence: Evidence, chosen: Bools, indifference: float = 0.0, rates: Rates | None = None
+) -> float:
+    """The probability that no other design beats a `chosen` one by more than `indifference`.
+
+    Good designs often lie closer together than the spread of all designs suggests. So it is no
+    higher than in a model of the close contenders alone.
+    """
     if chosen.all():
         return 1.0
     means = evidence.means
@@ -74,20 +89,25 @@ def probability_correct(evidence: Evidence, chosen: Bools, indifference: float =
     scaled = _scaled(evidence, last_in)
     if scaled is None:
         return float(last_in <= first_out + indifference) if evidence.freedom.any() else 0.5
-    evidence, unit = scaled
+    plain, (evidence, unit) = evidence, scaled
     # A fixed seed makes the probability a function of the results alone.
     rng = np.random.default_rng(0)
     common = _draw_hyperparameters(evidence, rng)
     worst_in, best_out = np.full(DRAWS, -np.inf), np.full(DRAWS, np.inf)
-    contenders = _contenders(evidence, chosen, common)
+    contenders, close = _contenders(evidence, chosen, common)
     for start in range(0, len(contenders), _CHUNK):
         chunk = contenders[start : start + _CHUNK]
-        draws = _draw_means(Evidence(*(column[chunk] for column in evidence)), common, rng)
+        draws = _draw_means(evidence.only(chunk), common, rng)
         worst_in = np.maximum(worst_in, draws[:, chosen[chunk]].max(axis=1, initial=-np.inf))
         best_out = np.minimum(best_out, draws[:, ~chosen[chunk]].min(axis=1, initial=np.inf))
         if (worst_in > best_out + indifference / unit).all():
             break
-    return float(np.mean(worst_in <= best_out + indifference / unit))
+    overall = float(np.mean(worst_in <= best_out + indifference / unit))
+    if not (rates or (len(close) < len(chosen) and plain.squares[close].any())):
+        return overall
+    draws, inside = posterior_draws(plain.only(close), rng, rates), chosen[close]
+    right = draws[:, inside].max(axis=1) <= draws[:, ~inside].min(axis=1) + indifference
+    return min(overall, float(right.mean()))
 
 
 def _draw_hyperparameters(evidence: Evidence, rng: np.random.Generator) -> _Hyperparameters:
@@ -127,8 +147,8 @@ def _draw_hyperparameters(evidence: Evidence, rng: np.random.Generator) -> _Hype
     return _Hyperparameters(*(column[:, None] for column in drawn))
 
 
-def _contenders(evidence: Evidence, chosen: Bools, common: _Hyperparameters) -> Ints:
-    """The designs with a chance of being on the wrong side, those nearest the boundary first."""
+def _contenders(evidence: Evidence, chosen: Bools, common: _Hyperparameters) -> tuple[Ints, Ints]:
+    """The designs with a chance of being on the wrong side, nearest first, and the close ones."""
     prior_freedom, typical, centre, spread = (float(np.median(column)) for column in common)
     freedom = prior_freedom + evidence.freedom
     errors = (prior_freedom * typical + evidence.squares) / freedom / evidence.n
@@ -139,9 +159,10 @@ def _contenders(evidence: Evidence, chosen: Bools, common: _Hyperparameters) -> 
     # Few degrees of freedom give heavy tails, so distances count for less.
     distances = np.sign(distances) * np.sqrt(freedom * np.log1p(distances**2 / freedom))
     order = distances.argsort(kind="stable")
-    near = order[: max(_CHUNK, np.count_nonzero(distances < 4.5))]
+    near = order[: max(_CHUNK, np.count_nonzero(distances < _DRAWN))]
     edges = np.where(chosen, means, -np.inf).argmax(), np.where(chosen, np.inf, means).argmin()
-    return np.concatenate([edges, near[~np.isin(near, edges)]])
+    near = near[~np.isin(near, edges)]
+    return np.append(edges, near), np.append(edges, near[distances[near] < _CLOSE][:_MOST_DESIGNS])
 
 
 def _draw_means(evidence: Evidence, common: _Hyperparameters, rng: np.random.Generator) -> Floats:
@@ -155,8 +176,10 @@ def _draw_means(evidence: Evidence, common: _Hyperparameters, rng: np.random.Gen
     return result
 
 
-def posterior_draws(evidence: Evidence, rng: np.random.Generator) -> Floats:
+def posterior_draws(evidence: Evidence, rng: np.random.Generator, rates: Rates | None) -> Floats:
     """Draws of all the true means, shape (DRAWS, designs)."""
+    if rates:
+        return rates.draws(evidence.means, evidence.n, DRAWS, rng)
     origin = float(np.median(evidence.means))
     scaled = _scaled(evidence, origin)
     if scaled is None:

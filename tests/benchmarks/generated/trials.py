@@ -96,7 +96,8 @@ def search(problem, explained=True, make=AutoSearch):
             record |= checked("gain", *ends, gain, problem.units[0])
     if explained:
         record |= predictions(problem, explanation := asktell.explain(result), best, rng)
-        if explanation.headroom is not None and "gap" in record:
+        # An earlier commit may have none.
+        if getattr(explanation, "headroom", None) is not None and "gap" in record:
             record["headroom"] = explanation.headroom / problem.units[0]
     return result, record
 

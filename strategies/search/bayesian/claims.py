@@ -25,14 +25,17 @@ from asktell.strategies.surrogate.tails import (
 _ROOM, _TRIFLE = 25.0, 0.01
 # A modelled gain has at least this share of itself as its standard error.
 _OF_A_GAIN = 0.15
+# The standard errors on each side of a normal's 95% interval.
+_SCORE = 1.96
 
 
 class Gain(NamedTuple):
-    """The model's gain over the start, the variance of one seed's, and the most that the two
-    designs' own results leave room for."""
+    """The model's gain over the start. One seed's has the variance `usual`, to which events add
+    `rare`, and the two designs' own results leave room for at `most` so much."""
 
     mean: float
-    variance: float
+    usual: float
+    rare: float
     most: float
 
     def widening(self, gain: Estimate) -> Estimate:
@@ -40,7 +43,9 @@ class Gain(NamedTuple):
         if gain.n < 2:
             return gain
         half = Estimate(gain.n, 0.0, 1.0).ci()[1]
-        least = min(max(self.variance, ((gain.mean - self.mean) / half) ** 2), self.most)
+        # The whole run has shown the usual noise, so that needs no allowance for a short sample.
+        variance = self.usual * (_SCORE / half) ** 2 / gain.n + self.rare
+        least = min(max(variance, ((gain.mean - self.mean) / half) ** 2), self.most)
         if half * least**0.5 < _TRIFLE * abs(gain.mean):
             return gain
         return Estimate(gain.n, gain.mean, max(gain.variance, least))
@@ -106,7 +111,7 @@ def gain_in_a_measure(ratings: Ratings, row: int, start: int) -> Estimate:
     far = np.hypot(_OF_A_GAIN * lag, output.noise(theirs).misfit.item() ** 0.5)
     error = np.hypot(error, far * bool(sds[start, 0]))
     n = max(int(surrogate.table.counts[surrogate.table.designs == ratings.designs[row]].sum()), 2)
-    half = rooms_at(np.array([1.96])).item() * error * output.slope(means[row, 0])
+    half = rooms_at(np.array([_SCORE])).item() * error * output.slope(means[row, 0])
     half += output.atoms.grain * bool(error) if output.atoms else 0
     gain = float(np.diff(output.shown(means[[row, start], 0]))[0])
     return Estimate(n, gain, float(half / Estimate(n, 0.0, 1.0).ci()[1]) ** 2)
@@ -122,7 +127,8 @@ def gain_of(ratings: Ratings, row: int, start: int) -> Gain | Estimate | None:
     if output.exact or isinstance(output, Flat):
         return None
     f, features = ratings.forecast.means[pair, 0], ratings.surrogate.features(ratings.points[pair])
-    variance = (output.noise(features).own + output.rare / 2) @ output.slope(f) ** 2
+    squares = output.slope(f) ** 2
+    usual, rare = output.noise(features).own @ squares, output.rare * squares.mean()
     designs = ratings.surrogate.table.designs
     own = sum(
         output.values[output.live & (designs == each)].var() for each in ratings.designs[pair]
@@ -130,5 +136,5 @@ def gain_of(ratings: Ratings, row: int, start: int) -> Gain | Estimate | None:
     most = _ROOM * own if isinstance(output, Scatter) else 1e300
     # Common seeds cancel most events, and the gain may rest on the few that strike only one design.
     if not output.wall and apart(values := output.values[output.live]).any():
-        variance, most = max(variance, values.var() / 2), max(most, values.var() / 2)
-    return Gain(float(np.diff(output.value(f))[0]), float(variance), float(most))
+        rare, most = max(rare, values.var() / 2 - usual), max(most, values.var() / 2)
+    return Gain(float(np.diff(output.value(f))[0]), float(usual), float(rare), float(most))

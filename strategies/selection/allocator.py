@@ -18,22 +18,14 @@ from asktell.result import Findings
 from asktell.spaces import Space
 from asktell.storable import Change, storable
 from asktell.strategies.selection.assurance import doubts_on, with_adjusted_means
-from asktell.strategies.selection.caveats import (
-    hidden_event,
-    runs_to_wait,
-)
+from asktell.strategies.selection.caveats import hidden_event, runs_to_wait
 from asktell.strategies.selection.first_stage import FirstStage
 from asktell.strategies.selection.sample import Sample, boundary_gaps, pooled_variance, working_sds
 from asktell.strategies.selection.shares import fill_shortfalls
 from asktell.strategies.selection.stopping import RisingConfidence, product_bound
 from asktell.strategies.selection.template import Template
 from asktell.strategies.statistics.pairwise_tests import Comparer
-from asktell.strategies.statistics.posterior import (
-    Evidence,
-    evidence_in,
-    noise_is_known,
-    probability_correct,
-)
+from asktell.strategies.statistics.posterior import Evidence, evidence_in, probability_correct
 from asktell.strategies.statistics.risks import Risks, subset_risks
 from asktell.strategies.statistics.seed_effects import evidence_without_seed_effects
 from asktell.strategies.statistics.skew import with_its_tail
@@ -45,6 +37,8 @@ Zones: TypeAlias = float | Sequence[float] | Mapping[str, float]
 _GROWTH = 0.02
 # No stop comes before every design has so many results, since each needs a variance of its own.
 _LEAST_RUNS = 8
+# Under a schedule, so many equal values of every design stand for no noise.
+_EQUAL_RUNS = 10
 # While a stop waits for rare events, a design's runs grow by this factor between two looks.
 _WAITING_GROWTH = 1.25
 # The confidence with which contenders and missed events are stated, if none is set.
@@ -354,7 +348,7 @@ class Allocator(Strategy):
         """The stop of Chen and Lee's chapter 7, which steers a search and claims nothing."""
         ledger = self._ledger
         if ledger.outputs > 1:
-            known = ledger.variances.any() or noise_is_known(self._evidence())
+            known = ledger.variances.any() or ledger.n[ledger.n > 0].min() >= _EQUAL_RUNS
             return bool(known) and self._posterior(self._recommend()) >= confidence
         if ledger.seen <= self._m or not ledger.variances.any():
             return bool(ledger.seen <= self._m or ledger.n.max() > 1)

@@ -22,8 +22,8 @@ _MOST_DESIGNS = 500
 _CHUNK = 250
 # Designs within so many standard errors of the boundary are drawn, and are fitted apart.
 _DRAWN, _CLOSE = 4.5, 3.0
-_PROOF_OF_NO_NOISE = 10
-_FREEDOM_TO_STOP = 8
+# With fewer degrees of freedom than this, the evidence on the noise counts only as it is.
+_AMPLE_FREEDOM = 8
 # With a few designs the spread of the means is poorly known, and a plain posterior leans on its
 # prior: too sure when they lie close, too doubtful when they lie apart. Counting the likelihood
 # more, against a prior that is nearly flat in the spread, evens that out.
@@ -65,13 +65,6 @@ def evidence_in(ledger: Ledger, output: int = 0) -> Evidence:
         ledger.means[live, output], ledger.variances[live, output] * (n - 1)
     )
     return Evidence(means, n, squares, n - 1)
-
-
-def noise_is_known(evidence: Evidence) -> bool:
-    """Whether enough noise has been seen, or enough equal values to believe that there is none."""
-    if evidence.squares.any():
-        return bool(evidence.freedom.sum() >= _FREEDOM_TO_STOP)
-    return bool(evidence.n.min() >= _PROOF_OF_NO_NOISE)
 
 
 def probability_correct(
@@ -120,7 +113,7 @@ def _draw_hyperparameters(evidence: Evidence, rng: np.random.Generator) -> _Hype
         which = rng.permutation(np.searchsorted(fit.probability.cumsum(), levels))
         # With a handful of repeats, the noise must stay as uncertain as Student's t has it.
         total = max(float(evidence.freedom.sum()), 1)
-        known = total * max(_LIKELIHOOD_WEIGHT * min(total / _FREEDOM_TO_STOP, 1), 1)
+        known = total * max(_LIKELIHOOD_WEIGHT * min(total / _AMPLE_FREEDOM, 1), 1)
         prior_freedom, typical = (
             PRIOR_FREEDOMS[which],
             fit.typical[which] * known / chdtri(known, levels),

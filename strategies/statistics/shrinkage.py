@@ -1,4 +1,4 @@
-"""What to believe of randomly drawn designs, given how much designs and replications vary."""
+"""What to believe of designs' means, given how much designs and replications vary."""
 
 import math
 from typing import NamedTuple
@@ -19,6 +19,19 @@ class Shrunk(NamedTuple):
     errors: Floats
     design_sd: float
     noise_sd: float
+
+
+def pulled_together(
+    means: Floats, errors: Floats, spread: float, counted: Bools | slice = slice(None)
+) -> tuple[Floats, Floats]:
+    """Posterior means, and the share of its distance from the centre that each has kept.
+
+    The true means have the standard deviation `spread`, about the centre of those `counted`.
+    """
+    trust = (spread / np.hypot(spread, errors)) ** 2
+    centred = means - means[counted].mean()
+    centre = trust[counted] @ centred[counted] / trust[counted].sum()
+    return means + (1 - trust) * (centre - centred), trust
 
 
 def shrink(
@@ -42,10 +55,8 @@ def shrink(
         return Shrunk(means, np.zeros(len(means)), design, noise)
     errors = noise / np.sqrt(n)
     # Some trust must remain, or all designs would tie.
-    spread = max(design, 1e-4 * noise)
-    trust = (spread / np.hypot(spread, errors)) ** 2
-    centre = float(np.average(means[drawn], weights=trust[drawn]))
-    return Shrunk(centre + trust * (means - centre), errors * np.sqrt(trust), design, noise)
+    means, trust = pulled_together(means, errors, max(design, 1e-4 * noise), drawn)
+    return Shrunk(means, errors * np.sqrt(trust), design, noise)
 
 
 def likely_design_sd(means: Floats, n: Floats, noise_sd: float) -> float:

@@ -38,6 +38,7 @@ from asktell.strategies.statistics.pairwise_tests import PairwiseTests
 from asktell.strategies.statistics.posterior import Evidence, evidence_in
 from asktell.strategies.statistics.risks import across_the_boundary, look_factor
 from asktell.strategies.statistics.seed_effects import evidence_without_seed_effects
+from asktell.strategies.statistics.shrinkage import pulled_together
 
 # A design's count grows as its distance to the power −1/0.9: between OCBA-sb's −1, which suits
 # small budgets, and OCBA's −2, which is optimal in the limit.
@@ -67,19 +68,16 @@ class Beliefs(NamedTuple):
 def beliefs_from(evidence: Evidence, fit: NoiseFit | None = None) -> Beliefs:
     """Shrink each variance toward the others', and each mean toward the others' by its noise."""
     means, n, squares, freedom = evidence
-    centred = means - means.sum() / len(means)
-    across = float(centred @ centred) / len(means)
     if squares.sum() < NO_NOISE:
         return Beliefs(means, np.ones(len(means)), n)
     variances = shrunk_variances(floored_squares(squares, freedom), freedom, fit)
-    errors = variances / n
+    errors, across = variances / n, float(means.var())
     # The spread of the true means is overstated on purpose when few designs bear on it.
     spread = max(across - float(errors.sum()) / len(means), across / 4) * (1 + 20 / len(means))
     if spread < 1e-12 * errors.min():
         return Beliefs(means, np.sqrt(variances), n)
-    trust = spread / (spread + errors)
-    centre = trust @ centred / trust.sum()
-    return Beliefs(means + (1 - trust) * (centre - centred), np.sqrt(variances), n / trust)
+    means, trust = pulled_together(means, np.sqrt(errors), spread**0.5)
+    return Beliefs(means, np.sqrt(variances), n / trust)
 
 
 def plan_ahead(distances: Floats, worth: Floats, allocated: Ints, count: int) -> Ints:

@@ -14,6 +14,8 @@ COMMAND = "python -m tests.benchmarks.generated"
 SURE = 0.975
 # A slice with fewer runs is too uncertain to be called one of the worst.
 FEWEST = 8
+# A slice with so many runs is large.
+LARGE = 200
 
 
 class Figure(NamedTuple):
@@ -104,35 +106,47 @@ def print_slices(title, runs, columns):
         names = [name for name, row in figures.items() if row[i].runs >= FEWEST and name != "all"]
         if column.bad and names:
             names.sort(key=lambda name: -column.bad * figures[name][i].value)
-            cells = (f"{name}, {figures[name][i]} ({figures[name][i].runs})" for name in names[:3])
-            worst.append([f"{title}: {column.title}", figures["all"][i], "; ".join(cells)])
+            cells = [f"{name}, {figures[name][i]} ({figures[name][i].runs})" for name in names]
+            large = (x for x, name in zip(cells, names, strict=True) if len(groups[name]) >= LARGE)
+            overall = f"{figures['all'][i]} ({figures['all'][i].runs})"
+            worst.append(
+                [f"{title}: {column.title}", overall, next(large, ""), "; ".join(cells[:3])]
+            )
     return worst
+
+
+def exempt_apart(column, records):
+    """A claim's column without the exempt runs, and one of those alone."""
+    usual, exempt = (
+        {run: x for run, x in column.values.items() if bool(records[run].get("exempt")) == kept}
+        for kept in (False, True)
+    )
+    return column._replace(values=usual), Column(f"{column.title}, if exempt", exempt)
 
 
 def claim_columns(records, earlier, names):
     """An interval without ends is not counted as covering, nor for its width."""
-    columns, exempt = [], field(records, "loss", lambda record: record.get("exempt"))
+    columns = []
     for name in names:
         widths = [field(each, f"{name} width") for each in (records, earlier)]
         ours, theirs = ({k: x + FLOOR for k, x in each.items() if x < np.inf} for each in widths)
         covers = {run: records[run][name] for run in ours}
         columns += [
             Column(f"{name} has ends", {run: run in ours for run in widths[0]}, mean, -1),
-            Column(f"{name} covers", covers, mean, -1),
-            Column("but for exempt runs", {x: covers[x] for x in ours if x not in exempt}),
-            Column("in exempt runs", {x: covers[x] for x in ours if x in exempt}),
+            *exempt_apart(Column(f"{name} covers", covers, mean, -1), records),
             Column("width", widths[0], median),
             Column(f"{name} width over the earlier", ratios(ours, [theirs]), geometric, 1),
         ]
     limited = {run: x for run, x in records.items() if recipe_of(run).limits}
     sure = {run: (x.get("claimed") or 0) >= SURE for run, x in limited.items()}
+    held = {run: limited[run]["feasible"] for run in sure if sure[run]}
     return [
         *columns,
         Column("exempt", field(records, "exempt")),
         Column("answers under limits", field(limited, "answered"), mean, -1),
         Column("feasible", field(limited, "feasible"), mean, -1),
         Column("sure", sure, mean, -1),
-        Column("sure and feasible", {x: limited[x]["feasible"] for x in sure if sure[x]}, mean, -1),
+        *exempt_apart(Column("sure and feasible", held, mean, -1), records),
     ]
 
 
@@ -197,29 +211,39 @@ def selections(ours, earlier):
             "pcs less right", {run: x - ours[run]["right"] for run, x in claimed.items()}, mean, 1
         ),
         Column("stops", field(ours, "stopped")),
-        Column("wrong stops", {run: not right for run, right in stops.items()}, mean, 1),
+        *exempt_apart(Column("wrong stops", {k: not x for k, x in stops.items()}, mean, 1), ours),
         Column("spend over the earlier", ratios(spent[0], spent[1:]), geometric, 1),
         Column("CPU over the earlier", ratios(costs(ours), [costs(earlier)]), geometric),
     ]
     worst = print_slices("Selections", ours, columns)
     columns = claim_columns(ours, earlier, ["interval"])
     worst += print_slices("Claims of selections", ours, columns)
-    bands = defaultdict(list)
-    for run in sorted(claimed, key=claimed.get):
-        bands[band(100 * claimed[run], 0, 30, 50, 70, 85, 95)].append(run)
-    rows = []
-    for name, runs in bands.items():
-        lead = Column("", {run: claimed[run] - ours[run]["right"] for run in runs})
-        figures = {label: lead.over(each) for label, each in by_slice(runs).items()}
-        enough = [label for label in figures if figures[label].runs >= FEWEST] or ["all"]
-        label = max(enough, key=lambda label: figures[label].value)
-        right = mean({run: ours[run]["right"] for run in runs})
-        said = f"{np.mean([claimed[run] for run in runs]):.2f}"
-        rows.append([name, len(runs), said, right, f"{label}, {figures[label]}"])
-    print_table(
-        "Bands of pcs", ["Claimed, %", "Runs", "pcs", "Right", "Furthest above right"], rows
-    )
+    print_bands(ours, claimed)
     return worst
+
+
+def print_bands(ours, claimed):
+    bands, groups, rows = defaultdict(dict), by_slice(ours), []
+    for run in sorted(claimed, key=claimed.get):
+        name = band(100 * claimed[run], 0, 30, 50, 70, 85, 95)
+        bands[name][run] = claimed[run] - ours[run]["right"]
+    for name, leads in bands.items():
+        usual, exempt = exempt_apart(Column("", leads), ours)
+        figures = {x: usual.over(runs) for x, runs in groups.items() if len(runs) >= LARGE}
+        enough = [label for label in figures if figures[label].runs >= FEWEST]
+        worst = max(enough, key=lambda label: figures[label].value, default=None)
+        rows.append(
+            [
+                name,
+                len(usual.values),
+                mean({run: claimed[run] for run in usual.values}),
+                mean({run: ours[run]["right"] for run in usual.values}),
+                f"{worst}, {figures[worst]} ({figures[worst].runs})" if worst else "",
+                f"{mean(exempt.values)} ({len(exempt.values)})",
+            ]
+        )
+    leads = "pcs less right, in the worst large slice", "The same in exempt runs"
+    print_table("Bands of pcs", ["Claimed, %", "Runs", "pcs", "Right", *leads], rows)
 
 
 def worst_runs(ours, rivals):
@@ -261,7 +285,9 @@ def report(ours, earlier, peers, sealed):
         pairs(parts["pairs"], parts["searches"])
     if parts["selections"]:
         worst += selections(parts["selections"], earlier)
-    print_table("The worst slices", ["Figure", "All", "Worst slices (runs)"], worst)
+    print_table(
+        "The worst slices, with their runs", ["Figure", "All", "Of the large", "Of any"], worst
+    )
     if not sealed:
         worst_runs(ours, [earlier, *peers.values()])
     errors = field(ours, "error")

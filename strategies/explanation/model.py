@@ -24,6 +24,8 @@ _TURNS = 7
 _ENOUGH_JUDGED = 400
 # Standard errors are widened by this factor, since the variances are estimates too.
 _WIDENING = 1.2
+# Draws for the headroom need less, since adding up each variable's best move is generous already.
+_DRAWS_WIDENING = 1.1
 # This share of an exact output's rows must lie within two errors of what the others foresee.
 _SHORT = 0.98
 # Noise alone seldom gives a fit above this many parts in the number of rows, and one more for
@@ -96,7 +98,7 @@ class Model:
         features = self.features(np.vstack([self._anchors[:1], points]))
         output, values = self.output, features.values
         if isinstance(output, Calibrated):
-            draws = output.at_draws(values, _DRAWS // 3, _WIDENING)
+            draws = output.at_draws(values, _DRAWS // 3, _DRAWS_WIDENING)
         else:
             draws = values @ self._draws
         walls = _means(self._surrogate, features) - output.value(output.at(values))
@@ -109,7 +111,7 @@ class Model:
         errors = output.strays(rng, _DRAWS)
         if isinstance(output, Scatter) and (hedge := output.hedge):
             errors += hedge[0][:, None] + hedge[1].T @ rng.standard_normal(errors.shape)
-        return np.asarray(output.weights[:, None] + _WIDENING * errors)
+        return np.asarray(output.weights[:, None] + _DRAWS_WIDENING * errors)
 
     def features(self, points: Floats) -> Features:
         """A number that has no logarithm is taken at its bound."""

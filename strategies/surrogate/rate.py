@@ -9,7 +9,8 @@ Zeger, 1986). An amount's range is taken to be twice what has been seen, so expi
 mode alone, a region with no events would have no weight, and could never be shown to be safe.
 
 An amount is a rate times a size. Sizes that do not follow the design only add noise, so each keeps
-the share of its distance from their mean that is the probability that they do.
+the share of its distance from their mean that is the probability that they do. Where they grow
+with μ, as waits do, so does φ: or the long waits of poor designs would blur all the short ones.
 """
 
 from typing import Any
@@ -38,6 +39,9 @@ _PRIOR_EVENTS = 3
 _PADDING, _TO_PAD = 0.2, 50
 # The log odds, before any evidence, that an amount's size follows the design.
 _SIZES_VARY = -1.0
+# Sizes may grow with the mean by these factors, over that of a usual event. The least is taken
+# whose log likelihood is this near the best, since more growth makes a low mean look surer.
+_GROWTHS, _TO_GROW = np.append(0, np.geomspace(0.3, 300, 16)), 2.0
 
 
 def _evened(rows: Rows, sizes: Floats, known: Variances) -> tuple[Floats, float]:
@@ -61,6 +65,15 @@ def _evened(rows: Rows, sizes: Floats, known: Variances) -> tuple[Floats, float]
     kept = expit(varied - even + _SIZES_VARY)
     error = float((1 - kept**2) * y.var(ddof=1) / len(y))
     return np.where(events, mean + kept * (sizes - mean), sizes), error
+
+
+def _growth(sizes: Floats, levels: Floats) -> float:
+    """The g for which exponential `sizes` are in proportion to 1 + g · `levels`."""
+    if len(sizes) < 3:
+        return 0.0
+    scales = 1 + np.outer(_GROWTHS / levels.mean(), levels)
+    logs = -np.log(scales).sum(axis=1) - len(sizes) * np.log((sizes / scales).mean(axis=1))
+    return float(_GROWTHS[(logs >= logs.max() - _TO_GROW).argmax()] / levels.mean())
 
 
 class Rate(Output):
@@ -92,24 +105,26 @@ class Rate(Output):
         self._origin = float(logit(np.average(y, weights=counts)))
         usual = attrs.evolve(Variances.usual(len(known.relevance), _WIDER), unit=-1.0)
         self.variances = known if known.unit < 0 else usual
-        amounts = (y if upward else 1 - y)[live]
-        widest, prior = (
-            amounts @ amounts / amounts.sum(),
-            _PRIOR_EVENTS * amounts[amounts > 0].mean(),
-        )
+        amounts, self._upward = (y if upward else 1 - y) * live, upward
+        sized = (sizes > 0) & (not binary)
         f = foreseen = doubts = np.zeros(len(y))
         for turn in range(passes + 2):
             likely = expit(self._origin + f + np.outer(_NODES, doubts))
             mu, slopes = _WEIGHTS @ likely, _WEIGHTS @ (likely - likely**2)
             other = expit(self._origin + foreseen)
-            errors = (y - other) * live
+            levels = other if upward else 1 - other
+            self._growth = _growth(amounts[sized], levels[sized])
+            scales = self._sizes(other)
+            errors, scaled = (y - other) * live / scales, amounts / scales
+            widest = scaled @ scaled / scaled.sum()
+            prior = _PRIOR_EVENTS * scaled[scaled > 0].mean()
             # It is judged where the rate is low, as it is near an optimum or a limit.
-            weights = live / (1 + (other if upward else 1 - other) / amounts.mean())
-            expected = weights @ (other - other**2) + prior
+            weights = live / (1 + levels / amounts[live].mean())
+            expected = weights @ ((other - other**2) / scales) + prior
             pearson = (weights * counts @ errors**2 + prior * widest) / expected
             self._dispersion = 1.0 if binary else min(pearson, widest)
             self._agreement = min(rows.agreement(errors, widest**2), _MOST_AGREEMENT)
-            sds = np.sqrt(self._dispersion / slopes / np.maximum(counts, 1))
+            sds = np.sqrt(self._dispersion * self._sizes(mu) / slopes / np.maximum(counts, 1))
             parts = noise_shapes(np.zeros(len(y)), rows.features.distances)
             parts *= np.exp(self.variances.noise)[: MISFIT.stop, None]
             parts[0] = 0
@@ -145,11 +160,18 @@ class Rate(Output):
     def slope(self, f: Any) -> Any:
         return self._span / self._information(f)
 
+    def _sizes(self, mu: Floats) -> Floats:
+        """An event's size at the mean `mu`, over that of the rarest."""
+        return 1 + self._growth * (mu if self._upward else 1 - mu)
+
     def _information(self, f: Any) -> Any:
         """1 / (μ(1 − μ))."""
         return 2 + 2 * np.cosh(np.clip(self._origin + f, -_MOST_ODDS, _MOST_ODDS))
 
     def noise(self, features: Features) -> Noise:
-        total = self._dispersion * self._information(features.values @ self.weights)
+        from scipy.special import expit
+
+        f = features.values @ self.weights
+        total = self._dispersion * self._sizes(expit(self._origin + f)) * self._information(f)
         shared = total * self._agreement / 2
         return Noise(total - shared, self._misfit(features), shared)

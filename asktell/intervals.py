@@ -74,6 +74,9 @@ class Intervals:
         inexact = ledger.unseen > 0
         self._modelled = {int(slots[x]): each for x, each in modelled.items() if inexact[x]}
         self._outputs = [Marginals.of(ledger, x, direction.signs[x]) for x in direction.columns]
+        for column, limit in enumerate(direction.limits, ledger.outputs - len(direction.limits)):
+            if direction.columns[output := direction.sources[column]] == column:
+                self._outputs[output] = self._outputs[output].under(limit)
         self._best, self._fresh = int(slots[best]), None if fresh is None else int(slots[best])
         self.undefined: list[str] = []
         """The measures that may have any value at the best design."""

@@ -21,8 +21,8 @@ Column = TypeVar("Column", Floats, Ints)
 _CHUNK = 2**16
 _STATISTICS = ("_n", "_origin", "_total", "_squares", "_mean", "_variance")
 _COLUMNS = (*_STATISTICS, "_allocated", "_failures")
-# From this many runs on, a design that has never given 0 is taken never to.
-_OFTEN = 8
+# A run of events is put down to chance while it is likelier than this.
+_BY_CHANCE = 0.003
 
 
 @storable(
@@ -173,10 +173,11 @@ class Ledger:
         told = ~np.isnan(values)
         if not 0 < 2 * np.count_nonzero(events := told & (values != 0)) < np.count_nonzero(told):
             return 0.0
-        # Where a design has often run and never given 0, its values are no rare events.
+        # A design that has never given 0, in more runs than chance explains, has no rare events.
+        steady = (events.sum() / told.sum()) ** self.n < _BY_CHANCE
         designs = np.frombuffer(self._log_design, dtype=np.intc)
         zeros = np.bincount(designs[told & ~events], minlength=self.size)
-        if not (events := events & ((zeros > 0) | (self.n < _OFTEN))[designs]).any():
+        if not (events := events & ((zeros > 0) | ~steady)[designs]).any():
             return 0.0
         sizes = np.abs(values[events])
         return float(np.average(sizes, weights=sizes / sizes.max()))

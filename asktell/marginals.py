@@ -18,7 +18,7 @@ _EVENT_FREEDOM = 4
 # the mean as the opposite extreme. Normal samples seldom do that.
 _LOPSIDED = 3
 # Differences below this share of the values' size are rounding errors.
-_ROUNDING = 1e-13
+ROUNDING = 1e-13
 # A rival within this many standard errors could as well have won, and counts less beyond.
 _COULD_HAVE_WON = 2
 # A lognormal's record counts as far as it exceeds a normal's this many times. Less would slow the
@@ -90,18 +90,28 @@ def _lognormal_events(ledger: Ledger, output: int, means: Floats, sds: Floats) -
 def _is_exact(n: Floats, means: Floats) -> bool:
     """Of designs whose repeats have all agreed. Those of 0 and one value may be events."""
     levels = means[means != 0]
-    differ = len(levels) and np.ptp(levels) > 1e3 * _ROUNDING * np.abs(levels).max()
+    differ = len(levels) and np.ptp(levels) > 1e3 * ROUNDING * np.abs(levels).max()
     return bool(differ and (n - 1).sum() >= max(_AGREEMENTS, len(n)))
+
+
+def _extremes_of_events(n: Floats, means: Floats, variances: Floats) -> Floats:
+    """The lowest and highest values where these moments are those of 0 and one value, or NaN."""
+    totals, squares = n * means, n * means**2 + (n - 1) * variances
+    sizes = np.divide(squares, totals, out=np.zeros(len(n)), where=totals != 0)
+    # Every design must come to the very same size.
+    sizes = np.array([float(f"{each:.12g}") for each in sizes])
+    hits = np.divide(totals, sizes, out=np.where(squares, 0.5, 0), where=sizes != 0)
+    ends = np.sort([sizes, sizes * (hits.round() == n)], axis=0)
+    return np.where(np.isclose(hits, hits.round(), 1e-10, 0), ends, np.nan)
 
 
 def _step_of(values: Floats, n: Floats, means: Floats, variances: Floats) -> float:
     """The step of which `values` are multiples, if the sums of all values and squares agree."""
     sizes = np.unique(np.abs(np.append(values[~np.isnan(values)], 0)))
-    # One value alone shows no step, though 0 and 1 are likely to be counts.
-    varied = len(sizes) > 1 and bool(np.ptp(means) or variances.any())
-    if not varied and sizes[-1] not in (0, 1):
+    if n.sum() < 2 and sizes.any():
         return 0.0
-    step = float(np.diff(sizes).min()) if varied else 1.0
+    # One value that recurs may be an event that has always struck. Zeros alone are taken as counts.
+    step = float(np.diff(sizes).min()) if len(sizes) > 1 else 1.0
     if sizes[-1] > _MOST_STEPS * step:
         return 0.0
     # The least gap may be a few steps, as between 4, 7 and 9.
@@ -147,11 +157,15 @@ class Marginals(NamedTuple):
         variances = ledger.variances[live, output]
         sds = np.sqrt(variances)
         low, high = (each[live] for each in ledger.extremes(output))
-        # Where only means were told, the values are taken to reach alike both ways.
+        if (untold := np.isnan(low)).any():
+            low[untold], high[untold] = _extremes_of_events(
+                n[untold], means[untold], variances[untold]
+            )
+        # Where only other means were told, the values are taken to reach alike both ways.
         up, down = (
             np.where(np.isnan(x), sds, np.maximum(x, 0)) for x in (high - means, means - low)
         )
-        rounding = _ROUNDING * (np.abs(means) + sds)
+        rounding = ROUNDING * (np.abs(means) + sds)
         steady = sds <= rounding
         exact = bool(steady.all()) and _is_exact(n, means)
         step = 0.0 if exact else _step_of(np.append(low, high), n, means, variances)
@@ -192,10 +206,22 @@ class Marginals(NamedTuple):
         """The means at their worst if `way` is 1, and at their best if it is -1."""
         return with_an_event(self.means, self.sds, self.n, self.above if way > 0 else -self.below)
 
+    def under(self, limit: float) -> Self:
+        """A 0/1 output whose `limit` allows no event is an exact flag, if repeats have agreed."""
+        agreed = self.steady.all() and (self.n - 1).sum() >= _AGREEMENTS
+        if not (agreed and self.ones and limit == min(self.ones, 0)):
+            return self
+        nothing = np.zeros(len(self.n))
+        return self._replace(ones=0.0, exact=True, sds=nothing, above=nothing, below=nothing)
+
     def at_most(self, limit: float) -> Floats:
         """The probability that each true mean is at most `limit`, erring away from 0 and 1."""
         from scipy.special import betainc, stdtr
 
+        if self.ones and limit == min(self.ones, 0):
+            # Only a flag that is never raised will do, which has even odds against all rates.
+            never = np.where(self.under(limit).exact, 1, (self.n + 1) / (self.n + 2))
+            return np.asarray(never * (self.means <= limit + self.rounding))
         if self.ones:
             hits = np.abs(self.n * self.means / self.ones).round()
             below = betainc(hits + 1, self.n - hits + 1, np.clip(limit / self.ones, 0, 1))

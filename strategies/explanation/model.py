@@ -61,17 +61,39 @@ class Model:
         if isinstance(self.output, Calibrated):
             sds, raised = self.output.margins(features)
             sds = sds + np.abs(raised) / 2
-        sds = self._without_noise(features, sds) if self.output.exact else sds
+        sds = self._with_misfit(features, sds)
         errors = self._errors(features, f[:, 0], sds) + self._unseen
+        errors += self._left_out * features.distances
         if self.output.atoms and (grain := self.output.atoms.grain):
             return _means(self._surrogate, features) + grain / 2, errors + grain / 4
         return _means(self._surrogate, features), errors
 
-    def _without_noise(self, features: Features, sds: Floats) -> Floats:
-        """All scatter is then the model's error, whose size the rows show when each is left out."""
+    def _with_misfit(self, features: Features, sds: Floats) -> Floats:
+        """What a fit puts down to misfit, and to events that may strike unevenly, is its error."""
         output = self.output
+        variances = sds**2 + output.noise(features).misfit
+        if isinstance(output, Scatter) and (hedge := output.hedge):
+            apart = features.values - output.typical
+            variances += (apart @ hedge[0]) ** 2 + ((apart @ hedge[1].T) ** 2).sum(axis=1)
+        if not output.exact:
+            return np.asarray(np.sqrt(variances))
+        # All scatter is then the model's error, whose size the rows show when each is left out.
         shortfall = np.quantile(np.abs(output.scores[output.live]), _SHORT) / 2
-        return np.asarray(np.sqrt(sds**2 + output.noise(features).misfit) * max(shortfall, 1))
+        return np.asarray(np.sqrt(variances) * max(shortfall, 1))
+
+    @cached_property
+    def _left_out(self) -> float:
+        """What events that the fit has left out would add to a mean, for each unit of distance.
+
+        They have gathered far from the focus, or are too few to tell from their designs' doing.
+        """
+        output = self.output
+        if not isinstance(output, Scatter) or output.exact or output.wall:
+            return 0.0
+        rows, counts = output.rows, output.rows.table.counts * output.live
+        excess = np.abs(output.values - output.value(output.at(rows.features.values)))
+        left_out = output.live & ~output.counted
+        return float(counts[left_out] @ excess[left_out] / (counts @ rows.features.distances or 1))
 
     @cached_property
     def _unseen(self) -> float:

@@ -13,6 +13,7 @@ from asktell.result import Findings
 from asktell.strategies.selection.caveats import (
     exact_note,
     failures_could_decide,
+    fewer_runs,
     rarest_seen,
     rarity_note,
 )
@@ -56,7 +57,7 @@ def doubts_on(
     if ledger.scenarios and not ledger.unseen[selected].any():
         rarest, notes = 0.0, [*notes, exact_note(ledger.scenarios, several)]
     else:
-        rival = f"; in a rival's {fewest:,}, a good one below {rarest_seen(fewest, confidence):.2g}"
+        rival = fewer_runs("A rival", fewest, "a good one", confidence)
         evidence = f"In {runs:,} replication(s) of {'a' if several else 'the'} selected design"
         notes.append(rarity_note(evidence, rarest, rival * (fewest < runs)))
     details = {"rarest_seen": rarest, "failures_matter": bool(doubtful)}

@@ -44,7 +44,13 @@ def rarest_seen(runs: int, confidence: float = 0.95) -> float:
 
 def rarity_note(evidence: str, rarest: float, more: str = "") -> str:
     missed = f"an event of probability below {rarest:.2g} could have been missed"
-    return Note(f"{evidence}, {missed}{more}.", "rarest-seen")
+    return Note(f"{evidence}, {missed}.{more}", "rarest-seen")
+
+
+def fewer_runs(subject: str, runs: int, event: str, confidence: float = 0.95) -> str:
+    """For `rarity_note`, of a design that the answer was compared with."""
+    rarest = rarest_seen(runs, confidence)
+    return f" {subject} ran {runs:,} time(s), and could have hidden {event} below {rarest:.2g}."
 
 
 def exact_note(scenarios: int, several: bool = False) -> str:

@@ -6,14 +6,14 @@ import numpy as np
 
 from asktell.arrays import Bools, Floats
 from asktell.direction import Direction
-from asktell.marginals import Marginals
+from asktell.marginals import ROUNDING, Marginals
 from asktell.strategies.statistics.pairwise_tests import least_chance
 
 
 def excess(means: Floats, limits: Sequence[float]) -> Floats:
     """How far each limited output lies above its limit. Outputs are along the last axis."""
-    over: Floats = means[..., means.shape[-1] - len(limits) :] - np.array(limits)
-    return over
+    over = means[..., means.shape[-1] - len(limits) :] - np.array(limits)
+    return np.where(np.abs(over) < ROUNDING * np.abs(limits), 0.0, over)
 
 
 def within(means: Floats, limits: Sequence[float]) -> Bools:

@@ -11,7 +11,7 @@ import pytest
 from scipy.special import ndtr
 
 import asktell
-from asktell import Choice, Integer, Space
+from asktell import Choice, Estimate, Integer, Space
 from asktell.strategies import Equal
 from asktell.strategies.explanation import remarks
 from tests.support import finish, noise
@@ -133,6 +133,60 @@ def test_exact_ties_and_an_exact_output_on_its_limit_are_no_doubt(goal):
 
     result = asktell.select(simulate, PLANS, budget=2000, confidence=0.95, seed=0, **goal)
     assert result.stop_reason == "confidence" and result.pcs >= 0.95 and (2, 2) in result.contenders
+
+
+@pytest.mark.parametrize(
+    ("output", "limit"),
+    [
+        (lambda d: float(d > 1), 0),
+        (lambda d: 100.0 * (d <= 1), (100, None)),
+        (lambda d: 0.1 * (2 + d), 0.3),
+    ],
+    ids=["a flag", "all served", "a rounding error"],
+)
+def test_an_exact_output_on_its_limit_is_feasible_and_its_interval_agrees(output, limit):
+    def simulate(design, rng):
+        return {"cost": rng.normal(-design), "other": output(design)}
+
+    goal = {"objectives": "cost", "limits": {"other": limit}, "confidence": 0.95}
+    result = asktell.select(simulate, range(4), budget=2000, seed=0, **goal)
+    assert (result.best, result.stop_reason) == (1, "confidence")
+    assert result.details["feasible"] > 0.95
+    assert [end[1] for end in result.interval()] == pytest.approx([output(1)] * 2)
+
+
+def claims_of(*samples, **settings):
+    strategy = Equal(range(len(samples)), budget=1000, **settings)
+    for design, sample in enumerate(samples):
+        strategy.observe(design, sample)
+    result = strategy.result()
+    return np.array([result.pcs, *np.ravel(result.interval())])
+
+
+def test_a_flag_that_others_raise_by_chance_is_not_sure_never_to_be_raised():
+    strategy = Equal([0, 5], budget=1000, limits=[0])
+    for raised in 0, 5:
+        strategy.observe(raised, [[i % 2, i < raised] for i in range(100)])
+    assert strategy.result().columns["feasible"] == pytest.approx([101 / 102, 0])
+
+
+@pytest.mark.parametrize("unit", [1, 100, -0.37])
+def test_events_claim_the_same_when_told_as_estimates(unit):
+    samples = [unit * (np.arange(50) < hits) for hits in (0, 5, 50)]
+    singly = claims_of(*(each.tolist() for each in samples), maximize=unit < 0)
+    assert claims_of(*map(Estimate.of, samples), maximize=unit < 0) == pytest.approx(singly)
+
+
+def test_one_value_alone_is_as_doubtful_in_any_units():
+    ones, percent = (claims_of([unit] * 30, [unit] * 30) for unit in (1.0, 100.0))
+    assert percent == pytest.approx(ones * [1, 100, 100]) and ones[1] < 0.9
+
+
+@pytest.mark.parametrize("penalty", [1000.0, 1e300])
+def test_a_hopeless_design_does_not_set_the_size_of_the_others_events(penalty):
+    samples = [1.0 * (np.arange(100) < hits) for hits in (5, 25)]
+    pcs, low, high = claims_of(*samples, [penalty] * 5)
+    assert pcs > 0.9 and low < 0.05 < high < 0.15
 
 
 def test_a_tie_in_one_objective_leaves_the_doubt_about_the_other():
@@ -261,6 +315,24 @@ def test_windfalls_do_not_bend_the_model_beyond_all_values(seed):
     assert -12 < asktell.explain(result).predict([1, 0]).mean < 60
 
 
+def test_a_search_says_what_the_starts_few_runs_could_have_missed():
+    result = asktell.minimize(bowl, [(0, 1)] * 2, start=[1, 1], budget=60, seed=0)
+    said = result.notes[codes(result).index("rarest-seen")]
+    assert f"The start ran {result.estimates[0].n} time(s)" in said
+
+
+def test_predictions_allow_for_losses_that_gather_far_from_the_answer():
+    def simulate(x, rng):
+        return bowl(x, rng) + 4 * (rng.random() < 0.8 * ((x - 0.4) ** 2).sum())
+
+    held = 0
+    for seed in range(8):
+        result = asktell.minimize(simulate, [(0, 1)] * 2, start=[0.9, 0.9], budget=100, seed=seed)
+        _, low, high = asktell.explain(result).predict([0.9, 0.9])
+        held += low < 0.5 + 4 * 0.4 < high
+    assert held >= 6
+
+
 def test_a_selection_says_what_a_rivals_few_runs_could_have_missed():
     result = asktell.select(lambda x, rng: rng.normal(x), [0, 9], budget=200, confidence=0.95)
-    assert "in a rival's 8, a good one below 0.31" in result.notes[-1]
+    assert "A rival ran 8 time(s), and could have hidden a good one below 0.31" in result.notes[-1]

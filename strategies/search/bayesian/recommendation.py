@@ -21,6 +21,7 @@ from asktell.strategies.search.bayesian.hypervolume import Hypervolume
 from asktell.strategies.search.bayesian.ratings import Ratings
 from asktell.strategies.selection.caveats import (
     exact_note,
+    fewer_runs,
     no_feasible_note,
     output_name,
     rarest_seen,
@@ -154,7 +155,9 @@ def described(
         seeds = ledger.log(observed=True)[1]
         count = int(ledger.n.sum() - np.count_nonzero(seeds)) + len(np.unique(seeds[seeds > 0]))
         findings = findings.adding(rarest_seen=(rarest := rarest_seen(count)))
-        notes += (rarity_note(f"In the search's {count:,} independent draw(s)", rarest),)
+        compared = gain and start not in (None, *verdict.selected) and int(ledger.n[start])
+        own = fewer_runs("The start", compared, "one of its own") if compared else ""
+        notes += (rarity_note(f"On the search's {count:,} different seed(s)", rarest, own),)
     first = ledger.outputs - len(direction.limits)
     modelled_columns = {*direction.measured, *range(first, ledger.outputs)}
     if modelled_columns and verdict.selected and not (ledger.exact or whole):

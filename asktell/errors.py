@@ -53,7 +53,7 @@ class AllFailed(SimulationError):
         )
 
     def __str__(self) -> str:
-        return self.until("mend the cause and extend it")
+        return self.until("mend the cause, and extend the strategy or start anew")
 
 
 class SnapshotError(AskTellError, ValueError):

@@ -34,7 +34,7 @@ def narrow(table: Table, conditions: Sequence[str]) -> Narrowed:
     last = None
     for condition in conditions:
         if not (found := _FORM.fullmatch(condition)):
-            raise InputError(f"--where takes COLUMN=VALUE, or != < <= > >=, got {shown(condition)}")
+            raise InputError(f"`where` takes COLUMN=VALUE, or != < <= > >=, got {shown(condition)}")
         column, sign, wanted = table.require(found[1].strip()), found[2], found[3].strip()
         numeric = all(readings(row.cells[column] or "0") for row in table.head)
         if sign in ("=", "==") and wanted == "max" and numeric:
@@ -57,8 +57,8 @@ def narrow(table: Table, conditions: Sequence[str]) -> Narrowed:
         column = next(iter(equal), others and others[0][0]) or 0
         cells = list(dict.fromkeys(row.cells[column] for row in table.head))
         raise InputError(
-            f"no row of {table.name} meets --where; {shown(table.header[column])} has "
-            f"{shown(cells)}"
+            f"no row of {table.name} meets {shown(' and '.join(conditions))}; "
+            f"{shown(table.header[column])} has {shown(cells)}"
         )
     settled = {column for column, tests in equal.items() if len(tests) == 1}
     return Narrowed(chosen, settled if last is None else settled | {last}, last)

@@ -102,8 +102,9 @@ def _variables(explained: Explanation, name: str) -> str:
     key = f"Importance is a variable's share in how {name} varies over the values that have run."
     if recommended:
         key += (
-            f" Each can move so far alone before {name} is {explained.tolerance:.3g} worse, or a "
-            "limit, a constraint or an untried value is met. Moving several at once costs more."
+            f" Moved alone over its range, each makes {name} at most {explained.tolerance:.3g} "
+            "worse. A range also ends at a limit, a constraint or an untried value. Moving several "
+            "at once costs more."
         )
     if len(rows) > _MOST_VARIABLES:
         key += f" Not shown: {counted(len(rows) - _MOST_VARIABLES, 'more variable')}."

@@ -305,9 +305,8 @@ class Explanation:
                 [row[: 4 + any(self.ranges.values()) if self._has_ranges else 3] for row in rows]
             )
             if self._has_ranges and any(self.ranges.values()):
-                lines.append(
-                    f"Each can move so far alone before {subject} is {self.tolerance:.3g} worse."
-                )
+                worse = f"{subject} at most {self.tolerance:.3g} worse"
+                lines.append(f"Moved alone over that range, each makes {worse}.")
         lines += self._on_items()
         if self.reliable and self._calibration:
             lines += self._calibration.lines()

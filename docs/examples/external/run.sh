@@ -4,6 +4,6 @@
 set -eu
 here=$(dirname "$0")
 cc -O2 -o queue "$here/queue.c" -lm
-asktell new run.db "$here/queue.toml"
+asktell new run.study "$here/queue.toml"
 
-asktell run run.db --workers 2 --timeout 60 -- ./queue '{servers}' '{seed}'
+asktell run run.study --workers 2 --timeout 60 -- ./queue '{servers}' '{seed}'

@@ -4,6 +4,6 @@
 set -eu
 here=$(dirname "$0")
 cc -O2 -o queue "$here/queue.c" -lm
-asktell new serve.db "$here/queue.toml"
+asktell new serve.study "$here/queue.toml"
 
-node "$here/client.js" serve.db ./queue
+node "$here/client.js" serve.study ./queue

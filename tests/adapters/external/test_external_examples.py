@@ -29,7 +29,7 @@ def test_the_c_queue_is_optimized(way, tmp_path):
         timeout=120,
     )
     assert done.returncode == 0, done.stderr
-    with Study(tmp_path / f"{way}.db") as study:
+    with Study(tmp_path / f"{way}.study") as study:
         result = study.result()
         assert study.done and not result.failures
     # Erlang's C formula gives 8.58, 6.06, 6.30 and 7.08 for 4 to 7 servers.

@@ -76,7 +76,8 @@ def _read_limits(limits: Any, names: list[str] | None, count: int) -> list[Bound
     if isinstance(given, list | tuple) and names is None:
         return [Bound(count + i, 1.0, number(f"limits[{i}]", x)) for i, x in enumerate(given)]
     if not isinstance(given, Mapping) or not all(isinstance(x, str) and x for x in given):
-        form = "a dict by the names of outputs or of `measures`, such as {'wait': 5}"
+        form = "a dict such as {'wait': 5}, since the objectives have names. A key is the name of "
+        form += "an output, or of one of the `measures`"
         if names is None:
             form = "a list with an upper limit for each output after the objectives, such as [5.0]"
         raise SettingError(f"limits must be {form}, got {shown(limits)}")

@@ -97,7 +97,9 @@ def _is_exact(n: Floats, means: Floats) -> bool:
 def _extremes_of_events(n: Floats, means: Floats, variances: Floats) -> Floats:
     """The lowest and highest values where these moments are those of 0 and one value, or NaN."""
     totals, squares = n * means, n * means**2 + (n - 1) * variances
-    sizes = np.divide(squares, totals, out=np.zeros(len(n)), where=totals != 0)
+    sizes = np.divide(
+        squares, totals, out=np.zeros(len(n)), where=np.abs(totals) > 1e-300 * squares
+    )
     # Every design must come to the very same size.
     sizes = np.array([float(f"{each:.12g}") for each in sizes])
     hits = np.divide(totals, sizes, out=np.where(squares, 0.5, 0), where=sizes != 0)
@@ -112,7 +114,7 @@ def _step_of(values: Floats, n: Floats, means: Floats, variances: Floats) -> flo
         return 0.0
     # One value that recurs may be an event that has always struck. Zeros alone are taken as counts.
     step = float(np.diff(sizes).min()) if len(sizes) > 1 else 1.0
-    if sizes[-1] > _MOST_STEPS * step:
+    if sizes[-1] > _MOST_STEPS * step or not step * step:
         return 0.0
     # The least gap may be a few steps, as between 4, 7 and 9.
     for each in step / np.arange(1, 11):

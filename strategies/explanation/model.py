@@ -61,25 +61,22 @@ class Model:
         if isinstance(self.output, Calibrated):
             sds, raised = self.output.margins(features)
             sds = sds + np.abs(raised) / 2
-        sds = self._with_misfit(features, sds)
+        if self.output.exact:
+            sds = self._without_noise(features, sds)
+        elif isinstance(self.output, Scatter) and (hedge := self.output.hedge):
+            apart = features.values - self.output.typical
+            sds = np.sqrt(sds**2 + (apart @ hedge[0]) ** 2 + ((apart @ hedge[1].T) ** 2).sum(1))
         errors = self._errors(features, f[:, 0], sds) + self._unseen
         errors += self._left_out * features.distances
         if self.output.atoms and (grain := self.output.atoms.grain):
             return _means(self._surrogate, features) + grain / 2, errors + grain / 4
         return _means(self._surrogate, features), errors
 
-    def _with_misfit(self, features: Features, sds: Floats) -> Floats:
-        """What a fit puts down to misfit, and to events that may strike unevenly, is its error."""
+    def _without_noise(self, features: Features, sds: Floats) -> Floats:
+        """All scatter is then the model's error, whose size the rows show when each is left out."""
         output = self.output
-        variances = sds**2 + output.noise(features).misfit
-        if isinstance(output, Scatter) and (hedge := output.hedge):
-            apart = features.values - output.typical
-            variances += (apart @ hedge[0]) ** 2 + ((apart @ hedge[1].T) ** 2).sum(axis=1)
-        if not output.exact:
-            return np.asarray(np.sqrt(variances))
-        # All scatter is then the model's error, whose size the rows show when each is left out.
         shortfall = np.quantile(np.abs(output.scores[output.live]), _SHORT) / 2
-        return np.asarray(np.sqrt(variances) * max(shortfall, 1))
+        return np.asarray(np.sqrt(sds**2 + output.noise(features).misfit) * max(shortfall, 1))
 
     @cached_property
     def _left_out(self) -> float:

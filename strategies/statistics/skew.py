@@ -28,7 +28,9 @@ def with_its_tail(evidence: Evidence, ledger: Ledger) -> Evidence:
         return evidence
     n, centres, spreads = (each[live] for each in ledger.logarithms(0))
     plain, variances = ledger.means[live, 0], ledger.variances[live, 0]
-    known = np.flatnonzero((n >= _FEWEST) & (n == ledger.n[live]) & (spreads > 0.01))
+    known = np.flatnonzero(
+        (n >= _FEWEST) & (n == ledger.n[live]) & (spreads > 0.01) & (variances > 0)
+    )
     n, plain, variances, spreads = n[known], plain[known], variances[known], spreads[known]
     leads = np.log(np.abs(plain)) - centres[known]
     trust = expit(_PRIOR + n @ _support(leads, spreads * np.sqrt(1 - 1 / n)))

@@ -157,7 +157,8 @@ def described(
         findings = findings.adding(rarest_seen=(rarest := rarest_seen(count)))
         compared = gain and start not in (None, *verdict.selected) and int(ledger.n[start])
         own = fewer_runs("The start", compared, "one of its own") if compared else ""
-        notes += (rarity_note(f"On the search's {count:,} different seed(s)", rarest, own),)
+        evidence = f"In the search's {count:,} independent replication(s)"
+        notes += (rarity_note(evidence, rarest, own),)
     first = ledger.outputs - len(direction.limits)
     modelled_columns = {*direction.measured, *range(first, ledger.outputs)}
     if modelled_columns and verdict.selected and not (ledger.exact or whole):

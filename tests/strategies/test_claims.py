@@ -206,6 +206,7 @@ def test_a_lognormal_sample_that_missed_its_tail_still_reaches_its_mean():
     assert result.estimate.ci()[1] < 1.4 < result.interval()[1]
 
 
+@pytest.mark.long
 def test_headroom_bounds_the_gap_and_falls_with_the_budget():
     bounds, gaps = np.zeros((2, 2, 5))
     for i, seed in np.ndindex(bounds.shape):
@@ -321,6 +322,7 @@ def test_a_search_says_what_the_starts_few_runs_could_have_missed():
     assert f"The start ran {result.estimates[0].n} time(s)" in said
 
 
+@pytest.mark.long
 def test_predictions_allow_for_losses_that_gather_far_from_the_answer():
     def simulate(x, rng):
         return bowl(x, rng) + 4 * (rng.random() < 0.8 * ((x - 0.4) ** 2).sum())

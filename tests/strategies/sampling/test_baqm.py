@@ -201,6 +201,7 @@ def test_splitting_closes_in_on_the_best_designs(groups, simulate):
     assert np.median(split) < np.median(plain) / 2
 
 
+@pytest.mark.long
 def test_repeats_tell_good_designs_from_lucky_ones():
     def quality(noisy, seed):
         strategy = BAQM(around(10, 20), budget=200, alpha=0.02, delta=10, noisy=noisy, seed=seed)

@@ -56,10 +56,12 @@ def test_without_noise_it_converges_along_a_curved_valley():
     assert regret(box(2), lambda x: 100 * (x[1] - x[0] ** 2) ** 2 + (x[0] - 1) ** 2, 0, 600) < 1e-8
 
 
+@pytest.mark.long
 def test_it_finds_a_narrow_well_in_a_plateau():
     assert regret(box(3), lambda x: -10 * math.expm1(-sphere(0, 2)(x, 0) / 3), 1, 1200) < 0.1
 
 
+@pytest.mark.long
 def test_it_tries_a_second_valley():
     def two_valleys(x):
         return min(2 * sphere(0, 3)(x, 0), 2 + sphere(0, -2)(x, 0) / 2)

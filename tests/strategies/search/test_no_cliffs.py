@@ -38,6 +38,7 @@ def test_a_budget_that_is_never_reached_changes_nothing():
     assert ours == theirs and sphere()(searches[1].result().best, 0) < 0.3
 
 
+@pytest.mark.long
 def test_a_limit_that_never_binds_costs_little():
     def simulate(x, rng):
         return {"cost": sphere()(x, 0) + rng.normal(), "wait": rng.normal(1, 0.1)}

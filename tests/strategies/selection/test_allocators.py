@@ -70,6 +70,7 @@ def test_earlier_results_count_toward_the_first_stage():
     assert [request.replications for request in strategy.ask()] == [2, 5]
 
 
+@pytest.mark.long
 def test_the_reported_probability_is_the_hit_rate():
     rng, reported, hits = np.random.default_rng(0), [], []
     for _ in range(300):

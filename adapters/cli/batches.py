@@ -118,6 +118,6 @@ def _report(
         remark(printable(f"{len(names)} folder(s) {why}: {named}"))
     causes = Counter(x.reason.partition(KEPT)[0] for x in values.values() if isinstance(x, Failed))
     remark(*(printable(f"{n} failed: {why}") for why, n in causes.most_common(_MOST_CAUSES)))
-    failed = f", of which {causes.total()} failed" * bool(causes)
+    failed = f", {causes.total()} marked as failed" * bool(causes)
     again = f"; {known} folder(s) already told" * bool(known)
     remark(f"{folders} folder(s): {new} new result(s){failed}{again}")

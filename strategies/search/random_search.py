@@ -29,9 +29,9 @@ from asktell.strategies.search.parts.quota import Quota
 from asktell.strategies.search.parts.search import Search
 from asktell.strategies.search.parts.shortlist import Shortlist
 from asktell.strategies.search.parts.stages import Stage
-from asktell.strategies.selection.sample import pooled_variance
 from asktell.strategies.selection.template import Template
 from asktell.strategies.statistics.limits import violations, within
+from asktell.strategies.statistics.noise import pooled_variance
 from asktell.strategies.statistics.outputs import by_design
 from asktell.strategies.statistics.posterior import evidence_in
 from asktell.strategies.statistics.seed_effects import evidence_without_seed_effects

@@ -20,10 +20,11 @@ from asktell.storable import Change, storable
 from asktell.strategies.selection.assurance import doubts_on, with_adjusted_means
 from asktell.strategies.selection.caveats import hidden_event, runs_to_wait
 from asktell.strategies.selection.first_stage import FirstStage
-from asktell.strategies.selection.sample import Sample, boundary_gaps, pooled_variance, working_sds
+from asktell.strategies.selection.sample import Sample, boundary_gaps, working_sds
 from asktell.strategies.selection.shares import fill_shortfalls
 from asktell.strategies.selection.stopping import RisingConfidence, product_bound
 from asktell.strategies.selection.template import Template
+from asktell.strategies.statistics.noise import pooled_variance
 from asktell.strategies.statistics.pairwise_tests import Comparer
 from asktell.strategies.statistics.posterior import Evidence, evidence_in, probability_correct
 from asktell.strategies.statistics.risks import Risks, subset_risks

@@ -8,9 +8,10 @@ from asktell.result import Findings
 from asktell.storable import Change, storable
 from asktell.strategies.selection.allocator import Allocator
 from asktell.strategies.selection.caveats import chance_feasible, no_feasible_note
-from asktell.strategies.selection.sample import Sample, pooled_variance
+from asktell.strategies.selection.sample import Sample
 from asktell.strategies.statistics.dominance import dominates, log_nondominated, nondominated
 from asktell.strategies.statistics.limits import chances_within, violations, within
+from asktell.strategies.statistics.noise import pooled_variance
 from asktell.strategies.statistics.outputs import by_design, joint_draws
 from asktell.strategies.statistics.pairwise_tests import Comparer
 from asktell.strategies.statistics.risks import Risks, goal_risks

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from asktell.arrays import Floats, Ints, smallest
+from asktell.strategies.statistics.noise import pooled_variance
 
 # Rules square ratios of noise to distance twice. Beyond this range they would overflow.
 _SMALLEST_RATIO = 1e-30
@@ -23,12 +24,6 @@ class Sample(NamedTuple):
     n: Ints
     allocated: Ints
     indifference: float = 0.0
-
-
-def pooled_variance(variances: Floats, n: Ints) -> float:
-    """The variance within designs, or 0 if none has been run twice."""
-    freedom = np.maximum(n - 1, 0)
-    return float(variances @ freedom / max(freedom.sum(), 1))
 
 
 def working_sds(means: Floats, variances: Floats, n: Ints, pooled: bool) -> Floats:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from asktell.arrays import Floats
+from asktell.arrays import Floats, Ints
 
 # From variances that differ by orders of magnitude to variances that are all the same.
 PRIOR_FREEDOMS = np.array([1.0, 2.0, 4.0, 8.0, 20.0, 100.0, 5000.0])
@@ -26,6 +26,12 @@ class NoiseFit(NamedTuple):
 
     probability: Floats
     typical: Floats
+
+
+def pooled_variance(variances: Floats, n: Ints) -> float:
+    """The variance within designs, or 0 if none has been run twice."""
+    freedom = np.maximum(n - 1, 0)
+    return float(variances @ freedom / max(freedom.sum(), 1))
 
 
 def floored_squares(squares: Floats, freedom: Floats) -> Floats:

@@ -12,6 +12,7 @@ import numpy as np
 from asktell.arrays import Floats
 from asktell.ledger import Ledger
 from asktell.marginals import Marginals
+from asktell.strategies.statistics.noise import pooled_variance
 
 # The rates' coefficients of variation, equally likely before any evidence. The lowest stand for
 # designs that hardly differ, as those near an optimum do.
@@ -34,8 +35,7 @@ class Rates(NamedTuple):
     @classmethod
     def of(cls, ledger: Ledger, output: int, variance: float) -> Self | None:
         """None if the output is of another kind. `variance` is what common seeds leave of it."""
-        freedom = np.maximum(ledger.n - 1, 0)
-        plain = float(ledger.variances[:, output] @ freedom / max(freedom.sum(), 1))
+        plain = pooled_variance(ledger.variances[:, output], ledger.n)
         if ledger.scenarios or not plain:
             return None
         each, left = Marginals.of(ledger, output), np.clip(variance / plain, _LEAST_LEFT, 1)

@@ -10,8 +10,8 @@ from asktell.ledger import Ledger
 from asktell.result import Findings
 from asktell.storable import storable
 from asktell.strategies.search.parts.shortlist import Shortlist
-from asktell.strategies.selection.sample import pooled_variance
 from asktell.strategies.statistics.dominance import log_nondominated, nondominated
+from asktell.strategies.statistics.noise import pooled_variance
 
 # A design's own variance is blended with the pooled one, which counts as this many replications.
 _PRIOR = 4

@@ -9,8 +9,8 @@ from asktell.ledger import Ledger
 from asktell.notes import Note
 from asktell.result import Findings
 from asktell.storable import Change, storable
-from asktell.strategies.selection.sample import pooled_variance
 from asktell.strategies.statistics.limits import violations, within
+from asktell.strategies.statistics.noise import pooled_variance
 
 _LENGTH = 10
 # A race takes on a further finalist for every so many replications.

@@ -17,9 +17,10 @@ from asktell.storable import storable
 from asktell.strategies.selection.allocator import Zones
 from asktell.strategies.selection.goals import GoalAllocator
 from asktell.strategies.selection.rules.ocba import reference_weight
-from asktell.strategies.selection.sample import Sample, noise_to_gap, pooled_variance
+from asktell.strategies.selection.sample import Sample, noise_to_gap
 from asktell.strategies.selection.shares import furthest_below_share
 from asktell.strategies.selection.stopping import RisingConfidence
+from asktell.strategies.statistics.noise import pooled_variance
 
 
 def constrained_weights(sample: Sample, limits: Floats) -> Floats:

@@ -18,8 +18,9 @@ from asktell.strategies.selection.rules.ocba import weights_around
 from asktell.strategies.selection.rules.ocba_m_plus import slowest_rate, subset_weights
 from asktell.strategies.selection.rules.ocba_sb import distances_to_cross
 from asktell.strategies.selection.rules.screening import Differences, allowances, kn_constant
-from asktell.strategies.selection.sample import Sample, boundary_gaps, pooled_variance
+from asktell.strategies.selection.sample import Sample, boundary_gaps
 from asktell.strategies.selection.stopping import RisingConfidence, product_bound
+from asktell.strategies.statistics.noise import pooled_variance
 
 PHI = NormalDist().cdf
 with_and_without_zone = pytest.mark.parametrize("zone", [0.0, 0.37])

@@ -2,7 +2,10 @@ import gc
 import os
 import signal
 
+import hypothesis
 import pytest
+
+from tests import shifts
 
 # Workers already fill the cores, so threads would only slow the tests' own NumPy work and the start
 # of each subprocess. NumPy is not loaded yet. `test_blas.py` turns the threads on again.
@@ -13,6 +16,24 @@ os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 # A shell starts background jobs with Ctrl-C ignored, which the processes that tests interrupt would
 # inherit. With a handler in place, they start with the default instead.
 signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+def pytest_addoption(parser):
+    parser.addoption("--shift", type=int, default=0, metavar="N", help="run on other seeds")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_configure(config):
+    if (shift := config.getoption("shift")) < 0:
+        raise pytest.UsageError(f"--shift must be 0 or more, got {shift}")
+    hypothesis.settings.register_profile(
+        "seeded", derandomize=not shift, database=None, deadline=None
+    )
+    hypothesis.settings.load_profile("seeded")
+    if shift:
+        config.option.hypothesis_seed = shift
+        os.environ[shifts.VARIABLE] = str(shift)
+        shifts.shift_seeds(shift)
 
 
 def pytest_runtest_setup(item):

@@ -2,11 +2,18 @@
 
 import os
 import random
+from pathlib import Path
 
 import numpy as np
 
+from tests import shifts
+
 # In CI a missing tool fails its test, and the slowest checks take more examples.
 IN_CI = bool(os.environ.get("CI"))
+ROOT = Path(__file__).parents[1]
+_PATH = [ROOT, *shifts.__path__] if shifts.VARIABLE in os.environ else [ROOT]
+# For a subprocess that runs this checkout, on the same seeds.
+ENVIRONMENT = {**os.environ, "PYTHONPATH": os.pathsep.join(map(str, _PATH))}
 
 
 def thinned(cases, step):

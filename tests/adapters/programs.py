@@ -1,16 +1,13 @@
 """For tests that start real processes."""
 
-import os
 import subprocess
 import sys
 import time
 from contextlib import contextmanager
-from pathlib import Path
 
 import psutil
 
-ROOT = Path(__file__).parents[2]
-ENVIRONMENT = {**os.environ, "PYTHONPATH": str(ROOT)}
+from tests.support import ENVIRONMENT
 
 
 def until(condition):

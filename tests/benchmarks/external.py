@@ -13,8 +13,8 @@ from asktell import Study
 from asktell.adapters.cli import main
 from asktell.adapters.files.limits import FILE_BYTES
 from asktell.strategies import Equal
-from tests.adapters.programs import ENVIRONMENT
 from tests.benchmarks.harness import parse_options, print_table
+from tests.support import ENVIRONMENT
 
 REPLICATIONS = 300
 SIMULATOR = """

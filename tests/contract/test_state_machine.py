@@ -231,9 +231,6 @@ def test_any_sequence_of_calls_keeps_the_contract(case, tmp_path):
         settings=settings(
             max_examples=10 if case.name in THOROUGH else 2 + IN_CI,
             stateful_step_count=30,
-            derandomize=True,
-            database=None,
-            deadline=None,
             phases=[Phase.generate],  # Shrinking a whole run takes minutes.
             suppress_health_check=list(HealthCheck),
         ),

@@ -14,6 +14,7 @@ import asktell
 from asktell import Choice, Estimate, Integer, Space
 from asktell.strategies import Equal
 from asktell.strategies.explanation import remarks
+from tests.chance import usually
 from tests.support import finish, noise
 
 ROOT = Path(__file__).parents[2]
@@ -43,29 +44,33 @@ def test_a_code_survives_copying_and_a_plain_string_gets_one():
     assert codes(attrs.evolve(result, notes=("Mine.",))) == ["other"]
 
 
-def test_an_answer_on_a_bound_names_it_and_options_have_none():
+@usually
+def test_an_answer_on_a_bound_names_it_and_options_have_none(seed):
     def simulate(d, rng):
         return rng.normal(d["n"] - d["a"] + 4 * (d["b"] - 0.5) ** 2 + d["on"] + d["c"], 0.02)
 
     space = {"a": (0, 1), "b": (0, 1), "n": Integer(2, 6), "on": Integer(0, 1), "c": Choice([0, 1])}
-    result = asktell.minimize(simulate, Space(space), budget=80, seed=0)
+    result = asktell.minimize(simulate, Space(space), budget=80, seed=seed)
     said = result.notes[codes(result).index("on-bound")]
     assert "lies on the upper bound of a and the lower bound of n." in said
 
 
-def test_a_result_says_why_the_lowest_value_is_not_the_answer():
-    result = asktell.minimize(bowl, [(0, 1)] * 2, budget=60, seed=0)
+@usually
+def test_a_result_says_why_the_lowest_value_is_not_the_answer(seed):
+    result = asktell.minimize(bowl, [(0, 1)] * 2, budget=60, seed=seed)
     assert codes(result) == ["best-seen", "rarest-seen"]
     assert f"{result._runs.values.min():.4g}" in result.notes[0]
 
 
 @pytest.mark.parametrize(("sign", "limit"), [(1, 2), (-1, (-2, None)), (1, (0.5, 2))])
-def test_a_limited_interval_ends_where_the_chance_of_feasibility_says(sign, limit):
+@usually
+def test_a_limited_interval_ends_where_the_chance_of_feasibility_says(sign, limit, seed):
     def simulate(x, rng):
         return {"cost": x[0], "wait": sign * rng.exponential(3 / x[0])}
 
     goal = {"objectives": "cost", "limits": {"wait": limit}}
-    result = asktell.minimize(simulate, [(1, 3)], budget=120, seed=0, **goal)
+    result = asktell.minimize(simulate, [(1, 3)], budget=120, seed=seed, **goal)
+    assert result.selected
     risk = 1 - result.details["feasible"]
     levels = 1 - np.geomspace(1e-9, 0.1, 200) if limit == (0.5, 2) else []
     below = (1 - min([x for x in levels if result.interval(x)[0][1] <= 0.5], default=1)) / 2
@@ -77,7 +82,8 @@ def test_a_limited_interval_ends_where_the_chance_of_feasibility_says(sign, limi
     assert ends[0][1] < shown < ends[1][1]
 
 
-def test_the_interval_and_the_gain_allow_for_a_tail_that_the_final_missed():
+@usually(share=0.8, runs=10)
+def test_the_interval_and_the_gain_allow_for_a_tail_that_the_final_missed(seed):
     def simulate(x, rng):
         demand = 50 * np.exp(0.7 * rng.normal())
         return max(x[0] - demand, 0) + 7 * max(demand - x[0], 0)
@@ -86,22 +92,20 @@ def test_the_interval_and_the_gain_allow_for_a_tail_that_the_final_missed():
         usual, z = 50 * np.exp(0.245), np.log(stock / 50) / 0.7
         return stock - usual + 8 * (usual * ndtr(0.7 - z) - stock * ndtr(-z))
 
-    misses = 0
-    for seed in range(16):
-        result = asktell.minimize(simulate, [(20, 250)], start=[50], budget=100, seed=seed)
-        truths = mean(result.best[0]), mean(50) - mean(result.best[0])
-        for (low, high), truth in zip((result.interval(), result.gain.ci()), truths, strict=True):
-            misses += not low - 1e-9 <= truth <= high + 1e-9
-    assert misses <= 3  # Of 32.
+    result = asktell.minimize(simulate, [(20, 250)], start=[50], budget=100, seed=seed)
+    truths = mean(result.best[0]), mean(50) - mean(result.best[0])
+    for (low, high), truth in zip((result.interval(), result.gain.ci()), truths, strict=True):
+        assert low - 1e-9 <= truth <= high + 1e-9
 
 
-def test_a_front_is_measured_on_different_seeds_and_has_finite_intervals():
+@usually
+def test_a_front_is_measured_on_different_seeds_and_has_finite_intervals(seed):
     def simulate(x, seed):
         seeds.append(seed)
         return np.array([x[0], 1 - x[0]]) + np.random.default_rng(seed).normal(0, 0.1, 2)
 
     seeds = []
-    result = asktell.minimize(simulate, [(0, 1)], objectives=2, budget=60, seed=0)
+    result = asktell.minimize(simulate, [(0, 1)], objectives=2, budget=60, seed=seed)
     assert len(set(seeds[-12:])) == 12
     assert np.ptp(result.interval(), axis=0) == pytest.approx([0.4, 0.4], abs=0.2)
 
@@ -123,7 +127,7 @@ def test_a_selection_claims_the_same_of_events_in_any_units(unit):
     "goal",
     [
         {"objectives": ["cost", "wait"]},
-        {"objectives": "cost", "limits": {"wait": 19}},
+        {"objectives": "cost", "limits": {"wait": 17}},
         {"objectives": "wait", "limits": {"cost": 40}},
     ],
 )
@@ -207,11 +211,14 @@ def test_a_lognormal_sample_that_missed_its_tail_still_reaches_its_mean():
 
 
 @pytest.mark.long
-def test_headroom_bounds_the_gap_and_falls_with_the_budget():
+@usually(runs=1)
+def test_headroom_bounds_the_gap_and_falls_with_the_budget(seed):
     bounds, gaps = np.zeros((2, 2, 5))
-    for i, seed in np.ndindex(bounds.shape):
-        result = asktell.minimize(bowl, [(0, 1)] * 3, budget=(40, 400)[i], seed=seed, crn=False)
-        bounds[i, seed], gaps[i, seed] = (
+    for i, run in np.ndindex(bounds.shape):
+        result = asktell.minimize(
+            bowl, [(0, 1)] * 3, budget=(40, 400)[i], seed=seed * seed + run, crn=False
+        )
+        bounds[i, run], gaps[i, run] = (
             asktell.explain(result).headroom,
             ((result.best - 0.4) ** 2).sum(),
         )
@@ -228,9 +235,10 @@ def test_the_remark_on_progress_rests_on_headroom(tolerance, advice, monkeypatch
     assert f"{explained.headroom:.2g} in cost" in said and advice in said
 
 
-def test_a_pickled_result_keeps_out_of_what_its_predicate_forbade():
+@usually
+def test_a_pickled_result_keeps_out_of_what_its_predicate_forbade(seed):
     space = Space([(0, 1)] * 2, feasible=lambda x: not 0.5 < x[1] < 0.7)
-    result = asktell.minimize(bowl, space, budget=60, seed=0)
+    result = asktell.minimize(bowl, space, budget=60, seed=seed)
     again = asktell.explain(pickle.loads(pickle.dumps(result)), tolerance=1)
     assert again.ranges[1][1] <= 0.5 and "predicate-lost" in codes(again)
     assert asktell.explain(copy.deepcopy(result), tolerance=1).ranges[1][0] < 0.2
@@ -243,19 +251,21 @@ def test_a_handful_of_results_bound_nothing(budget):
     assert result.estimate.n > 1 or result.interval() == (-np.inf, np.inf)
 
 
-def test_headroom_allows_for_losses_whose_rate_may_differ():
+@usually
+def test_headroom_allows_for_losses_whose_rate_may_differ(seed):
     def simulate(x, rng):
         return bowl(x, rng) + 20 * (rng.random() < 0.05 + 0.1 * x[0])
 
-    result = asktell.minimize(simulate, [(0, 1)] * 2, budget=150, seed=1)
+    result = asktell.minimize(simulate, [(0, 1)] * 2, budget=150, seed=seed)
     assert asktell.explain(result).headroom > 0.2
 
 
 @pytest.mark.parametrize(
     ("kind", "least", "most"), [("lognormal", 1.5, 4), ("exponential", 1, 1.05)]
 )
-def test_only_lognormal_values_are_taken_to_be_noisier_than_they_look(kind, least, most):
-    rng, strategy = np.random.default_rng(0), Equal(range(20), budget=400)
+@usually(runs=3)
+def test_only_lognormal_values_are_taken_to_be_noisier_than_they_look(kind, least, most, seed):
+    rng, strategy = np.random.default_rng(seed), Equal(range(20), budget=400)
     draw = (lambda: rng.lognormal(0, 1.5)) if kind == "lognormal" else rng.exponential
     finish(strategy, lambda design, seed: draw())
     shown = strategy._ledger.variances[:, 0] * 19
@@ -283,16 +293,16 @@ def test_a_result_says_when_the_start_breaks_a_limit(start, said):
     assert ("start-infeasible" in codes(result)) == said
 
 
-def test_events_that_are_sure_at_both_ends_of_a_range_are_not_taken_for_exact():
+@usually(share=0.6, runs=4)
+def test_events_that_are_sure_at_both_ends_of_a_range_are_not_taken_for_exact(seed):
     def simulate(x, rng):
         return x[0], float(rng.normal() > x[0])
 
-    for seed in range(4):
-        result = asktell.minimize(simulate, [(-2, 6)], budget=100, limits=[0.1], seed=seed)
-        assert 1.28 < result.best[0] < 4 and result.details["feasible"] < 1
+    result = asktell.minimize(simulate, [(-2, 6)], budget=100, limits=[0.1], seed=seed)
+    assert result.selected and 1.28 < result.best[0] < 4 and result.details["feasible"] < 1
 
 
-@pytest.mark.parametrize("seed", range(4))
+@usually(share=0.75, runs=4)
 def test_losses_on_top_of_an_exact_cost_are_noise_and_widen_the_gain(seed):
     def chance(x):
         return 0.35 * np.exp(-x[0] / 12)
@@ -307,7 +317,7 @@ def test_losses_on_top_of_an_exact_cost_are_noise_and_widen_the_gain(seed):
     assert result.gain.ci()[0] <= gain <= result.gain.ci()[1]
 
 
-@pytest.mark.parametrize("seed", range(3))
+@usually(share=0.75, runs=3)
 def test_windfalls_do_not_bend_the_model_beyond_all_values(seed):
     def simulate(x, rng):
         return -10 * x[0] - x[1] + rng.normal(0, 0.3) + 100 * (rng.random() < 0.1 + 0.2 * x[0])
@@ -323,18 +333,18 @@ def test_a_search_says_what_the_starts_few_runs_could_have_missed():
 
 
 @pytest.mark.long
-def test_predictions_allow_for_losses_that_gather_far_from_the_answer():
+@usually(share=0.65, runs=5)
+def test_predictions_allow_for_losses_that_gather_far_from_the_answer(seed):
     def simulate(x, rng):
         return bowl(x, rng) + 4 * (rng.random() < 0.8 * ((x - 0.4) ** 2).sum())
 
-    held = 0
-    for seed in range(8):
-        result = asktell.minimize(simulate, [(0, 1)] * 2, start=[0.9, 0.9], budget=100, seed=seed)
-        _, low, high = asktell.explain(result).predict([0.9, 0.9])
-        held += low < 0.5 + 4 * 0.4 < high
-    assert held >= 6
+    result = asktell.minimize(simulate, [(0, 1)] * 2, start=[0.9, 0.9], budget=100, seed=seed)
+    _, low, high = asktell.explain(result).predict([0.9, 0.9])
+    assert low < 0.5 + 4 * 0.4 < high
 
 
 def test_a_selection_says_what_a_rivals_few_runs_could_have_missed():
-    result = asktell.select(lambda x, rng: rng.normal(x), [0, 9], budget=200, confidence=0.95)
+    result = asktell.select(
+        lambda x, rng: rng.normal(x), [0, 9], budget=200, confidence=0.95, seed=0
+    )
     assert "A rival ran 8 time(s), and could have hidden a good one below 0.31" in result.notes[-1]

@@ -10,6 +10,7 @@ import asktell
 from asktell import Estimate, Mismatch, Quantile, Ratio, StandardDeviation, Tail
 from asktell.errors import ObservationError, SettingError
 from asktell.strategies import OCBA, AutoSearch, AutoSelect, Equal, EvolutionStrategy
+from tests.chance import usually
 from tests.support import finish
 
 SAMPLE = np.random.default_rng(0).gamma(3, size=(400, 2)) + np.arange(2)
@@ -55,17 +56,19 @@ def test_noise_is_not_taken_for_a_mismatch():
     assert np.mean(values) == pytest.approx(0.3, abs=0.03)  # The plain one is 0.46.
 
 
-def test_a_calibration_matches_the_mean_and_does_not_reward_low_noise():
+@usually
+def test_a_calibration_matches_the_mean_and_does_not_reward_low_noise(seed):
     def simulate(x, rng):
         return {"y": rng.exponential(x[0])}
 
     fit = goal(Mismatch({"y": 10}))
-    found = [asktell.minimize(simulate, [(1, 20)], budget=200, seed=i, **fit) for i in range(3)]
-    assert np.mean([each.best[0] for each in found]) == pytest.approx(10, abs=1.5)
-    assert all("targets-unmet" not in codes(asktell.explain(each)) for each in found)
+    found = asktell.minimize(simulate, [(1, 20)], budget=200, seed=seed, **fit)
+    assert found.best[0] == pytest.approx(10, abs=1.5)
+    assert "targets-unmet" not in codes(asktell.explain(found))
 
 
-def test_a_calibration_learns_from_many_outputs_and_says_what_they_leave_open():
+@usually
+def test_a_calibration_learns_from_many_outputs_and_says_what_they_leave_open(seed):
     times = np.linspace(0, 3, 150)
 
     def curve(design):
@@ -78,7 +81,7 @@ def test_a_calibration_learns_from_many_outputs_and_says_what_they_leave_open():
     targets = curve({"a": 1, "b": 1, "rate": 0.7}) + 0.1 * (-1) ** np.arange(len(times))
     fit = Mismatch({f"y{i}": x for i, x in enumerate(targets.tolist())}, 1)
     space = {"a": (0, 3), "b": (0, 3), "rate": (0.1, 2)}
-    result = asktell.minimize(simulate, space, budget=80, seed=1, **goal(fit))
+    result = asktell.minimize(simulate, space, budget=80, seed=seed, **goal(fit))
     assert result.best["rate"] == pytest.approx(0.7, abs=0.02)
     explained = asktell.explain(result)
     said = {note.code: note for note in explained.notes}
@@ -96,14 +99,15 @@ def test_a_calibration_without_noise_converges():
     assert result.best == pytest.approx([0.3, 1.2], abs=0.003)
 
 
-def test_a_tail_has_another_optimum_than_the_mean():
+@usually
+def test_a_tail_has_another_optimum_than_the_mean(seed):
     def simulate(x, rng):
         return {"cost": (x[0] - 0.2) ** 2 + (1.1 - x[0]) * 0.5 * rng.normal()}
 
     def tail(x):
         return (x - 0.2) ** 2 + (1.1 - x) * 0.5 * 1.755
 
-    settings = {"budget": 400, "seed": 1, "start": [0.05]} | goal(Tail("cost", 0.9))
+    settings = {"budget": 400, "seed": seed, "start": [0.05]} | goal(Tail("cost", 0.9))
     result = asktell.minimize(simulate, [(0, 1)], **settings)
     assert result.best[0] == pytest.approx(0.64, abs=0.15)
     low, high = result.interval()
@@ -113,17 +117,21 @@ def test_a_tail_has_another_optimum_than_the_mean():
     assert pickle.loads(pickle.dumps(result)).interval() == result.interval()
 
 
-def test_a_ratio_of_means_weighs_busy_days_more():
+@usually
+def test_a_ratio_of_means_weighs_busy_days_more(seed):
     def day(x, rng):
         callers, ideal = (100, 0.8) if rng.random() < 0.5 else (10, 0.2)
         return {"wait": callers * (1 + 10 * (x[0] - ideal) ** 2), "callers": callers}
 
-    result = asktell.minimize(day, [(0, 1)], budget=200, seed=1, **goal(Ratio("wait", "callers")))
+    result = asktell.minimize(
+        day, [(0, 1)], budget=200, seed=seed, **goal(Ratio("wait", "callers"))
+    )
     assert result.best[0] == pytest.approx(0.745, abs=0.06)
 
 
 @pytest.mark.parametrize("sign", [1, -1])
-def test_a_limit_on_a_quantile_is_met_from_either_side(sign):
+@usually
+def test_a_limit_on_a_quantile_is_met_from_either_side(sign, seed):
     def simulate(x, rng):
         return {"cost": x[0], "y": sign * rng.gamma(4, 1 / x[0])}
 
@@ -133,23 +141,25 @@ def test_a_limit_on_a_quantile_is_met_from_either_side(sign):
         simulate,
         [(1, 4)],
         budget=250,
-        seed=1,
+        seed=seed,
         measures=measures,
         objectives="cost",
         limits={"q": limit},
     )
+    assert result.selected
     assert 6.68 / 4 < result.best[0] < 2.3 and result.details["feasible"] > 0.9
     low, high = (end[1] for end in result.interval())
     assert low < sign * 6.68 / result.best[0] < high
 
 
-def test_a_measure_is_one_side_of_a_front():
+@usually
+def test_a_measure_is_one_side_of_a_front(seed):
     def simulate(x, rng):
         return {"cost": rng.normal(3 * x[0], 1.2 - x[0])}
 
     measures = {"sd": StandardDeviation("cost")}
     result = asktell.minimize(
-        simulate, [(0, 1)], budget=200, seed=1, measures=measures, objectives=["cost", "sd"]
+        simulate, [(0, 1)], budget=200, seed=seed, measures=measures, objectives=["cost", "sd"]
     )
     rows = [row for row in result.rows() if row["selected"]]
     assert np.ptp([row["design"][0] for row in rows]) > 0.5
@@ -245,17 +255,20 @@ def test_a_discrete_quantiles_interval_reaches_across_a_jump():
 
 
 @pytest.mark.parametrize(("limit", "least"), [(0, 14), (2.5, 12)])
-def test_a_limit_on_a_quantile_of_counts_gets_a_whole_number_for_an_answer(limit, least):
+@usually
+def test_a_limit_on_a_quantile_of_counts_gets_a_whole_number_for_an_answer(limit, least, seed):
     def simulate(design, rng):
         return {"stock": design["n"], "short": max(rng.poisson(10) - design["n"], 0)}
 
-    settings = {"measures": {"q": Quantile("short", 0.9)}, "limits": {"q": limit}, "seed": 1}
+    settings = {"measures": {"q": Quantile("short", 0.9)}, "limits": {"q": limit}, "seed": seed}
     space = {"n": asktell.Integer(5, 25)}
     result = asktell.minimize(simulate, space, budget=300, objectives="stock", **settings)
+    assert result.selected
     assert least <= result.best["n"] <= least + 4 and result.outputs["q"].mean in (0, 1, 2)
 
 
-def test_a_ratio_whose_denominator_spans_decades_meets_its_limit():
+@usually
+def test_a_ratio_whose_denominator_spans_decades_meets_its_limit(seed):
     def simulate(design, rng):
         return {
             "cost": design["x"],
@@ -263,7 +276,7 @@ def test_a_ratio_whose_denominator_spans_decades_meets_its_limit():
             "b": design["x"] * rng.normal(1, 0.01),
         }
 
-    settings = {"measures": {"r": Ratio("a", "b")}, "limits": {"r": 20}, "seed": 1}
+    settings = {"measures": {"r": Ratio("a", "b")}, "limits": {"r": 20}, "seed": seed}
     space = {"x": asktell.Real(0.01, 100, log=True)}
     result = asktell.minimize(simulate, space, budget=80, objectives="cost", **settings)
-    assert 0.05 <= result.best["x"] < 0.053
+    assert result.selected and 0.05 <= result.best["x"] < 0.053

@@ -10,8 +10,8 @@ import asktell
 from asktell import Study
 from asktell.strategies import KN, AutoSearch
 from tests.adapters.commands import THREE, fill, new, rows_of, status
-from tests.adapters.programs import ROOT, started
-from tests.support import normal, sphere
+from tests.adapters.programs import started
+from tests.support import ROOT, normal, sphere
 
 SPACE = """budget = 20\nseed = 1\nobjectives = "cost"\noutputs = ["cost", "wait"]\n[space]
 x = { type = "real", low = 0, high = 9 }

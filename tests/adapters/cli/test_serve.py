@@ -7,7 +7,7 @@ import pytest
 from asktell import Study
 from asktell.adapters.external.messages import LONGEST_LINE, answer
 from asktell.strategies import MOCBA, Equal
-from tests.adapters.programs import ENVIRONMENT
+from tests.support import ENVIRONMENT
 
 
 @pytest.fixture

@@ -8,8 +8,7 @@ import pytest
 
 from asktell import Study
 from asktell.adapters.external import Program
-from tests.adapters.programs import ENVIRONMENT, ROOT
-from tests.support import IN_CI, thinned
+from tests.support import ENVIRONMENT, IN_CI, ROOT, thinned
 
 
 @pytest.mark.parametrize("way", thinned(["run", "serve", "csv"], 3))

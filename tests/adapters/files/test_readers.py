@@ -1,7 +1,7 @@
 import json
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 from asktell.adapters.files import limits
@@ -161,7 +161,6 @@ def test_a_configuration_past_a_limit_is_refused(file, text):
         read_toml(file(text), Reading())
 
 
-@settings(derandomize=True, deadline=None, database=None)
 @given(st.lists(st.text("a1'\"=-+@,;# \t\r\n\xa0é", min_size=1), min_size=1, max_size=3))
 def test_any_text_reads_back_as_it_was_written(cells):
     (row,) = split_rows("f", [csv_line(cells)], ",")

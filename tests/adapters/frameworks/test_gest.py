@@ -1,14 +1,14 @@
 import json
-import os
 import random
 import subprocess
 import sys
-from pathlib import Path
 
 import pytest
 
 from asktell.errors import SettingError, SimulationError
 from asktell.strategies import EvolutionStrategy
+from tests.chance import usually
+from tests.support import ENVIRONMENT
 
 pytest.importorskip("gest_api")
 
@@ -17,10 +17,10 @@ from gest_api.vocs import VOCS
 from asktell.adapters.frameworks.gest import Generator
 
 
-def generator_of(budget=63, strategy=None, **fields):
+def generator_of(budget=63, strategy=None, seed=1, **fields):
     fields = {"variables": {"x": [-3, 3]}, "objectives": {"f": "MAXIMIZE"}, **fields}
     vocs = VOCS(constants={"seed": 0, "top": 5}, **fields)
-    return Generator(vocs, budget=budget, strategy=strategy, seed=1, seed_constant="seed")
+    return Generator(vocs, budget=budget, strategy=strategy, seed=seed, seed_constant="seed")
 
 
 def evaluated(points):
@@ -32,8 +32,9 @@ def evaluated(points):
 
 @pytest.mark.parametrize("strategy", [None, EvolutionStrategy])
 @pytest.mark.parametrize("size", [1, 7])
-def test_batches_are_exact_across_generations_and_end_at_the_budget(strategy, size):
-    generator, seen = generator_of(strategy=strategy), []
+@usually
+def test_batches_are_exact_across_generations_and_end_at_the_budget(strategy, size, seed):
+    generator, seen = generator_of(strategy=strategy, seed=seed), []
     for _ in range(63 // size):
         points = generator.suggest(size)
         assert len(points) == size
@@ -112,9 +113,10 @@ def test_what_a_search_cannot_honour_is_refused(fields):
         (["BOUNDS", -2, -1], -1.5, -1),
     ],
 )
-def test_constraints_are_kept_and_observables_recorded(strategy, constraint, low, high):
+@usually
+def test_constraints_are_kept_and_observables_recorded(strategy, constraint, low, high, seed):
     generator = generator_of(
-        200 if strategy else 50, strategy, constraints={"g": constraint}, observables={"h"}
+        200 if strategy else 50, strategy, seed, constraints={"g": constraint}, observables={"h"}
     )
     while points := generator.suggest():
         generator.ingest([{**point, "h": 2 * point["g"]} for point in evaluated(points)])
@@ -188,7 +190,7 @@ def test_libensemble_runs_it_on_local_workers(way, tmp_path):
     done = subprocess.run(
         [sys.executable, "ensemble.py", way],
         cwd=tmp_path,
-        env={**os.environ, "PYTHONPATH": str(Path(__file__).parents[3])},
+        env=ENVIRONMENT,
         capture_output=True,
         text=True,
         timeout=120,

@@ -17,6 +17,7 @@ from asktell import Choice, Integer, Real, Space
 from asktell.adapters.studies.study import Study
 from asktell.errors import SettingError, SnapshotError, SpaceError
 from asktell.strategies import ConstrainedOCBA, Equal, OCBAsb
+from tests.chance import usually
 from tests.contract.foreign import PACKAGES, foreign_search
 from tests.support import drive, finish, noise, sphere
 
@@ -26,9 +27,9 @@ every_search = pytest.mark.parametrize("name", ["PyCMA", "CMAES", "Nevergrad", "
 both_cmas = pytest.mark.parametrize("name", ["PyCMA", "CMAES"])
 
 
-def make(name, space=BOX, budget=200, **keywords):
+def make(name, space=BOX, budget=200, seed=0, **keywords):
     kind = foreign_search(name) or pytest.skip(f"needs {PACKAGES[name]}")
-    return kind(space, budget=budget, seed=0, **keywords)
+    return kind(space, budget=budget, seed=seed, **keywords)
 
 
 def global_state():
@@ -101,8 +102,9 @@ def test_a_cut_generation_is_finished_after_extending(name):
 
 
 @every_search
-def test_repeats_on_a_small_lattice_pool_their_replications(name):
-    search = make(name, Space({"a": Integer(0, 2), "b": Integer(0, 1)}), budget=100)
+@usually
+def test_repeats_on_a_small_lattice_pool_their_replications(name, seed):
+    search = make(name, Space({"a": Integer(0, 2), "b": Integer(0, 1)}), budget=100, seed=seed)
     result = finish(search, lambda d, seed: d["b"] - d["a"] + 0.1 * noise(seed))
     assert result.best == {"a": 2, "b": 0} and len(result.designs) <= 6
 
@@ -114,8 +116,11 @@ def test_one_log_scaled_variable_reaches_its_bound(name):
 
 
 @every_search
-def test_limits_on_other_outputs_steer_it(name):
-    search = make(name, budget=800, allocator=ConstrainedOCBA.template(budget=30, limits=[0]))
+@usually(runs=1)
+def test_limits_on_other_outputs_steer_it(name, seed):
+    search = make(
+        name, budget=800, seed=seed, allocator=ConstrainedOCBA.template(budget=30, limits=[0])
+    )
     best = finish(search, lambda x, seed: [regret(x, 0), x[0] + 0.01 * noise(seed)]).best
     assert best[0] < 0.02 and regret(best, 0) < 2
 

@@ -4,12 +4,12 @@ import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
-from pathlib import Path
 
 import pytest
 
 from asktell import run, select
 from asktell.strategies import OCBA
+from tests.support import ENVIRONMENT
 
 DESIGNS = [0, 1, 2]
 
@@ -80,6 +80,7 @@ STUCK_POOL = """
 import multiprocessing, os, time
 import asktell
 from asktell.strategies import OCBA
+from tests.support import ENVIRONMENT
 
 def simulate(design):
     if design == "slow":
@@ -103,7 +104,7 @@ def test_ctrl_c_at_a_terminal_stops_the_pool_promptly_and_quietly(method, tmp_pa
     script.write_text(STUCK_POOL.format(method=method))
     with subprocess.Popen(
         [sys.executable, script],
-        env={**os.environ, "PYTHONPATH": str(Path(__file__).parents[3])},
+        env=ENVIRONMENT,
         stdout=subprocess.PIPE,
         stderr=subprocess.PIPE,
         text=True,

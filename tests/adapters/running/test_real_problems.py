@@ -9,6 +9,7 @@ import pytest
 import asktell
 from asktell import Choice, Integer, Real, Space
 from asktell.errors import ObservationError, SettingError
+from tests.chance import usually
 
 pd = pytest.importorskip("pandas")
 
@@ -63,11 +64,12 @@ def test_when_nothing_is_feasible_the_note_names_the_output():
     assert any("wait of" in note and "limit of 1" in note for note in result.notes)
 
 
-def test_a_zone_for_each_output_lets_a_tie_stop_early():
+@usually
+def test_a_zone_for_each_output_lets_a_tie_stop_early(seed):
     def tied(design, rng):
         return {"cost": rng.normal(0, 1), "wait": rng.normal(5, 1)}
 
-    settings = {"limits": {"wait": 5}, "confidence": 0.9, "budget": 1500}
+    settings = {"limits": {"wait": 5}, "confidence": 0.9, "budget": 1500, "seed": seed}
     assert choose(tied, indifference={"cost": 1, "wait": 1}, **settings).stop_reason == "confidence"
     assert (
         choose(tied, indifference={"cost": 1}, **settings | {"budget": 300}).stop_reason == "budget"
@@ -152,22 +154,23 @@ def test_a_table_needs_a_column_for_each_variable():
         asktell.minimize(abs, space, budget=9, observed=[{"rate": 0, "Rules": "a", "value": 1}])
 
 
-def test_results_outside_the_bounds_inform_and_are_never_recommended():
+@usually(runs=3)
+def test_results_outside_the_bounds_inform_and_are_never_recommended(seed):
     def bowl(x):
         return float(np.sum((np.asarray(x) - [0.9, 0.8, 0.2]) ** 2))
 
-    points = np.random.default_rng(0).uniform(-0.4, 1.4, (80, 3))
+    points = np.random.default_rng(seed).uniform(-0.4, 1.4, (80, 3))
     rows = [{"design": x, "value": bowl(x)} for x in points if not (abs(x - 0.5) <= 0.5).all()]
     rows.append({"design": [50, 0, 0], "value": -1e6})
 
-    def search(seed, observed):
+    def search(observed):
         simulate = lambda x, rng: rng.normal(bowl(x), 0.05)  # noqa: E731
         return asktell.minimize(
             simulate, [(0, 1)] * 3, budget=12, seed=seed, observed=observed, crn=False
         )
 
-    alone, informed = ([search(seed, each) for seed in range(4)] for each in (None, rows))
-    assert sum(bowl(x.best) for x in informed) < sum(bowl(x.best) for x in alone) / 2
-    assert all((abs(design - 0.5) <= 0.5).all() for design in informed[0].designs)
-    assert "inform the model" in informed[0].notes[-2]
-    assert informed[0].notes[-1].startswith("1 of")
+    alone, informed = search(None), search(rows)
+    assert bowl(informed.best) < bowl(alone.best) / 2
+    assert all((abs(design - 0.5) <= 0.5).all() for design in informed.designs)
+    assert "inform the model" in informed.notes[-2]
+    assert informed.notes[-1].startswith("1 of")

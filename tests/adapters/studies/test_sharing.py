@@ -19,8 +19,9 @@ from asktell import Study
 from asktell.adapters.studies import database
 from asktell.errors import SimulationError, StudyError
 from asktell.strategies import OCBA, AutoSearch, EvolutionStrategy
-from tests.adapters.programs import ENVIRONMENT, started, until
-from tests.support import sphere
+from tests.adapters.programs import started, until
+from tests.chance import usually
+from tests.support import ENVIRONMENT, sphere
 
 JOB = """
 import os, socket, sys, time, asktell
@@ -89,8 +90,10 @@ def test_the_time_left_follows_the_pace(cli, monkeypatch):
 
 
 @pytest.mark.parametrize("kind", [AutoSearch, EvolutionStrategy])
-def test_after_extend_and_an_outage_the_confirmed_answer_stands(cli, kind):
-    with Study.create("s", kind([(-5, 5)], budget=120, start=[-4], seed=1)) as study:
+@usually
+def test_after_extend_and_an_outage_the_confirmed_answer_stands(cli, kind, seed):
+    pathlib.Path("s").unlink(missing_ok=True)
+    with Study.create("s", kind([(-5, 5)], budget=120, start=[-4], seed=seed)) as study:
         before = asktell.run(study, sphere(0.1))
         study.extend(120)
         with pytest.raises(SimulationError, match="stopped working"):

@@ -7,6 +7,7 @@ import pytest
 from asktell import AskTellError
 from asktell.problems import Factory, PartType
 from asktell.problems.job_shop import draw_workload, lead_times
+from tests.chance import usually
 
 OPTIMUM = {"w1": 8, "w2": 11, "w3": 12, "w4": 14, "w5": 8, "w6": 12}
 
@@ -81,11 +82,13 @@ def test_a_rare_order_with_fixed_times_takes_its_isolated_time():
         assert factory(design, 1) == pytest.approx(factory.isolated(design))
 
 
-def test_a_seed_fixes_the_replication_and_sharpens_comparisons():
+@usually(runs=1)
+def test_a_seed_fixes_the_replication_and_sharpens_comparisons(seed):
     factory = Factory(horizon=1_500, warmup=100)
-    ours = np.array([factory(OPTIMUM, seed) for seed in range(8)])
-    other = np.array([factory({**OPTIMUM, "w1": 9, "w2": 10}, seed) for seed in range(8)])
-    assert pickle.loads(pickle.dumps(factory))(OPTIMUM, 0) == ours[0]
+    seeds = range(8 * seed, 8 * seed + 8)
+    ours = np.array([factory(OPTIMUM, each) for each in seeds])
+    other = np.array([factory({**OPTIMUM, "w1": 9, "w2": 10}, each) for each in seeds])
+    assert pickle.loads(pickle.dumps(factory))(OPTIMUM, seeds[0]) == ours[0]
     independent = np.var(ours) + np.var(other)
     assert np.var(ours - other) < independent / 10
 

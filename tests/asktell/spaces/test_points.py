@@ -41,7 +41,7 @@ def spaces(draw):
     return Space(variables, constraints)
 
 
-@settings(derandomize=True, deadline=None, max_examples=60, database=None)
+@settings(max_examples=60)
 @given(spaces(), st.integers(0, 99))
 def test_sampled_and_repaired_points_are_feasible(space, seed):
     rng = np.random.default_rng(seed)
@@ -52,7 +52,7 @@ def test_sampled_and_repaired_points_are_feasible(space, seed):
     assert all(space.design(point) in space for point in repaired)
 
 
-@settings(derandomize=True, deadline=None, max_examples=20, database=None)
+@settings(max_examples=20)
 @given(st.lists(st.sampled_from([1, 2, -1, 3]), min_size=3, max_size=4), st.integers(0, 3))
 def test_integers_under_one_constraint_are_uniform(row, slack):
     low = sum(row)

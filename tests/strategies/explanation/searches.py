@@ -1,6 +1,6 @@
 """Small searches of known structure, which the tests of explanations and reports share."""
 
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 
@@ -48,18 +48,18 @@ _MIXED = {
 }
 _LIMITS = {"wait": 0.5, "spare": (-1, None)}
 _SEARCHES = {
-    "bowl": lambda: search(SQUARE, noisy_bowl),
-    "hill": lambda: search(SQUARE, lambda x, rng: -noisy_bowl(x, rng), maximize=True),
-    "line": lambda: search([(0, 1)], lambda x, rng: x[0] ** 2 - x[0] + 0.01 * rng.normal(), 40),
-    "mixed": lambda: search(Space(_MIXED), mixed, 120),
-    "limits": lambda: search(SQUARE, limited, 60, AutoSearch, objectives="cost", limits=_LIMITS),
-    "front": lambda: search(SQUARE, limited, 120, ParetoEvolution, objectives=["cost", "wait"]),
-    "noise": lambda: search(SQUARE, lambda x, rng: rng.normal()),
-    "flat": lambda: search(SQUARE, lambda x, rng: 7.0, 20),
+    "bowl": partial(search, SQUARE, noisy_bowl),
+    "hill": partial(search, SQUARE, lambda x, rng: -noisy_bowl(x, rng), maximize=True),
+    "line": partial(search, [(0, 1)], lambda x, rng: x[0] ** 2 - x[0] + 0.01 * rng.normal(), 40),
+    "mixed": partial(search, Space(_MIXED), mixed, 120),
+    "limits": partial(search, SQUARE, limited, 60, AutoSearch, objectives="cost", limits=_LIMITS),
+    "front": partial(search, SQUARE, limited, 120, ParetoEvolution, objectives=["cost", "wait"]),
+    "noise": partial(search, SQUARE, lambda x, rng: rng.normal()),
+    "flat": partial(search, SQUARE, lambda x, rng: 7.0, 20),
 }
 KINDS = list(_SEARCHES)
 
 
 @cache
-def searched(kind):
-    return _SEARCHES[kind]()
+def searched(kind, seed=1):
+    return _SEARCHES[kind](seed=seed)

@@ -10,6 +10,7 @@ from asktell.errors import SettingError, SpaceError
 from asktell.strategies import RandomSearch
 from asktell.strategies.explanation import remarks
 from tests.benchmarks.explanations import trial
+from tests.chance import usually
 from tests.strategies.explanation.searches import (
     ODD,
     SQUARE,
@@ -22,8 +23,9 @@ from tests.support import drive, normal
 
 
 @pytest.mark.parametrize(("kind", "sign"), [("bowl", 1), ("hill", -1)])
-def test_shares_ranges_and_predictions_agree_with_the_truth(kind, sign):
-    result = searched(kind)
+@usually
+def test_shares_ranges_and_predictions_agree_with_the_truth(kind, sign, seed):
+    result = searched(kind, seed)
     explained = explain(result, tolerance=0.3)
     assert explained.reliable and explained.fit > 0.95 and not explained.notes
     assert explained.importance == pytest.approx({"a": 16 / 17, "b": 1 / 17, "idle": 0}, abs=0.02)
@@ -68,8 +70,9 @@ def test_nothing_is_claimed_where_nothing_has_run():
     assert explained.predict({"a": 2, "b": 0.5, "idle": 0.5})[1:] == (-math.inf, math.inf)
 
 
-def test_each_kind_of_variable_keeps_its_kind():
-    explained = explain(searched("mixed"), tolerance=0.5)
+@usually
+def test_each_kind_of_variable_keeps_its_kind(seed):
+    explained = explain(searched("mixed", seed), tolerance=0.5)
     assert explained.ranges[ODD[2]] == ODD[:2]
     assert all(type(end) is int and 3 <= end <= 5 for end in explained.ranges["crew"])
     low, high = explained.ranges["speed"]
@@ -78,8 +81,9 @@ def test_each_kind_of_variable_keeps_its_kind():
     assert list(explain(searched("line")).importance.items()) == [(0, 1)]
 
 
-def test_a_range_stops_at_a_limit_and_a_limited_output_is_explained_too():
-    result = searched("limits")
+@usually
+def test_a_range_stops_at_a_limit_and_a_limited_output_is_explained_too(seed):
+    result = searched("limits", seed)
     assert 0.48 < explain(result, tolerance=10).ranges["a"][0] <= result.best["a"]
     wait = explain(result, output="wait")
     assert wait.importance["a"] > 0.98
@@ -88,8 +92,9 @@ def test_a_range_stops_at_a_limit_and_a_limited_output_is_explained_too():
     assert explain(result, output="spare").predict(design).mean == pytest.approx(0.75, abs=0.02)
 
 
-def test_a_front_has_shares_for_each_objective_and_no_ranges():
-    cost, wait = (explain(searched("front"), output=each) for each in (0, "wait"))
+@usually
+def test_a_front_has_shares_for_each_objective_and_no_ranges(seed):
+    cost, wait = (explain(searched("front", seed), output=each) for each in (0, "wait"))
     assert cost.importance["b"] > 0.02 > wait.importance["b"]
     assert set(cost.ranges.values()) == {None}
 
@@ -133,9 +138,11 @@ def test_a_result_is_pickled_though_its_predicate_cannot_be():
         ("noise", remarks.on_progress, []),
     ],
 )
-def test_remarks_say_what_the_runs_show(kind, remark, phrases):
-    result = searched(kind)
+@usually
+def test_remarks_say_what_the_runs_show(kind, remark, phrases, seed):
+    result = searched(kind, seed)
     said = remark(result, explain(result)._landscape, ["cost", "wait", "spare"])
+    assert len(said) == len(phrases)
     assert all(phrase in line for phrase, line in zip(phrases, said, strict=True))
 
 
@@ -193,9 +200,10 @@ def test_a_late_gain_is_one_over_the_best_earlier_leader():
 
 
 @pytest.mark.parametrize("kind", [Integer, Real])
-def test_under_a_fixed_total_the_others_make_up_the_difference(kind):
+@usually
+def test_under_a_fixed_total_the_others_make_up_the_difference(kind, seed):
     space = Space(dict.fromkeys("abc", kind(0, 30)), [Linear(dict.fromkeys("abc", 1), 30, 30)])
-    result = search(space, lambda x, rng: (x["c"] - 10) ** 2 + 0.1 * rng.normal())
+    result = search(space, lambda x, rng: (x["c"] - 10) ** 2 + 0.1 * rng.normal(), seed=seed)
     explained = explain(result, tolerance=10)
     assert explained.importance["c"] > 1.5 * max(explained.importance[name] for name in "ab")
     assert explained.ranges["c"] == pytest.approx((7, 13), abs=0.3)

@@ -10,6 +10,7 @@ from asktell import AskTellError, Integer, Linear, Space
 from asktell.strategies import BAQM, EvolutionStrategy, grid_groups, rank_groups
 from asktell.strategies.sampling.baqm import RULES
 from asktell.strategies.sampling.quantiles import quantile_weights
+from tests.chance import usually
 from tests.support import drive, finish, noise, normal, sphere
 
 exact = normal(0)
@@ -192,13 +193,13 @@ def test_a_sampler_outside_the_search_is_refused_before_anything_is_run():
         (rank_groups(range(5000), float, 2), exact),
     ],
 )
-def test_splitting_closes_in_on_the_best_designs(groups, simulate):
-    def quantile(split, seed):
+@usually(runs=3)
+def test_splitting_closes_in_on_the_best_designs(groups, simulate, seed):
+    def quantile(split):
         result = finish(BAQM(groups, budget=100, split=split, seed=seed), simulate)
         return simulate(result.selected[-1], 0)
 
-    plain, split = ([quantile(on, seed) for seed in range(6)] for on in (False, True))
-    assert np.median(split) < np.median(plain) / 2
+    assert quantile(split=True) < quantile(split=False) / 2
 
 
 @pytest.mark.long

@@ -10,6 +10,7 @@ import asktell
 from asktell import Linear, Permutation, Space, Subset, strategies
 from asktell.errors import ObservationError, SpaceError
 from asktell.strategies.geometry.arrangements import all_moves, crossed, moved
+from tests.chance import usually
 
 TIMES, WEIGHTS = np.random.default_rng(1).uniform(1, 10, (2, 10))
 JOBS = Space({"order": Permutation(range(10))})
@@ -84,8 +85,9 @@ def test_moves_and_children_are_valid_and_keep_what_they_should(variable):
     assert (children != mothers).any() and (children != fathers).any()
 
 
-def test_the_default_search_orders_jobs_and_says_which_matter():
-    result = asktell.minimize(schedule, JOBS, budget=300, seed=1, start={"order": range(10)})
+@usually
+def test_the_default_search_orders_jobs_and_says_which_matter(seed):
+    result = asktell.minimize(schedule, JOBS, budget=300, seed=seed, start={"order": range(10)})
     assert excess(result.best) < 0.02 and result.gain.ci()[0] > 0
     explained, order = asktell.explain(result), result.best["order"]
     assert explained.importance == {"order": 1} and explained.ranges == {"order": None}
@@ -122,11 +124,12 @@ def test_a_subset_mixes_with_a_real_a_limit_and_a_predicate():
     assert asktell.maximize(simulate, space, budget=200, seed=1, **goal).best["load"] == (1, 2, 3)
 
 
-def test_baqm_starts_a_genetic_algorithm_on_a_schedule():
-    rng = np.random.default_rng(0)
+@usually
+def test_baqm_starts_a_genetic_algorithm_on_a_schedule(seed):
+    rng = np.random.default_rng(seed)
     groups = strategies.rank_groups([JOBS.sample(rng) for _ in range(200)], excess, 4)
     first = strategies.BAQM(groups, budget=30)
-    search = strategies.GeneticAlgorithm(JOBS, budget=500, initializer=first, seed=1)
+    search = strategies.GeneticAlgorithm(JOBS, budget=500, initializer=first, seed=seed)
     assert excess(asktell.run(search, excess).best) < 0.01
 
 
@@ -144,12 +147,13 @@ def test_another_search_refuses_at_once_and_names_one_that_works(name):
 
 
 @pytest.mark.long
-def test_a_genetic_algorithm_breeds_from_a_start_where_no_draw_is_feasible():
+@usually(runs=1)
+def test_a_genetic_algorithm_breeds_from_a_start_where_no_draw_is_feasible(seed):
     def in_order(design):
         return [job for job in design["order"] if job < 8] == list(range(8))
 
     space = Space({"order": Permutation(range(10))}, feasible=in_order)
-    search = strategies.GeneticAlgorithm(space, budget=40, start={"order": range(10)}, seed=1)
+    search = strategies.GeneticAlgorithm(space, budget=40, start={"order": range(10)}, seed=seed)
     assert asktell.run(search, excess).gain.mean > 0
 
 

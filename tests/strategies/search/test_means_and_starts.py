@@ -13,6 +13,7 @@ from asktell.strategies import (
     GeneticAlgorithm,
     LocalSearch,
 )
+from tests.chance import usually
 from tests.strategies.search import true_means
 from tests.strategies.search.test_final import SEARCHES
 from tests.support import drive, finish, noise, sphere
@@ -23,19 +24,17 @@ every_search = pytest.mark.parametrize(
 )
 
 
-def runs(trial, count):
-    return np.array([trial(np.random.default_rng(seed)) for seed in range(count)])
-
-
 @pytest.mark.parametrize("crn", [False, True])
 @pytest.mark.long
-def test_a_rare_cost_is_part_of_the_mean(crn):
-    assert np.median(runs(lambda rng: true_means.true_cost("stock", crn, rng), 3)) < 135
+@usually
+def test_a_rare_cost_is_part_of_the_mean(crn, seed):
+    assert true_means.true_cost("stock", crn, np.random.default_rng(seed)) < 135
 
 
 @pytest.mark.long
-def test_skew_that_changes_with_the_design_does_not_move_the_optimum():
-    assert np.median(runs(lambda rng: true_means.true_cost("growing skew", False, rng), 3)) < 1.9
+@usually
+def test_skew_that_changes_with_the_design_does_not_move_the_optimum(seed):
+    assert true_means.true_cost("growing skew", False, np.random.default_rng(seed)) < 1.9
 
 
 @every_search
@@ -62,11 +61,10 @@ def test_the_gain_is_paired_and_positive_when_better(make):
 
 
 @pytest.mark.parametrize("kind", [AutoSearch, EvolutionStrategy])
-def test_pure_noise_seldom_unseats_the_start(kind):
-    # At 5%, more than 3 of 15 has a chance of 0.005.
-    searches = (kind(BOX, start=[1, 1], budget=60, seed=seed) for seed in range(15))
-    results = [finish(search, lambda x, seed: noise(seed)) for search in searches]
-    assert sum(result.best.tolist() != [1, 1] for result in results) <= 3
+@usually(share=0.8, runs=10)
+def test_pure_noise_seldom_unseats_the_start(kind, seed):
+    result = finish(kind(BOX, start=[1, 1], budget=60, seed=seed), lambda x, seed: noise(seed))
+    assert result.best.tolist() == [1, 1]
 
 
 @pytest.mark.parametrize("kind", [GeneticAlgorithm, LocalSearch])
@@ -83,23 +81,24 @@ def test_there_is_no_gain_without_a_start_or_before_it_is_measured():
     assert search.result().gain.n == 0 and "have not shown a gain" in str(search.result())
 
 
-def test_a_run_that_is_cut_short_recommends_the_models_optimum():
-    assert np.median(runs(lambda rng: true_means.sphere_regret(400, rng), 5)) < 0.01
+@usually(runs=3)
+def test_a_run_that_is_cut_short_recommends_the_models_optimum(seed):
+    assert true_means.sphere_regret(400, np.random.default_rng(seed)) < 0.01
 
 
 @pytest.mark.parametrize("name", true_means.OUTPUTS)
-def test_an_output_of_zeros_has_an_interval(name):
-    assert runs(lambda rng: true_means.covered(name, 30, rng), 8).sum() >= 7
+@usually(share=0.8, runs=8)
+def test_an_output_of_zeros_has_an_interval(name, seed):
+    assert all(true_means.covered(name, 30, np.random.default_rng(seed)))
 
 
-def test_a_simulator_that_ignores_its_seed_gets_a_note():
-    rng = np.random.default_rng(0)
+@usually
+def test_a_simulator_that_ignores_its_seed_gets_a_note(seed):
+    rng = np.random.default_rng(seed)
 
-    def notes(simulate, seed=0):
+    def notes(simulate):
         return " ".join(asktell.minimize(simulate, BOX, budget=200, seed=seed).notes)
 
     assert "ignores its seed" in notes(lambda x, seed: sphere(1)(x, 42))
-    # At this budget, about one run in eight has too little evidence for the note.
-    unseeded = [notes(lambda x, seed: sphere()(x, 0) + rng.normal(), seed) for seed in range(5)]
-    assert sum("ignore its seed" in each for each in unseeded) >= 3
+    assert "ignore its seed" in notes(lambda x, seed: sphere()(x, 0) + rng.normal())
     assert "seed" not in notes(sphere(1)) + notes(lambda x: sphere()(x, 0))

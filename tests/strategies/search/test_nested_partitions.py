@@ -8,6 +8,7 @@ from asktell.errors import SettingError
 from asktell.strategies import MOCBA, NestedPartitions
 from asktell.strategies.geometry.frame import Frame
 from asktell.strategies.geometry.partitions import Partitions
+from tests.chance import usually
 from tests.support import drive, finish, noise, sphere
 
 
@@ -22,8 +23,9 @@ def test_a_log_variable_is_cut_on_its_own_scale():
     assert [*region.low, *region.high] == pytest.approx([1, 10])
 
 
-def test_each_subregion_and_the_surrounding_region_get_an_equal_share():
-    points = tree_at(Space([(0, 8)]), [1], 1).sample(np.random.default_rng(0), 9)
+@usually(runs=5)
+def test_each_subregion_and_the_surrounding_region_get_an_equal_share(seed):
+    points = tree_at(Space([(0, 8)]), [1], 1).sample(np.random.default_rng(seed), 9)
     assert np.histogram(points, [0, 2, 4, 8])[0].tolist() == [3, 3, 3]
 
 

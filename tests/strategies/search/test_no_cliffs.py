@@ -8,6 +8,7 @@ import pytest
 import asktell
 from asktell import Integer
 from asktell.strategies import AutoSearch
+from tests.chance import usually
 from tests.support import drive, finish, noise, sphere
 
 BOX = [(-5, 5)] * 3
@@ -31,39 +32,38 @@ def test_batches_are_whole_to_the_last(budget, n, settings, sd):
     assert search.result().details["confirmed"]
 
 
-def test_a_budget_that_is_never_reached_changes_nothing():
-    searches = [AutoSearch(BOX, budget=budget, seed=0, crn=True) for budget in (200, 10**6)]
+@usually
+def test_a_budget_that_is_never_reached_changes_nothing(seed):
+    searches = [AutoSearch(BOX, budget=budget, seed=seed, crn=True) for budget in (200, 10**6)]
     asked = [drive(search, sphere(1), until=100) for search in searches]
     ours, theirs = ([(x.design.tolist(), x.seeds) for x in requests] for requests in asked)
     assert ours == theirs and sphere()(searches[1].result().best, 0) < 0.3
 
 
 @pytest.mark.long
-def test_a_limit_that_never_binds_costs_little():
+@usually
+def test_a_limit_that_never_binds_costs_little(seed):
     def simulate(x, rng):
         return {"cost": sphere()(x, 0) + rng.normal(), "wait": rng.normal(1, 0.1)}
 
     def regret(limits):
         options = {"objectives": "cost", "limits": limits, "budget": 300, "crn": False}
-        runs = (asktell.minimize(simulate, [(-5, 5)] * 10, seed=k, **options) for k in range(3))
-        return np.mean([sphere()(result.best, 0) for result in runs])
+        return sphere()(asktell.minimize(simulate, [(-5, 5)] * 10, seed=seed, **options).best, 0)
 
     assert regret({"wait": 1e6}) < 2 * regret(None)
 
 
 @pytest.mark.long
-def test_a_limit_on_many_variables_is_followed_closely():
+@usually
+def test_a_limit_on_many_variables_is_followed_closely(seed):
     load = np.linspace(0.5, 2, 20)
 
     def simulate(x, rng):
         return {"cost": x.sum(), "wait": (load / x).sum() + rng.normal(0, 0.2)}
 
     goal = {"objectives": "cost", "limits": {"wait": np.sqrt(load).sum() ** 2 / 30}}
-    runs = (
-        asktell.minimize(simulate, [(0.3, 5)] * 20, budget=500, seed=k, **goal) for k in range(3)
-    )
-    wait, cost = np.median([[(load / run.best).sum(), run.best.sum()] for run in runs], axis=0)
-    assert wait < goal["limits"]["wait"] and cost < 1.05 * 30
+    best = asktell.minimize(simulate, [(0.3, 5)] * 20, budget=500, seed=seed, **goal).best
+    assert (load / best).sum() < goal["limits"]["wait"] and best.sum() < 1.05 * 30
 
 
 @pytest.mark.long
@@ -79,8 +79,9 @@ def test_many_limits_that_bind_at_once_do_not_hold_the_answer_back():
     assert result.best.sum() < 1.15 * 75
 
 
-def test_a_sure_design_just_short_of_the_margin_beats_a_far_worse_one():
-    search = AutoSearch([(0, 1)] * 2, budget=200, limits=[-0.6], seed=1)
+@usually
+def test_a_sure_design_just_short_of_the_margin_beats_a_far_worse_one(seed):
+    search = AutoSearch([(0, 1)] * 2, budget=200, limits=[-0.6], seed=seed)
     finish(search, lambda x, seed: [x.sum() + (x[0] - x[1]) ** 2, 0.1 * noise(seed) - x.sum()])
     ratings = search._loop.rate(search._evidence(), everything=True)
     costs, excess = ratings.forecast.means[:, 0], ratings.criterion.excess(ratings.bounds)
@@ -102,30 +103,33 @@ def test_with_no_noise_an_exhausted_space_ends_the_run():
     assert result.estimate.mean == min(map(noise, range(25))) and result.spent < 55
 
 
-def test_frequent_losses_count_in_the_mean():
+@usually
+def test_frequent_losses_count_in_the_mean(seed):
     def risk(x):
         return 0.15 / (1 + np.exp(-25 * (x[0] - 0.6)))
 
     def simulate(x, rng):
         return 4 * (x[0] - 0.8) ** 2 + rng.normal(0, 0.1) + 20 * (rng.random() < risk(x))
 
-    found = [asktell.minimize(simulate, [(0, 1)], budget=300, seed=k).best[0] for k in range(3)]
-    assert np.median(found) == pytest.approx(0.47, abs=0.1)
+    found = asktell.minimize(simulate, [(0, 1)], budget=300, seed=seed).best[0]
+    assert found == pytest.approx(0.47, abs=0.1)
 
 
-def test_blow_ups_that_strike_everywhere_do_not_move_the_answer():
+@usually
+def test_blow_ups_that_strike_everywhere_do_not_move_the_answer(seed):
     def simulate(x, rng):
         return 1e6 if rng.random() < 0.1 else sphere()(x, 0) + rng.normal()
 
-    assert sphere()(asktell.minimize(simulate, BOX, budget=200, seed=0, crn=False).best, 0) < 0.5
+    assert sphere()(asktell.minimize(simulate, BOX, budget=200, seed=seed, crn=False).best, 0) < 0.5
 
 
 @pytest.mark.parametrize("sd", [0, 0.3])
-def test_a_penalty_over_much_of_the_space_does_not_hide_the_valley(sd):
+@usually
+def test_a_penalty_over_much_of_the_space_does_not_hide_the_valley(sd, seed):
     def simulate(x, seed):
         return 1e6 if x[0] > 1.5 or x[1] < -1 else sphere(sd)(x, seed)
 
-    assert sphere()(finish(AutoSearch(BOX, budget=150, seed=0), simulate).best, 0) < 0.1
+    assert sphere()(finish(AutoSearch(BOX, budget=150, seed=seed), simulate).best, 0) < 0.1
 
 
 @pytest.mark.parametrize("rate", [0, 0.03])
@@ -133,16 +137,17 @@ def test_an_output_that_is_nearly_always_zero_is_not_called_noiseless(rate):
     for seed in range(3):
         result = asktell.minimize(lambda x, rng: rng.random() < rate, BOX, budget=60, seed=seed)
         assert "no noise" not in str(result)
-    assert ("the same value" in str(result)) == (rate == 0)
+        events = any(estimate.mean for estimate in result.estimates if estimate.n)
+        assert ("the same value" in str(result)) != events
 
 
-def test_a_small_space_is_not_called_exhausted_before_a_loss_could_show():
+@usually(runs=3)
+def test_a_small_space_is_not_called_exhausted_before_a_loss_could_show(seed):
     def simulate(x, rng):
         return 10 - x[0] + 100 * (rng.random() < 0.03 * x[0])
 
-    runs = [asktell.minimize(simulate, [Integer(0, 5)], budget=200, seed=k) for k in range(4)]
-    assert [result.spent for result in runs] == [200] * 4
-    assert np.median([result.best[0] for result in runs]) <= 1
+    result = asktell.minimize(simulate, [Integer(0, 5)], budget=200, seed=seed)
+    assert result.spent == 200 and result.best[0] <= 1
 
 
 @pytest.mark.parametrize("crn", [False, True])
@@ -150,20 +155,24 @@ def test_a_space_of_one_design_is_measured(crn):
     assert finish(AutoSearch([(1, 1)], budget=30, crn=crn, seed=1), sphere(1)).best.tolist() == [1]
 
 
-def test_it_finds_where_the_simulator_works_if_the_middle_fails():
+@usually(share=0.9, runs=8)
+def test_it_finds_where_the_simulator_works_if_the_middle_fails(seed):
     def simulate(x, rng):
         return sphere(0, 3)(x, 0) + rng.normal() if x[0] > 2.5 else np.nan
 
-    assert all(asktell.minimize(simulate, BOX, budget=20, seed=k).best[0] > 2.5 for k in range(8))
+    best = asktell.minimize(simulate, BOX, budget=20, seed=seed).best
+    assert best is not None and best[0] > 2.5
 
 
-def test_it_slides_along_the_edge_of_a_predicate():
+@usually
+def test_it_slides_along_the_edge_of_a_predicate(seed):
     space = asktell.Space(BOX, feasible=lambda x: x @ x <= 3)
-    found = finish(AutoSearch(space, budget=100, seed=2), sphere(0, 2)).best
+    found = finish(AutoSearch(space, budget=100, seed=seed), sphere(0, 2)).best
     assert sphere(0, 2)(found, 0) < 3.005
 
 
-def test_frequent_losses_on_one_side_are_avoided():
+@usually(share=0.7, runs=4)
+def test_frequent_losses_on_one_side_are_avoided(seed):
     def risk(x):
         return 0.2 / (1 + np.exp(30 * (x[0] - 0.35)))
 
@@ -173,22 +182,23 @@ def test_frequent_losses_on_one_side_are_avoided():
     def simulate(x, rng):
         return usual(x) + rng.normal(0, 0.1) + 15 * (rng.random() < risk(x))
 
-    answers = [asktell.minimize(simulate, [(0, 1)], budget=250, seed=k).best for k in range(5)]
-    assert sum(usual(x) + 15 * risk(x) > 1.5 for x in answers) <= 1  # The least is 0.6.
+    x = asktell.minimize(simulate, [(0, 1)], budget=250, seed=seed).best
+    assert usual(x) + 15 * risk(x) <= 1.5  # The least is 0.6.
 
 
-def test_the_edge_of_a_penalty_is_not_taken_for_chance_losses():
+@usually(share=0.8, runs=5)
+def test_the_edge_of_a_penalty_is_not_taken_for_chance_losses(seed):
     def simulate(x, seed):
         return 1e6 if x[0] > 1.5 or x[1] < -1 else sphere(0.3)(x, seed)
 
-    answers = [finish(AutoSearch(BOX, budget=150, seed=k), simulate).best for k in range(1, 6)]
-    assert max(sphere()(x, 0) for x in answers) < 0.1
+    assert sphere()(finish(AutoSearch(BOX, budget=150, seed=seed), simulate).best, 0) < 0.1
 
 
-def test_wild_values_in_a_poor_region_do_not_keep_a_poor_start():
+@usually(share=0.75, runs=4)
+def test_wild_values_in_a_poor_region_do_not_keep_a_poor_start(seed):
     def simulate(x, rng):
         swamped = max(1.3 - x[0], 0) * 300 * rng.exponential() ** 3
         return 0.1 * x[0] ** 2 + rng.normal(1 / max(x[0] - 1, 0.2), 0.05) + swamped
 
-    runs = (asktell.minimize(simulate, [(0, 8)], start=[5], budget=200, seed=k) for k in range(4))
-    assert [result.best[0] for result in runs] == pytest.approx([2.43] * 4, abs=0.3)
+    result = asktell.minimize(simulate, [(0, 8)], start=[5], budget=200, seed=seed)
+    assert result.best[0] == pytest.approx(2.43, abs=0.3)

@@ -12,6 +12,7 @@ from asktell.ledger import Ledger
 from asktell.strategies import KN, MOCBA, OCBA, AutoSelect, ConstrainedOCBA, Equal, OCBAm, OCBAsb
 from asktell.strategies.statistics.pairwise_tests import Comparer
 from tests.benchmarks import hard_selections
+from tests.chance import usually
 from tests.strategies.selection import near_ties
 from tests.support import counts, finish, noise, normal
 
@@ -27,29 +28,34 @@ def symmetric(mean, sd, n):
     return (mean + sd * stats.norm.ppf((np.arange(n) + 0.5) / n)).tolist()
 
 
-def runs(trial, count):
-    return np.array([trial(np.random.default_rng(seed)) for seed in range(count)]).T
+def runs(trial, count, seed):
+    return np.array([trial(rng) for rng in np.random.default_rng(seed).spawn(count)]).T
 
 
 @pytest.mark.parametrize("case", hard_selections.BESIDE_KN[::2][:2], ids=lambda case: case.name)
-def test_an_early_stop_is_right_on_unfavourable_means(case):
+@usually(runs=1)
+def test_an_early_stop_is_right_on_unfavourable_means(case, seed):
     # At an error of 5%, more than 5 of 30 has a chance of 0.003.
     right, stopped, *_ = runs(
-        lambda rng: hard_selections.selection(AutoSelect, case, 0.95, rng), 30
+        lambda rng: hard_selections.selection(AutoSelect, case, 0.95, rng), 30, seed
     )
     assert stopped.all() and right.sum() >= 25
 
 
 @pytest.mark.parametrize("kind", near_ties.KINDS)
-def test_near_ties_are_seldom_called_sure(kind):
-    pcs, right, kept = runs(lambda rng: near_ties.trial(kind, kind in ("normal", "0/1"), rng), 15)
+@usually(runs=1)
+def test_near_ties_are_seldom_called_sure(kind, seed):
+    pcs, right, kept = runs(
+        lambda rng: near_ties.trial(kind, kind in ("normal", "0/1"), rng), 15, seed
+    )
     assert ((pcs >= 0.95) * (1 - right)).sum() <= 1 and kept.sum() >= 12
 
 
-def test_the_winners_interval_allows_for_having_won():
+@usually(runs=1)
+def test_the_winners_interval_allows_for_having_won(seed):
     means = np.linspace(0, 0.1, 40)
     ours, students, wide, narrow = runs(
-        lambda rng: hard_selections.winners_interval(Equal, means, rng), 50
+        lambda rng: hard_selections.winners_interval(Equal, means, rng), 50, seed
     )
     assert ours.sum() >= 43 > students.sum() and wide.mean() < 2 * narrow.mean()
 
@@ -153,9 +159,12 @@ def test_an_event_that_one_design_has_shown_is_feared_in_its_neighbour():
     assert observed({**steady, "c": [*symmetric(900, 1, 380), *[1100] * 20]}).pcs > 0.99
 
 
-def test_one_designs_losses_are_not_charged_to_another():
+@usually(runs=1)
+def test_one_designs_losses_are_not_charged_to_another(seed):
     case = hard_selections.SHARED_LOSSES._replace(budget=600)
-    right, _, _, pcs = runs(lambda rng: hard_selections.selection(AutoSelect, case, None, rng), 8)
+    right, _, _, pcs = runs(
+        lambda rng: hard_selections.selection(AutoSelect, case, None, rng), 8, seed
+    )
     assert right.sum() >= 6 and (pcs[right == 0] < 0.95).all()
 
 

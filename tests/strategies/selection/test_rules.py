@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 from asktell.strategies import OCBAsb
@@ -28,7 +28,6 @@ def test_distances_are_to_the_nearest_mean_across_the_boundary():
     assert distances_to_cross(SAMPLE, 1) == pytest.approx([1 / 2, 1, 4 / 4])
 
 
-@settings(derandomize=True, database=None, deadline=None)
 @given(st.lists(st.integers(-80, 80), min_size=1, max_size=12), st.integers(1, 60))
 def test_a_batch_is_what_one_by_one_would_give(quarters, count):
     shortfall = np.array(quarters) / 4

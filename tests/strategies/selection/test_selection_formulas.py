@@ -181,11 +181,13 @@ def test_ocba_sb_runs_the_design_that_is_likeliest_to_cross(mode, zone):
         gaps, n = gaps_across(sample.means, m, zone), sample.n.tolist()
         s = sample.sds if mode == "own" else [math.sqrt(pooled(sample.sds, n))] * len(n)
         for _ in range(60):
-            # Equation 2 maximizes Φ(−z). Under one variance the boundary pair can tie, which
-            # the paper leaves open; the one with fewer runs goes first.
-            _, _, i = min(((n[i] + 1) * gaps[i] / s[i], n[i], i) for i in range(len(n)))
-            n[i] += 1
-        assert next_counts(OCBAsb, sample, 60, m=m, variance=mode) == n
+            # Equation 2 maximizes Φ(−z). Under one variance the boundary pair can tie, which the
+            # paper leaves open. Only a tie for the last run shows in the counts.
+            z = [(n[i] + 1) * gaps[i] / s[i] for i in range(len(n))]
+            likeliest = [i for i in range(len(n)) if math.isclose(z[i], min(z), rel_tol=1e-12)]
+            ends = [[count + (i == chosen) for i, count in enumerate(n)] for chosen in likeliest]
+            n = ends[0]
+        assert next_counts(OCBAsb, sample, 60, m=m, variance=mode) in ends
 
 
 # MOCBA.

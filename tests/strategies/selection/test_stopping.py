@@ -13,6 +13,7 @@ from asktell.strategies import (
     OCBAsb,
     RisingConfidence,
 )
+from tests.chance import usually
 from tests.support import drive, finish, noise, normal, sphere
 
 every_rule = pytest.mark.parametrize("kind", [Equal, OCBA, OCBAm, OCBAmPlus, OCBAsb, AutoSelect])
@@ -54,10 +55,11 @@ def test_the_schedule_is_the_chapters():
     assert RisingConfidence().at(25) == pytest.approx(1 - 0.2 * math.exp(-0.5))
 
 
-def test_generations_get_dearer_as_the_designs_close_in():
+@usually
+def test_generations_get_dearer_as_the_designs_close_in(seed):
     allocator = OCBAm.template(budget=5000, n0=4, confidence=RisingConfidence())
     search = EvolutionStrategy(
-        [(-50, 50)] * 2, offspring=12, budget=20_000, allocator=allocator, seed=0
+        [(-50, 50)] * 2, offspring=12, budget=20_000, allocator=allocator, seed=seed
     )
     spends = [progress.spent for progress in finish(search, sphere(1)).history]
     # The last two entries are the final's race and confirmation.

@@ -7,13 +7,14 @@ from scipy import stats
 from asktell import AskTellError, Choice, Estimate, Integer, Linear, Real, Space
 from asktell.problems import Hill
 from asktell.strategies import ResponseSurface
+from tests.chance import usually
 from tests.support import drive, finish, noise, sphere
 
 BOX = [(-5, 5)] * 2
 
 
-def search(space, simulate, budget=600, **settings):
-    strategy = ResponseSurface(space, budget=budget, seed=0, **settings)
+def search(space, simulate, budget=600, seed=0, **settings):
+    strategy = ResponseSurface(space, budget=budget, seed=seed, **settings)
     assert all(request.design in strategy.space for request in drive(strategy, simulate))
     assert strategy.spent == budget
     return strategy.result()
@@ -75,9 +76,10 @@ def test_each_model_has_its_published_range_and_is_climbed(model, origin, top):
     assert hill.mean(search(hill.space, hill, start=hill.start, maximize=True).best) > 0.98 * top
 
 
-def test_the_result_shows_the_model_in_the_users_sign_and_a_fresh_estimate():
+@usually
+def test_the_result_shows_the_model_in_the_users_sign_and_a_fresh_estimate(seed):
     hill = Hill(5, noise=0.1)
-    result = search(hill.space, hill, start=hill.start, maximize=True)
+    result = search(hill.space, hill, start=hill.start, maximize=True, seed=seed)
     model, shape = result.details["model"], result.details["canonical"]
     truth = -(model["half_widths"]["x0"] ** 2) / 40
     assert abs(model["coefficients"]["x0^2"] - truth) < 4 * model["stderr"]["x0^2"] < 0.1

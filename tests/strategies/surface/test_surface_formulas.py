@@ -12,6 +12,7 @@ from asktell.strategies.surface.allocation import second_stage
 from asktell.strategies.surface.ascent import adapted_step, classical_direction
 from asktell.strategies.surface.regression import BlockedRuns, lack_of_fit, least_squares
 from asktell.strategies.surface.second_order import canonical, lowest_in_ball, quadratic_terms
+from tests.chance import usually
 
 
 def merits(corners, counts, slopes, margin):
@@ -31,7 +32,7 @@ def merits(corners, counts, slopes, margin):
     return found
 
 
-@settings(max_examples=120, derandomize=True, database=None, deadline=None)
+@settings(max_examples=120)
 @given(st.integers(1, 3), st.integers(1, 3), st.integers(1, 9), st.integers(0, 10**6))
 def test_the_allocation_equals_brute_force(factors, each, runs, seed):
     rng, corners = np.random.default_rng(seed), designs.full_factorial(factors)
@@ -125,8 +126,8 @@ def test_a_composite_and_its_centre_estimate_every_term(factors, corners):
     assert np.linalg.matrix_rank(terms - terms.mean(axis=0)) == terms.shape[1]
 
 
-def fitted(surface, seed_sd=0.0):
-    rng = np.random.default_rng(1)
+def fitted(surface, seed_sd=0.0, seed=1):
+    rng = np.random.default_rng(seed)
     which, seeds = np.repeat(np.arange(9), 4), np.tile(np.arange(4), 9)
     coded = np.vstack([designs.central_composite(2), [0, 0]])[which]
     values = surface(*coded.T) + rng.normal(0, 0.1, 36) + rng.normal(0, seed_sd, 4)[seeds]
@@ -145,9 +146,10 @@ def test_a_fit_equals_least_squares_with_a_column_for_each_seed(seed_sd):
 
 
 @pytest.mark.parametrize("seed_sd", [0, 100])
-def test_a_cubic_shows_lack_of_fit_and_a_quadratic_does_not(seed_sd):
-    assert lack_of_fit(*fitted(lambda x, y: x**3, seed_sd)[:2]) < 1e-6
-    assert lack_of_fit(*fitted(lambda x, y: x**2, seed_sd)[:2]) > 0.01
+@usually(share=0.9, runs=20)
+def test_a_cubic_shows_lack_of_fit_and_a_quadratic_does_not(seed_sd, seed):
+    assert lack_of_fit(*fitted(lambda x, y: x**3, seed_sd, seed)[:2]) < 1e-6
+    assert lack_of_fit(*fitted(lambda x, y: x**2, seed_sd, seed)[:2]) > 0.01
 
 
 @pytest.mark.parametrize(

@@ -13,14 +13,15 @@ from asktell.strategies.surrogate.encoding import Encoding
 from asktell.strategies.surrogate.rate import Rate
 from asktell.strategies.surrogate.surrogate import Surrogate
 from asktell.strategies.surrogate.table import BLOCK, RunTable, table_of
+from tests.chance import usually
 from tests.support import drive, noise, sphere
 
 GRID = np.column_stack([np.linspace(0.05, 0.95, 19), np.full(19, 0.5)])
 
 
-def fitted(draw, size=300, variables=2, repeats=1, shared=1):
+def fitted(draw, size=300, variables=2, repeats=1, shared=1, seed=0):
     """`draw(points, rng)` gives a value for each row, and `shared` rows in turn have one seed."""
-    rng, space = np.random.default_rng(0), Space([(0, 1)] * variables)
+    rng, space = np.random.default_rng(seed), Space([(0, 1)] * variables)
     points, designs = rng.random((size, variables)), np.arange(size).repeat(repeats)
     values, rows = draw(points[designs], rng)[:, None] * 1.0, np.arange(len(designs))
     table = RunTable(points, designs, np.ones(len(rows)), values, rows // shared, shared)
@@ -40,8 +41,9 @@ def noisy_bowl(x, rng):
     return rng.normal(bowl(x), 0.2)
 
 
-def test_the_mean_is_within_its_errors():
-    surrogate = fitted(noisy_bowl)
+@usually
+def test_the_mean_is_within_its_errors(seed):
+    surrogate = fitted(noisy_bowl, seed=seed)
     errors = surrogate.outputs[0].slope(0) * surrogate.forecast(surrogate.features(GRID)).sds[:, 0]
     assert (np.abs(means(surrogate) - bowl(GRID)) < 3 * errors).all() and errors.max() < 0.06
 
@@ -52,84 +54,105 @@ def test_units_change_nothing(scale, shift):
     assert (means(other) - shift) / scale == pytest.approx(means(fitted(noisy_bowl)), abs=1e-4)
 
 
-def test_idle_variables_lose_their_relevance():
-    relevance = fitted(noisy_bowl, variables=8).variances[0].relevance
+@usually
+def test_idle_variables_lose_their_relevance(seed):
+    relevance = fitted(noisy_bowl, variables=8, seed=seed).variances[0].relevance
     assert relevance[:2].min() > relevance[2:].max()
 
 
-def test_noise_that_grows_with_the_mean_is_learnt_and_leaves_the_mean_unbiased():
-    surrogate = fitted(lambda x, rng: rng.exponential(0.2 + 5 * x[:, 0]), 1000)
+@usually
+def test_noise_that_grows_with_the_mean_is_learnt_and_leaves_the_mean_unbiased(seed):
+    surrogate = fitted(lambda x, rng: rng.exponential(0.2 + 5 * x[:, 0]), 1000, seed=seed)
     assert means(surrogate) == pytest.approx(0.2 + 5 * GRID[:, 0], rel=0.2)
     own = surrogate.outputs[0].noise(surrogate.features(GRID)).own
     assert own[-1] > 20 * own[0]
 
 
-def test_a_common_seed_takes_out_the_noise_that_it_shares():
-    surrogate = fitted(lambda x, rng: bowl(x) + rng.normal(0, 9, 75).repeat(BLOCK), shared=BLOCK)
+@usually
+def test_a_common_seed_takes_out_the_noise_that_it_shares(seed):
+    surrogate = fitted(
+        lambda x, rng: bowl(x) + rng.normal(0, 9, 75).repeat(BLOCK), shared=BLOCK, seed=seed
+    )
     assert np.diff(means(surrogate)) == pytest.approx(np.diff(bowl(GRID)), abs=0.01)
 
 
 @pytest.mark.parametrize("size", [lambda rng, n: 1, lambda rng, n: rng.exponential(1, n)])
-def test_an_output_that_is_mostly_zero_is_a_rate_that_stays_in_its_range(size):
+@usually
+def test_an_output_that_is_mostly_zero_is_a_rate_that_stays_in_its_range(size, seed):
     def chance(x):
         return 0.02 + 0.5 * x[:, 0] ** 2
 
-    surrogate = fitted(lambda x, rng: (rng.random(len(x)) < chance(x)) * size(rng, len(x)), 1500)
+    surrogate = fitted(
+        lambda x, rng: (rng.random(len(x)) < chance(x)) * size(rng, len(x)), 1500, seed=seed
+    )
     assert isinstance(surrogate.outputs[0], Rate) and means(surrogate).min() > 0
     assert means(surrogate) == pytest.approx(chance(GRID), rel=0.3, abs=0.03)
 
 
-def test_sizes_that_follow_the_design_count_though_the_rate_does_not():
+@usually
+def test_sizes_that_follow_the_design_count_though_the_rate_does_not(seed):
     def draw(x, rng):
         return (rng.random(len(x)) < 0.3) * rng.exponential(0.2 + 2 * x[:, 0])
 
-    assert means(fitted(draw, 1500)) == pytest.approx(0.3 * (0.2 + 2 * GRID[:, 0]), rel=0.35)
+    assert means(fitted(draw, 1500, seed=seed)) == pytest.approx(
+        0.3 * (0.2 + 2 * GRID[:, 0]), rel=0.35
+    )
 
 
-def test_long_waits_do_not_blur_the_short_ones():
+@usually
+def test_long_waits_do_not_blur_the_short_ones(seed):
     def wait(x):
         return 100 * np.exp(-6 * x[:, 0])
 
     def draw(x, rng):
         return (rng.random(len(x)) < 0.7) * rng.exponential(wait(x) / 0.7)
 
-    surrogate, short = fitted(draw, 400), GRID[10:16]
+    surrogate, short = fitted(draw, 400, seed=seed), GRID[10:16]
     errors = surrogate.forecast(surrogate.features(short)).sds[:, 0]
     assert (np.abs(np.log(means(surrogate, short) / wait(short))) < 2.5 * errors).all()
     assert errors.max() < 0.2
 
 
-def test_one_huge_size_does_not_outweigh_many_rates():
+@usually
+def test_one_huge_size_does_not_outweigh_many_rates(seed):
     def draw(x, rng):
         sizes = (rng.random(len(x)) < 0.5 - 0.45 * x[:, 0]) * rng.exponential(1, len(x))
         return np.where(x[:, 0] == x[:, 0].max(), 6, sizes)
 
-    assert means(fitted(draw, 200))[-1] < 0.25
+    assert means(fitted(draw, 200, seed=seed))[-1] < 0.25
 
 
-def test_losses_count_in_the_mean_where_they_strike():
+@usually
+def test_losses_count_in_the_mean_where_they_strike(seed):
     def draw(x, rng):
         return rng.normal(-x[:, 0], 0.1) + 20 * (rng.random(len(x)) < 0.3 * x[:, 0] ** 4)
 
-    found = means(fitted(draw, 600))
+    found = means(fitted(draw, 600, seed=seed))
     assert found[-1] > found[6] + 1
 
 
-def test_blow_ups_that_strike_everywhere_do_not_hide_the_slope():
-    surrogate = fitted(lambda x, rng: np.where(rng.random(len(x)) < 0.1, 1e6, noisy_bowl(x, rng)))
+@usually
+def test_blow_ups_that_strike_everywhere_do_not_hide_the_slope(seed):
+    surrogate = fitted(
+        lambda x, rng: np.where(rng.random(len(x)) < 0.1, 1e6, noisy_bowl(x, rng)), seed=seed
+    )
     assert GRID[means(surrogate).argmin(), 0] == pytest.approx(0.3, abs=0.06)
 
 
-def test_a_region_of_huge_values_is_a_wall():
-    surrogate = fitted(lambda x, rng: np.where(x[:, 0] > 0.8, 1e6, noisy_bowl(x, rng)))
+@usually
+def test_a_region_of_huge_values_is_a_wall(seed):
+    surrogate = fitted(lambda x, rng: np.where(x[:, 0] > 0.8, 1e6, noisy_bowl(x, rng)), seed=seed)
     wall = surrogate.outputs[-1]
     chances = wall.value(surrogate.features(GRID).values @ wall.weights)
     assert surrogate.hazards == 1 and chances[-1] > 0.8 and chances[:12].max() < 0.1
     assert means(surrogate)[:12] == pytest.approx(bowl(GRID)[:12], abs=0.1)
 
 
-def test_failures_have_a_chance_that_depends_on_the_design():
-    surrogate = fitted(lambda x, rng: np.where(x[:, 0] < 0.3, np.nan, noisy_bowl(x, rng)))
+@usually
+def test_failures_have_a_chance_that_depends_on_the_design(seed):
+    surrogate = fitted(
+        lambda x, rng: np.where(x[:, 0] < 0.3, np.nan, noisy_bowl(x, rng)), seed=seed
+    )
     failing = surrogate.outputs[-1]
     chances = failing.value(surrogate.features(GRID).values @ failing.weights)
     assert chances[0] > 0.8 and chances[9:].max() < 0.1
@@ -151,8 +174,9 @@ def test_repeats_that_agree_by_chance_do_not_show_that_there_is_no_noise():
     assert exactness(designs, np.arange(53.0)) == -np.inf
 
 
-def test_a_designs_own_plain_evidence_overrules_the_surface():
-    smooth = fitted(noisy_bowl)
+@usually
+def test_a_designs_own_plain_evidence_overrules_the_surface(seed):
+    smooth = fitted(noisy_bowl, seed=seed)
     table = smooth.table
     counts, values = table.counts.copy(), table.values.copy()
     counts[0], values[0] = 25, bowl(table.points[:1]) - 0.6
@@ -163,8 +187,9 @@ def test_a_designs_own_plain_evidence_overrules_the_surface():
 
 
 @pytest.mark.parametrize("relative", [True, False])
-def test_the_bound_and_its_gradient_are_those_of_the_forecast(relative):
-    surrogate, point = fitted(noisy_bowl, 30), np.array([[0.7, 0.2]])
+@usually
+def test_the_bound_and_its_gradient_are_those_of_the_forecast(relative, seed):
+    surrogate, point = fitted(noisy_bowl, 30, seed=seed), np.array([[0.7, 0.2]])
     place, rest = surrogate.encoding.coordinates(point)[0], (np.array([2.0]), np.array([relative]))
     bound, slopes = surrogate.bound(place, *rest)
     forecast = surrogate.forecast(surrogate.features(point))
@@ -220,11 +245,12 @@ def test_a_summary_is_one_row_beside_the_replications():
     assert table.counts.tolist() == [1, 1, 10] and table.values[:, 0] == pytest.approx([1, 2, 6])
 
 
-def test_a_design_gets_no_credit_for_the_luck_of_its_seeds():
+@usually
+def test_a_design_gets_no_credit_for_the_luck_of_its_seeds(seed):
     def draw(x, rng):
         return bowl(x) + np.r_[-40, -40, rng.normal(0, 9, 73)].repeat(BLOCK)
 
-    smooth = fitted(draw, shared=BLOCK)
+    smooth = fitted(draw, shared=BLOCK, seed=seed)
     designs, values = smooth.table.designs.copy(), smooth.table.values.copy()
     designs[BLOCK], values[BLOCK] = 0, values[0]
     twice = smooth.table._replace(designs=designs, values=values)

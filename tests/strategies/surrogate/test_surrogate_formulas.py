@@ -12,6 +12,7 @@ from asktell.strategies.surrogate.basis import BAND, Basis, matern, squared_dist
 from asktell.strategies.surrogate.encoding import Encoding
 from asktell.strategies.surrogate.rate import _growth
 from asktell.strategies.surrogate.regression import Regression
+from tests.chance import usually
 
 MIXED = Space(
     {"x": (0, 1), "rate": Real(0.01, 10, log=True), "n": Integer(0, 9), "c": Choice([1, 2, 3])}
@@ -108,9 +109,10 @@ def test_pairs_are_mirrored_and_steps_shorter_than_an_integers_are_sometimes_tak
     assert 0.2 < (pairs[:, 0, 2] != 4).mean() < 0.4
 
 
-def test_neighbours_keep_a_fixed_total():
+@usually
+def test_neighbours_keep_a_fixed_total(seed):
     space = Space([Integer(0, 5)] * 3, constraints=[Linear([1] * 3, low=6, high=6)])
-    point, rng = np.array([1.0, 2, 3]), np.random.default_rng(0)
+    point, rng = np.array([1.0, 2, 3]), np.random.default_rng(seed)
     found = Encoding(Frame(space, None)).neighbours(point, rng, 24)
     assert len(found) > 3 and (found.sum(axis=1) == 6).all() and np.abs(found - point).max() == 1
 

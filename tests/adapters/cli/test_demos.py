@@ -4,6 +4,7 @@ import pytest
 
 from asktell.adapters.cli import demo, main
 from asktell.problems import CallCentre, Factory, TransferLine
+from tests.chance import usually
 
 
 def numbers(label, printed):
@@ -27,12 +28,14 @@ def test_a_short_factory_demo_prints_a_feasible_design_and_a_fresh_estimate(caps
     assert "10 fresh replications" in printed
 
 
-def test_a_short_staffing_demo_saves_money_within_its_limit(capsys):
-    result = demo.DEMOS["staffing"](seed=1, workers=1, budget=100).result
+@usually
+def test_a_short_staffing_demo_saves_money_within_its_limit(capsys, seed):
+    result = demo.DEMOS["staffing"](seed=seed, workers=1, budget=100).result
     assert re.search(r"a gain of [1-9]\d+ .*with probability", capsys.readouterr().out, re.S)
-    assert sum(CallCentre()(result.best, seed)["on_time"] for seed in range(100)) >= 80
+    assert sum(CallCentre()(result.best, day)["on_time"] for day in range(100)) >= 80
 
 
-def test_a_short_calibration_demo_finds_the_parameters_that_made_its_data():
-    best = demo.DEMOS["calibrate"](seed=2, workers=1, budget=150).result.best
+@usually
+def test_a_short_calibration_demo_finds_the_parameters_that_made_its_data(seed):
+    best = demo.DEMOS["calibrate"](seed=seed, workers=1, budget=150).result.best
     assert best == pytest.approx({"contacts": 0.32, "days_ill": 6, "reported": 0.4}, rel=0.2)

@@ -45,9 +45,10 @@ def test_the_cheapest_design_within_a_limit(form):
     assert "Recorded late" in str(result)
 
 
-def test_lower_limits_and_ranges_need_no_negating():
+@usually(share=0.8, runs=4)
+def test_lower_limits_and_ranges_need_no_negating(seed):
     assert choose(objectives={"cost": "max"}, limits={"use": (0.55, None)}).best == 4
-    result = choose(limits={"use": (0.55, 0.75)})
+    result = choose(limits={"use": (0.55, 0.75)}, seed=seed)
     assert result.best == 3
     low, high = result.interval()
     assert low[1] < 0.7 < high[1]

@@ -9,10 +9,15 @@ import sys
 import tempfile
 from pathlib import Path
 
-from tests.benchmarks.generated import runs, store, tables
+from tests.benchmarks.generated import ablation, runs, store, tables
+from tests.benchmarks.generated.columns import by_slice
+from tests.benchmarks.generated.names import PARTS, part_of, problem_in, without_seed
 from tests.benchmarks.generated.peers import PEERS
+from tests.benchmarks.generated.recipes import problem_name
+from tests.benchmarks.generated.scoring import Scores
+from tests.benchmarks.generated.switches import IDLE, SWITCHES
 
-EARLIER = "3825c35"
+BASELINE = "b045422"
 ROOT = Path(__file__).parents[3]
 
 
@@ -28,7 +33,7 @@ def at_least(least):
 def parse(arguments=None):
     which = argparse.ArgumentParser(add_help=False)
     add = which.add_argument
-    add("--size", choices=runs.SIZES, default="quick")
+    add("--tier", choices=runs.SIZES, default="small", help="many small problems, or all sizes")
     add("--sealed", action="store_true", help="the sealed families, only to judge finished work")
     add(
         "--first",
@@ -36,20 +41,25 @@ def parse(arguments=None):
         default=0,
         help="the first problem's number, for fresh problems",
     )
-    add("--count", type=at_least(1), help="so many problems, in place of a size")
-    add("--parts", nargs="+", choices=runs.PARTS, default=runs.PARTS)
+    add("--count", type=at_least(1), help="so many problems (default: the tier's)")
+    add("--seeds", type=at_least(1), help="so many searches of each (default: the tier's)")
+    add("--parts", nargs="+", choices=PARTS, help="(default: the tier's)")
     add("--only", action="append", default=[], metavar="SLICE", help='such as "goal: front"')
     add("--processes", type=at_least(1), default=os.cpu_count())
-    add("--against", default=EARLIER, help=f"stored scores, or a .jsonl file (default: {EARLIER})")
+    add("--against", default=BASELINE, help=f"a stored commit or a .jsonl file ({BASELINE})")
     parser = argparse.ArgumentParser(prog=tables.COMMAND, description=__doc__)
     add = parser.add_subparsers(dest="command", required=True).add_parser
     run = add("run", parents=[which], help="run this checkout, and print its tables")
-    run.add_argument("--save", type=Path, help="a .jsonl file for the scores; it is resumed")
+    run.add_argument("--off", nargs="+", choices=SWITCHES, default=[], help="in every run")
+    ablate = add("ablate", parents=[which], help="turn mechanisms off at random, and rate each")
+    ablate.add_argument("--switches", nargs="+", choices=SWITCHES, default=list(SWITCHES))
+    for each in run, ablate:
+        each.add_argument("--save", type=Path, help="a .jsonl file for the scores; it is resumed")
     add("tables", parents=[which], help="print stored scores").add_argument("scores")
     kept = add("store", parents=[which], help="store the scores that are missing")
-    kept.add_argument("solvers", nargs="+", help=f"a commit, or any of {', '.join(PEERS)}")
+    kept.add_argument("solvers", nargs="+", help=f"a commit, optima, or any of {', '.join(PEERS)}")
     show = add("show", help="repeat one run")
-    show.add_argument("run", help="such as open-17, open-17/pair or the selection open-17/2")
+    show.add_argument("run", help="such as open-small-17@1, open-17/pair or open-17/2")
     show.add_argument("--peer", choices=PEERS)
     options = parser.parse_args(arguments)
     against, save = getattr(options, "against", "none"), getattr(options, "save", None)
@@ -61,66 +71,92 @@ def parse(arguments=None):
 
 
 def chosen_runs(options):
-    group = "sealed" if options.sealed else "open"
-    count = options.count or runs.SIZES[options.size][group]
-    names = (f"{group}-{number}" for number in range(options.first, options.first + count))
-    chosen = [run for name in names for run in runs.runs_of(name, options.parts)]
+    group, size = "sealed" if options.sealed else "open", runs.SIZES[options.tier]
+    numbers = range(options.first, options.first + (options.count or size.problems[group]))
+    parts, seeds = options.parts or size.parts, options.seeds or size.seeds
+    names = (problem_name(group, options.tier, number) for number in numbers)
+    chosen = [run for name in names for run in runs.runs_of(name, parts, seeds)]
     for wanted in options.only:
-        groups = tables.by_slice(chosen)
+        groups = by_slice(chosen)
         if wanted not in groups:
             sys.exit(f"no slice is named {wanted!r}; there are: {', '.join(groups)}")
         chosen = groups[wanted]
     return chosen
 
 
-def scores(name, chosen):
+def stored(name, chosen):
+    """The records of the `chosen` runs, and of any other seeds that they have there."""
+    wanted = set(map(without_seed, chosen))
     records = store.read(store.path_of(name))
-    return {run: records[run] for run in chosen if run in records}
+    return {run: record for run, record in records.items() if without_seed(run) in wanted}
 
 
-def print_tables(ours, options):
-    others = {name: scores(name, ours) for name in (options.against, *PEERS)}
+def idle_of(commit):
+    return f"{commit}-{IDLE}"
+
+
+def with_the_stored(ours, against):
+    """A baseline with no idle change of its own is read by that of `BASELINE`."""
+    steady = against if store.path_of(idle_of(against)).exists() else BASELINE
+    others = {name: stored(name, ours) for name in (against, steady, idle_of(steady), *PEERS)}
+    prints = {without_seed(run): record["print"] for run, record in ours.items()}
     for name, records in others.items():
-        if stale := [run for run, x in records.items() if x["print"] != ours[run]["print"]]:
+        if stale := [run for run, x in records.items() if x["print"] != prints[without_seed(run)]]:
             sys.exit(f"{name} was scored on another {stale[0]}: delete its file and store it again")
-    tables.report(ours, others.pop(options.against), others, options.sealed)
+    luck = others[idle_of(steady)], others[steady]
+    return Scores(ours, others[against], luck, {name: others[name] for name in PEERS})
+
+
+def measured(plan, options):
+    """The records of this checkout. `plan` has the switches that are off in each run."""
+    ours = stored(options.save, plan) if options.save else {}
+    for run, off in plan.items():
+        if run in ours and set(ours[run].get("off", ())) != set(off):
+            sys.exit(f"{options.save} has {run} with other switches off: save to another file")
+    jobs = [(off, run) for run, off in plan.items() if run not in ours]
+    for off, record in runs.execute(jobs, options.processes):
+        if off != store.OPTIMA:
+            ours[record["run"]] = record | ({"off": off} if off else {})
+            if options.save:
+                store.append(options.save, ours[record["run"]])
+    return with_the_stored({run: ours[run] for run in plan}, options.against)
 
 
 def run(options):
-    chosen = chosen_runs(options)
-    ours = scores(options.save, chosen) if options.save else {}
-    jobs = [(None, run) for run in chosen if run not in ours]
-    for solver, record in runs.execute(jobs, options.processes):
-        if solver is None:
-            ours[record["run"]] = record
-            if options.save:
-                store.append(options.save, record)
-    print_tables({run: ours[run] for run in chosen}, options)
+    plan = dict.fromkeys(chosen_runs(options), tuple(dict.fromkeys(options.off)))
+    tables.report(measured(plan, options), options.sealed)
+
+
+def ablate(options):
+    switches = list(dict.fromkeys([IDLE, *options.switches]))
+    scores = measured({run: ablation.drawn(run, switches) for run in chosen_runs(options)}, options)
+    ablation.report(scores, switches)
+    tables.print_errors(scores.ours, options.sealed)
 
 
 def stored_tables(options):
-    if not (ours := scores(options.scores, chosen_runs(options))):
+    records = store.read(store.path_of(options.scores))
+    if not (ours := {run: records[run] for run in chosen_runs(options) if run in records}):
         sys.exit(f"{store.path_of(options.scores)} has no scores of these runs")
-    options.against = "none" if options.against == options.scores else options.against
-    print_tables(ours, options)
+    tables.report(with_the_stored(ours, options.against), options.sealed)
 
 
 def store_scores(options):
-    chosen, jobs = chosen_runs(options), []
-    for name in (name for name in options.solvers if name in PEERS):
-        known, applies = scores(name, chosen), PEERS[name][1]
-        searches = (run for run in chosen if runs.part_of(run) == "searches")
-        jobs += [
-            (name, run) for run in searches if run not in known and applies(runs.recipe_of(run))
-        ]
+    """The optima come first, so that each is found only once."""
+    chosen = chosen_runs(options)
+    problems = list(dict.fromkeys(map(problem_in, chosen)))
+    jobs = [(store.OPTIMA, name) for name in problems if name not in store.stored_optima()]
+    for peer in (name for name in options.solvers if name in PEERS):
+        known, applies = stored(peer, problems), PEERS[peer][1]
+        jobs += [(peer, x) for x in problems if x not in known and applies(runs.recipe_of(x))]
     for name, record in runs.execute(jobs, options.processes):
         store.append(store.path_of(name), record, None if name == store.OPTIMA else 4)
-    for commit in (name for name in options.solvers if name not in PEERS):
+    for commit in (name for name in options.solvers if name not in (*PEERS, store.OPTIMA)):
         store_commit(commit, options)
 
 
 def store_commit(commit, options):
-    """Run today's benchmark on that commit's product."""
+    """Run today's benchmark on that commit's product, as it is and with the idle change."""
     source = "setup.cfg", "asktell", "strategies", "adapters"
     archive = subprocess.run(["git", "archive", commit, *source], cwd=ROOT, capture_output=True)
     if archive.returncode or not re.fullmatch(r"[0-9a-f]+", commit):
@@ -129,22 +165,26 @@ def store_commit(commit, options):
         subprocess.run(["tar", "-x"], input=archive.stdout, cwd=folder, check=True)
         shutil.copytree(ROOT / "tests/benchmarks", Path(folder, "tests/benchmarks"))
         Path(folder, "tests/__init__.py").touch()
-        flags = ["--sealed"] * options.sealed + ["--parts", *options.parts]
-        flags += [f"--only={wanted}" for wanted in options.only]
-        for name in "size", "first", "count", "processes":
-            flags += [f"--{name}={value}"] if (value := getattr(options, name)) else []
-        flags += ["--against=none", f"--save={store.path_of(commit)}"]
-        subprocess.run([sys.executable, "-m", __package__, "run", *flags], cwd=folder, check=True)
+        command = [sys.executable, "-m", __package__, "run", "--against=none"]
+        command += [f"--only={wanted}" for wanted in options.only]
+        for name in "tier", "first", "count", "seeds", "processes":
+            command += [f"--{name}={value}"] if (value := getattr(options, name)) else []
+        command += ["--sealed"] if options.sealed else []
+        parts = options.parts or runs.SIZES[options.tier].parts
+        unpaired = ["searches" if part == "pairs" else part for part in parts]
+        for name, flags in (commit, parts), (idle_of(commit), [*unpaired, "--off", IDLE]):
+            saving = [*command, f"--save={store.path_of(name)}", "--parts", *flags]
+            subprocess.run(saving, cwd=folder, check=True, stdout=subprocess.DEVNULL)
 
 
 def show(options):
-    if not re.fullmatch(r"open-\d+(/(pair|[0-2]))?", options.run):
+    if not re.fullmatch(r"open-(small-)?\d+(@\d+|/pair|/[0-2])?", options.run):
         sys.exit(f"only open problems are shown, as in open-17 or open-17/pair, got {options.run}")
-    searched = runs.part_of(options.run) != "selections"
+    searched = part_of(options.run) != "selections"
     if options.peer and not (searched and PEERS[options.peer][1](runs.recipe_of(options.run))):
         sys.exit(f"{options.peer} does not apply to {options.run}")
     problem = runs.problem_of(options.run)
-    result, record = runs.attempt(options.run, problem, options.peer)
+    result, record = runs.attempt(options.run, problem, options.peer or ())
     print(tables.describe(options.run))
     print(
         "Optimum:",
@@ -156,9 +196,8 @@ def show(options):
 
 def main(arguments=None):
     options = parse(arguments)
-    {"run": run, "tables": stored_tables, "store": store_scores, "show": show}[options.command](
-        options
-    )
+    commands = {"tables": stored_tables, "store": store_scores}
+    (commands | {"run": run, "ablate": ablate, "show": show})[options.command](options)
 
 
 if __name__ == "__main__":

@@ -21,6 +21,12 @@ class Model(NamedTuple):
     """Designs in the best valleys, for finding the optimum."""
     safe: np.ndarray | None = None
     """A design to set the limits by."""
+    room: float | None = None
+    """How far the limits lie above the `safe` design's harms, if the model has a service level."""
+
+
+SIMULATION, RESOURCES, LOPSIDED = "simulation", "resources", "lopsided cost"
+CLASSIC, VALLEYS = "classic shape", "several valleys"
 
 
 class Family(NamedTuple):
@@ -28,11 +34,16 @@ class Family(NamedTuple):
     least: int
     most: int
     """The most variables that matter."""
-    simulated: bool = True
+    kind: str = SIMULATION
 
     @property
     def name(self):
         return self.build.__name__
+
+    @property
+    def simulated(self):
+        """Whether it has noise of its own, and a cost that is counted from 0."""
+        return self.kind not in (CLASSIC, VALLEYS)
 
 
 def uniforms(rng, count, *shape):

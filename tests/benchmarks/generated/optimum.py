@@ -64,16 +64,28 @@ def merit(truth, score, points):
     return np.where(excess > 0, 1e6 * (1 + excess), score(means))
 
 
-def polish(truth, score, point, rng, patience):
+def remembering(truth, score):
+    """`merit` of points alone. Moves among whole numbers often come back to the same ones."""
+    known = {}
+
+    def rate(points):
+        if new := {x.tobytes(): x for x in points if x.tobytes() not in known}:
+            known.update(zip(new, merit(truth, score, np.array([*new.values()])), strict=True))
+        return np.array([known[x.tobytes()] for x in points])
+
+    return rate
+
+
+def polish(grid, rate, point, rng, patience):
     """Random moves of a few variables at a time, until `patience` rounds in a row gain nothing."""
-    grid, size, moves = truth.grid, len(point), 24
-    best, idle = merit(truth, score, point[None])[0], 0
+    size, moves = len(point), 24
+    best, idle = rate(point[None])[0], 0
     for _ in range(12 * patience):
         moved = rng.random((moves, size)).argsort(axis=1) < rng.choice([1, 2, 2, 3, 4], (moves, 1))
         lengths = 10 ** rng.uniform(-3, -0.3, (moves, 1)) * np.abs(rng.normal(size=(moves, size)))
         lengths = np.where(grid.steps, np.maximum(lengths, 1 / np.maximum(grid.steps, 1)), lengths)
         points = grid.snap(point + moved * lengths * rng.choice([-1, 1], (moves, size)))
-        merits = merit(truth, score, points)
+        merits = rate(points)
         idle = 0 if merits.min() < best - 1e-4 else idle + 1
         if merits.min() < best:
             point, best = points[merits.argmin()], merits.min()
@@ -85,16 +97,17 @@ def polish(truth, score, point, rng, patience):
 def solve(truth, score, starts, rng, patience):
     grid, everything = truth.grid, np.ones(truth.recipe.active, bool)
     points = grid.snap([*starts, *(descend(truth, score, x, everything) for x in starts)])
-    point = points[merit(truth, score, points).argsort()[0]]
+    rate = remembering(truth, score)
+    point = points[rate(points).argsort()[0]]
     reals = grid.steps == 0
     if not reals.all():
         # Rounding breaks limits, so the best of the rounded points need not lead to the best.
-        rivals = [polish(truth, score, x, rng, patience) for x in points[len(starts) :][:3]]
+        rivals = [polish(grid, rate, x, rng, patience) for x in points[len(starts) :][:3]]
         if reals.any():
             rivals += [descend(truth, score, x, reals) for x in rivals]
         points = grid.snap([point, *rivals])
-        point = points[merit(truth, score, points).argmin()]
-    return polish(truth, score, point, rng, patience)
+        point = points[rate(points).argmin()]
+    return polish(grid, rate, point, rng, patience)
 
 
 def starts_for(truth, score):

@@ -10,11 +10,14 @@ import logging
 import math
 import time
 import warnings
+from collections import deque
 
 import numpy as np
 
 # A limit is tightened by so many standard errors of what the answer rests on.
 MARGIN = 2
+# The heuristic tries a plan on this share of the budget, and wants it so many errors inside.
+FOR_A_TRY, INSIDE = 1 / 16, 1.28
 # TPE's and PyBADS' cost grows steeply with their designs, so on larger budgets they average.
 MOST_TRIALS, MOST_FOR_BADS = 200, 150
 
@@ -44,6 +47,14 @@ class Oracle:
         )
         sample = [problem.replicate(problem.best, seed) for seed in range(200)]
         self.noise = np.std(sample, axis=0) / self._scales * (recipe.noise != "exact")
+
+    def prices(self):
+        """What one more of each whole number costs, which an analyst knows of resources."""
+        cost = self._problem.means(self.start)[0]
+        return np.array([cost - self._problem.means(self.start - x)[0] for x in self.strides()])
+
+    def strides(self):
+        return np.diag(1 / self.steps)
 
     def seed(self):
         return int(self.rng.integers(2**31 - 2)) + 1
@@ -255,6 +266,22 @@ def with_nsga2(oracle):
     return list(np.atleast_2d(found.X))
 
 
+def one_at_a_time(oracle):
+    """An analyst's way down from today's plan. Each resource in turn, dearest first, loses one if
+    the limit is then still met. One that could not is left alone from there on."""
+    plan, seeds = oracle.start, oracle.seeds(int(FOR_A_TRY * oracle.budget))
+    turns = deque(oracle.strides()[(-oracle.prices()).argsort()])
+    with contextlib.suppress(Spent):
+        while turns:
+            if (fewer := plan - (stride := turns.popleft())).min() < -1e-9:
+                continue
+            rows = np.array([oracle(fewer, [seed])[1:] for seed in seeds])
+            if (rows.mean(0) + INSIDE * rows.std(0, ddof=1) / len(seeds) ** 0.5 <= 0).all():
+                plan = fewer
+                turns.append(stride)
+    return [plan]
+
+
 # Each peer, and the recipes that it applies to.
 PEERS = {
     "cma": (with_cma, lambda r: r.goal != "front"),
@@ -263,6 +290,7 @@ PEERS = {
     "TPE": (with_tpe, lambda r: r.size <= 30),
     "PyBADS": (with_pybads, lambda r: r.goal == "one" and r.size <= 12),
     "NSGA-II": (with_nsga2, lambda r: r.goal == "front"),
+    "one-at-a-time": (one_at_a_time, lambda r: r.start == "generous"),
 }
 
 
@@ -275,7 +303,7 @@ def run_peer(name, problem):
     finally:
         logging.disable(logging.NOTSET)
     record = {"spent": oracle.spent, "cpu": time.process_time() - began - oracle.seconds}
-    record["loss"] = problem.loss(points)
+    record |= {"loss": problem.loss(points), **problem.dearer(points)}
     if not problem.excess(points[0]):
         record["gap"] = problem.gap(points)
     return record | ({"feasible": "gap" in record} if oracle.limits else {})

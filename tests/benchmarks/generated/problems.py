@@ -9,6 +9,8 @@ from tests.benchmarks.generated.optimum import hypervolume
 INFEASIBLE, MOST_LOSS = 0.25, 2.0
 # Added to every loss in a geometric mean, so that no one lucky run decides it.
 FLOOR = 0.001
+# How far a start may lie from the optimum, as a share of each range.
+_REACH = {"good": 0.12, "tuned": 0.05}
 
 
 class Problem:
@@ -94,6 +96,16 @@ class Problem:
         excess = self.excess(points[0])
         return min(max(self.gap(points), 0) + (excess > 0) * (INFEASIBLE + excess), MOST_LOSS)
 
+    def dearer(self, points):
+        """The share by which an answer under limits costs more than the optimum, as a record.
+
+        No answer is infinitely dear. A classic shape has no cost to take a share of.
+        """
+        least = self._raw_means(self.best)[0]
+        if not (self.recipe.limits and self.recipe.family.simulated and least > 0):
+            return {}
+        return {"dearer": float(self._raw_means(points[0])[0] / least - 1) if points else np.inf}
+
     def near(self, point, radius, rng):
         return self.variables.snap(point + radius * rng.uniform(-1, 1, len(point)))
 
@@ -101,16 +113,23 @@ class Problem:
         return self.variables.snap(np.append(point, rng.random(self.recipe.idle)))
 
     def _start(self):
-        """A good start is feasible and near the optimum. Four designs in five beat a poor one."""
+        """A good start is feasible and near the optimum, and a tuned one is nearer.
+
+        Four designs in five beat a poor one. A generous one has some of each resource to spare.
+        """
         rng, truth = self.recipe.rng("start"), self.truth
         if self.recipe.start == "none":
             return None
         if self.recipe.start == "poor":
             order = (truth.usual / truth.spread).sum(axis=1).argsort()
             return self.with_idle(truth.random[order[int(0.8 * len(order))]], rng)
+        if self.recipe.start == "generous":
+            spare = rng.integers(1, 4, len(self.best)) / truth.grid.steps
+            return self.with_idle(self.best + spare, rng)
+        reach = _REACH[self.recipe.start]
         for pull in np.linspace(0, 1, 21):
             point = self.best + pull * (truth.safe - self.best)
-            point = truth.grid.snap(point + (1 - pull) * rng.uniform(-0.12, 0.12, len(point)))[0]
+            point = truth.grid.snap(point + (1 - pull) * rng.uniform(-reach, reach, len(point)))[0]
             if not self.excess(point):
                 break
         return self.with_idle(point, rng)

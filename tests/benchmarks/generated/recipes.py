@@ -2,24 +2,40 @@
 
 import zlib
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
-from tests.benchmarks.generated.families import Family
+from tests.benchmarks.generated.families import LOPSIDED, RESOURCES, Family
+from tests.benchmarks.generated.resources import STAFFED
 from tests.benchmarks.generated.sealed import SEALED
 from tests.benchmarks.generated.shapes import SHAPES
 from tests.benchmarks.generated.simulations import SIMULATIONS
 
-GROUPS = {"open": SIMULATIONS + SHAPES, "sealed": SEALED}
-MOST_VARIABLES, MOST_ON_A_FRONT = 100, 24
-# Many variables get fewer than 300 replications each, or a few runs would take all the time.
-LEAST_BUDGET, MOST_BUDGET = 20, 3000
+GROUPS = {"open": SIMULATIONS + STAFFED + SHAPES, "sealed": SEALED}
+LEAST_BUDGET = 20
+# Whole-number resources get such budgets in either tier.
+BUDGETS_FOR_RESOURCES = 100, 500
 KINDS = {"reals": 5, "integers": 2, "choices": 1.5, "total": 1.5}
 GOALS = {"one": 5.5, "limits": 3.2, "front": 1.3}
 NOISES = {"exact": 2, "normal": 4, "skewed": 3, "0/1": 2, "mostly zero": 2, "losses": 2}
 NOISES |= {"blow-ups": 1}
 # A simulation keeps its own noise in this share of problems.
 OWN_NOISE = 0.5
+IN_BATCHES = 0.35
+
+
+class Tier(NamedTuple):
+    """The most that its problems have. With larger budgets, a few would take all the time."""
+
+    variables: int
+    on_a_front: int
+    budget: int
+    each: int
+    """The replications for each variable."""
+
+
+TIERS = {"small": Tier(8, 4, 240, 100), "wide": Tier(100, 24, 3000, 300)}
 
 
 @dataclass(frozen=True)
@@ -36,7 +52,7 @@ class Recipe:
     common: bool
     start: str
     budget: int
-    batch: int | None
+    batch: int | None = None
     slack: bool = False
     """Whether there is one more limit, which no design comes near."""
     units: str = "usual"
@@ -57,6 +73,7 @@ class Recipe:
         if goal == "limits":
             goal = "one limit" if self.limits == 1 else "several limits"
         return {
+            "problem": self.family.kind,
             "family": self.family.name,
             "variables": band(self.size, 1, 3, 6, 11, 31),
             "idle": "some" if self.idle else "none",
@@ -65,7 +82,7 @@ class Recipe:
             "goal": {"one": "one objective"}.get(goal, goal),
             "seeds": "common" if self.common else "own",
             "start": self.start,
-            "budget a variable": band(each, 0, 30, 100),
+            "budget a variable": band(each, 0, 20, 51, 100),
             "asking": "in batches" if self.batch else "singly",
         }
 
@@ -89,23 +106,41 @@ def log_uniform(rng, low, high):
     return float(np.exp(rng.uniform(np.log(low), np.log(high))))
 
 
+def problem_name(group, tier, number):
+    return f"{group}-{number}" if tier == "wide" else f"{group}-{tier}-{number}"
+
+
 def recipe(name):
-    """The recipe of a problem such as "open-17". Families take turns, and the rest is drawn."""
-    group, number = name.split("-")
+    """The recipe of "open-17" or "open-small-17". Families take turns, and the rest is drawn."""
+    group, *tier, number = name.split("-")
     family, rng = GROUPS[group][int(number) % len(GROUPS[group])], generator(name, "recipe")
+    drawn = _drawn(name, family, TIERS[tier[0] if tier else "wide"], rng)
+    if family.kind == RESOURCES:
+        budget = round(log_uniform(rng, *BUDGETS_FOR_RESOURCES))
+        asked = {"goal": "limits", "limits": 1, "objectives": 1, "budget": budget}
+        drawn = replace(drawn, idle=0, kinds="integers", noise="own", start="generous", **asked)
+    if family.kind == LOPSIDED:
+        asked = {"goal": "one", "limits": 0, "objectives": 1}
+        drawn = replace(drawn, kinds="reals", noise="own", start="tuned", **asked)
+    if rng.random() > IN_BATCHES:
+        return drawn
+    batch = min(int(rng.choice([4, 8, 24])), drawn.budget // 4)
+    return replace(drawn, batch=batch, budget=drawn.budget + -drawn.budget % batch)
+
+
+def _drawn(name, family, tier, rng):
     goal = pick(rng, GOALS)
-    most = MOST_ON_A_FRONT if goal == "front" else MOST_VARIABLES
+    most = tier.on_a_front if goal == "front" else tier.variables
+    most = max(most, family.least)
     active = int(log_uniform(rng, family.least, min(family.most, most) + 1))
     size = min(round(active * rng.uniform(2, 4)), most) if rng.random() < 0.25 else active
     kinds = pick(rng, KINDS)
     if kinds != "reals" and active < (2 if kinds == "choices" else 3):
         kinds = "integers"
     noise = "own" if family.simulated and rng.random() < OWN_NOISE else pick(rng, NOISES)
-    each = log_uniform(rng, max(10, LEAST_BUDGET / size), min(300, MOST_BUDGET / size))
-    budget = round(each * size)
+    each = log_uniform(rng, max(10, LEAST_BUDGET / size), min(tier.each, tier.budget / size))
     limits = int(rng.choice([1, 1, 1, 1, 2, 2, 3, 5, 10])) * (goal == "limits")
     objectives = int(rng.choice([2, 2, 2, 3])) if goal == "front" else 1
-    batch = min(int(rng.choice([4, 8, 24])), budget // 4) if rng.random() < 0.35 else None
     return Recipe(
         name,
         family,
@@ -118,8 +153,7 @@ def recipe(name):
         min(objectives, active + 1),
         bool(rng.random() < 0.6),
         str(rng.choice(["none", "none", "good", "poor"])),
-        budget + (-budget % batch if batch else 0),
-        batch,
+        round(each * size),
     )
 
 

@@ -1,50 +1,59 @@
-"""Which runs make up the benchmark, and running them by name.
-
-"open-17" is a search of that problem, "open-17/2" one of its selections, and "open-17/pair" the
-search once more, with one change that should hardly matter.
-"""
+"""Which runs make up the benchmark, and running them by name."""
 
 import time
 import traceback
 from concurrent.futures import ProcessPoolExecutor, as_completed
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 from tests.benchmarks.generated import store, trials
+from tests.benchmarks.generated.names import PARTS, part_of, problem_in, seed_in
 from tests.benchmarks.generated.optimum import find_optimum
 from tests.benchmarks.generated.peers import PEERS, run_peer
 from tests.benchmarks.generated.problems import MOST_LOSS, Problem
 from tests.benchmarks.generated.recipes import TWINS, recipe, twin_of
+from tests.benchmarks.generated.switches import switched_off
 from tests.benchmarks.generated.truth import Truth
 
-SIZES = {"quick": {"open": 192, "sealed": 120}, "full": {"open": 2400, "sealed": 1200}}
+
+class Size(NamedTuple):
+    """What a tier runs unless it is told otherwise."""
+
+    problems: dict
+    seeds: int
+    parts: tuple
+
+
+SIZES = {
+    "small": Size({"open": 1200, "sealed": 480}, 3, PARTS[:1]),
+    "wide": Size({"open": 96, "sealed": 120}, 1, PARTS),
+}
 SELECTIONS = 3
-PARTS = "searches", "pairs", "selections"
+# An explanation can cost more than its search, so only this share of the problems get one.
+EXPLAINED = 0.4
 
 
-def runs_of(name, parts):
+def runs_of(name, parts, seeds=1):
     """Two problems in three are run in a pair."""
     paired = recipe(name).rng("paired").random() < 2 / 3
     by_part = {
-        "searches": [name],
+        "searches": [name, *(f"{name}@{seed}" for seed in range(1, seeds))],
         "pairs": [name, f"{name}/pair"] * paired,
         "selections": [f"{name}/{number}" for number in range(SELECTIONS)],
     }
     return list(dict.fromkeys(run for part in parts for run in by_part[part]))
 
 
-def part_of(run):
-    return "searches" if "/" not in run else "pairs" if run.endswith("pair") else "selections"
-
-
 @cache
 def recipe_of(run):
-    base = recipe(run.split("/")[0])
+    base = recipe(problem_in(run))
     return TWINS[twin_of(base)](base) if part_of(run) == "pairs" else base
 
 
+@cache
 def slices_of(run):
     if part_of(run) == "selections":
         return trials.Selection(recipe_of(run), run.split("/")[1]).slices
@@ -81,15 +90,16 @@ def pace():
     return time.process_time() - began
 
 
-def attempt(run, problem, solver=None):
-    """asktell's result, and the record of a run by asktell or by the peer named `solver`."""
+def attempt(run, problem, solver=()):
+    """asktell's result and the run's record. `solver` is a peer, or the switches that are off."""
     if solver in PEERS:
         return None, run_peer(solver, problem)
-    if part_of(run) == "selections":
-        return trials.select(problem, run.split("/")[1])
-    # An explanation can cost more than its search.
-    explained = part_of(run) == "searches" and problem.recipe.rng("explained").random() < 0.4
-    return trials.search(problem, explained)
+    with switched_off(solver):
+        if part_of(run) == "selections":
+            return trials.select(problem, run.split("/")[1])
+        first = run == problem_in(run)
+        explained = first and problem.recipe.rng("explained").random() < EXPLAINED
+        return trials.search(problem, seed_in(run), explained)
 
 
 def records_of(jobs):
@@ -99,6 +109,8 @@ def records_of(jobs):
         for solver, run in jobs:
             if (key := recipe_of(run)) not in problems:
                 problems[key] = problem_of(run)
+            if solver == store.OPTIMA:
+                continue
             try:
                 record = attempt(run, problems[key], solver)[1]
             except Exception:
@@ -112,7 +124,7 @@ def execute(jobs, processes):
     """Yield `(solver, record)` as the problems end, the longest first."""
     by_problem = {}
     for solver, run in jobs:
-        by_problem.setdefault(run.split("/")[0], []).append((solver, run))
+        by_problem.setdefault(problem_in(run), []).append((solver, run))
     ordered = [by_problem[name] for name in sorted(by_problem, key=lambda x: -recipe_of(x).budget)]
     with ProcessPoolExecutor(processes) as pool:
         for future in as_completed([pool.submit(records_of, each) for each in ordered]):

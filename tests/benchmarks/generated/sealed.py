@@ -3,117 +3,120 @@
 import numpy as np
 
 from tests.benchmarks.generated.families import (
+    CLASSIC,
+    LOPSIDED,
+    RESOURCES,
+    VALLEYS,
     Family,
     Model,
     exponentials,
     lognormals,
-    normals,
     positive,
     uniforms,
 )
-from tests.benchmarks.generated.shapes import shaped
+from tests.benchmarks.generated.resources import staffed
+from tests.benchmarks.generated.shapes import axes, by_variable, shaped
 
 
-def reliability(rng, size, count):
-    """How sturdy to make parts that wear out: their price, and the time that pairs are down."""
-    life = exponentials(rng, count, 2, size) ** (1 / rng.uniform(1, 3, size))
-    price, outage = rng.lognormal(0, 0.4, size), rng.uniform(5, 40, size)
-    spare = rng.random(size) < 0.5
-    life = np.where(spare, life.max(axis=1), life[:, 0])
+def crews(rng, size, count):
+    """Crews by district, of which idle ones help next door, and the share of calls that wait."""
+    shifts = rng.integers(6, 13)
+    busy = lognormals(rng, 0.12, count, 1, 1) * rng.uniform(0.6, 1.4, (shifts, 1))
+    calls = rng.poisson(2 * rng.uniform(1, 5, size) * busy) / 2
+    total, helping = np.maximum(calls.sum(axis=(1, 2)), 1), rng.uniform(0, 0.5)
+
+    def missed(counts, rows):
+        short = calls[rows] - counts[..., None, :]
+        lent = helping * np.roll(positive(-short), 1, axis=-1)
+        return positive(short - lent).sum(axis=(-1, -2)) / total[rows]
+
+    return staffed(rng, size, missed)
+
+
+def overhauls(rng, size, count):
+    """How long to run machines between overhauls, which are dear, while wear spoils their work."""
+    bill = rng.uniform(0.4, 2, size) * lognormals(rng, 0.2, count, size)
+    wear = lognormals(rng, 0.2, count, 1) * exponentials(rng, count, size) ** rng.uniform(0.5, 1)
+    longest, ageing = rng.uniform(3, 7, size), rng.uniform(0.8, 1.4, size)
 
     def run(u, rows):
-        sturdiness = 0.4 + 4 * u
-        return sturdiness**1.3 @ price, outage * positive(1 - sturdiness * life[rows])
+        runs = 0.12 + longest * u
+        return (bill[rows] / runs).sum(axis=-1), wear[rows] * runs**ageing
 
     return Model(run)
 
 
-def reservoir(rng, size, count):
-    """The level to hold in each season: damage from floods, and shortages of water."""
-    season = 1 + 0.7 * np.sin(2 * np.pi * (np.arange(size) / size + rng.random()))
-    inflow = season * lognormals(rng, 0.6, count, size)
-    need, capacity = rng.uniform(0.6, 1, size), rng.uniform(2, 4)
-    flood, thirst = rng.uniform(0.5, 2), rng.uniform(4, 12)
+def plants(rng, size, count):
+    """The sizes of power plants that may be out: capital and fuel, and each season's shortfall."""
+    seasons = 4
+    load = rng.uniform(0.6, 1.2, seasons) * lognormals(rng, 0.15, count, seasons) * size
+    supply = rng.uniform(0.5, 1, (seasons, size)) * lognormals(rng, 0.25, count, seasons, size)
+    supply *= uniforms(rng, count, seasons, size) > rng.uniform(0.02, 0.12, size)
+    capital, fuel = rng.uniform(0.6, 1.4, size), rng.uniform(0, 0.3, size)
+    dearer, blackout = rng.uniform(0.1, 0.5, size), rng.uniform(1, 4)
 
     def run(u, rows):
-        level, cost, short = capacity * u[..., -1], 0, []
-        for month in range(size):
-            level = level + inflow[rows, month] - need[month]
-            short.append(thirst * positive(-level))
-            cost = cost + flood * positive(level - capacity) + 0.1 * positive(level)
-            level = np.clip(level, 0, capacity * u[..., month])
-        return cost, np.stack(short, axis=-1)
+        sizes = 4 * u
+        offered = supply[rows] * sizes[..., None, :]
+        total = offered.sum(axis=-1)
+        burnt = (offered @ fuel * load[rows] / np.maximum(total, load[rows])).sum(axis=-1)
+        return (sizes + dearer * sizes**2) @ capital + burnt, blackout * positive(
+            load[rows] - total
+        )
 
     return Model(run)
 
 
-def pricing(rng, size, count):
-    """The prices of products that compete for customers: revenue forgone, and orders unfilled."""
-    appeal = rng.uniform(1, 4, size) + 0.5 * normals(rng, count, size) - np.log(size) / 2
-    market = size * lognormals(rng, 0.3, count, 1)
-    supply, sensitivity = rng.uniform(0.3, 1, size), rng.uniform(0.8, 1.6, size)
-
-    def run(u, rows):
-        prices = 0.5 + 5 * u
-        weights = np.exp(appeal[rows] - sensitivity * prices)
-        demand = market[rows] * weights / (1 + weights.sum(axis=-1, keepdims=True))
-        revenue = (prices * np.minimum(demand, supply)).sum(axis=-1)
-        return 4 * supply.sum() - revenue, positive(demand - supply)
-
-    return Model(run)
-
-
-def depots(rng, size, count):
-    """Where to put depots: their rent, and the way from the nearest to each district's calls."""
-    number, districts = (size + 1) // 2, 6
-    towns = rng.uniform(0.1, 0.9, (districts, 2))
-    calls = towns + 0.1 * normals(rng, count, districts, 2)
-    urgency = rng.lognormal(0, 0.5, districts) * exponentials(rng, count, districts)
-    cheap = rng.random(2).round()
-
-    def run(u, rows):
-        u = np.concatenate([u, np.full((len(u), 1, size % 2), 0.5)], axis=-1)
-        east, north = u[..., None, ::2], u[..., None, 1::2]
-        squares = (east - calls[rows, :, :1]) ** 2 + (north - calls[rows, :, 1:]) ** 2
-        rent = ((east - cheap[0]) ** 2 + (north - cheap[1]) ** 2).sum(axis=(-1, -2))
-        return rent / number, urgency[rows] * np.sqrt(squares.min(axis=-1))
-
-    return Model(run, hints=tuple(rng.permutation(towns).ravel()[:size] for _ in range(6)))
-
-
-def tolerances(rng, size, count):
-    """How finely to make parts: machining, and the rework when stacks of them do not fit."""
-    errors = normals(rng, count, size) * np.where(uniforms(rng, count, size) < 0.03, 3, 1)
-    stacks = rng.choice([-1, 0, 0, 1], (size, 10)) * rng.uniform(0.5, 1.5, (size, 10))
-    stacks[rng.integers(size, size=10), np.arange(10)] = 1
-    stacks /= np.linalg.norm(stacks, axis=0)
-    price = rng.lognormal(0, 0.8, size) / size
-
-    def run(u, rows):
-        widths = 0.15 + 2 * (1 - u)
-        return (1 / widths) @ price, positive(np.abs(widths * errors[rows] @ stacks) - 1) ** 2 / 2
-
-    return Model(run)
-
-
-def trench(rng, size, count):
-    """A curved valley with steep walls, which level off."""
-    centre, bend = rng.uniform(0.2, 0.8, size), rng.uniform(-3, 3, size - 1)
-    steep, plateau = 10 ** rng.uniform(0.5, 1.5), rng.uniform(0.5, 5) * size
+def combs(rng, size, count):
+    """Each variable has a row of troughs, which deepen toward one that is not in the middle."""
+    period = 1 / rng.uniform(2, 4, size)
+    best = np.where(rng.random(size) < 0.5, 0.08, 0.62) + rng.uniform(0, 0.3, size)
+    fading, sharpness = rng.uniform(0.5, 1.4, size), rng.uniform(1, 2.5)
 
     def height(u):
-        z = u - centre
-        walls = steep * ((z[..., 1:] - bend * z[..., :-1] ** 2 - 0.5 * z[..., :-1]) ** 2).sum(-1)
-        return plateau * np.log1p((walls + (z**2).sum(axis=-1)) / plateau)
+        troughs = np.cos(np.pi * (u - best) / period) ** 2
+        return (1 - troughs**sharpness * np.exp(-fading * np.abs(u - best))).sum(axis=-1)
+
+    inward = np.sign(0.5 - best) * period
+    return by_variable(rng, height, (best + np.arange(3)[:, None] * inward).T.clip(0, 1))
+
+
+def craters(rng, size, count):
+    """Oblong craters in a plateau, with steep sides and long, faint skirts."""
+    centres = rng.uniform(0.1, 0.9, (rng.integers(3, 7), size))
+    radii = rng.uniform(0.09, 0.2, len(centres)) * size**0.5 * min(size / 2, 1)
+    turns = np.array([axes(rng, size, 3) / radius for radius in radii])
+    depths = np.append(1, rng.uniform(0.35, 0.75, len(centres) - 1))
+
+    def height(u):
+        z = ((u[..., None, :] - centres)[..., None, :] @ turns)[..., 0, :]
+        return 1 - (depths / (1 + (z**2).sum(axis=-1) ** 1.5)).max(axis=-1)
+
+    return shaped(rng, height, *centres)
+
+
+def funnels(rng, size, count):
+    """One valley: a sum of unequal powers, a sharp ridge, or a funnel with furrowed sides."""
+    centre, turn = rng.uniform(0.12, 0.88, size), axes(rng, size, 10 ** rng.uniform(0.3, 1.5))
+    powers, waves, form = rng.uniform(1.2, 4, size), rng.uniform(2, 6), rng.integers(3)
+
+    def height(u):
+        z = (u - centre) @ turn
+        if form == 0:
+            return (np.abs(2 * z) ** powers).sum(axis=-1)
+        if form == 1:
+            return z[..., 0] ** 2 + np.sqrt((z[..., 1:] ** 2).sum(axis=-1))
+        furrows = 0.06 * (1 - np.cos(2 * np.pi * waves * z).mean(axis=-1))
+        return furrows - np.expm1(-1.5 * np.sqrt((z**2).mean(axis=-1)))
 
     return shaped(rng, height, centre)
 
 
 SEALED = [
-    Family(reliability, 1, 60),
-    Family(reservoir, 2, 24),
-    Family(pricing, 1, 30),
-    Family(depots, 2, 8),
-    Family(tolerances, 2, 100),
-    Family(trench, 2, 30, False),
+    Family(crews, 3, 8, RESOURCES),
+    Family(overhauls, 2, 24, LOPSIDED),
+    Family(plants, 1, 60),
+    Family(combs, 1, 8, VALLEYS),
+    Family(craters, 1, 5, VALLEYS),
+    Family(funnels, 1, 40, CLASSIC),
 ]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tests.benchmarks.generated.families import Family, Model, positive
+from tests.benchmarks.generated.families import CLASSIC, VALLEYS, Family, Model, positive
 
 
 def shaped(rng, height, best, *others):
@@ -93,10 +93,66 @@ def cliff(rng, size, count):
     return shaped(rng, height, foot - 0.01 * normal)
 
 
+def trench(rng, size, count):
+    """A curved valley with steep walls, which level off."""
+    centre, bend = rng.uniform(0.2, 0.8, size), rng.uniform(-3, 3, size - 1)
+    steep, plateau = 10 ** rng.uniform(0.5, 1.5), rng.uniform(0.5, 5) * size
+
+    def height(u):
+        z = u - centre
+        walls = steep * ((z[..., 1:] - bend * z[..., :-1] ** 2 - 0.5 * z[..., :-1]) ** 2).sum(-1)
+        return plateau * np.log1p((walls + (z**2).sum(axis=-1)) / plateau)
+
+    return shaped(rng, height, centre)
+
+
+def by_variable(rng, height, places):
+    """A model whose valleys are the combinations of `places`, which has a row for each variable.
+
+    The first column has the deepest.
+    """
+    size, count = places.shape
+    picks = rng.integers(count, size=(3 * size, size)) * (rng.random((3 * size, size)) < 0.5)
+    others = places[np.arange(size), np.unique(picks, axis=0)]
+    return shaped(rng, height, places[:, 0], *others)
+
+
+def dips(rng, size, count):
+    """Each variable has a few dips of unequal depth, whatever the others are."""
+    number = rng.integers(2, 5)
+    slots = rng.random((size, number)).argsort(axis=1)
+    places = (slots + rng.uniform(0.3, 0.7, slots.shape)) / number
+    widths = rng.uniform(0.25, 0.45, slots.shape) / number
+    depths = np.where(np.arange(number), rng.uniform(0.4, 0.8, slots.shape), 1)
+    weights = rng.lognormal(0, 0.3, size)
+
+    def height(u):
+        return (1 - (depths * np.exp(-(((u[..., None] - places) / widths) ** 2))).max(-1)) @ weights
+
+    return by_variable(rng, height, places)
+
+
+def wells(rng, size, count):
+    """A few wells in a plateau that gives no sign of them. The deepest is seldom the widest."""
+    centres = rng.uniform(0.12, 0.88, (rng.integers(2, 6), size))
+    radii = rng.uniform(0.2, 0.36, len(centres)) * size**0.5 * min(size / 2, 1)
+    depths = np.append(1, rng.uniform(0.35, 0.8, len(centres) - 1))
+    tilt = rng.normal(0, 0.03, size)
+
+    def height(u):
+        inside = positive(1 - ((u[..., None, :] - centres) ** 2).sum(axis=-1) / radii**2)
+        return 1 + u @ tilt - (depths * inside**2).max(axis=-1)
+
+    return shaped(rng, height, *centres)
+
+
 SHAPES = [
-    Family(bowl, 1, 100, False),
-    Family(valleys, 1, 8, False),
-    Family(ripples, 1, 20, False),
-    Family(kink, 1, 50, False),
-    Family(cliff, 1, 20, False),
+    Family(bowl, 1, 100, CLASSIC),
+    Family(ripples, 1, 20, CLASSIC),
+    Family(kink, 1, 50, CLASSIC),
+    Family(cliff, 1, 20, CLASSIC),
+    Family(trench, 2, 30, CLASSIC),
+    Family(valleys, 1, 8, VALLEYS),
+    Family(dips, 1, 8, VALLEYS),
+    Family(wells, 1, 5, VALLEYS),
 ]

@@ -13,6 +13,8 @@ from tests.benchmarks.generated.recipes import band, log_uniform
 PREDICTIONS, PREDICTION_RADIUS = 4, 0.05
 CONFIDENCE = 0.95
 MOST_FOR_A_SELECTION = 1500
+# Added to a selection's seed. The idle change moves it.
+SELECTION_SEED = 0
 # Differences in true means below this many units are rounding.
 TIE = 1e-9
 
@@ -43,19 +45,47 @@ def drive(strategy, problem, locate, stop, batch=None):
     return result, record
 
 
-def checked(name, low, high, truth, units):
-    """The share of intervals that hold the truth, and their median width in `units`."""
+def interval_score(low, high, truth):
+    """An interval's width, and 40 times what it misses by (Gneiting and Raftery, 2007).
+
+    The score stays proper on any rising scale. On the arctangent's, an interval without ends has a
+    score too, and no one wild run decides a mean.
+    """
+    low, high, truth = np.arctan([low, high, truth])
+    return high - low + 2 / (1 - CONFIDENCE) * np.maximum(np.maximum(low - truth, truth - high), 0)
+
+
+def checked(name, low, high, truth, units, origin=0.0):
+    """The share of intervals that hold the truth, and their median width and mean score."""
     low, high = (np.ravel(end)[: np.size(truth)] for end in (low, high))
-    held = (low - TIE * units <= truth) & (truth <= high + TIE * units)
-    return {name: float(held.mean()), f"{name} width": float(np.median((high - low) / units))}
+    low, high, truth = ((each - origin) / units for each in (low, high, np.ravel(truth)))
+    return {
+        name: float(((low - TIE <= truth) & (truth <= high + TIE)).mean()),
+        f"{name} width": float(np.median(high - low)),
+        f"{name} score": float(interval_score(low, high, truth).mean()),
+    }
 
 
-def claims(problem, result, best):
-    """What searches and selections both claim of their best design."""
-    record = checked("interval", *result.interval(), problem.means(best), problem.units)
-    record["exempt"] = bool(problem.rarity(best) < result.details.get("rarest_seen", 0))
+def claims(problem, result, locate):
+    """What searches and selections both claim of their best design.
+
+    With no answer under limits, the claim is the chance of the surest design. Timid chances would
+    otherwise never be scored.
+    """
+    if result.selected:
+        design, chance = result.best, result.details.get("feasible")
+    else:
+        chances = zip(result.designs, result.columns.get("feasible", ()), strict=False)
+        if not (rated := [pair for pair in chances if pair[1] is not None]):
+            return {}
+        design, chance = max(rated, key=lambda pair: pair[1])
+    point = locate(design)
+    record = {"exempt": bool(problem.rarity(point) < result.details.get("rarest_seen", 0))}
+    if result.selected:
+        truth = problem.means(point)
+        record |= checked("interval", *result.interval(), truth, problem.units, problem.pivots)
     if len(problem.limits):
-        record |= {"claimed": result.details["feasible"], "feasible": not problem.excess(best)}
+        record |= {"claimed": chance, "feasible": not problem.excess(point)}
     return record
 
 
@@ -68,10 +98,10 @@ def settings_of(problem):
     }
 
 
-def search(problem, explained=True, make=AutoSearch):
+def search(problem, seed, explained):
     recipe, variables = problem.recipe, problem.variables
-    rng = recipe.rng("search")
-    strategy = make(
+    rng = recipe.rng(f"search {seed}")
+    strategy = AutoSearch(
         variables.space,
         budget=recipe.budget * recipe.declared,
         start=None if problem.start is None else variables.design(problem.start),
@@ -81,11 +111,11 @@ def search(problem, explained=True, make=AutoSearch):
     result, record = drive(strategy, problem, variables.point, recipe.budget, recipe.batch)
     points = [variables.point(design) for design in result.selected]
     record |= {"loss": problem.loss(points), "answered": bool(points)}
-    record |= harm(problem, record["loss"])
+    record |= harm(problem, record["loss"]) | problem.dearer(points)
+    record |= claims(problem, result, variables.point)
     if not points:
         return result, record
     best = points[0]
-    record |= claims(problem, result, best)
     if not problem.excess(best):
         record["gap"] = problem.gap(points)
     if result.gain is not None:
@@ -96,8 +126,7 @@ def search(problem, explained=True, make=AutoSearch):
             record |= checked("gain", *ends, gain, problem.units[0])
     if explained:
         record |= predictions(problem, explanation := asktell.explain(result), best, rng)
-        # An earlier commit may have none.
-        if getattr(explanation, "headroom", None) is not None and "gap" in record:
+        if explanation.headroom is not None and "gap" in record:
             record["headroom"] = explanation.headroom / problem.units[0]
     return result, record
 
@@ -113,7 +142,7 @@ def predictions(problem, explanation, best, rng):
     points = [problem.near(best, PREDICTION_RADIUS, rng) for _ in range(PREDICTIONS)]
     _, low, high = np.transpose([explanation.predict(problem.variables.design(x)) for x in points])
     truths = np.array([problem.means(point)[0] for point in points])
-    return checked("predict", low, high, truths, problem.units[0])
+    return checked("predict", low, high, truths, problem.units[0], problem.pivots[0])
 
 
 class Selection:
@@ -125,7 +154,7 @@ class Selection:
         self.stops = bool(self.rng.random() < 0.5)
         each = log_uniform(self.rng, 30, 300) if self.stops else log_uniform(self.rng, 4, 60)
         self.budget = min(round(each * self.count), MOST_FOR_A_SELECTION)
-        wanted = "family", "output", "goal", "seeds"
+        wanted = "problem", "family", "output", "goal", "seeds"
         self.slices = {name: recipe.slices()[name] for name in wanted} | {
             "designs": band(self.count, 2, 5, 20),
             "budget a design": band(self.budget / self.count, 0, 15, 50),
@@ -151,7 +180,7 @@ def select(problem, number):
         range(len(points)),
         budget=selection.budget,
         confidence=CONFIDENCE if selection.stops else None,
-        seed=int(selection.rng.integers(2**31)),
+        seed=int(selection.rng.integers(2**31)) + SELECTION_SEED,
         **settings_of(problem),
     )
     result, record = drive(strategy, problem, points.__getitem__, selection.budget)
@@ -160,9 +189,7 @@ def select(problem, number):
     record |= judged(problem, points, result.selected)
     if selection.stops:
         record["stopped"] = result.spent < selection.budget
-    if result.selected:
-        record |= claims(problem, result, points[result.best])
-    return result, record
+    return result, record | claims(problem, result, points.__getitem__)
 
 
 def judged(problem, points, selected):

@@ -29,7 +29,8 @@ class Truth:
         safe = rng.uniform(0.35, 0.75, recipe.active)
         self.safe = self.grid.snap(safe if self.model.safe is None else self.model.safe)[0]
         at_safe = self.means(self.safe[None])[0]
-        self.limits = (at_safe + 0.15 * self.spread)[recipe.objectives :]
+        room = 0.15 * self.spread if self.model.room is None else self.model.room
+        self.limits = (at_safe + room)[recipe.objectives :]
 
     def outputs(self, points, rows=slice(None)):
         """By design, scenario and output."""

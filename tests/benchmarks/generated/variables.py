@@ -3,18 +3,20 @@
 import numpy as np
 
 from asktell import Choice, Integer, Linear, Real, Space
+from tests.benchmarks.generated.families import RESOURCES
 from tests.benchmarks.generated.recipes import log_uniform
+from tests.benchmarks.generated.resources import STEPS
 
 
 class Grid:
     """The allowed points of a cube. `steps` is 0 for a real, and `total` is a sum or None."""
 
-    def __init__(self, kinds, size, rng):
+    def __init__(self, kinds, size, rng, steps=None):
         self.steps, self.total = np.zeros(size, int), None
         self.choice = np.zeros(size, bool)
         whole = np.array([round(log_uniform(rng, 6, 60)) for _ in range(size)], int)
         if kinds == "integers":
-            self.steps = whole
+            self.steps = np.full(size, steps) if steps else whole
         elif kinds == "choices":
             self.choice = rng.random(size) < 0.3
             self.choice[:2] = [True, False][:size]
@@ -55,7 +57,8 @@ class Variables:
 
     def __init__(self, recipe):
         self.active = recipe.active
-        self.grid = Grid(recipe.kinds, recipe.active, recipe.rng("grid"))
+        steps = STEPS if recipe.family.kind == RESOURCES else None
+        self.grid = Grid(recipe.kinds, recipe.active, recipe.rng("grid"), steps)
         kinds = "reals" if recipe.kinds == "total" else recipe.kinds
         self._idle = Grid(kinds, recipe.idle, recipe.rng("idle grid"))
         self.steps = np.append(self.grid.steps, self._idle.steps)

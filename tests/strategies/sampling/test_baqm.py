@@ -30,8 +30,9 @@ def test_weights_follow_equations_8_and_10():
 
 @pytest.mark.parametrize("rule", RULES)
 @pytest.mark.parametrize("delta", [1, 7])
-def test_every_rule_spends_exactly_its_budget_on_distinct_designs(rule, delta):
-    strategy = BAQM(around(40, 10, 25), budget=100, alpha=0.07, rule=rule, delta=delta, seed=0)
+@usually(runs=3)
+def test_every_rule_spends_exactly_its_budget_on_distinct_designs(rule, delta, seed):
+    strategy = BAQM(around(40, 10, 25), budget=100, alpha=0.07, rule=rule, delta=delta, seed=seed)
     designs = [request.design for request in drive(strategy, exact)]
     result = strategy.result()
     counts = result.details["counts"]

@@ -20,6 +20,7 @@ from asktell.strategies import (
     OCBAsb,
     RandomSearch,
 )
+from tests.chance import usually
 from tests.support import counts, drive, finish, noise
 
 LINE = [(0, 1)]
@@ -85,13 +86,14 @@ def test_an_allocator_gets_a_larger_sample():
     assert sizes[1] > 2 * sizes[0]
 
 
-def test_limits_are_respected():
+@usually
+def test_limits_are_respected(seed):
     def simulate(x, seed):
         return [x[0] + 0.05 * noise(seed), 1 - x[0] + 0.05 * noise(seed + 1)]
 
     def search(limit):
         template = ConstrainedOCBA.template(limits=[limit])
-        return finish(RandomSearch(LINE, budget=300, allocator=template, seed=0), simulate)
+        return finish(RandomSearch(LINE, budget=300, allocator=template, seed=seed), simulate)
 
     assert 0.48 < search(0.5).best[0] < 0.65
     assert search(-1).best is None and "feasible" in search(-1).notes[0]

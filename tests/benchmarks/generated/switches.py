@@ -1,0 +1,74 @@
+"""Ways to turn the defaults' mechanisms off for one run. The product knows nothing of them.
+
+A switch gives, for each name that it touches, the new value as a function of the old. So switches
+that touch one name can be off together, and a name that the product has dropped is an error.
+"""
+
+import math
+from contextlib import ExitStack, contextmanager
+from pkgutil import resolve_name
+from unittest.mock import patch
+
+import numpy as np
+
+IDLE = "idle"
+"""The change that means nothing: a search has one more pair of candidates, and a selection has
+another seed."""
+
+_SEARCH, _MODEL = "asktell.strategies.search.bayesian", "asktell.strategies.surrogate"
+# The logarithm of a variance that leaves no trace.
+_NOTHING = -30.0
+
+
+def _to(value):
+    return lambda old: value
+
+
+def _without(*parts):
+    """For an array of log variances, whose `parts` are named in the module that uses it."""
+
+    def changed(old):
+        new = np.array(old, dtype=float)
+        for part in parts:
+            new[resolve_name(f"{_MODEL}.{part}")] = _NOTHING
+        return new
+
+    return changed
+
+
+def _features(*groups):
+    return {f"{_MODEL}.variances._USUAL_GROUPS": _without(*(f"basis.{each}" for each in groups))}
+
+
+SWITCHES = {
+    IDLE: {
+        f"{_SEARCH}.acquisition._PAIRS": lambda pairs: pairs + 1,
+        "tests.benchmarks.generated.trials.SELECTION_SEED": lambda seed: seed + 1,
+    },
+    "sparse-pairs": {f"{_SEARCH}.acquisition._SPARSE": _to(0.0)},
+    "stretch": {f"{_SEARCH}.acquisition._STRETCH": _to(0.0)},
+    "afar": {f"{_SEARCH}.acquisition._AFAR": _to(0.0)},
+    "near-the-centre": {f"{_SEARCH}.acquisition._NEAR_THE_CENTRE": _to(0.0)},
+    "mirrors": {f"{_SEARCH}.acquisition._TO_MIRROR": _to(math.inf)},
+    "level-of-a-limit": {f"{_SEARCH}.acquisition._LEVEL": _to(0.0)},
+    "leash": {f"{_SEARCH}.loop.Loop._review": _to(lambda self, ratings: None)},
+    "fallbacks": {f"{_SEARCH}.loop._FOR_FALLBACKS": _to(0.0)},
+    "centre-on-the-edge": {f"{_SEARCH}.loop._VENTURE": _to(1.0)},
+    "caution": {f"{_SEARCH}.criterion._CAUTION": _to(0.0)},
+    "heavier-tail": {f"{_MODEL}.tails._ASTRAY": _to(0.0)},
+    "growing-misfit": {f"{_MODEL}.variances._USUAL_NOISE": _without("variances.MISFIT")},
+    "hinges": _features("HINGE", "COMMON_HINGE"),
+    "common-terms": _features("COMMON_SLOPE", "COMMON_SQUARE", "COMMON_HINGE"),
+    "products": _features("PAIR"),
+    "relevance": {f"{_MODEL}.variances._RELEVANCE_SD": _to(1e-3)},
+    "focused-pivots": {f"{_MODEL}.basis._FOCUS": _to(0.0)},
+}
+
+
+@contextmanager
+def switched_off(names):
+    with ExitStack() as stack:
+        for name in names:
+            for target, change in SWITCHES[name].items():
+                stack.enter_context(patch(target, change(resolve_name(target))))
+        yield

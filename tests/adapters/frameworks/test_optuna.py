@@ -9,6 +9,7 @@ import pytest
 from asktell import Integer, Real, explain
 from asktell.errors import RequestError, SettingError, SimulationError
 from asktell.strategies import OCBA, AutoSearch, EvolutionStrategy
+from tests.chance import usually
 
 optuna = pytest.importorskip("optuna")
 
@@ -29,8 +30,8 @@ def bowl(trial):
     return (trial.suggest_float("x", -3, 3) - 1) ** 2 + noise
 
 
-def study_of(space=LINE, directions=("minimize",), budget=60, study=(), **keywords):
-    sampler = Sampler(space, budget=budget, seed=1, **keywords)
+def study_of(space=LINE, directions=("minimize",), budget=60, study=(), seed=1, **keywords):
+    sampler = Sampler(space, budget=budget, seed=seed, **keywords)
     return optuna.create_study(sampler=sampler, directions=directions, **dict(study))
 
 
@@ -182,16 +183,18 @@ def capped(form):
 
 @pytest.mark.parametrize("form", ["signed", "flag", "only when broken"])
 @pytest.mark.parametrize("space", [LINE, LISTED])
-def test_the_sampler_keeps_to_trial_constraints(space, form):
-    study = study_of(space, budget=50)
+@usually(runs=1)
+def test_the_sampler_keeps_to_trial_constraints(space, form, seed):
+    study = study_of(space, budget=50, seed=seed)
     study.optimize(capped(form))
     result = study.sampler.result()
     assert -0.3 < result.best["x"] <= 0.3 and result.outputs["cap"].mean <= 0
     assert result.spent == len({trial.user_attrs["seed"] for trial in study.trials}) == 50
 
 
-def test_a_population_search_gets_the_constraints_and_a_strategy_without_limits_is_refused():
-    study = study_of(budget=200, strategy=EvolutionStrategy)
+@usually(runs=1)
+def test_a_population_search_gets_the_constraints_and_a_strategy_without_limits_is_refused(seed):
+    study = study_of(budget=200, strategy=EvolutionStrategy, seed=seed)
     study.optimize(capped("signed"))
     assert -0.3 < study.sampler.result().best["x"] <= 0.3
     with pytest.raises(SettingError, match="takes no limits"):

@@ -8,6 +8,7 @@ import pytest
 from asktell import Choice, Integer, Real, Space
 from asktell.strategies import AutoSearch, ConstrainedOCBA, EvolutionStrategy
 from asktell.strategies.search.bayesian.hypervolume import Hypervolume
+from tests.chance import usually
 from tests.support import drive, finish
 
 SQUARE = [(0, 1)] * 2
@@ -26,9 +27,10 @@ def in_a_disk(x):
     return x[0] + x[1], math.dist(x, (0.6, 0.6)), x[0]
 
 
-def test_it_ends_just_inside_the_limit_that_binds():
+@usually(runs=1)
+def test_it_ends_just_inside_the_limit_that_binds(seed):
     goal = {"objectives": "sum", "limits": {"distance": 0.3, "first": 5}}
-    result = finish(AutoSearch(SQUARE, budget=100, seed=1, **goal), noisy(in_a_disk))
+    result = finish(AutoSearch(SQUARE, budget=100, seed=seed, **goal), noisy(in_a_disk))
     total, distance, _ = in_a_disk(result.best)
     assert distance <= 0.3
     assert total < 1.2 - 0.3 * 2**0.5 + 0.12

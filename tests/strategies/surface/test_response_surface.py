@@ -24,15 +24,17 @@ def plane(x, seed):
     return 0.3 * x[0] + 0.1 * x[1] + 10 * noise(seed)
 
 
-def test_the_thesis_step_is_that_of_equations_3_7_and_3_8():
+@usually(runs=1)
+def test_the_thesis_step_is_that_of_equations_3_7_and_3_8(seed):
     settings = {"procedure": "thesis", "width": 2, "n0": 12, "confirm": 0, "maximize": True}
-    strategy = ResponseSurface([(-50, 50)] * 2, budget=40, seed=0, **settings)
+    strategy = ResponseSurface([(-50, 50)] * 2, budget=40, seed=seed, **settings)
     rows = [(1, *r.design, plane(r.design, s)) for r in drive(strategy, plane) for s in r.seeds]
     x, y = np.array(rows)[:, :3], np.array(rows)[:, 3]
     beta, squares, *_ = np.linalg.lstsq(x, y, rcond=None)
     covariance, slopes = np.linalg.inv(x.T @ x), beta[1:]
     a, b, inverse = covariance[0, 0], covariance[0, 1:], np.linalg.inv(covariance[1:, 1:])
     room = stats.t.ppf(0.95, 37) ** 2 * squares[0] / 37 - slopes @ inverse @ slopes
+    assert room > 0  # Or noise has made the slope significant, and the step is another.
     expected = inverse @ (math.sqrt((a - b @ inverse @ b) / room) * slopes - b)
     assert strategy.result().details["path"][1] == pytest.approx(expected)
 

@@ -91,7 +91,12 @@ def test_the_default_search_orders_jobs_and_says_which_matter(seed):
     assert excess(result.best) < 0.02 and result.gain.ci()[0] > 0
     explained, order = asktell.explain(result), result.best["order"]
     assert explained.importance == {"order": 1} and explained.ranges == {"order": None}
-    assert next(iter(explained.items["order"])) in (order[0], order[-1])
+    rests = {job: [each for each in order if each != job] for job in order}
+    losses = {
+        job: np.mean([excess({"order": [*rest[:at], job, *rest[at:]]}) for at in range(10)])
+        for job, rest in rests.items()
+    }
+    assert losses[next(iter(explained.items["order"]))] >= sorted(losses.values())[-2]
     for earlier, later, loss in explained.precedences["order"]:
         assert TIMES[earlier] / WEIGHTS[earlier] < TIMES[later] / WEIGHTS[later] and loss > 0
     assert "before" in str(explained)

@@ -63,9 +63,10 @@ def test_one_or_two_designs_are_ordinary(kind, designs):
 
 
 @every_rule
-def test_a_flaky_simulator_loses_no_design(kind):
+@usually(share=0.8, runs=4)
+def test_a_flaky_simulator_loses_no_design(kind, seed):
     result = finish(
-        kind(range(20), budget=400, n0=1, seed=0), lambda d, seed: d if seed % 2 else None
+        kind(range(20), budget=400, n0=1, seed=seed), lambda d, seed: d if seed % 2 else None
     )
     assert all(estimate.n for estimate in result.estimates) and result.best == 0
 

@@ -111,13 +111,14 @@ def test_a_front_is_measured_on_different_seeds_and_has_finite_intervals(seed):
 
 
 @pytest.mark.parametrize("unit", [100, 0.37])
-def test_a_selection_claims_the_same_of_events_in_any_units(unit):
+@usually(share=0.75, runs=2)  # Rounding may break a tie between two designs the other way.
+def test_a_selection_claims_the_same_of_events_in_any_units(unit, seed):
     def claims(unit):
         def simulate(rate, rng):
             return {"cost": -rate + rng.normal(0, 0.01), "late": unit * (rng.random() < rate)}
 
         goal = {"objectives": "cost", "limits": {"late": 0.25 * unit}}
-        result = asktell.select(simulate, [0.02, 0.1, 0.5], budget=90, seed=0, **goal)
+        result = asktell.select(simulate, [0.02, 0.1, 0.5], budget=90, seed=seed, **goal)
         return result.best, result.pcs, result.details["feasible"], result.interval()[1][1] / unit
 
     assert claims(unit) == pytest.approx(claims(1))

@@ -9,6 +9,7 @@ from asktell.catalog import identity
 from asktell.strategies import Equal, GeneticAlgorithm, LocalSearch, OCBAsb
 from asktell.strategies.geometry.frame import Frame
 from asktell.strategies.geometry.moves import steps_from
+from tests.chance import usually
 from tests.support import drive, finish, noise, sphere
 
 both = pytest.mark.parametrize("search", [GeneticAlgorithm, LocalSearch])
@@ -67,8 +68,9 @@ def test_a_mixed_space_is_solved_from_a_budget_alone(search):
 
 
 @both
-def test_under_noise_the_recommendation_rests_on_several_replications(search):
-    strategy = search(TOTAL, budget=600, noisy=True, seed=0)
+@usually(runs=1)
+def test_under_noise_the_recommendation_rests_on_several_replications(search, seed):
+    strategy = search(TOTAL, budget=600, noisy=True, seed=seed)
     result = finish(strategy, lambda design, seed: cost(design) + 2 * noise(seed))
     assert result.spent == 600 and result.estimate.n >= 10 and cost(result.best) <= 1
     assert result.details["confirmed"] and result.notes == ()

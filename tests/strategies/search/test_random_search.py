@@ -64,10 +64,11 @@ def test_one_lucky_value_loses_to_many_good_ones():
 
 @pytest.mark.parametrize("budget", [None, 30])
 @pytest.mark.parametrize("kind", [Equal, OCBA, OCBAm, OCBAmPlus, OCBAsb, AutoSelect, KN])
-def test_every_allocator_finds_a_good_design_and_resumes_exactly(kind, budget, tmp_path):
+@usually(runs=1)
+def test_every_allocator_finds_a_good_design_and_resumes_exactly(kind, budget, tmp_path, seed):
     keywords = {"indifference": 0.5} if kind is KN else {}
     template = kind.template(**keywords, **({"budget": budget} if budget else {}))
-    search = RandomSearch(LINE, budget=200, allocator=template, seed=1, crn=bool(budget))
+    search = RandomSearch(LINE, budget=200, allocator=template, seed=seed, crn=bool(budget))
     drive(search, scenario(1, 1), until=170)
     asktell.save(search, tmp_path / "search.json")
     result = finish(search, scenario(1, 1))

@@ -248,10 +248,13 @@ def test_dominators_are_the_same_among_too_many_designs_to_compare_at_once():
 @pytest.mark.parametrize("objectives", [2, 3])
 def test_mocba_weighs_a_design_by_its_closest_call(objectives, zone):
     zones, reached = zone * np.array([1, 2.3, 0.4])[:objectives], set()
-    for (x, s, *_), _ in samples(outputs=[objectives], count=150):
+    tried = 0
+    for (x, s, *_), _ in samples(outputs=[objectives], count=1000):
         weights, parts = mocba(x, s, zones)
         assert pareto_weights(x, s, zones) == close(weights)
         reached.update(parts)
+        if len(reached) == 3 and (tried := tried + 1) == 100:
+            break
     assert reached == {"questioned", "dominator", "left out"}
 
 

@@ -84,9 +84,10 @@ def test_an_initializer_is_not_run_again():
     assert search.centre.tolist() == starts[0].tolist()
 
 
-def test_it_keeps_out_of_a_region_that_fails():
+@usually(runs=1)
+def test_it_keeps_out_of_a_region_that_fails(seed):
     simulate = sphere(0.01, optimum=2)
-    search = EvolutionStrategy(BOX, budget=2000, seed=0)
+    search = EvolutionStrategy(BOX, budget=2000, seed=seed)
     result = finish(search, lambda x, seed: None if x[0] < 1 else simulate(x, seed))
     assert result.best == pytest.approx(2, abs=0.2) and result.failures < 200
 

@@ -37,9 +37,12 @@ def global_state():
 
 
 @every_search
-def test_it_maximizes_past_failures_without_printing_or_writing(name, tmp_path, monkeypatch, capfd):
+@usually(runs=1)
+def test_it_maximizes_past_failures_without_printing_or_writing(
+    name, tmp_path, monkeypatch, capfd, seed
+):
     monkeypatch.chdir(tmp_path)
-    search = make(name, budget=600, maximize=True, allocator=OCBAsb.template(budget=30))
+    search = make(name, budget=600, seed=seed, maximize=True, allocator=OCBAsb.template(budget=30))
     result = finish(search, lambda x, seed: None if x[0] < -1 else -sphere(0.1)(x, seed))
     assert result.spent == 600 and result.failures and result.details["confirmed"]
     assert regret(result.best, 0) < 0.2

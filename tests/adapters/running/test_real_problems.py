@@ -77,12 +77,15 @@ def test_a_zone_for_each_output_lets_a_tie_stop_early(seed):
     )
 
 
-def test_common_seeds_are_credited():
+@usually(runs=1)
+def test_common_seeds_are_credited(seed):
     def shared(clerks, seed):
         own = np.random.default_rng([seed, clerks]).normal(0, 0.05)
         return {"cost": clerks + np.random.default_rng(seed).normal(0, 20) + own, "wait": own}
 
-    together, apart = (choose(shared, limits={"wait": 5}, crn=crn) for crn in (True, False))
+    together, apart = (
+        choose(shared, limits={"wait": 5}, crn=crn, seed=seed) for crn in (True, False)
+    )
     assert together.best == 1
     assert together.pcs > 0.8 > apart.pcs
 

@@ -159,7 +159,7 @@ def test_a_genetic_algorithm_breeds_from_a_start_where_no_draw_is_feasible(seed)
 
     space = Space({"order": Permutation(range(10))}, feasible=in_order)
     search = strategies.GeneticAlgorithm(space, budget=40, start={"order": range(10)}, seed=seed)
-    assert asktell.run(search, excess).gain.mean > 0
+    assert asktell.run(search, lambda design: design["order"].index(9)).gain.mean > 0
 
 
 def test_nothing_is_claimed_of_an_order_in_pure_noise():

@@ -6,6 +6,7 @@ from asktell.problems import TradeOff
 from asktell.strategies import MOCBA, OCBA, Equal, ParetoEvolution, ParetoNestedPartitions
 from asktell.strategies.search.parts.archive import spread_order
 from asktell.strategies.statistics.dominance import nondominated
+from tests.chance import usually
 from tests.support import finish
 
 both = pytest.mark.parametrize("kind", [ParetoEvolution, ParetoNestedPartitions])
@@ -41,8 +42,9 @@ def test_a_lucky_design_is_run_again_and_leaves(kind):
 
 @both
 @pytest.mark.parametrize("rule", [MOCBA, Equal])
-def test_a_plain_template_suits_three_objectives_in_mixed_directions(kind, rule):
-    keywords = {"objectives": 3, "maximize": [False, True, True], "seed": 0}
+@usually(runs=1)
+def test_a_plain_template_suits_three_objectives_in_mixed_directions(kind, rule, seed):
+    keywords = {"objectives": 3, "maximize": [False, True, True], "seed": seed}
     search = kind([(0, 1)] * 2, budget=400, allocator=rule.template(budget=32), **keywords)
     selected = np.array(finish(search, lambda x, seed: [x[0], x[0] + x[1], x[1]]).selected)
     assert search.spent == 400 and np.median(selected[:, 1]) > 0.75

@@ -162,8 +162,9 @@ def test_a_cubic_shows_lack_of_fit_and_a_quadratic_does_not(seed_sd, seed):
         ("plane", lambda x, y: x + y),
     ],
 )
-def test_canonical_analysis_names_the_shape(kind, surface):
-    assert canonical(fitted(surface)[0], 2, 0.05).kind == kind
+@usually(share=0.75, runs=3)
+def test_canonical_analysis_names_the_shape(kind, surface, seed):
+    assert canonical(fitted(surface, seed=seed)[0], 2, 0.05).kind == kind
 
 
 @pytest.mark.parametrize("slope", [0, 0.3, 3])

@@ -6,6 +6,7 @@ from typing import TypeAlias
 
 import numpy as np
 
+from asktell.arrays import Floats
 from asktell.checks import shown
 from asktell.errors import RequestError
 from asktell.estimate import Estimate
@@ -202,6 +203,10 @@ class Accounts:
             return found
         unseen = self.ledger.unseen.item(design)
         return {name: Estimate(x.n, x.mean, x.variance * unseen) for name, x in found.items()}
+
+    def recorded_means(self) -> dict[str, Floats]:
+        """For each output that steers nothing, the means of the designs that have given it."""
+        return {name: each.means[each.n > 0, 0] for name, each in self._recorded.items()}
 
     def notes(self, selected: list[int]) -> list[Note]:
         return self.samples.notes(selected, set(self._recorded)) if self.samples else []

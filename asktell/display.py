@@ -1,6 +1,7 @@
 """A result as a table: in text for a terminal, and in HTML for a notebook."""
 
 import html
+from collections.abc import Sequence
 from itertools import chain
 from textwrap import shorten
 from typing import Any, NamedTuple
@@ -12,6 +13,7 @@ from asktell.table import WIDEST_DESIGN, aligned, chance, describe, digits_for, 
 MOST_ROWS = 10
 # A design that its row cuts short is repeated below, up to so many characters.
 _LONGEST = 2000
+_START = "s"
 _HEADINGS = {"failures": "failed", "feasible": "feasible", "adjusted_mean": "adjusted mean"}
 
 
@@ -22,12 +24,14 @@ class Display(NamedTuple):
     rows: list[list[str]]
     hidden: int
     remarks: list[str]
+    lead: Sequence[str] = ()
+    """What goes before the rows."""
 
     def text(self, where: str) -> str:
         """`where` says where to find the designs that are left out."""
         table = aligned(self.rows) if self.rows else []
         more = [f"  and {self.hidden} more{where}"] * bool(self.hidden)
-        return "\n".join([self.heading, *table, *more, *self.remarks])
+        return "\n".join([self.heading, *self.lead, *table, *more, *self.remarks])
 
     def html(self) -> str:
         def line(tag: str, cells: list[str]) -> str:
@@ -35,27 +39,31 @@ class Display(NamedTuple):
 
         rows = "".join(line("td" if i else "th", cells) for i, cells in enumerate(self.rows))
         more = [f"And {self.hidden} more: see rows()."] * bool(self.hidden)
-        heading, *remarks = (
-            f"<p>{html.escape(x)}</p>" for x in (self.heading, *more, *self.remarks)
+        heading, remarks = (
+            "".join(f"<p>{html.escape(line)}</p>" for line in lines)
+            for lines in ([self.heading, *self.lead], [*more, *self.remarks])
         )
         table = f"<table>{rows}</table>" * bool(rows)
         # These classes keep a notebook from reading a name between dollar signs as mathematics.
-        return (
-            f'<div class="tex2jax_ignore mathjax_ignore">{heading}{table}{"".join(remarks)}</div>'
-        )
+        return f'<div class="tex2jax_ignore mathjax_ignore">{heading}{table}{remarks}</div>'
 
 
 def display_of(result: Any) -> Display:
     """How to show a `Result`."""
     state = f"stopped: {result.stop_reason}" if result.stop_reason else "not finished"
     failed = f", {result.failures} failed" if result.failures else ""
-    rows, hidden = _table(result) if result.estimate else ([], 0)
-    lines = [] if rows else ["No design can be recommended."]
+    rows, hidden = _table(result) if result.estimate or result._traded else ([], 0)
+    first = [note for note in result.notes if note.code == "none-feasible" and not result.estimate]
+    lead = [] if result.estimate else ["No design can be recommended.", *first]
+    lines = []
     if rows and len(result.selected) == 1 and len(rows[1][1]) > WIDEST_DESIGN:
         lines.append(f"In full: {shorten(rows[1][1], _LONGEST, placeholder=' ...')}")
-    recorded = list(result.outputs.items())[len(result.names or ()) :]
-    for name, estimate in recorded[:MOST_ROWS]:
-        mean, ends = figures(estimate.mean, *estimate.ci())
+    if any(row[0] == _START for row in rows):
+        lines.append(f"The row marked {_START} is the start.")
+    lines += result._offers()
+    recorded = result._recorded()
+    for name, estimate, low, high in recorded[:MOST_ROWS]:
+        mean, ends = figures(estimate.mean, low, high)
         lines.append(
             f"Recorded {describe(name)}: {mean}" + f" (95% interval {ends})" * (estimate.n > 1)
         )
@@ -68,16 +76,24 @@ def display_of(result: Any) -> Display:
     if result.pcs is not None:
         lines.append(f"Probability that the selection (*) is correct: {chance(result.pcs)}")
     heading = f"{result.spent} replications{failed} ({state})"
-    return Display(heading, rows, hidden, [*lines, *result.notes])
+    return Display(
+        heading, rows, hidden, [*lines, *(x for x in result.notes if x not in first)], lead
+    )
 
 
 def _table(result: Any) -> tuple[list[list[str]], int]:
-    """The selected designs, and then the others if they are few, or else the contenders."""
+    """The selected designs, a search's alternatives and its start. Then come the others if they are
+    few, or else the contenders. With no answer, the surest design is first."""
     chosen = result._positions(result.selected)
     passed_over = result._positions(result.details.get("passed_over", []))
     many = len(result.designs) > MOST_ROWS
     others = result._positions((result.contenders or []) if many else result.designs)
-    positions = list(dict.fromkeys(chosen + passed_over * many + others))[:MOST_ROWS]
+    offered = list(result._traded) if chosen else list(reversed(result._traded))
+    if chosen and result.contenders is not None:
+        offered = []
+    if result._start is not None and len(chosen) < MOST_ROWS:
+        offered.append(result._start)
+    positions = list(dict.fromkeys(chosen + offered + passed_over * many + others))[:MOST_ROWS]
     wanted = {"failures": result.failures, "feasible": True, "adjusted_mean": passed_over}
     extras = [name for name in wanted if wanted[name] and name in result.columns]
     names, digits = list(map(describe, result.names or ["mean"])), digits_for(result.designs)
@@ -97,8 +113,10 @@ def _table(result: Any) -> tuple[list[list[str]], int]:
         texts = list(chain(*pairs) if result.names else map(", ".join, zip(*pairs, strict=True)))
         texts = texts if estimate.n else ["no result", *[""] * (len(texts) - 1)]
         cells = [_cell(name, result.columns[name][position]) for name in extras]
-        mark, name = "*" if position in chosen else " ", describe(result.designs[position], digits)
-        rows.append([mark, name, str(estimate.n), *texts, *cells])
+        mark = "*" if position in chosen else _START if position == result._start else " "
+        rows.append(
+            [mark, describe(result.designs[position], digits), str(estimate.n), *texts, *cells]
+        )
     return rows, (len(result.designs) - len(positions)) * many
 
 

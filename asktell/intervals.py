@@ -16,6 +16,22 @@ SCORES = np.linspace(-8, 8, 161)
 _DRAWS, _MOST_DRAWN = 2000, 100
 # Fewer results than this say nothing of their noise beside ten times as many residuals.
 _FEW = 4
+# Fewer values than this do not show what an output can be.
+_TO_BOUND = 12
+
+
+def possible(values: Floats) -> tuple[float, float]:
+    """The least and the most that an output can be, as far as its `values` show.
+
+    One that has never been negative is taken to be an amount. If it also crowds up against 1 or 100
+    and has never passed it, it is taken to be a share.
+    """
+    if len(values) < _TO_BOUND or values.min() < 0:
+        return -np.inf, np.inf
+    for whole in 1.0, 100.0:
+        if 0.9 * whole < values.max() <= whole and np.quantile(values, 0.75) > whole / 2:
+            return 0.0, whole
+    return 0.0, np.inf
 
 
 class Posterior(NamedTuple):
@@ -56,7 +72,8 @@ Modelled: TypeAlias = Mapping[int, Mapping[int, Posterior | Residuals]]
 class Intervals:
     """For each of `indices` of a ledger. `direction` turns columns into the user's outputs.
 
-    A `fresh` estimate replaces the statistics of the design at the index `best`.
+    A `fresh` estimate replaces the statistics of the design at the index `best`. `figures` are as
+    in `Findings`.
     """
 
     def __init__(
@@ -67,12 +84,25 @@ class Intervals:
         best: int,
         fresh: Estimate | None,
         modelled: Modelled,
+        figures: Mapping[int, Floats],
     ) -> None:
         slots = (ledger.n > 0).cumsum() - 1
         signs = self._signs = [direction.signs[column] for column in direction.columns]
         self._direction, self._slots = direction, slots[indices]
         inexact = ledger.unseen > 0
         self._modelled = {int(slots[x]): each for x, each in modelled.items() if inexact[x]}
+        told = ledger.log(observed=True)[2][:, list(direction.columns)] * signs if figures else None
+        self._possible = np.transpose([] if told is None else [possible(each) for each in told.T])
+        for output, column in enumerate(direction.columns):
+            if figures and column in direction.measured:
+                self._possible[:, output] = -np.inf, np.inf
+        self._figures = {
+            int(slots[design]): np.clip(
+                np.where(inexact[design], each[list(direction.columns)] * signs, np.nan),
+                *self._possible,
+            )
+            for design, each in figures.items()
+        }
         self._outputs = [Marginals.of(ledger, x, direction.signs[x]) for x in direction.columns]
         for column, limit in enumerate(direction.limits, ledger.outputs - len(direction.limits)):
             if direction.columns[output := direction.sources[column]] == column:
@@ -89,14 +119,16 @@ class Intervals:
     def __len__(self) -> int:
         return len(self._slots)
 
+    def has_figures(self, position: int) -> bool:
+        """Whether a model of the whole run has rated this design for showing."""
+        return int(self._slots[position]) in self._figures
+
     def centred(self, position: int, estimate: Estimate) -> Estimate:
-        """`estimate`, with the model's mean for each output whose interval is the model's."""
-        slot, means = int(self._slots[position]), np.array(estimate.mean, ndmin=1)
-        if not (estimate.n and slot in self._modelled):
+        """`estimate`, with the figure of each output in place of its plain mean."""
+        if not (estimate.n and self.has_figures(position)):
             return estimate
-        for output in range(len(means)):
-            for sign, posterior in self._posteriors(slot, output)[:1]:
-                means[output] = sign * posterior.at(0) + 0.0
+        figures = self._figures[int(self._slots[position])]
+        means = np.where(np.isnan(figures), estimate.mean, figures + 0.0)
         return Estimate(estimate.n, means.reshape(np.shape(estimate.mean)), estimate.variance)
 
     def of(self, position: int, level: float, selected: bool) -> tuple[Any, Any]:
@@ -128,6 +160,10 @@ class Intervals:
             if measure:
                 unbounded = slot == self._best and name in self.undefined
                 pair = [-np.inf, np.inf] if unbounded else [max(x, measure._least) for x in pair]
+            if slot in self._figures and np.isfinite(pair).all():
+                figure = self._figures[slot][output]
+                pair = [np.fmin(min(pair), figure), np.fmax(max(pair), figure)]
+                pair = np.clip(pair, *self._possible[:, output]).tolist()
             ends.append(sorted(float(end) + 0.0 for end in pair))
         low, high = zip(*ends, strict=True)
         return (low[0], high[0]) if len(ends) == 1 else (read_only(low), read_only(high))

@@ -3,14 +3,16 @@
 from array import array
 from collections.abc import Iterator
 
+import attrs
 import numpy as np
 
 from asktell.accounts import Accounts
+from asktell.alternatives import trade_offs
 from asktell.arrays import Floats, Ints
 from asktell.catalog import Drawn, Listed, Visited
 from asktell.direction import Direction
 from asktell.estimate import Estimate, one_output
-from asktell.intervals import Intervals
+from asktell.intervals import Intervals, possible
 from asktell.ledger import Ledger
 from asktell.result import Findings, Progress, Result
 from asktell.storable import storable
@@ -45,6 +47,15 @@ class History:
             yield int(spent), int(best), int(n), rest[:outputs], rest[outputs:]
 
 
+def with_alternatives(findings: Findings, ledger: Ledger, selected: list[int]) -> Findings:
+    """By the designs' own means, for a method that gives each a chance of being feasible."""
+    if "feasible" not in findings.columns:
+        return findings
+    chances = np.where(ledger.n > 0, np.array(findings.columns["feasible"], dtype=float), np.nan)
+    best = selected[0] if selected else None
+    return attrs.evolve(findings, alternatives=trade_offs(ledger.means[:, 0], chances, best))
+
+
 def build_result(
     accounts: Accounts,
     catalog: Listed | Visited | Drawn,
@@ -73,15 +84,24 @@ def build_result(
         if spent < accounts.spent
     ]
     best = best_estimate = intervals = None
+    known = findings.modelled, findings.figures
+
+    def place(design: int) -> int:
+        return int((indices == design).argmax())
+
     if selected:
         first = selected[0]
         best = catalog.design(first)
         own = estimate(ledger.count(first), means[first].tolist(), variances[first].tolist())
         fresh = findings.estimate and _with_measures(findings.estimate, own, direction)
-        best_estimate = fresh or own
-        intervals = Intervals(ledger, indices, direction, first, fresh, findings.modelled)
+        intervals = Intervals(ledger, indices, direction, first, fresh, *known)
+        best_estimate = intervals.centred(place(first), fresh or own)
         intervals.undefined = accounts.samples.undefined(first) if accounts.samples else []
         history.append(Progress(accounts.spent, best, best_estimate))
+    elif findings.figures:
+        intervals = Intervals(
+            ledger, indices, direction, next(iter(findings.figures)), None, *known
+        )
     outputs: dict[str, Estimate] = {}
     if best_estimate:
         outputs = {
@@ -116,6 +136,9 @@ def build_result(
         columns={"failures": ledger.failures[indices].tolist(), **columns},
         intervals=intervals,
         log=_log_of(accounts, indices, direction),
+        traded=tuple(map(place, findings.alternatives or ())),
+        start=None if findings.start is None else place(findings.start),
+        possible={name: possible(means) for name, means in accounts.recorded_means().items()},
     )
 
 

@@ -7,12 +7,13 @@ from typing import Any
 import attrs
 import numpy as np
 
+from asktell.alternatives import Alternative, in_words
 from asktell.arrays import Floats, Ints
 from asktell.blas import single_threaded
 from asktell.catalog import identity
 from asktell.checks import number
 from asktell.display import display_of
-from asktell.estimate import Estimate
+from asktell.estimate import Estimate, one_output
 from asktell.intervals import Intervals, Modelled
 from asktell.notes import Note, coded
 from asktell.runs import Runs
@@ -34,6 +35,9 @@ class Findings:
     Each of `columns` has one entry for each ledger index. `estimate` replaces the pooled estimate
     of the best design. `modelled` is what a model of the whole run adds to the intervals, and
     `restated` has its means and standard errors for some columns, by ledger index.
+
+    For the designs that are shown, `figures` has each column's mean where that is not the plain
+    one. `alternatives` and `start` are ledger indices, and `fit` is handed on to `Runs`.
     """
 
     pcs: float | None = None
@@ -46,6 +50,10 @@ class Findings:
     outputs: Mapping[str, Estimate] = attrs.Factory(dict)
     modelled: Modelled = attrs.Factory(dict)
     restated: Mapping[int, tuple[Floats, Floats]] = attrs.Factory(dict)
+    figures: Mapping[int, Floats] = attrs.Factory(dict)
+    alternatives: Sequence[int] | None = None
+    start: int | None = None
+    fit: object = None
 
     def adding(self, **details: Any) -> "Findings":
         return attrs.evolve(self, details={**self.details, **details})
@@ -80,6 +88,9 @@ class Result:
         runs: The replications of a search, for `asktell.explain`.
         log: For `observed=`, each replication's position in `designs`, its seed and its outputs,
             and the names of those.
+        traded: The positions in `designs` of the `alternatives`.
+        start: The position in `designs` of a start whose figures are shown beside the answer's.
+        possible: For each output that is only recorded, the least and the most that it can be.
         aliases: Where an adapter has made several of `designs` alike, which of them is meant.
 
     Example:
@@ -116,6 +127,44 @@ class Result:
         default=None, eq=False
     )
     _aliases: dict[Hashable, int] = attrs.field(factory=dict, eq=False)
+    _traded: tuple[int, ...] = ()
+    _start: int | None = None
+    _possible: dict[str, tuple[float, float]] = attrs.field(factory=dict, eq=False)
+
+    @property
+    def alternatives(self) -> list[Alternative]:
+        """Under limits, up to five designs that trade one objective against their safety.
+
+        The least sure comes first. Each has a `design`, its `outputs` and its chance of being
+        `feasible`. They include `best` or, if there is none, the surest design.
+        """
+        found = []
+        for position in self._traded:
+            estimate = self._estimate_at(position)
+            names: Sequence[str | int] = self.names or range(np.size(estimate.mean))
+            outputs = {name: one_output(estimate, i) for i, name in enumerate(names)}
+            chance = self.columns["feasible"][position]
+            found.append(Alternative(self.designs[position], outputs, chance))
+        return found
+
+    def _recorded(self) -> list[tuple[str, Estimate, float, float]]:
+        """Each output of `best` that is only recorded, with the ends of its 95% interval."""
+        found = []
+        for name, estimate in list(self.outputs.items())[len(self.names or ()) :]:
+            low, high = estimate.ci()
+            if estimate.n > 1 and name in self._possible:
+                low, high = np.clip([low, high], *self._possible[name]).tolist()
+            found.append((name, estimate, low, high))
+        return found
+
+    def _offers(self) -> list[str]:
+        """What a search's alternatives would gain and lose, in words."""
+        if self.estimate is None or self.contenders is not None or not self._traded:
+            return []
+        means = [np.ravel(self._estimate_at(each).mean)[0] for each in self._traded]
+        chances = [self.columns["feasible"][each] for each in self._traded]
+        place = self._traded.index(self._positions([self.best])[0])
+        return in_words(self.names[0] if self.names else "the objective", means, chances, place)
 
     def interval(self, level: float = 0.95) -> tuple[Any, Any]:
         """`(low, high)` for the true mean of `best`; arrays if there are several outputs.

@@ -1,6 +1,7 @@
 """The replications behind a search's result, kept with it so that it can be explained."""
 
 import pickle
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,11 @@ class Runs:
     `points`, `n`, `means` and `failures` go by design. `designs`, `seeds` and `values` go by
     replication, in the order asked, and lack those that were told as an `Estimate`.
     """
+
+    fit: Any = None
+    """What the search's own model was made from, if it had one."""
+    surest: Sequence[int] = ()
+    """The design that is likeliest to be feasible, if it is known."""
 
     def __init__(
         self,

@@ -24,7 +24,7 @@ from asktell.measures import Measures, read_measures
 from asktell.notes import Note
 from asktell.observations import NOT_RUN, Failed, Outcome, Revision, parse_row, parse_values
 from asktell.refusals import refuse_measures
-from asktell.reporting import History, build_result
+from asktell.reporting import History, build_result, with_alternatives
 from asktell.request import Request
 from asktell.result import Findings, Result
 from asktell.runs import Runs
@@ -255,13 +255,17 @@ class Strategy(ABC):
         reason = "failed" if self.hopeless else (self._stop or "budget") if self.done else None
         selected = self._recommend() if self._ledger.seen else []
         parts = self._accounts, self._catalog, self._direction
-        result = build_result(*parts, self._history, selected, self._findings(selected), reason)
+        findings = self._findings(selected)
+        if findings.alternatives is None and self._objectives == 1:
+            findings = with_alternatives(findings, self._ledger, selected)
+        result = build_result(*parts, self._history, selected, findings, reason)
         notes = *self._shortfalls(), *self._accounts.notes(selected), *result.notes
         runs = None
         if isinstance(catalog := self._catalog, Visited):
             runs = Runs(
                 catalog, self._accounts, self._direction, self._objectives, self.crn, selected
             )
+            runs.fit, runs.surest = findings.fit, (findings.alternatives or ())[-1:]
         return attrs.evolve(result, notes=notes, runs=runs)
 
     def __repr__(self) -> str:

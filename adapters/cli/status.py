@@ -4,13 +4,17 @@ import argparse
 import json
 import time
 from datetime import datetime
+from itertools import chain
 from typing import Any
+
+import numpy as np
 
 from asktell.adapters.cli.console import muted_stdout, print_aligned, printable
 from asktell.adapters.cli.summary import design_text, estimate_cells, estimate_table
 from asktell.adapters.files.rows import status_record
 from asktell.adapters.running.failures import KEPT
 from asktell.adapters.studies.study import Study
+from asktell.alternatives import in_words
 from asktell.display import MOST_ROWS
 from asktell.table import percent
 
@@ -62,6 +66,51 @@ def _with_interval(estimate: dict[str, Any], what: str = "") -> str:
     return mean + what + f" (95% interval {ends})" * (ends != "-")
 
 
+def _answer(status: dict[str, Any]) -> list[list[str]]:
+    """With every digit. Rounded, it would be a design that has not run, and might break a limit."""
+    if status["selected"]:
+        return [["best", design_text(status["best"])]]
+    if "none-feasible" not in status["note_codes"]:
+        return [["best", "no results yet"]]
+    facts = [["best", "none: no design is sure enough to meet the limits"]]
+    for surest in status["alternatives"][-1:]:
+        chance = f"{percent(surest['feasible'])} that it is feasible"
+        facts += [["surest", design_text(surest["design"])], ["chance", chance]]
+    return facts
+
+
+def _print_designs(status: dict[str, Any]) -> None:
+    """One table, with a heading for each kind of design that there is."""
+    chosen = zip(status["selected"], status["estimates"], strict=True)
+    parts = {"selected": [{"design": design, **estimate} for design, estimate in chosen]}
+    if status["contenders"] is None or not status["selected"]:
+        traded = status["alternatives"] if status["selected"] else status["alternatives"][::-1]
+        parts["alternatives"] = [each for each in traded if each["design"] != status["best"]]
+    if status["start"] and status["start"]["design"] not in status["selected"]:
+        parts["start"] = [status["start"]]
+    parts["others"] = status["others"] if status["selected"] else []
+    if not (parts := {heading: records for heading, records in parts.items() if records}):
+        return
+    records, passed_over = list(chain(*parts.values())), bool(status["passed_over"])
+    header, *lines = estimate_table(next(iter(parts)), records, status["outputs"], passed_over)
+    rows = [header]
+    for heading, part in parts.items():
+        if len(rows) > 1:
+            rows.append([heading, *[""] * (len(header) - 1)])
+        rows, lines = rows + lines[: len(part)], lines[len(part) :]
+    print()
+    print_aligned(rows)
+
+
+def _offers(status: dict[str, Any]) -> list[str]:
+    designs = [each["design"] for each in status["alternatives"]]
+    if status["contenders"] is not None or not (status["selected"] and designs):
+        return []
+    means = [np.ravel(each["mean"])[0] for each in status["alternatives"]]
+    chances = [each["feasible"] for each in status["alternatives"]]
+    return in_words(status["outputs"][0], means, chances, designs.index(status["best"]))
+
+
 def print_status(status: dict[str, Any]) -> None:
     """Print a `status_record` for a person."""
     reason = f" ({status['stop_reason']})" if status["stop_reason"] else ""
@@ -72,8 +121,7 @@ def print_status(status: dict[str, Any]) -> None:
         ["failures", str(status["failures"])],
         ["done", ("yes" if status["done"] else "no") + reason],
         *_activity(status),
-        # Rounded, it would be a design that has not run, and might break a constraint.
-        ["best", design_text(status["best"]) if status["selected"] else "no results yet"],
+        *_answer(status),
     ]
     if status["pcs"] is not None:
         facts.append(["sure", f"{percent(status['pcs'])} that the selection is right"])
@@ -84,18 +132,11 @@ def print_status(status: dict[str, Any]) -> None:
     if rivals := (status["contenders"] or [])[len(status["selected"]) :]:
         facts.append(["open", f"{len(rivals)} other design(s) cannot yet be ruled out"])
     print_aligned(facts)
-    if status["selected"]:
-        chosen = zip(status["selected"], status["estimates"], strict=True)
-        records = [{"design": design, **estimate} for design, estimate in chosen] + status["others"]
-        rows = estimate_table("selected", records, status["outputs"], bool(status["passed_over"]))
-        if status["others"]:
-            rows.insert(1 + len(status["selected"]), ["others", *[""] * (len(rows[0]) - 1)])
-        print()
-        print_aligned(rows)
+    _print_designs(status)
     causes: dict[str, tuple[int, str]] = {}
     for reason, count in status["errors"].items():
         before, example = causes.get(cause := reason.partition(KEPT)[0], (0, reason))
         causes[cause] = before + count, example.replace(KEPT, "; see ")
     failures = [f"{n} failed: {why}" for n, why in sorted(causes.values(), key=lambda x: -x[0])]
-    for line in [*status["notes"], *failures[:3]]:
+    for line in [*_offers(status), *status["notes"], *failures[:3]]:
         print(printable(line))

@@ -33,7 +33,7 @@ _ALLOCATORS = [name for name, kind in _STRATEGIES.items() if issubclass(kind, Al
 _DOMAIN = ("designs", "space", "constraints", "groups")
 _BEYOND_MEANS = ("measures", "scenarios")
 _GENERAL = ("budget", "seed", "maximize", "crn", "start", "objectives", "limits", *_BEYOND_MEANS)
-_TOP = ("strategy", *_GENERAL, *_DOMAIN, "outputs", "options")
+_TOP = ("strategy", *_GENERAL, "risk", "indifference", *_DOMAIN, "outputs", "options")
 # A count that strategies work out themselves, and a Python function.
 _NOT_OPTIONS = ("outputs", "neighbours")
 

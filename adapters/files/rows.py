@@ -62,8 +62,11 @@ def estimate_record(result: Result, position: int) -> dict[str, Any]:
     return {"n": estimate.n, **plain(figures | columns)}
 
 
-def _sample_record(sample: Estimate) -> dict[str, Any]:
-    low, high = sample.ci()
+def _design_record(result: Result, position: int) -> dict[str, Any]:
+    return {"design": plain(result.designs[position]), **estimate_record(result, position)}
+
+
+def _sample_record(sample: Estimate, low: float, high: float) -> dict[str, Any]:
     return {"n": sample.n, **plain({"mean": sample.mean, "ci_low": low, "ci_high": high})}
 
 
@@ -72,6 +75,7 @@ def status_record(study: "Study") -> dict[str, Any]:
 
     `best` is a design and `selected` a list of them. `estimate` and `estimates` go with these.
     `others` has figures for further designs: contenders, those passed over, and any that failed.
+    `alternatives` and `start` have the same.
     """
     result, strategy = study.result(), study.strategy()
     estimates = [estimate_record(result, each) for each in result._positions(result.selected)]
@@ -80,7 +84,6 @@ def status_record(study: "Study") -> dict[str, Any]:
     others = dict.fromkeys(result._positions(rivals) + failed).keys() - result._positions(
         result.selected
     )
-    recorded = list(result.outputs.items())[len(result.names or ()) :]
     return {
         "strategy": type(strategy).__name__,
         "budget": strategy.budget,
@@ -91,19 +94,20 @@ def status_record(study: "Study") -> dict[str, Any]:
         "stop_reason": result.stop_reason,
         **_activity_record(study, 0 if strategy.done else strategy.budget - result.spent),
         "outputs": figure_names(study),
-        "recorded": {name: _sample_record(each) for name, each in recorded},
+        "recorded": {
+            x: _sample_record(each, low, high) for x, each, low, high in result._recorded()
+        },
         "maximize": plain(strategy.maximize),
         "best": plain(result.best),
         "estimate": estimates[0] if estimates else None,
         "selected": plain(result.selected),
         "estimates": estimates,
         "contenders": plain(result.contenders),
-        "others": [
-            {"design": plain(result.designs[each]), **estimate_record(result, each)}
-            for each in sorted(others)[:_MOST_OTHERS]
-        ],
+        "others": [_design_record(result, each) for each in sorted(others)[:_MOST_OTHERS]],
+        "alternatives": [_design_record(result, each) for each in result._traded],
+        "start": None if result._start is None else _design_record(result, result._start),
         "passed_over": plain(result.details.get("passed_over", [])),
-        "gain": result.gain and _sample_record(result.gain),
+        "gain": result.gain and _sample_record(result.gain, *result.gain.ci()),
         "pcs": plain(result.pcs),
         "errors": result.errors,
         "notes": list(result.notes),

@@ -32,6 +32,8 @@ class Headline:
 
 
 def headline(result: Result, goal: RunSettings) -> Headline:
+    if result.estimate is None and result._traded and result.contenders is None:
+        return _of_the_surest(result)
     if result.estimate is None:
         return Headline("No design can be recommended", [], "none", *_why_none(result))
     heading, designs = "Recommended design", [result.best]
@@ -55,6 +57,19 @@ def headline(result: Result, goal: RunSettings) -> Headline:
         heading += ", so far"
         reasons.append("The run is not finished, so the recommendation may change.")
     return Headline(heading, designs, "firm" if firm else "open", lead, reasons)
+
+
+def _of_the_surest(result: Result) -> Headline:
+    surest = result.alternatives[-1]
+    reasons = [f"The probability that this one meets every limit is {percent(surest.feasible)}."]
+    if result.stop_reason is None:
+        reasons.append("The run is not finished.")
+    else:
+        reasons.append("Run more replications, accept more risk, or relax a limit.")
+    heading = "No design can be recommended. The surest is"
+    return Headline(
+        heading, [surest.design], "none", "None is sure enough to be feasible.", reasons
+    )
 
 
 def _why_none(result: Result) -> tuple[str, list[str]]:
@@ -157,8 +172,8 @@ def _of_a_search(result: Result, best: Estimate) -> tuple[bool, str, list[str]]:
         return False, "The best found, not confirmed.", [reason, *scope]
     if any(note.code == "exact" for note in result.notes):
         return True, "The best found, known exactly.", ["It has run every scenario.", *scope]
-    if result._runs is not None and 0 in result._runs.direction.measured:
-        reason = "Its figure and interval are from a model of all the replications."
+    if any(note.code == "basis" for note in result.notes):
+        reason = f"It has run {counted(best.n, 'time')}. The notes say which figures are a model's."
         return is_fresh(result), "The best found, as modelled.", [reason, *scope]
     if best.n == 1:
         reason = (

@@ -13,7 +13,13 @@ from asktell.adapters.report.search_page import search_notes, search_sections
 from asktell.adapters.report.settings import RunSettings, settings_of
 from asktell.adapters.report.standings import MOST_ROWS, checked, is_pareto, output_names, standings
 from asktell.adapters.report.style import STYLE
-from asktell.adapters.report.tables import bracketed, designs_table, failures_table, figure_of
+from asktell.adapters.report.tables import (
+    alternatives_table,
+    bracketed,
+    designs_table,
+    failures_table,
+    figure_of,
+)
 from asktell.adapters.report.text import counted, escaped, in_full, name_of
 from asktell.blas import single_threaded
 from asktell.checks import shown
@@ -32,6 +38,7 @@ _ENDINGS = {
     None: "not finished",
     "budget": "ended with its budget",
     "confidence": "stopped on reaching its confidence",
+    "converged": "stopped once no design could gain its indifference",
     "exhausted": "stopped with nothing left to try",
     "failed": "stopped because everything failed",
 }
@@ -59,9 +66,10 @@ def report_html(
     names, goal = output_names(checked(result), outputs), settings_of(strategy, result._runs)
     canvas.require_matplotlib()
     said = headline(result, goal)
-    notes = list[str](result.notes)
+    notes, beside = list[str](result.notes), ""
     if result._runs is not None and result._runs.n.any():
         notes, body = search_notes(result, names), search_sections(result, names)
+        beside = alternatives_table(result, names)
     else:
         pictures = "\n".join(_pictures(result, goal, names))
         body = f'{failures_table(result)}\n<div class="plots">{pictures}</div>\n'
@@ -78,6 +86,7 @@ def report_html(
 {_recommendation(said, digits_for(result.designs))}
 <p class="quiet">{escaped(str(title), 200)} · {date.today()} · asktell {VERSION}</p>
 {_key_figures(result, said, goal, names)}
+{beside}
 {bullets(notes)}
 {body}
 <footer>{escaped(run)}</footer>
@@ -149,9 +158,9 @@ def _key_figures(result: Result, said: Headline, goal: RunSettings, names: Seque
             value = figure_of(result, result._positions([result.best])[0], output)
             kind = ", with its 95% interval" if "(" in value else ""
             figures.append((f"{_aim(goal, names, output)}{whose}{kind}", value))
-    recorded = list(result.outputs.items())[len(names) :]
-    for name, estimate in [x for x in recorded if x[0] not in goal.targets][:_MOST_RECORDED]:
-        figures.append((f"{name}, recorded", bracketed(estimate.mean, *estimate.ci())))
+    recorded = [each for each in result._recorded() if each[0] not in goal.targets]
+    for name, estimate, low, high in recorded[:_MOST_RECORDED]:
+        figures.append((f"{name}, recorded", bracketed(estimate.mean, low, high)))
     if (gain := result.gain) and gain.n > 1 and gain.mean:
         kind = ", with its 95% interval" if gain.stderr else ""
         figures.append((f"gain over the start{kind}", bracketed(gain.mean, *gain.ci())))

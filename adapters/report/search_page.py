@@ -20,7 +20,7 @@ _SAID_ELSEWHERE = "limit-binds", "best-seen"
 _SLICE_KEY = (
     "One variable moves, and the others stay {} (★). The line and band are the model's "
     "mean and its 95% interval. Green is the room without a noticeable loss, and hatching is "
-    "infeasible. Ticks mark the values that have run, and crosses those that failed."
+    "clearly infeasible. Ticks mark the values that have run, and crosses those that failed."
 )
 
 
@@ -114,7 +114,13 @@ def _variables(explained: Explanation, name: str) -> str:
 
 def _slices(result: Result, explained: Explanation, names: Sequence[str]) -> str:
     """The objective along each variable, and then each limited output along those that drive it."""
-    held = "as recommended" if result.selected else "as in the design that ran most"
+    held = (
+        "as recommended"
+        if result.selected
+        else "as in the surest design"
+        if result._traded
+        else "as in the design that ran most"
+    )
     landscape, key = explained._landscape, _SLICE_KEY.format(held)
     parts = [f'<h2>Each variable alone</h2><p class="quiet">{key}</p>']
     parts.append(_grid(explained, names[0], _MOST_SLICES))

@@ -71,15 +71,22 @@ def slice_of(explained: Explanation, scale: Scale, name: str, span: Any = None) 
     discrete = scale.options is not None or (
         landscape.space.integer[position] and len(points) <= 15
     )
+    home = points[:, position] == landscape.centre[position]
+    at_home = means[home]
+    if stated := explained._stated(landscape.centre):
+        at_home[:] = stated.mean
+        means = np.where(home & discrete, stated.mean, means)
     if not discrete:
         edges[[0, -1]] = places[[0, -1]]
+    low, high = np.clip(
+        [means - half_widths, means + half_widths], *landscape.possible(explained._output)
+    )
     if discrete or len(points) == 1:
-        axes.errorbar(places, means, half_widths, fmt="o", color=CHOSEN, ms=3.5, elinewidth=1.2)
+        reach = np.maximum([means - low, high - means], 0)
+        axes.errorbar(places, means, reach, fmt="o", color=CHOSEN, ms=3.5, elinewidth=1.2)
     else:
         axes.plot(places, means, color=CHOSEN)
-        axes.fill_between(
-            places, means - half_widths, means + half_widths, color=CHOSEN, alpha=0.2, lw=0
-        )
+        axes.fill_between(places, low, high, color=CHOSEN, alpha=0.2, lw=0)
     _shade(axes, edges, _ruled_out(landscape, points), _RULED_OUT)
     # Room is that of the objective, and says nothing of a limited output.
     if not explained._output and (room := explained.ranges[scale.label]) is not None:
@@ -91,8 +98,7 @@ def slice_of(explained: Explanation, scale: Scale, name: str, span: Any = None) 
                 x in room if isinstance(room, list) else room[0] <= x <= room[1] for x in values
             ]
             _shade(axes, edges, np.array(within), _ROOMY)
-    home = points[:, position] == landscape.centre[position]
-    axes.plot(places[home], means[home], "*", color="black", ms=11, zorder=5, clip_on=False)
+    axes.plot(places[home], at_home, "*", color="black", ms=11, zorder=5, clip_on=False)
     for counts, mark, colour in (
         (landscape.runs.n, "|", OTHER),
         (landscape.runs.failures, "x", FAILED),
@@ -221,7 +227,14 @@ def plot_search_progress(result: Result, *, outputs: Sequence[str] | None = None
         axes.fill_between(
             spent, *band, step="post", color=CHOSEN, alpha=0.2, lw=0, label="95% band"
         )
-        axes.plot(spent[-1:], means[-1:], "*", color="black", ms=11)
+        stated = explained._stated(landscape.centre) if result.selected else None
+        axes.plot(
+            spent[-1:],
+            [stated.mean] * len(spent[-1:]) if stated else means[-1:],
+            "*",
+            color="black",
+            ms=11,
+        )
         _leave_out_the_first_steps(axes, means[spent >= 0.15 * total], band)
         axes.set_ylabel(drawable(_name(explained, outputs), 34), **LITERAL)
     axes.axvspan(
@@ -284,7 +297,8 @@ def plot_tradeoff(result: Result, *, outputs: Sequence[str] | None = None) -> "F
 def front_of(result: Result) -> tuple[Floats, Floats, Floats]:
     """The selected points by their first objective, each output's mean, and its 95% margin.
 
-    The figures are the model's where that fits. Otherwise they are the runs', with no margin.
+    The figures are the result's own where it has a model, or else those of a model that fits, or
+    else the runs'.
     """
     landscape = explain(result)._landscape
     runs = landscape.runs
@@ -292,8 +306,11 @@ def front_of(result: Result) -> tuple[Floats, Floats, Floats]:
     means = runs.means[runs.selected][:, landscape.columns] * landscape.signs
     errors = np.full(means.shape, np.nan)
     for output in range(means.shape[1]):
-        if explain(result, output=output).reliable:
+        if (explained := explain(result, output=output)).reliable:
             means[:, output], errors[:, output] = landscape.marginals(output, points)
+        for row, point in enumerate(points):
+            if stated := explained._stated(point):
+                means[row, output] = stated.mean
     order = means[:, 0].argsort(kind="stable")
     return points[order], means[order], _Z * errors[order]
 
@@ -332,8 +349,8 @@ def _two_scales(explained: Explanation, x: Any, y: Any) -> list[Scale]:
 
 
 def _ruled_out(landscape: Landscape, points: Floats) -> Bools:
-    """Which points break a constraint, or are expected to break a limit."""
-    return np.asarray(~landscape.space.admits(points) | landscape.broken(points).any(axis=1))
+    """Which points break a constraint, or clearly break a limit."""
+    return np.asarray(~landscape.space.admits(points) | landscape.ruled_out(points))
 
 
 def _some(landscape: Landscape, counts: Any) -> Floats:
@@ -368,7 +385,7 @@ def _hatch(axes: "Axes", edges: tuple[Floats, Floats], marked: Bools) -> None:
             strips.append([(left, low), (right, low), (right, high), (left, high)])
     outline = Path.make_compound_path_from_polys(np.array(strips))
     style: dict[str, Any] = {"facecolor": (1, 1, 1, 0.45), "edgecolor": FAILED, "lw": 0}
-    axes.add_artist(PathPatch(outline, hatch="///", label="infeasible", **style))
+    axes.add_artist(PathPatch(outline, hatch="///", label="clearly infeasible", **style))
 
 
 def _leave_out_the_first_steps(axes: "Axes", later: Floats, band: tuple[Floats, Floats]) -> None:

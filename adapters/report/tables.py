@@ -7,7 +7,7 @@ import numpy as np
 
 from asktell.adapters.report import markup
 from asktell.adapters.report.settings import RunSettings
-from asktell.adapters.report.standings import MOST_ROWS, standings
+from asktell.adapters.report.standings import MOST_ROWS, is_pareto, standings
 from asktell.adapters.report.text import counted, escaped, name_of
 from asktell.catalog import identity
 from asktell.result import Result
@@ -67,6 +67,32 @@ def designs_table(result: Result, goal: RunSettings, names: Sequence[str]) -> st
     headings = ["#", "Design", *names, "Replications", *columns.values()]
     body = markup.table(headings, rows, "designs", table.selected)
     return f'<h2 id="designs">Designs</h2>{body}<p class="quiet">{remark}</p>'
+
+
+def alternatives_table(result: Result, names: Sequence[str]) -> str:
+    """A search's answer between what is riskier and what is safer, and then its start."""
+    chosen = result._positions(result.selected[:1])
+    traded = list(result._traded) if chosen else list(reversed(result._traded))
+    roles = dict.fromkeys(chosen, "Recommended")
+    for place, position in enumerate(traded):
+        if not chosen:
+            roles[position] = "Riskier" if place else "Surest"
+        elif position not in chosen:
+            roles[position] = "Riskier" if place < traded.index(chosen[0]) else "Safer"
+    if (start := result._start) is not None and not is_pareto(result):
+        roles[start] = f"{roles[start]}; the start" if start in roles else "The start"
+    if len(roles) < (2 if chosen else 1):
+        return ""
+    chances, digits, rows = result.columns.get("feasible"), digits_for(result.designs), []
+    for position, role in roles.items():
+        cells = [figure_of(result, position, output) for output in range(len(names))]
+        cells += [_cell("feasible", chances[position])] if chances else []
+        rows.append([role, name_of(result.designs[position], digits), *cells])
+    headings = ["", "Design", *names, *(["Chance feasible"] if chances else [])]
+    title = "Alternatives" if len(traded) > len(chosen) else "Beside the start"
+    said = escaped(" ".join([*result._offers(), "Brackets give the 95% interval of a mean."]))
+    body = markup.table(headings, rows, "designs", len(chosen))
+    return f'<h2>{title}</h2>{body}<p class="quiet">{said}</p>'
 
 
 def failures_table(result: Result, remarks: Sequence[str] = ()) -> str:

@@ -45,6 +45,8 @@ def minimize(
     measures: Measures | None = None,
     scenarios: int | None = None,
     start: Any = None,
+    risk: float = 0.1,
+    indifference: float | None = None,
     observed: Any = None,
     seed: int | None = None,
     crn: bool | None = None,
@@ -58,6 +60,10 @@ def minimize(
     Both may name `measures`, such as `{"p95": asktell.Quantile("wait", 0.95)}`. With several
     objectives `selected` is the Pareto set. `start` is a design to begin at, and `observed` has
     earlier results: rows, a DataFrame, a `Result` or a `Study`.
+
+    Under limits, the answer is at least `1 - risk` sure to be feasible, and `alternatives` in the
+    result says what more risk would gain. With `indifference`, a loss in the objective that does
+    not matter, the run ends once no design could gain that much.
 
     `crn` turns on common random numbers, by default when `simulate` takes `seed` or `rng`. With
     `scenarios=12`, the seed is only which of 12 recorded cases to run. For `simulate` and
@@ -73,6 +79,8 @@ def minimize(
         scenarios=scenarios,
         budget=budget,
         start=start,
+        risk=risk,
+        indifference=indifference,
         seed=seed,
         maximize=False,
         crn=crn,
@@ -90,6 +98,8 @@ def maximize(
     measures: Measures | None = None,
     scenarios: int | None = None,
     start: Any = None,
+    risk: float = 0.1,
+    indifference: float | None = None,
     observed: Any = None,
     seed: int | None = None,
     crn: bool | None = None,
@@ -105,6 +115,8 @@ def maximize(
         scenarios=scenarios,
         budget=budget,
         start=start,
+        risk=risk,
+        indifference=indifference,
         seed=seed,
         maximize=True,
         crn=crn,

@@ -200,7 +200,7 @@ class Explanation:
 
     @cached_property
     def headroom(self) -> float | None:
-        """A 90% upper bound on what a better design, among the values tried, could still gain.
+        """A 90% upper bound on what a feasible design, among the values tried, could still gain.
 
         It is in the objective's units, whichever output is explained. It is None for a front and
         without a recommendation, and infinite on a handful of results, or if all were equal.
@@ -288,8 +288,27 @@ class Explanation:
         point = self._landscape.space._layout.point_beyond(design)
         if not np.isfinite(point).all():
             raise SpaceError(f"a design's numbers must be finite, got {shown(design)}")
+        if stated := self._stated(point, level):
+            return stated
         mean, error = (each.item() for each in self._landscape.marginals(self._output, point[None]))
-        return Prediction(mean, mean - z * error, mean + z * error)
+        ends = [mean - z * error, mean + z * error]
+        if error < math.inf:
+            ends = np.clip(ends, *self._landscape.possible(self._output)).tolist()
+        return Prediction(mean, *ends)
+
+    def _stated(self, point: Floats, level: float = 0.95) -> Prediction | None:
+        """The result's own figures, if it shows that design."""
+        result, runs = self._result, self._landscape.runs
+        listed = np.flatnonzero(runs.n + runs.failures)
+        for position in np.flatnonzero((runs.points[listed] == point).all(axis=1)).tolist():
+            if (
+                result._intervals
+                and runs.n[listed[position]]
+                and result._intervals.has_figures(position)
+            ):
+                figures = result._estimate_at(position).mean, *result._interval_at(position, level)
+                return Prediction(*(float(np.ravel(each)[self._output]) for each in figures))
+        return None
 
     def __repr__(self) -> str:
         names = self._result.names

@@ -10,28 +10,27 @@ import numpy as np
 
 from asktell.arrays import Bools, Floats
 from asktell.errors import SpaceError
+from asktell.intervals import possible
 from asktell.runs import Runs
 from asktell.strategies.explanation.equalities import Equalities
-from asktell.strategies.explanation.model import Model
+from asktell.strategies.explanation.headroom import headroom
+from asktell.strategies.explanation.model import DRAWS, Model, model_of_the_search
 from asktell.strategies.explanation.span import Span
-from asktell.strategies.geometry import arrangements
 
 # Points over which effects are averaged. The error of a share is then under 0.02.
 _SAMPLE = 1024
-# A mean clearly meets a limit if it lies so many standard errors inside it.
+# A mean clearly meets a limit, or breaks it, if it lies so many standard errors from it.
 _SAFE = 2
-# The levels of a variable, and the halvings of its step, at which a gain is sought.
-_LEVELS = 17
 
 
 class Landscape:
-    """`focus` is the recommended design, or else the one with most results."""
+    """`focus` is the recommended design, or else the surest, or else the one with most results."""
 
     def __init__(self, runs: Runs) -> None:
         self.runs, self.space = runs, runs.space
         self.live = np.flatnonzero(runs.n)
         self.span = Span(runs.space, runs.points[self.live])
-        self.focus = runs.selected[0] if runs.selected else int(runs.n.argmax())
+        self.focus = (runs.selected or runs.surest or [int(runs.n.argmax())])[0]
         self.centre: Floats = runs.points[self.focus]
         self.totals = Equalities(runs.space, self.span.high - self.span.low, self.centre)
         direction = runs.direction
@@ -43,6 +42,7 @@ class Landscape:
             for column, limit in enumerate(direction.limits, first)
         ]
         """Each limit as an output and a sign, whose product must not exceed a number."""
+        self._shared = model_of_the_search(runs)
         self._models: dict[int, Model] = {}
         self._effects: dict[int, Floats] = {}
 
@@ -55,7 +55,7 @@ class Landscape:
 
     def model(self, output: int) -> Model:
         if output not in self._models:
-            self._models[output] = Model(self.runs, self.columns[output], self.focus)
+            self._models[output] = Model(self.runs, self.columns[output], self.focus, self._shared)
         return self._models[output]
 
     def means(self, output: int, points: Floats) -> Floats:
@@ -64,7 +64,30 @@ class Landscape:
     def marginals(self, output: int, points: Floats) -> tuple[Floats, Floats]:
         """Means and standard errors, which are infinite beyond the designs that have run."""
         means, errors = self.model(output).marginals(points)
-        return self.signs[output] * means, np.where(self.span.covers(points), errors, np.inf)
+        means = np.clip(self.signs[output] * means, *self.possible(output))
+        return means, np.where(self.span.covers(points), errors, np.inf)
+
+    def possible(self, output: int) -> tuple[float, float]:
+        """The least and the most that an output can be."""
+        if (column := self.columns[output]) in self.runs.direction.measured:
+            return -np.inf, np.inf
+        return possible(self.signs[output] * self.runs.values[:, column])
+
+    def rooms(self, points: Floats) -> Floats:
+        """By limit, point and posterior draw, how far the mean is within that limit."""
+        rooms = [
+            limit - sign * self.signs[output] * self.model(output).draws(points)
+            for output, sign, limit in self.bounds
+        ]
+        return np.reshape(rooms, (len(self.bounds), len(points), DRAWS))
+
+    def ruled_out(self, points: Floats) -> Bools:
+        """Which points clearly break a limit."""
+        out = np.zeros(len(points), dtype=bool)
+        for output, sign, limit in self.bounds:
+            means, errors = self.model(output).marginals(points)
+            out |= sign * self.signs[output] * means - _SAFE * errors > limit
+        return out
 
     def broken(self, points: Floats) -> Bools:
         """Whether each of `points` (rows) is expected to break each of `bounds` (columns)."""
@@ -147,39 +170,7 @@ class Landscape:
 
     @cached_property
     def headroom(self) -> float:
-        """The 90% quantile, over draws of the objective's model, of the most that could be gained.
-
-        A draw gains the more of two: its best design that has run, and the sum of its best moves
-        of each variable alone.
-        """
-        model = self.model(0)
-        # The next order or subset may be any better, unless the model can be believed.
-        if not model.informed or (self.space._layout.arrangements and not model.validation[1]):
-            return np.inf
-
-        def most(points: Floats) -> Floats:
-            allowed = ~(self.broken(points).any(axis=1) | self.failing(points))
-            points = points[allowed & self.space.admits(points)]
-            return np.asarray(model.gains(points).max(axis=0, initial=0))
-
-        alone: Any = sum(most(self._close_line(variable)) for variable in self.span.variables)
-        for columns, each in self.space._layout.arrangements:
-            # The best of some moves, as often as moves that gain would not overlap.
-            rng, count = np.random.default_rng(0), -(-len(each.items) // 3)
-            points = np.tile(self.centre, (count * 3 * _LEVELS, 1))
-            points[:, columns] = arrangements.moved(each, points[:, columns], rng)
-            alone = alone + sum(map(most, np.split(points, count)))
-        gains = np.maximum(alone, most(self.runs.points[self.live[-2 * _SAMPLE :]]))
-        return float(np.quantile(gains, 0.9))
-
-    def _close_line(self, variable: int) -> Floats:
-        """A `line` whose points also close in on the focus."""
-        points = self.line(variable, _LEVELS)
-        if not (self.space.integer[variable] or self.space.choice[variable]):
-            shares = 0.5 ** np.arange(3, _LEVELS)[:, None, None]
-            closer = self.centre + shares * (points[[0, -1]] - self.centre)
-            points = np.vstack([points, *closer])
-        return points
+        return headroom(self)
 
     def effects(self, output: int) -> Floats:
         """Each variable's total effect: half the mean squared change as it alone is drawn anew.

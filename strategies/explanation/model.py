@@ -1,6 +1,7 @@
 """The search's surrogate for one output, in the user's units, and how well it predicts."""
 
 from functools import cached_property
+from typing import cast
 
 import numpy as np
 
@@ -11,13 +12,15 @@ from asktell.strategies.geometry.frame import Frame
 from asktell.strategies.surrogate.basis import Features
 from asktell.strategies.surrogate.derived import Calibrated
 from asktell.strategies.surrogate.encoding import Encoding
+from asktell.strategies.surrogate.fit import Fit
 from asktell.strategies.surrogate.flat import Flat
 from asktell.strategies.surrogate.scatter import Scatter
 from asktell.strategies.surrogate.surrogate import Surrogate
 from asktell.strategies.surrogate.table import table_of
 from asktell.strategies.surrogate.tails import draws_behind, errors_at, noise_is_seen, unseen_error
 
-_FOLDS, _DRAWS = 10, 300
+_FOLDS = 10
+DRAWS = 300
 # More turns bring the variances nearer to what the evidence favours, as a search's many steps do.
 _TURNS = 7
 # Cross-validation stops once it has judged so many rows.
@@ -35,16 +38,36 @@ _BY_CHANCE = 10
 _EDGE = 0.1, 0.9
 
 
-class Model:
-    """Of one minimized column of `runs`. It is most accurate around the design `focus`."""
+def model_of_the_search(runs: Runs) -> Surrogate | None:
+    """It knows nothing of the space's predicate, which is the user's code."""
+    if runs.fit is None:
+        return None
+    space = runs.space
+    plain = Space(
+        dict(zip(space.names, space.variables, strict=True)) if space.names else space.variables,
+        space.constraints,
+    )
+    return cast(Fit, runs.fit).to(runs, Encoding(Frame(plain, plain.design(runs.fit.origin))))
 
-    def __init__(self, runs: Runs, column: int, focus: int) -> None:
-        space, self._anchors = runs.space, runs.points[[focus, *runs.selected[1:]]]
-        # Without the predicate, which is the user's code.
-        plain = Space({f"x{i}": each for i, each in enumerate(space.variables)})
-        encoding = Encoding(Frame(plain, plain.design(self._anchors[0])))
-        table = table_of(runs).only(column)
-        self._surrogate = Surrogate.afresh(encoding, table, self._anchors, turns=_TURNS)
+
+class Model:
+    """Of one minimized column of `runs`, around the design `focus`.
+
+    If the search had a model, it is that `shared` one, so the two give the same figures.
+    """
+
+    def __init__(self, runs: Runs, column: int, focus: int, shared: Surrogate | None) -> None:
+        space, self._focus, self._column = runs.space, runs.points[[focus]], column
+        self._anchors = runs.points[[focus, *runs.selected[1:]]]
+        if shared is None:
+            # Without the predicate, which is the user's code.
+            plain = Space({f"x{i}": each for i, each in enumerate(space.variables)})
+            encoding = Encoding(Frame(plain, plain.design(self._focus[0])))
+            table = table_of(runs).only(column)
+            self._surrogate = Surrogate.afresh(encoding, table, self._anchors, turns=_TURNS)
+        else:
+            self._surrogate, self._anchors = shared.only(column), runs.fit.anchors
+        self.encoding = self._surrogate.encoding
         self.output = self._surrogate.outputs[0]
         self.flat = isinstance(self.output, Flat)
         """Whether every replication gave the same value."""
@@ -97,37 +120,34 @@ class Model:
         output = self.output
         if not (isinstance(output, Scatter) and output.counted.any()):
             return 0.0
-        return unseen_error(
-            errors_at(output, self.features(self._anchors[:1]))[0], draws_behind(output)
-        )
+        return unseen_error(errors_at(output, self.features(self._focus))[0], draws_behind(output))
 
     def losses(self, points: Floats) -> tuple[Floats, Floats]:
         """How much higher the mean is at each of `points` than at the focus, and the error."""
         surrogate, features, focus = (
             self._surrogate,
-            *map(self.features, (points, self._anchors[:1])),
+            *map(self.features, (points, self._focus)),
         )
         f, sds = self.output.at(features.values), surrogate.difference(features, focus)[1]
         return _means(surrogate, features) - _means(surrogate, focus), self._errors(
             features, f, sds
         )
 
-    def gains(self, points: Floats) -> Floats:
-        """By point and posterior draw, how much lower the mean is there than at the focus."""
-        features = self.features(np.vstack([self._anchors[:1], points]))
+    def draws(self, points: Floats) -> Floats:
+        """The mean, by point and posterior draw."""
+        features = self.features(points)
         output, values = self.output, features.values
         if isinstance(output, Calibrated):
-            draws = output.at_draws(values, _DRAWS // 3, _DRAWS_WIDENING)
+            draws = output.at_draws(values, DRAWS // 3, _DRAWS_WIDENING).repeat(3, axis=1)
         else:
             draws = values @ self._draws
         walls = _means(self._surrogate, features) - output.value(output.at(values))
-        means = output.value(draws) + walls[:, None]
-        return np.asarray(means[0] - means[1:])
+        return np.asarray(output.value(draws) + walls[:, None])
 
     @cached_property
     def _draws(self) -> Floats:
-        output, rng = self.output, np.random.default_rng(0)
-        errors = output.strays(rng, _DRAWS)
+        output, rng = self.output, np.random.default_rng(self._column)
+        errors = output.strays(rng, DRAWS)
         if isinstance(output, Scatter) and (hedge := output.hedge):
             errors += hedge[0][:, None] + hedge[1].T @ rng.standard_normal(errors.shape)
         return np.asarray(output.weights[:, None] + _DRAWS_WIDENING * errors)
@@ -189,7 +209,7 @@ class Model:
             values = self.output.parts[0].values
             foreseen = self.output.leading(ours.means(features.values))
         values, scale = np.where(live, values, 0), np.ptp(values[live])
-        noise, errors = self.output.noise(self.features(self._anchors[:1])), []
+        noise, errors = self.output.noise(self.features(self._focus)), []
         steadiness = (noise.own + noise.misfit) / (noise.shared + 1e-100)
         level = np.average(values[known], weights=table.counts[known])
         for fitted in foreseen, level:

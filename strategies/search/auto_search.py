@@ -11,7 +11,8 @@ from asktell.strategies.search.bayesian.bayesian_search import BayesianSearch
 class AutoSearch(BayesianSearch):
     """Searches any space, with nothing to tune. It takes the steps of `BayesianSearch`.
 
-    Once the run is done, `result().estimate` comes from fresh replications of `best` alone.
+    Once the run is done, the objective's estimate comes from fresh replications of `best` alone.
+    Under a noisy limit, the figures are those of a model of all the results.
 
     Example:
         >>> import asktell

@@ -1,5 +1,6 @@
 """What replications cannot show: events that have not happened, and the values of failed runs."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -100,7 +101,7 @@ def no_feasible_note(
     means: Floats,
     limits: Sequence[float],
     direction: Direction,
-    chance: float | None,
+    chance: float,
     needed: float | None = None,
 ) -> str:
     """Names the closest design, whose columns have these `means`, and the limits that it misses."""
@@ -113,9 +114,19 @@ def no_feasible_note(
                 f"{name} of {mean:.5g} against a limit of {high if mean > high else low:.5g}"
             )
     how = f", with {' and '.join(missed)}" if missed else ""
-    lack = f"is {needed:.0%} sure to be feasible" if needed else "looks feasible"
+    lack = f"is {100 * needed:.4g}% sure to be feasible" if needed else "looks feasible"
+    # Rounded up, a chance might seem to be enough.
+    digits = 3 if chance > 0.99 else 2
+    stated = math.floor(chance * 10**digits + 1e-9) / 10**digits if needed else chance
+    advice = ""
+    if any(low == high for low, high in ranges(limits, direction).values()):
+        advice = " A limit has equal ends; unless its output can meet that exactly, give a band."
+    elif needed and stated >= 0.5:
+        advice = (
+            f" More replications may settle it, and a risk of {1 - stated:.2g} would accept it."
+        )
     return Note(
-        f"No design {lack}. The closest is {describe(design)}{how}; "
-        f"its probability of feasibility is {chance:.2f}.",
+        f"No design {lack}. The {'surest' if needed and stated else 'closest'} is "
+        f"{describe(design)}{how}; its probability of feasibility is {stated:.{digits}f}.{advice}",
         "none-feasible",
     )

@@ -149,9 +149,8 @@ class GoalAllocator(Allocator):
             if ledger.seen and not selected:
                 closest = self._ranking(1)[0]
                 design, means = self._catalog.design(closest), ledger.means[closest]
-                notes += (
-                    no_feasible_note(design, means, self._limits, self._direction, column[closest]),
-                )
+                chance = column[closest] or 0.0
+                notes += (no_feasible_note(design, means, self._limits, self._direction, chance),)
         return attrs.evolve(findings, columns=columns, notes=notes)
 
     def _draws(self, selected: list[int], leeway: Floats | int) -> Floats:

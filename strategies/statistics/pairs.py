@@ -1,5 +1,6 @@
 """What the pairing of replications by seed shows."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,8 @@ from asktell.notes import Note
 _FEWEST_SEEDS = 12
 # Seeds are of little use below this agreement, which a correlation of about 0.35 gives.
 _USEFUL = 0.5
+# The agreement must be so many standard errors below that, or the note would often be wrong.
+_SHOWN = 2.0
 # Repeats show that there is no noise once the log odds of that reach this.
 _NO_NOISE = 3.0
 # A repeated design is compared with so many neighbours, and at most so many designs are.
@@ -44,17 +47,16 @@ def gain_in(ledger: Ledger, crn: bool, design: int = 0, other: int = 1) -> Estim
     return Estimate(int(n.min()), means[1, 0] - means[0, 0], variance)
 
 
-def residuals_in(ledger: Ledger) -> SeededResiduals:
-    """Of the designs that have run more than once."""
+def residuals_in(ledger: Ledger) -> list[SeededResiduals]:
+    """For each output that has varied, of the designs that have run more than once."""
     designs, seeds, values = ledger.log()
     repeated = ledger.n[designs] > 1
-    return SeededResiduals(
-        seeds[repeated], values[repeated, 0] - ledger.means[designs[repeated], 0]
-    )
+    residuals = values[repeated] - ledger.means[designs[repeated]]
+    return [SeededResiduals(seeds[repeated], each) for each in residuals.T if each.any()]
 
 
 def seeds_do_nothing(seeded: SeededResiduals) -> bool:
-    """Whether designs that ran on the same seeds have shared little or no luck."""
+    """Whether designs that ran on the same seeds are shown to have shared little or no luck."""
     columns, residuals = np.unique(seeded.seeds, return_inverse=True)[1], seeded.residuals
     others = np.bincount(columns) - 1
     if np.count_nonzero(others) < _FEWEST_SEEDS or not residuals.any():
@@ -65,7 +67,10 @@ def seeds_do_nothing(seeded: SeededResiduals) -> bool:
     signed, agreeing = (
         (np.bincount(columns, x) ** 2).sum() - squares for x in (residuals, np.abs(residuals))
     )
-    return bool(signed < _USEFUL * agreeing)
+    error = np.sqrt(
+        2 * max((np.bincount(columns, residuals**2) ** 2).sum() - (residuals**4).sum(), 0)
+    )
+    return bool(signed + _SHOWN * error < _USEFUL * agreeing)
 
 
 def apart(values: Floats) -> Bools:
@@ -107,7 +112,7 @@ def exactness(designs: Ints, values: Floats, places: Floats | None = None) -> fl
 
 
 def noise_notes(
-    ledger: Ledger, crn: bool, seeded: SeededResiduals | None = None
+    ledger: Ledger, crn: bool, seeded: Sequence[SeededResiduals] = ()
 ) -> tuple[str, ...]:
     """What to say if the seeds seem to have no effect."""
     designs, _, values = ledger.log()
@@ -130,7 +135,8 @@ def noise_notes(
                 "no-noise",
             ),
         )
-    if crn and not ledger.scenarios and seeds_do_nothing(seeded or residuals_in(ledger)):
+    noisy = seeded or (residuals_in(ledger) if crn else ())
+    if crn and not ledger.scenarios and noisy and all(map(seeds_do_nothing, noisy)):
         return (
             Note(
                 "Designs that ran on one seed shared little luck. The simulator may ignore its "

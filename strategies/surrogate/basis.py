@@ -33,6 +33,11 @@ _LENGTH, _LENGTH_POWER = 0.4, 0.35
 _FOCUS = 0.5
 # The hinges' knots and their softness, in spreads of the recent designs.
 _KNOTS, _SOFTNESS = np.array([-1.4, -0.45, 0.45, 1.4]), 0.5
+# One server fewer can swamp a queue. So where a whole step is over this share of the spread, the
+# knots are at the centre and a step from it, and each hinge bends only what lies beyond its knot.
+_COARSE, _STEPS = 0.25, np.array([-1, 0, 0, 1])
+# The softness of those hinges, in steps, and the factor on their prior variance.
+_SHARP, _KNEE = 0.15, 20
 # More features fit more shapes, at a cost of their square.
 _MOST_CURVED, _MOST_PAIRS, _MOST_PIVOTS = 40, 300, 70
 
@@ -90,7 +95,12 @@ class Basis:
         # Along an infinite bound, the designs may spread far beyond what stands for the range.
         extent = np.linalg.norm(self.spreads * self._metric[:numbers]) / 1.5
         self._length = _LENGTH * count**_LENGTH_POWER * max(float(extent), 1)
-        self._knots, self._soft = _KNOTS[:, None] * self.spreads, (_SOFTNESS * self.spreads) ** 2
+        strides = encoding.whole / encoding.entries(self.centre[:numbers])[1]
+        coarse = self.coarse = strides > _COARSE * self.spreads
+        """Which numbers are whole, with steps that are long beside the designs' spread."""
+        self._sides = np.outer(np.sign(_KNOTS), coarse)
+        self._knots = np.where(coarse, np.outer(_STEPS, strides), np.outer(_KNOTS, self.spreads))
+        self._soft = np.where(coarse, _SHARP * strides, _SOFTNESS * self.spreads) ** 2
         self._at_centre = np.sqrt(self._knots**2 + self._soft)
         self._alike = np.sqrt(relevance[:numbers] / count)
         self._curved = np.sort((-relevance[:numbers]).argsort(kind="stable")[:_MOST_CURVED])
@@ -115,7 +125,7 @@ class Basis:
         parts: list[tuple[Any, ...]] = [
             (SLOPE, owners, -1, 12 / count),
             (SQUARE, owners[:numbers], -1, 180 / count),
-            (HINGE, hinged, -1, hinges[hinged] / count),
+            (HINGE, hinged, -1, (hinges * np.where(coarse, _KNEE, 1))[hinged] / count),
             (PAIR, owners[self._first], owners[self._second], 288 / count**2),
             ([COMMON_SLOPE, COMMON_SQUARE], -1, -1, [12, 180]),
             ([COMMON_HINGE] * len(_KNOTS), -1, -1, np.median(hinges) if numbers else 1),
@@ -157,6 +167,7 @@ class Basis:
         numbers, offsets = t[:, : self._numbers], t * self._metric
         squares, process = numbers**2, self._process(offsets)
         hinges = np.sqrt((numbers[:, None] - self._knots) ** 2 + self._soft) - self._at_centre
+        hinges += self._sides * numbers[:, None]
         parts = [
             np.ones((count, 1)),
             t,
@@ -187,7 +198,7 @@ class Basis:
             weights[:, start:stop] for start, stop in pairwise(ends)
         )
         bends = t[:numbers] - self._knots
-        bends /= np.sqrt(bends**2 + self._soft)
+        bends = bends / np.sqrt(bends**2 + self._soft) + self._sides
         products, pairs = np.zeros((len(self._first), size)), np.arange(len(self._first))
         products[pairs, self._first] = t[self._second]
         products[pairs, self._second] = t[self._first]

@@ -139,6 +139,12 @@ class Output(ABC):
         logs = self.variances.groups[: BAND - 1 : -1]
         return np.asarray(np.exp(np.interp(np.log(missed + 1e-300), _BAND_MIDDLES, logs)))
 
+    def missed_variance(self, missed: float) -> tuple[float, float]:
+        """The process's variance where the features miss that share of it, and its slope."""
+        logs, place = self.variances.groups[: BAND - 1 : -1], np.log(missed + 1e-300)
+        here, above = np.interp([place, place + 1e-6], _BAND_MIDDLES, logs)
+        return np.exp(here) * missed, np.exp(here) * (1 + (above - here) / 1e-6)
+
     def without_seed_effects(self) -> Floats:
         """The values, less as much of each one's error as the others on its seed have too."""
         rows = self.rows

@@ -26,6 +26,8 @@ from asktell.strategies.surrogate.variances import MISFIT, Variances
 
 # Log odds vary more than the usual values of other outputs, by this logarithm of a variance.
 _WIDER = 1.5
+# An amount's vary more again, since both its rate and its size may fall to nothing.
+_WIDER_FOR_AMOUNTS = 3.5
 # Log odds stay within this bound and move by at most this step, or separated data would diverge.
 _MOST_ODDS, _LONGEST_STEP = 9.0, 2.5
 _MOST_AGREEMENT = 0.8
@@ -103,7 +105,8 @@ class Rate(Output):
         self._low, self._span = self._low - below, self._span + below
         y = np.where(live, values - self._low, 0) / self._span
         self._origin = float(logit(np.average(y, weights=counts)))
-        usual = attrs.evolve(Variances.usual(len(known.relevance), _WIDER), unit=-1.0)
+        wider = _WIDER if binary else _WIDER_FOR_AMOUNTS
+        usual = attrs.evolve(Variances.usual(len(known.relevance), wider), unit=-1.0)
         self.variances = known if known.unit < 0 else usual
         amounts, self._upward = (y if upward else 1 - y) * live, upward
         sized = (sizes > 0) & (not binary)
@@ -133,7 +136,7 @@ class Rate(Output):
             working = (f + (y - mu) / slopes) * live
             fit = self._regress(working, rows.diagonal(diagonal) + shared)
             if turn >= 2:
-                self._learn(fit, parts, None, _WIDER)
+                self._learn(fit, parts, None, wider)
             f = f + np.clip(rows.features.values @ fit.weights - f, -_LONGEST_STEP, _LONGEST_STEP)
             f = np.clip(f, -_MOST_ODDS - self._origin, _MOST_ODDS - self._origin)
             doubts = np.linalg.norm(rows.features.values @ fit.root.T, axis=1).clip(0, _MOST_DOUBT)

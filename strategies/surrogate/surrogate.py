@@ -1,6 +1,7 @@
 """The posterior of every output of a search, each with the kind of noise that it has shown."""
 
 from collections.abc import Sequence
+from copy import copy
 from typing import NamedTuple
 
 import attrs
@@ -8,6 +9,7 @@ import numpy as np
 
 from asktell.arrays import Bools, Floats, Ints
 from asktell.measures import Mismatch, OfDistribution, OfMeans, Quantile
+from asktell.strategies.statistics.limits import within
 from asktell.strategies.statistics.pairs import SeededResiduals, exactness
 from asktell.strategies.statistics.penalties import PENALTY
 from asktell.strategies.surrogate.atoms import Atoms
@@ -41,6 +43,8 @@ _PASSES = 2
 _PLAIN = 3.0
 # The model's noise counts as so many replications beside a design's own.
 _NOISE_PRIOR = 6
+# What sets apart the f of two exact figures that differ.
+_TRACE = 1e-9
 
 
 class Forecast(NamedTuple):
@@ -81,7 +85,7 @@ class Surrogate:
         rows = Rows(table, self.basis, places)
         self.undecided = False
         """Whether some output may yet prove to be exact, or not to be."""
-        bounds = [*[None] * (size - len(limits)), *limits]
+        bounds = self._limits = [*[None] * (size - len(limits)), *limits]
         self.outputs = [
             self._derived(rows, table.measured[k], known[k], bounds[k])
             if k in table.measured
@@ -166,6 +170,15 @@ class Surrogate:
         self.undecided |= 0 <= least < _EXACT
         return odds
 
+    def only(self, column: int) -> "Surrogate":
+        """The same posterior, of one of the table's outputs alone."""
+        part, output = copy(self), self.outputs[column]
+        part.table, part.outputs = self.table.only(column), [output]
+        part.variances, part._limits = [output.variances], [self._limits[column]]
+        part.weights, part.typical = self.weights[[column]], self.typical[[column]]
+        part.hazards, part._curved = 0, [(0, output)] if output.curved else []
+        return part
+
     def means(self, values: Floats) -> Floats:
         """f by design and output, where the features have these `values`."""
         means: Floats = values @ self.weights.T
@@ -202,22 +215,20 @@ class Surrogate:
         values, missed = features.values[0], features.missed
         offsets = values - relative[:, None] * self.typical
         pulls = np.array([x.covariance @ row for x, row in zip(self.outputs, offsets, strict=True)])
-        unexplained = np.array([each.unexplained(missed[0]) for each in self.outputs])
-        sds = np.sqrt(np.maximum((pulls * offsets).sum(axis=1) + unexplained * missed, 1e-18))
+        unexplained, growth = np.transpose([x.missed_variance(missed[0]) for x in self.outputs])
+        sds = np.sqrt(np.maximum((pulls * offsets).sum(axis=1) + unexplained, 1e-18))
         lean = caution / sds
         weights = self.weights + lean[:, None] * pulls
         for k, each in self._curved:
             weights[k] += each.tangent(values) - each.weights
-        slopes = self.basis.slopes(place, weights, lean * unexplained / 2)
+        slopes = self.basis.slopes(place, weights, lean * growth / 2)
         return self.means(features.values)[0] + caution * sds, slopes
 
-    def seeded(self) -> SeededResiduals | None:
-        """Of the first output that scatters, with each of its rows left out in turn."""
+    def seeded(self) -> list[SeededResiduals]:
+        """Of each output that scatters, with each of its rows left out in turn."""
         noisy = (x for x in self.outputs if isinstance(x, Scatter | Derived) and not x.exact)
         live = self.table.live
-        return next(
-            (SeededResiduals(self.table.seeds[live], each.scores[live]) for each in noisy), None
-        )
+        return [SeededResiduals(self.table.seeds[live], each.scores[live]) for each in noisy]
 
     def of_designs(self, designs: Ints) -> Forecast:
         """The forecast for designs of the table, which yields to their own plain evidence.
@@ -244,7 +255,8 @@ class Surrogate:
                 means[(n * clear)[designs] > 0, k] = -1e3
             elif output.exact:
                 met = n[designs] > 0
-                means[met, k], sds[met, k], gaps[met, k] = output.link(own[designs[met]]), 0, 0
+                means[met, k] = _placed(output, own[designs[met]], self._limits[k])
+                sds[met, k] = gaps[met, k] = 0
             elif not isinstance(output, Flat):
                 scale = output.slope(0.0)
                 slopes, mean = output.slope(means[:, k]) / scale, output.value(means[:, k])
@@ -262,8 +274,25 @@ class Surrogate:
                 # Where the link bends, the same error in the mean is another in f.
                 bend = slopes * scale / output.slope(means[:, k])
                 for each in sds, gaps:
-                    each[:, k] = np.sqrt(((1 - trust) * each[:, k]) ** 2 + trust * error) * bend
+                    # The forecast has the missed variance in it, and so has `misfit`.
+                    rest = np.maximum(each[:, k] ** 2 - missed * (n > 1), 0)
+                    each[:, k] = np.sqrt((1 - trust) ** 2 * rest + trust * error) * bend
             if table.known is not None and not hazard:
                 met = ~np.isnan(known := table.known[designs, k])
-                means[met, k], sds[met, k], gaps[met, k] = output.link(known[met]), 0, 0
+                means[met, k] = _placed(output, known[met], self._limits[k])
+                sds[met, k] = gaps[met, k] = 0
         return forecast
+
+
+def _placed(output: Output, figures: Floats, limit: float | None) -> Floats:
+    """f for `figures` that are exact, in their order and on their side of any `limit`.
+
+    A link that was made for noisy means may keep neither.
+    """
+    levels, places = np.unique(figures, return_inverse=True)
+    f = np.minimum.accumulate(output.link(levels)[::-1].astype(float))[::-1]
+    f[1:] += _TRACE * np.cumsum(f[1:] <= f[:-1])
+    if limit is not None:
+        edge, met = output.link(limit), within(levels[:, None], [limit])
+        f = np.where(met, np.minimum(f, edge), np.maximum(f, edge + _TRACE * (1 + abs(edge))))
+    return np.asarray(f[places])

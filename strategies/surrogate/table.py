@@ -97,8 +97,30 @@ def _with_measures(table: RunTable, runs: Runs) -> RunTable:
         for column, name in direction.measured.items()
     }
     whole = ((runs.unseen == 0) & (runs.n > 0))[:, None] & (runs.means < PENALTY)
-    known = np.where(whole, runs.means, np.nan) if whole.any() else None
+    known = np.where(whole, runs.means + charges(runs), np.nan) if whole.any() else None
     return table._replace(values=values, measured=measured, known=known)
+
+
+def charges(runs: Runs) -> Floats:
+    """By design and column, what failing scenarios that others have finished adds to a mean.
+
+    A run may fail because it is going badly. So it counts as the worst value of that scenario, and
+    the range of the designs' means beyond. Only a design that has met them all is charged.
+    """
+    added = np.zeros(runs.means.shape)
+    charged = np.flatnonzero((runs.unseen == 0) & (runs.n > 0) & (runs.failures > 0))
+    if not len(charged):
+        return added
+    usual = (runs.values < PENALTY).all(axis=1)
+    seeds, homes = np.unique(runs.seeds[usual], return_inverse=True)
+    worst = np.full((len(seeds), len(added.T)), -np.inf)
+    np.maximum.at(worst, homes, runs.values[usual])
+    if len(means := runs.means[(runs.n > 0) & (runs.means < PENALTY).all(axis=1)]):
+        worst += np.ptp(means, axis=0)
+    for design in charged:
+        lacking = worst[~np.isin(seeds, runs.seeds[runs.designs == design])]
+        added[design] = (lacking - runs.means[design]).sum(axis=0) / (runs.n[design] + len(lacking))
+    return np.maximum(added, 0)
 
 
 def _rows_of(runs: Runs) -> _Rows:

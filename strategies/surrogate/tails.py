@@ -20,7 +20,7 @@ _FEWEST = 12, 5
 _UNSEEN = 1.5
 # With this chance, a model errs so many times as far as it thinks. An answer is where the model is
 # most hopeful, so its errors there have a heavier tail than a normal's.
-_ASTRAY, _FURTHER = 0.08, 3.0
+_ASTRAY, _FURTHER = 0.12, 3.0
 
 
 def chance_within(rooms: Floats) -> Floats:

@@ -269,6 +269,7 @@ CASES = [
     searching(
         strategies.AutoSearch, "limited", MIXED, objectives="cost", limits={"use": (-1e4, 1)}
     ),
+    searching(strategies.AutoSearch, "converging", LATTICE, limits=[0.5], risk=0.3, indifference=2),
     searching(strategies.AutoSearch, "front", LATTICE, objectives=2, limits=[0.5]),
     listed(AutoSelect, "-measured", **MEASURED),
     listed(AutoSelect, "-scenarios", scenarios=30, confidence=0.99),

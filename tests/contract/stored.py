@@ -22,6 +22,7 @@ LATE = {
     "AutoSearch-climbing": (60, 105, 117),
     "AutoSearch-lattice": (109, 117),
     "AutoSearch-limited": (60, 91, 117, BUDGET),
+    "AutoSearch-converging": (62, BUDGET),
     "AutoSearch-front": (61, 108, BUDGET),
     "BayesianSearch-mixed": (61, 117),
     "CrossEntropy-mixed": (117,),

@@ -101,3 +101,54 @@ def test_a_design_that_fails_in_most_scenarios_still_runs_the_rest():
     assert (
         asktell.select(simulate, ["steady", "rare"], budget=40, scenarios=20, seed=1).best == "rare"
     )
+
+
+def whole_table(simulate, size, scenarios, seed, **goal):
+    space, budget = {"n": asktell.Integer(0, size - 1)}, 2 * size * scenarios
+    return asktell.minimize(simulate, space, scenarios=scenarios, budget=budget, seed=seed, **goal)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_exact_means_decide_however_close_they_are(seed):
+    table = 50 + np.random.default_rng(seed).normal(0, 8, (4, 5))
+    table += 1e-4 * np.array([[2], [3], [0], [1]]) - table.mean(axis=1, keepdims=True)
+    assert whole_table(lambda d, seed: table[d["n"], seed], 4, 5, seed).best == {"n": 2}
+
+
+@pytest.mark.parametrize(
+    ("measures", "limit", "best"),
+    [
+        (None, 0, 6),
+        (None, 0.25, 5),
+        (None, 0.2499, 6),
+        ({"figure": asktell.Quantile("short", 0.75)}, 1, 4),
+        ({"figure": asktell.Quantile("short", 0.75)}, 0.999, 5),
+    ],
+)
+def test_an_exact_figure_meets_its_limit_up_to_that_very_value(measures, limit, best):
+    def simulate(design, seed):
+        return {"cost": design["n"] + seed, "short": max([2, 6, 3, 5][seed] - design["n"], 0)}
+
+    goal = {"objectives": "cost", "limits": {"figure" if measures else "short": limit}}
+    result = whole_table(simulate, 8, 4, 0, measures=measures, **goal)
+    assert result.best == {"n": best} and result.details["feasible"] == 1
+
+
+@pytest.mark.parametrize("limited", [False, True])
+def test_no_design_wins_by_failing_the_hard_scenarios(limited):
+    def simulate(design, seed):
+        row = [design["n"], 20 * seed / (1 + design["n"] / 10)]
+        return None if design["n"] < 2 and seed >= 3 else row if limited else row[1]
+
+    result = whole_table(simulate, 5, 5, 0, limits=[32] if limited else None)
+    assert result.best == {"n": 3 if limited else 4}
+
+
+@pytest.mark.parametrize(("failing", "code"), [(range(3), "exact"), ([0], "failures-matter")])
+def test_an_answer_that_alone_has_failed_a_scenario_is_not_called_exact(failing, code):
+    def simulate(design, seed):
+        return None if seed == 2 and design["n"] in failing else 100 * (design["n"] > 0) + seed
+
+    result = whole_table(simulate, 3, 8, 0)
+    codes = {note.code for note in result.notes} & {"exact", "failures-matter"}
+    assert result.best == {"n": 0} and codes == {code}

@@ -24,9 +24,16 @@ from asktell.result import Findings
 from asktell.runs import Runs
 from asktell.scenarios import Scenarios
 from asktell.storable import Change, storable
+from asktell.strategies.explanation.landscape import Landscape
+from asktell.strategies.search.bayesian import ending, reserve
 from asktell.strategies.search.bayesian.loop import Loop
-from asktell.strategies.search.bayesian.ratings import MOST_SELECTED
-from asktell.strategies.search.bayesian.recommendation import Verdict, described, judge
+from asktell.strategies.search.bayesian.recommendation import Verdict, judge
+from asktell.strategies.search.bayesian.settings import (
+    read_indifference,
+    read_risk,
+    refuse_equalities,
+)
+from asktell.strategies.search.bayesian.wording import described
 from asktell.strategies.search.parts.deterministic import Novelties
 from asktell.strategies.search.parts.final import UNCONFIRMED_NOTE
 from asktell.strategies.search.parts.quota import Quota
@@ -43,17 +50,15 @@ _STEP = 0.25, 0.12
 _MOST_DESIGNS = 800
 # An exhausted space ends the run after so many repeats. More would show a rarer event.
 _LAST_CHECKS = 24
-# The confirmation's replications at these budgets, and in proportion between. A tiny budget buys
-# little more than an interval that is finite.
-_FRESH = (45, 120, 200, 10_000), (3, 8, 8, 400)
-# The answer and the start run on every scenario if that takes at most this share of the budget.
-_FOR_THE_TABLE = 1 / 3
+# A contender that has run this often counts as confirmed.
+_CONFIRMED = 3
 
 
 @storable(
     "BayesianSearch",
-    "_loop _queue _sharing _chosen _settled",
+    "_loop _queue _sharing _chosen _settled _indifference _early_end",
     Change(5, added={"_chosen": []}),
+    Change(9, added={"_indifference": None, "_early_end": None}),
 )
 class BayesianSearch(Search):
     """Models each output's mean, and recommends the model's optimum.
@@ -68,6 +73,10 @@ class BayesianSearch(Search):
             is a mapping. For a Pareto set, a list or dict of several, or a count.
         measures: Figures other than means, by name, for `objectives` and `limits` to use.
         scenarios: How many recorded cases there are, if the seed only says which one to run.
+        risk: The chance of breaking a limit that you accept, from 0.001 to 0.5. A design is
+            recommended only if it is `1 - risk` sure to be feasible.
+        indifference: A loss in the objective that does not matter. The run ends early, as
+            "converged", once no design could gain that much.
 
     Example:
         >>> import asktell
@@ -94,6 +103,8 @@ class BayesianSearch(Search):
         measures: Measures | None = None,
         scenarios: int | None = None,
         crn: bool = False,
+        risk: float = 0.1,
+        indifference: float | None = None,
     ) -> None:
         super().__init__(
             space,
@@ -106,7 +117,11 @@ class BayesianSearch(Search):
             limits=limits,
         )
         self._define(measures, scenarios)
-        self._loop = Loop(self._frame)
+        refuse_equalities(self.space, self._direction)
+        self._loop = Loop(self._frame, read_risk(risk))
+        self._indifference = read_indifference(indifference, self._objectives)
+        self._early_end: int | None = None
+        """The spend at which a run that seems to have converged will have had its final."""
         self._queue: list[tuple[int, bool]] = []
         """Planned designs, each with whether it begins a new common seed."""
         self._sharing: list[int] = []
@@ -148,20 +163,49 @@ class BayesianSearch(Search):
         return self._loop.exact and self._ledger.exact
 
     @property
-    def _remaining(self) -> int:
-        return self._budget - self.spent - self.pending
+    def _end(self) -> int:
+        return min(self._early_end or self._budget, self._budget)
 
-    def _fresh(self) -> int:
+    @property
+    def _remaining(self) -> int:
+        return self._end - self.spent - self.pending
+
+    @property
+    def _contends(self) -> bool:
+        """Whether the last replications have a noisy limit to settle."""
+        return self._loop.in_doubt and self._objectives == 1 and not self._scenarios
+
+    def _fresh(self, end: int | None = None) -> int:
         """The replications that the final is to have."""
-        fresh = 2 if self._exact else int(np.interp(self._budget, *_FRESH))
-        if self._frame.given:  # The start needs runs too.
-            fresh += 2 if self._exact else fresh // 2 + 2
-        table = (self._ledger.scenarios or self._budget) * (1 + self._frame.given)
-        if table <= _FOR_THE_TABLE * self._budget and self._objectives == 1:
-            # The first answer may prove to break a limit.
-            again = bool(self._direction.limits) and table <= _FOR_THE_TABLE * self._budget / 1.5
-            return table + again * (self._ledger.scenarios or 0)
-        return min(max(fresh, MOST_SELECTED * (self._objectives > 1)), self._budget // 5)
+        end, front = end or self._end, self._objectives > 1
+        paired = self._frame.given and not self._contends
+        if self._scenarios and not front:
+            limited = bool(self._direction.limits)
+            if table := reserve.for_the_scenarios(end, self._scenarios.count, paired, limited):
+                return table
+        return reserve.for_the_confirmation(end, self._exact, paired, front)
+
+    def _converged(self) -> bool:
+        """Whether there is an answer, on which no design could gain the indifference."""
+        if self._indifference is None or not (selected := self._recommend()):
+            return False
+        runs = self._runs(selected)
+        runs.fit = self._loop.fit
+        return Landscape(runs).headroom < self._indifference
+
+    def _end_early(self) -> None:
+        """Bring the final forward once the run has converged. If that then still holds, stop."""
+        if self._early_end is not None and self.spent < self._early_end:
+            return
+        if not self._converged():
+            self._early_end = None
+        elif self._early_end is not None:
+            self._stop = "converged"
+        else:
+            end = taken = self.spent + self.pending
+            while end < self._budget and end - self._fresh(end) < taken:
+                end += 1
+            self._early_end, self._queue = max(end, taken + 1), []
 
     def _left(self) -> int:
         """The replications to go before the final. With no noise, nothing is confirmed twice."""
@@ -183,6 +227,11 @@ class BayesianSearch(Search):
 
     def _next_requests(self, room: int, ahead: bool) -> list[Request]:
         """A batch that reaches into the final is whole: the search fills what the final leaves."""
+        if self._indifference and self._stage is None and len(self._queue) < (room if ahead else 1):
+            with self._all_or_nothing():
+                self._end_early()
+        if self._stop is not None or (room := min(room, self._remaining)) <= 0:
+            return []
         final_is_next = self._stage is None and self._final.winner is None and self._ledger.seen
         spare = self._remaining - room < max(self._fresh() // 2, 2)
         if not (ahead and final_is_next and spare and self.pending <= self._budget // 20):
@@ -221,6 +270,15 @@ class BayesianSearch(Search):
         # With no noise, the model's last optimum is only known once it has run.
         count = int((self.spent + self.space.dimension) * _STEP[self._exact])
         count = max(min(count, self._left() // 2) if self._exact else count, needed)
+        if self._contends and self._early_end is None:
+            closing, size = reserve.for_the_contenders(self._budget)
+            if (before := self._remaining - closing) >= max(size, needed) / 2:
+                count = max(min(count, before), needed)
+            else:
+                count = max(self._left() if self._left() < 1.5 * size else size, needed)
+                parts = self._evidence(), count, self._remaining, self._asked
+                if groups := ending.closing_step(loop, *parts, self._rng):
+                    return self._enqueue(groups)
         while True:
             repeats = 1 if self._exact else -(-count // _MOST_DESIGNS)
             waiting = [design for design, _, seeds in self._accounts.open.values() for _ in seeds]
@@ -280,7 +338,10 @@ class BayesianSearch(Search):
     def _allocated(self, points: Floats) -> Ints:
         found = (self._visited.find(point) for point in points)
         allocated = self._ledger.allocated
-        return np.array([-1 if x is None or not allocated[x] else x for x in found])
+        return np.array([-1 if x is None or not allocated[x] else x for x in found], dtype=int)
+
+    def _asked(self, points: Floats) -> Ints:
+        return np.asarray(np.append(self._ledger.allocated, 0)[self._allocated(points)])
 
     def _evidence(self) -> Runs:
         start = [] if (index := self._start_index()) is None else [index]
@@ -298,14 +359,18 @@ class BayesianSearch(Search):
             return None
         if final.winner is None:
             room = min(room, max(self._fresh(), 1))
-            points = self._loop.finalists(self._evidence(), self._start_index(), self._rng)
+            if self._contends:
+                points = ending.last_contender(self._loop, self._evidence(), room, self._rng)
+            else:
+                start = self._start_index()
+                points = ending.finalists(self._loop, self._evidence(), start, self._rng)
             self._chosen, self._judged = self._indices(points), None
             final.declare(self._chosen[0])
             n = self._ledger.n
         if self._scenarios:
             return self._completion(self._scenarios, room)
         if self._objectives == 1:
-            return final.confirmation(room, self._start_index())
+            return final.confirmation(room, None if self._contends else self._start_index())
         if not self._exact:
             del self._chosen[room:]
             return final.survey(self._chosen, room)
@@ -329,13 +394,9 @@ class BayesianSearch(Search):
         return Stage("confirmation", Quota(len(plan), plan, self._ledger.outputs), list(counts))
 
     def _note_recommendation(self) -> None:
-        """At the end of a stage. Fresh replications that show the start to be better restore it."""
+        """At the end of a stage."""
         if self._ledger.seen and self._final.winner is not None:
-            verdict, start = self._verdict(), self._start_index()
-            gain = verdict.widened(self._measured(verdict.selected).gain)
-            if start is not None and gain and gain.ci()[1] < 0 and verdict.is_sure_of(start):
-                verdict, self._judged = verdict._replace(selected=[start]), None
-            self._settled = self._results, verdict.selected
+            self._settled = self._results, self._recommend()
         super()._note_recommendation()
 
     # Reporting.
@@ -344,7 +405,7 @@ class BayesianSearch(Search):
     def _results(self) -> int:
         return int(self._ledger.n.sum()) + self._accounts.failures
 
-    def _residuals(self) -> SeededResiduals | None:
+    def _residuals(self) -> Sequence[SeededResiduals]:
         return self._verdict().seeded
 
     def _recommend(self) -> list[int]:
@@ -359,8 +420,9 @@ class BayesianSearch(Search):
             ratings = self._loop.rate(self._evidence(), everything=True)
             results, settled = self._settled or (-1, [])
             standing = settled if results == self._results else None
-            limits = self._direction.limits
-            self._judged = key, judge(ratings, finalists, self._start_index(), standing, limits)
+            gain = self._measured(finalists).gain if self._objectives == 1 else None
+            parts = finalists, self._start_index(), gain, standing
+            self._judged = key, judge(ratings, *parts, ledger, self._direction.limits)
         return self._judged[1]
 
     def _note_progress(self) -> None:
@@ -381,13 +443,27 @@ class BayesianSearch(Search):
             findings = attrs.evolve(findings, notes=(UNCONFIRMED_NOTE,))
         if selected and over and self._exact and not findings.details["confirmed"]:
             findings = self._known_exactly(selected[0])
+        findings = attrs.evolve(findings, fit=self._loop.fit)
         parts = self._start_index(), self._visited, self._ledger, self._direction
-        return described(findings, self._verdict(), *parts)
+        return described(findings, self._verdict(), self._contends, *parts)
 
     def _measured(self, selected: list[int]) -> Findings:
-        """What the final has shown of a lone answer. Among scenarios, all its results count."""
-        if not (self._scenarios and selected):
-            return self._final.findings(selected)
+        """What the final has shown of a lone answer."""
+        final, ledger = self._final, self._ledger
+        if not selected or not ledger.n[selected[0]]:
+            return Findings()
+        if self._scenarios:
+            return self._on_scenarios(selected)
+        findings, over = final.findings(selected), final.standing is not None
+        # A contender ran before the finalist, and the start beside it, and not for being lucky.
+        beside = self._contends or selected == [self._start_index()] != [final.standing]
+        if beside and over and (findings.estimate or ledger.n[selected[0]] >= _CONFIRMED):
+            own = self._direction.pooled(ledger, selected[0])
+            return Findings(details={"confirmed": True}, estimate=own)
+        return findings
+
+    def _on_scenarios(self, selected: list[int]) -> Findings:
+        """All of the answer's results count."""
         start, whole = self._start_index(), not self._ledger.unseen[selected[0]]
         gain = None if start is None else gain_in(self._ledger, True, selected[0], start)
         confirmed = whole or (selected == [self._final.standing] and self._stage is None)

@@ -1,12 +1,14 @@
 """What the surrogate adds to a result: intervals that know the whole run, and notes on them."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from asktell.arrays import Floats
+from asktell.arrays import Floats, Ints
 from asktell.estimate import Estimate
 from asktell.intervals import SCORES, Modelled, Posterior, Residuals
+from asktell.ledger import Ledger
 from asktell.strategies.search.bayesian.ratings import Ratings
 from asktell.strategies.statistics.pairs import apart
 from asktell.strategies.surrogate.derived import Calibrated
@@ -51,8 +53,23 @@ class Gain(NamedTuple):
         return Estimate(gain.n, gain.mean, max(gain.variance, least))
 
 
-def modelled(ratings: Ratings, rows: list[int], limits: tuple[float, ...]) -> Modelled:
-    """For the designs in `rows`: the posterior of each limit and measure, or else the residuals."""
+def figures_of(ratings: Ratings, rows: Sequence[int] | Ints, ledger: Ledger) -> Floats:
+    """By row and column, the model's mean. It is NaN where the design's own results will do."""
+    means, sds = (each[rows, : ledger.outputs] for each in ratings.forecast[:2])
+    figures = np.full(means.shape, np.nan)
+    for k, output in enumerate(ratings.surrogate.outputs[: ledger.outputs]):
+        plain = k < ratings.criterion.objectives and k not in ratings.surrogate.table.measured
+        # Until a repeat has differed, an objective may have no noise for a model to take out.
+        if not (isinstance(output, Flat) or (plain and not ledger.variances[:, k].any())):
+            figures[:, k] = np.where(sds[:, k] > 0, output.shown(means[:, k]), np.nan)
+    return figures
+
+
+def modelled(
+    ratings: Ratings, rows: list[int], selected: list[int], limits: tuple[float, ...]
+) -> Modelled:
+    """For the designs in `rows`, the posterior of each limit and measure, and the residuals of each
+    objective. One that is not `selected` may have had little else, so its objective is modelled."""
     outputs, first, (means, sds, _) = (
         ratings.surrogate.outputs,
         ratings.criterion.objectives,
@@ -69,7 +86,7 @@ def modelled(ratings: Ratings, rows: list[int], limits: tuple[float, ...]) -> Mo
                     output.value(means[row, k]), doubt, errors
                 )
     columns = sorted({*ratings.surrogate.table.measured, *range(first, first + len(limits))})
-    rooms = rooms_at(SCORES) if columns else SCORES
+    rooms = rooms_at(SCORES)
     for k in columns:
         output = outputs[k]
         raised = (
@@ -81,6 +98,11 @@ def modelled(ratings: Ratings, rows: list[int], limits: tuple[float, ...]) -> Mo
             if isinstance(output, Flat) and k >= first:
                 values = values + np.maximum(f, 0) * np.maximum(limits[k - first] - values, 0)
             found[ratings.designs[row]][k] = Posterior(values)
+    for row in {*rows} - {*selected}:
+        for k in {*range(first)} - {*columns}:
+            if sds[row, k] and not isinstance(outputs[k], Flat) and noise_is_seen(outputs[k]):
+                values = outputs[k].shown(means[row, k] + rooms * sds[row, k])
+                found[ratings.designs[row]][k] = Posterior(values)
     return found
 
 
@@ -95,8 +117,8 @@ def restated(ratings: Ratings, size: int) -> dict[int, tuple[Floats, Floats]]:
     return found
 
 
-def gain_in_a_measure(ratings: Ratings, row: int, start: int) -> Estimate:
-    """The model's, since a few fresh replications cannot show it."""
+def modelled_gain(ratings: Ratings, row: int, start: int) -> Estimate:
+    """For where fresh replications cannot show it: in a measure, or if the start has had none."""
     surrogate, output, (means, sds, _) = (
         ratings.surrogate,
         ratings.surrogate.outputs[0],
@@ -117,12 +139,10 @@ def gain_in_a_measure(ratings: Ratings, row: int, start: int) -> Estimate:
     return Estimate(n, gain, float(half / Estimate(n, 0.0, 1.0).ci()[1]) ** 2)
 
 
-def gain_of(ratings: Ratings, row: int, start: int) -> Gain | Estimate | None:
+def gain_of(ratings: Ratings, row: int, start: int) -> Gain | None:
     """Of the design in `row` over that in the row `start`. None without noise."""
     output, pair = ratings.surrogate.outputs[0], [row, start]
-    if 0 in ratings.surrogate.table.measured:
-        return gain_in_a_measure(ratings, row, start)
-    if not ratings.forecast.sds[pair, 0].any():
+    if 0 in ratings.surrogate.table.measured or not ratings.forecast.sds[pair, 0].any():
         return None
     if output.exact or isinstance(output, Flat):
         return None

@@ -14,16 +14,14 @@ import numpy as np
 from asktell.arrays import Floats, Ints
 from asktell.strategies.search.bayesian.hypervolume import Hypervolume, evenly
 from asktell.strategies.surrogate.surrogate import Forecast, Surrogate
-from asktell.strategies.surrogate.tails import chance_within
+from asktell.strategies.surrogate.tails import chance_within, rooms_at
 
 # What exceeding a limit costs, with both outputs in units of their usual spans.
 PENALTY = 50.0
 # The objective's standard errors that count against a design. More keeps a search nearer its data.
 _CAUTION = 0.8
-# The chance of breaking some limit that a search aims at. Less gives a wider margin.
-_RISK = 0.025
-# In standard errors, a little beyond a limit's 95% interval, since the last results still move it.
-_CLEARED = 2.5
+# A search aims so many standard errors inside the margin, since the last results still move it.
+_INSIDE = 0.3
 # A search keeps to where this share at most of the replications fail, of those that need not.
 _MOST_FAILURES, _HAZARD_CAUTION = 0.3, 0.5
 # How nearly the soft maximum is a maximum, and the weight of the sum that keeps it from ties.
@@ -33,15 +31,23 @@ _BEYOND = 0.2
 
 
 class Criterion:
-    """The first outputs are `objectives`. The others have `limits`, and some are `binding`."""
+    """The first outputs are `objectives`. The others have `limits`, and some are `binding`.
+
+    A design qualifies if it is `sure` to be feasible, as it is `margin` errors inside those.
+    """
 
     def __init__(
-        self, surrogate: Surrogate, objectives: int, limits: Sequence[float], binding: int
+        self,
+        surrogate: Surrogate,
+        objectives: int,
+        limits: Sequence[float],
+        binding: int,
+        risk: float,
     ) -> None:
         from scipy.special import ndtri
 
-        self.objectives, self._outputs, self._limited = objectives, surrogate.outputs, len(limits)
-        self._surrogate = surrogate
+        self.objectives, self._outputs, self._surrogate = objectives, surrogate.outputs, surrogate
+        self.limited, self.sure = np.arange(len(limits)) + objectives, 1 - risk
         bounds, hazards = [*limits], self._outputs[objectives + len(limits) :]
         for each in hazards:
             least = each.value((each.rows.features.values @ each.weights).min())
@@ -50,16 +56,16 @@ class Criterion:
         self.limits: Floats = np.array([output.link(bound) for output, bound in pairs], dtype=float)
         self.limits = np.clip(self.limits, -1e100, 1e100)
         self.relative = np.arange(len(self._outputs)) < objectives
-        margin = max(ndtri(1 - _RISK / binding), _CLEARED)
-        cautions = _CAUTION, margin, _HAZARD_CAUTION
+        self.margin = rooms_at(ndtri([self.sure ** (1 / binding)])).item()
+        cautions = _CAUTION, self.margin + _INSIDE, _HAZARD_CAUTION
         self.caution: Floats = np.repeat(cautions, [objectives, len(limits), len(hazards)])
         self._target, self._extent = np.zeros(objectives), np.ones(objectives)
 
-    def with_margins(self, share: float) -> "Criterion":
-        """With this `share` of the margins that the user's limits have."""
+    def with_margin(self, errors: float) -> "Criterion":
+        """One that keeps so many standard `errors` inside the user's limits."""
         criterion = copy(self)
         criterion.caution = self.caution.copy()
-        criterion.caution[self.objectives : self.objectives + self._limited] *= share
+        criterion.caution[self.limited] = errors
         return criterion
 
     def bounds(self, forecast: Forecast) -> Floats:
@@ -95,7 +101,7 @@ class Criterion:
 
     def chances(self, forecast: Forecast) -> Floats:
         """That a design meets all of the user's limits."""
-        return chance_within(self.rooms(forecast)[:, : self._limited])
+        return chance_within(self.rooms(forecast)[:, : len(self.limited)])
 
     def means(self, f: Floats) -> Floats:
         """The objectives as the user knows them."""

@@ -1,21 +1,24 @@
 """One step of the search: fit the surrogate, find its optimum, and choose designs around that."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
 
 from asktell.arrays import Floats, Ints, smallest
 from asktell.runs import Runs
-from asktell.storable import storable
+from asktell.storable import Change, storable
 from asktell.strategies.geometry.frame import Frame
 from asktell.strategies.search.bayesian.acquisition import Centre, acquire, scatter
+from asktell.strategies.search.bayesian.contenders import probes
 from asktell.strategies.search.bayesian.criterion import Criterion
 from asktell.strategies.search.bayesian.optimum import optimum
 from asktell.strategies.search.bayesian.ratings import MOST_SELECTED, Ratings
 from asktell.strategies.surrogate.basis import squared_distances
 from asktell.strategies.surrogate.encoding import Encoding
+from asktell.strategies.surrogate.fit import Fit
 from asktell.strategies.surrogate.surrogate import Surrogate
-from asktell.strategies.surrogate.table import BLOCK, table_of
+from asktell.strategies.surrogate.table import BLOCK
 from asktell.strategies.surrogate.variances import Variances
 
 # The first radius as a share of each range, without a start and with one.
@@ -27,10 +30,14 @@ _SLACK, _WORSE = 1e15, 2.0
 # A model needs so many designs with results, or half as many replications again.
 _FEWEST = 4
 # The share of a limit's margin that the centre keeps, since a limit is best learnt near its edge.
-_VENTURE = 0.3
-# Under many limits, hardly any design near that edge is safe. So a step runs a fallback with this
-# share of the margins, for at most this share of the replications.
-_FALLBACK_MARGIN, _FOR_FALLBACKS = 1.5, 0.05
+_VENTURE = 0.5
+# Under many limits, hardly any design near that edge is safe. So a step may run a fallback, whose
+# margin is wider than a design needs by so many standard errors.
+SAFER = 1.3
+# At most this share of the replications go to fallbacks.
+_FOR_FALLBACKS = 0.05
+# Under a limit, a step probes at most so many whole steps for each of its replications.
+FOR_PROBES = 0.6
 # Each step rates in full so many of the designs that look best, and half as many of the latest.
 _RATED = 40
 # A step aims at one more part of a front for each so many replications, up to the most.
@@ -42,13 +49,14 @@ _MOST_IN_A_PART = 130
 @storable(
     "Loop",
     "frame outside leaders exact sharing _anchors _radius _leash _variances _steps _binding "
-    "_checked",
+    "_checked risk held in_doubt",
+    Change(9, added={"risk": 0.1, "held": False, "in_doubt": False}),
 )
 class Loop:
     """What a search carries from step to step. The rest follows from its `Runs`."""
 
-    def __init__(self, frame: Frame) -> None:
-        self.frame = frame
+    def __init__(self, frame: Frame, risk: float) -> None:
+        self.frame, self.risk = frame, risk
         self.outside: list[Floats] = []
         """Results from beyond the space, as `table_of` takes them."""
         self.leaders: list[int] = []
@@ -56,6 +64,8 @@ class Loop:
         self.exact = False
         self.sharing = BLOCK
         """How many designs should share a common seed."""
+        self.held = self.in_doubt = False
+        """Whether one of the user's limits holds the centre back, and whether a noisy one does."""
         self._anchors, self._radius = frame.start[None], _FIRST_RADIUS[frame.given]
         self._leash = _SLACK
         """The longest step, which shrinks when a centre has proved worse than the best."""
@@ -76,15 +86,21 @@ class Loop:
             self.outside.append(np.r_[point, len(values), values.mean(axis=0)])
         return near
 
+    @property
+    def fit(self) -> Fit:
+        """What `rate` makes its surrogate from, beside the runs."""
+        return Fit(self.frame.start, self._anchors, self._variances, list(self.outside))
+
+    def move_to(self, ratings: Ratings, row: int) -> None:
+        """Make that design the centre, and learn from that fit, in place of a step."""
+        self._variances, self._anchors = ratings.surrogate.variances, ratings.points[[row]]
+        self.leaders = [int(ratings.designs[ratings.holder()])]
+
     def rate(self, runs: Runs, everything: bool = False) -> Ratings:
         """A new fit, which changes nothing. It rates `runs.selected`, and what looks best."""
-        encoding, table = Encoding(self.frame), table_of(runs, self.outside)
-        limits = runs.direction.limits
-        if self._variances or len(table.designs) < 4 * _FEWEST:
-            surrogate = Surrogate(encoding, table, self._anchors, self._variances, limits)
-        else:
-            surrogate = Surrogate.afresh(encoding, table, self._anchors, limits)
-        criterion = Criterion(surrogate, runs.objectives, limits, self._binding)
+        surrogate = self.fit.to(runs, Encoding(self.frame))
+        table, limits = surrogate.table, runs.direction.limits
+        criterion = Criterion(surrogate, runs.objectives, limits, self._binding, self.risk)
         live = np.flatnonzero(table.live & (table.designs < len(runs.n)))
         designs, firsts = np.unique(table.designs[live], return_index=True)
         if len(designs) > 4 * _RATED and not everything:
@@ -139,16 +155,18 @@ class Loop:
         spent = np.where(failing, runs.failures > tries, self.exact) | (runs.unseen == 0)
         spent = np.append(spent, False)
         groups = self._checks(runs, surrogate)
-        careful, criterion = (
-            criterion.with_margins(_FALLBACK_MARGIN),
-            criterion.with_margins(_VENTURE),
-        )
-        ratings.criterion = criterion
+        careful = criterion.with_margin(criterion.margin + SAFER)
+        ratings = ratings.with_margin(_VENTURE * criterion.margin)
+        criterion = ratings.criterion
+        if self.held and runs.objectives == 1:
+            most = math.ceil(FOR_PROBES * count)
+            probed = probes(ratings, ratings.leader(), most, lambda x: 1 * (allocated(x) < 0))
+            groups, count = groups + probed, max(count - sum(map(len, probed)), 1)
         parts = min(1 + count // _FOR_A_PART, _MOST_PARTS) if len(front) else 1
         parts = max(parts, -(-count // _MOST_IN_A_PART))
         for _ in range(parts):
             self._steps += 1
-            point, prices = self._optimum(ratings, front, self._steps, rng)
+            point, prices = self.optimum(ratings, rng, front, self._steps)
             centre, waiting = Centre(point, prices, self._radius), np.vstack([pending, *groups])
             found, self._radius = acquire(
                 surrogate,
@@ -173,20 +191,9 @@ class Loop:
         # Only further seeds can settle a limit, which is on a mean itself.
         settled = all(surrogate.outputs[k].exact for k in binding)
         self.sharing = min(BLOCK if settled else 2, *(each.sharing for each in surrogate.outputs))
+        held = [surrogate.outputs[k] for k in np.intersect1d(binding, criterion.limited)]
+        self.held, self.in_doubt = bool(held), not all(each.exact for each in held)
         return groups
-
-    def finalists(self, runs: Runs, start: int | None, rng: np.random.Generator) -> Floats:
-        """The points to recommend. The model's optima compete, unless they might be wasted runs."""
-        ratings = self.rate(runs)
-        several, surrogate = runs.objectives > 1, ratings.surrogate
-        front = (
-            ratings.criterion.front(ratings.bounds, MOST_SELECTED) if several else np.zeros(0, int)
-        )
-        if several or not (surrogate.exact or runs.failures.any()):
-            turns = range(MOST_SELECTED if several else 1)
-            ratings.add(np.array([self._optimum(ratings, front, turn, rng)[0] for turn in turns]))
-        safe = ratings.criterion.excess(ratings.bounds) == 0
-        return ratings.points[ratings.best(safe | (several or not safe.any()), start)]
 
     def _review(self, ratings: Ratings) -> None:
         """A step to a centre that proves worse than its origin halves the next.
@@ -206,10 +213,11 @@ class Loop:
         half_widths = _RADII * np.maximum(self._radius, ratings.surrogate.basis.spreads / 2)
         return np.asarray(np.minimum(half_widths, self._leash))
 
-    def _optimum(
-        self, ratings: Ratings, front: Ints, turn: int, rng: np.random.Generator
+    def optimum(
+        self, ratings: Ratings, rng: np.random.Generator, front: Ints | None = None, turn: int = 0
     ) -> tuple[Floats, Floats]:
-        if len(front):
+        """The best point within reach, and each output's price. On a `front`, parts take turns."""
+        if front is not None and len(front):
             ratings.criterion.turn(ratings.bounds[front], turn)
         half_widths = self._trust_region(ratings)
         surrogate, criterion, leader = ratings.surrogate, ratings.criterion, ratings.leader()

@@ -24,7 +24,8 @@ _TRIES = 24
 _DESCENT, _MOVES, _RATED, _MISSES = 5, 60, 8, 3
 # A limit has a price if the optimum is within this share of the trust region from breaking it.
 _NEAR = 0.1
-# A gain is not worth an iteration if it is this share of the objective's least standard error.
+# A gain is not worth an iteration if it is this share of the least standard error, of the objective
+# or of a limit within reach.
 _TRIFLE = 0.01
 # SLSQP may stop this much short of the space's bound, which would make a second design there.
 _ROUNDING = 1e-10
@@ -152,7 +153,9 @@ class _Descent:
         # SLSQP starts from a unit Hessian, so each function is scaled to a gradient of about 1.
         scale = max(np.abs(gradient).max(), 0.02 * min(self.half_widths.max(), 1) ** 2, 1e-12)
         scales, unit = np.maximum(np.linalg.norm(normals, axis=1), 1e-9), scale / PENALTY**0.5
-        close = rooms < 1e3 * np.maximum(scales, 1)
+        close, errors = rooms < 1e3 * np.maximum(scales, 1), self._least_errors()
+        blurs = errors[self._criterion.objectives :] / scales
+        trifle = _TRIFLE * blurs[rooms < scales].max(initial=errors[0] / scale)
 
         def cost(x: Floats) -> tuple[float, Floats]:
             value, _, gradient, *_ = self._at(x)
@@ -178,10 +181,7 @@ class _Descent:
                 method="SLSQP",
                 bounds=[*zip(low, high, strict=True), (0, None)],
                 constraints=rules,
-                options={
-                    "maxiter": _ITERATIONS,
-                    "ftol": min(max(self._trifle() / scale, 1e-10), 1e-3),
-                },
+                options={"maxiter": _ITERATIONS, "ftol": min(max(trifle, 1e-10), 1e-3)},
             )
         move = np.clip(np.nan_to_num(found.x[:-1]), low, high)
         for end in low, high:
@@ -189,10 +189,12 @@ class _Descent:
             move = np.where(short, end, move)
         return move
 
-    def _trifle(self) -> float:
+    def _least_errors(self) -> Floats:
+        """Of each output here, were all the replications of this design."""
         surrogate = self._surrogate
-        noise = surrogate.outputs[0].noise(surrogate.features(self._point[None])).own
-        return _TRIFLE * float(np.sqrt(noise.item() / surrogate.table.counts.sum()))
+        features = surrogate.features(self._point[None])
+        noise = np.array([each.noise(features).own.item() for each in surrogate.outputs])
+        return np.asarray(np.sqrt(noise / surrogate.table.counts.sum()))
 
     def _linear(self, encoding: Encoding) -> list[dict[str, Any]]:
         """The space's linear constraints, which are curved in the coordinates of a log scale."""

@@ -1,20 +1,16 @@
 """Designs as the surrogate and their own results rate them, and which of them to prefer."""
 
 from collections.abc import Sequence
+from copy import copy
 
 import numpy as np
 
 from asktell.arrays import Bools, Floats, Ints
 from asktell.strategies.search.bayesian.criterion import Criterion
-from asktell.strategies.surrogate.surrogate import CLEAR_LEAD, Forecast, Surrogate
+from asktell.strategies.surrogate.surrogate import Forecast, Surrogate
 
 # A front has at most so many designs.
 MOST_SELECTED = 30
-# Pure noise puts some design up to the first of these standard errors from a typical one. From the
-# second on, the least lead unseats the start. With none, a good start would often be given up.
-_PLAINLY, _LEAST_LEAD = (3.0, 4.5), 1.8
-# Beside noisy limits, a lead in an exact objective has this error, in units of its usual span.
-_TRIFLE = 0.01
 
 
 class Ratings:
@@ -24,9 +20,38 @@ class Ratings:
         self.surrogate, self.criterion, self.designs = surrogate, criterion, designs
         self.points, self.forecast = surrogate.table.points[designs], surrogate.of_designs(designs)
 
+    def with_margin(self, errors: float) -> "Ratings":
+        """The same rows, for a search that keeps so many standard `errors` inside the limits."""
+        ratings = copy(self)
+        ratings.criterion = self.criterion.with_margin(errors)
+        return ratings
+
     @property
     def bounds(self) -> Floats:
         return self.criterion.bounds(self.forecast)
+
+    @property
+    def costs(self) -> Floats:
+        """The merit of each row, if it were sure to meet the user's limits."""
+        bounds = self.bounds
+        bounds[:, self.criterion.limited] = -np.inf
+        return self.criterion.merit(bounds)
+
+    @property
+    def chances(self) -> Floats:
+        return self.criterion.chances(self.forecast)
+
+    @property
+    def qualified(self) -> Bools:
+        """Which rows have run, and are sure enough to be feasible."""
+        has_run = np.arange(len(self.points)) < len(self.designs)
+        return has_run & (self.chances >= self.criterion.sure)
+
+    def noise(self) -> Floats:
+        """By row and output, the variance of a replication on a seed of its own."""
+        features = self.surrogate.features(self.points)
+        parts = ((each.noise(features), each.rare) for each in self.surrogate.outputs)
+        return np.column_stack([noise.own + noise.shared + rare for noise, rare in parts])
 
     def add(self, points: Floats) -> None:
         """Rate those of `points` that have no row yet."""
@@ -40,48 +65,49 @@ class Ratings:
         """Of those of `designs` that have one."""
         return [row for each in designs for row in np.flatnonzero(self.designs == each).tolist()]
 
+    def rows_at(self, points: Floats) -> list[int]:
+        """Of those of `points` that have one."""
+        wanted = set(map(bytes, points + 0.0))
+        return [row for row, point in enumerate(self.points + 0.0) if bytes(point) in wanted]
+
     def leader(self) -> int:
         """The row with the best merit."""
         return int(self.criterion.merit(self.bounds).argmin())
 
-    def best(self, eligible: Bools, start: int | None) -> list[int]:
-        """The rows to recommend among the `eligible`: a front, or the one with best merit."""
+    def holder(self) -> int:
+        """The best row that qualifies, or else the surest that has run."""
+        if best := self.best(self.qualified):
+            return best[0]
+        return int(self.chances[: len(self.designs)].argmax())
+
+    def best(self, eligible: Bools) -> list[int]:
+        """The rows to recommend among the `eligible`: a front, or the one that costs least."""
         if not (rows := np.flatnonzero(eligible)).size:
             return []
-        criterion, excess = self.criterion, self.criterion.excess(self.bounds)
-        if criterion.objectives > 1:
-            return list(rows[criterion.front(self.bounds[rows], MOST_SELECTED)].tolist())
-        best = int(rows[criterion.merit(self.bounds[rows]).argmin()])
-        for row in self.rows([start]):
-            as_safe = eligible[row] and excess[row] <= excess[best]
-            if as_safe and not self.leads(best, row, self._lead_needed()):
-                return [row]
-        return [best]
+        if self.criterion.objectives > 1:
+            return list(rows[self.criterion.front(self.bounds[rows], MOST_SELECTED)].tolist())
+        return [int(rows[self.costs[rows].argmin()])]
 
-    def _lead_needed(self) -> float:
-        """To unseat the start. Expected loss decides, as far as the designs plainly differ."""
-        surrogate, (means, _, gaps) = self.surrogate, self.forecast
-        apart = np.abs(means[:, 0] - surrogate.weights[0] @ surrogate.typical[0])
-        plainest = (apart / np.maximum(gaps[:, 0], 1e-9)).max()
-        return float(np.interp(plainest, _PLAINLY, (CLEAR_LEAD, _LEAST_LEAD)))
-
-    def leads(self, row: int, other: int, errors: float, wary: bool = False) -> bool:
-        """Whether the objective is lower at `row` by more than so many standard `errors`.
+    def lead(self, row: int, other: int, wary: bool = False) -> tuple[float, float]:
+        """By how much the objective's f is lower at `row` than at `other`, and the error of that.
 
         To be `wary` is not to trust the model with how alike two near designs are.
         """
         surrogate, means = self.surrogate, self.forecast.means[:, 0]
-        if self.forecast.gaps[[row, other], 0].any():
-            ours, theirs = (surrogate.features(self.points[[each]]) for each in (row, other))
-            # Little known of the `other` design is no reason to prefer it.
-            sd, its = self.forecast.sds[[row, other], 0]
-            apart = np.hypot(sd, min(its, 2 * sd))
-            lag, error = (each.item() for each in surrogate.difference(ours, theirs))
-            # Where a design's own results have overruled the model, that errs by about as much.
-            overruled = abs(means[row] - means[other] - lag)
-            error = np.hypot(
-                apart if wary or overruled > 1e-6 else min(error, apart), overruled / 4
-            )
-        else:
-            error = 0 if surrogate.exact else _TRIFLE
-        return bool(means[other] - means[row] > errors * error)
+        lead = float(means[other] - means[row])
+        if not self.forecast.gaps[[row, other], 0].any():
+            return lead, 0.0
+        ours, theirs = (surrogate.features(self.points[[each]]) for each in (row, other))
+        # Little known of the `other` design is no reason to prefer it.
+        sd, its = self.forecast.sds[[row, other], 0]
+        apart = np.hypot(sd, min(its, 2 * sd))
+        lag, error = (each.item() for each in surrogate.difference(ours, theirs))
+        # Where a design's own results have overruled the model, that errs by about as much.
+        overruled = abs(lead + lag)
+        error = apart if wary or overruled > 1e-6 else min(error, apart)
+        return lead, float(np.hypot(error, overruled / 4))
+
+    def leads(self, row: int, other: int, errors: float, wary: bool = False) -> bool:
+        """Whether that lead is of more than so many standard `errors`."""
+        lead, error = self.lead(row, other, wary)
+        return lead > errors * error

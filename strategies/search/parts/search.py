@@ -338,9 +338,9 @@ class Search(Strategy):
             feasible=self._final.chance_feasible(selected[0], limits, sources) if selected else None
         )
 
-    def _residuals(self) -> SeededResiduals | None:
+    def _residuals(self) -> Sequence[SeededResiduals]:
         """Residuals from a model, for a search that seldom runs a design twice."""
-        return None
+        return ()
 
     def _findings(self, selected: list[int]) -> Findings:
         findings = self._final_findings(selected)

@@ -109,5 +109,5 @@ def test_a_notebook_shows_the_printed_table_and_names_stay_text(kind):
     shown = result._repr_html_()
     assert set(re.findall(r"</?(\w+)", shown)) <= {"div", "p", "table", "tr", "th", "td"}
     cells = re.findall(r"<t[hd]>(.*?)</t[hd]>", shown)
-    assert bool(cells) == bool(result.estimate)
+    assert bool(cells) == bool(result.estimate or result.alternatives)
     assert all(html.unescape(cell)[:20] in str(result) for cell in cells)

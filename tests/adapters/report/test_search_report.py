@@ -40,6 +40,8 @@ MATTERS, ALONE, TWO = "What matters, and", "Each variable alone", "The two varia
 def test_a_search_has_the_sections_that_its_runs_support(kind, headings, phrase):
     page = re.sub(r'src="data.*?"', "", report_html(searched(kind)))
     found = re.findall(r"<h2[^>]*>(.*?)</h2>", page)
+    if len(searched(kind).alternatives) > 1:
+        assert found.pop(0) == "Alternatives"
     assert [text[: len(start)] for text, start in zip(found, headings, strict=True)] == headings
     assert phrase in page
     assert not re.search(r"<script|<img src=x|\bnan\b|\binf\b|other designs", page)

@@ -49,8 +49,9 @@ def test_an_infeasible_start_is_left_for_a_small_region_with_exact_limits():
     assert result.details["feasible"] > 0.99
 
 
-def test_a_feasible_start_is_kept_unless_something_is_shown_to_be_better():
-    search = AutoSearch(SQUARE, budget=50, limits=[1], start=[0.3, 0.3], seed=1)
+@usually(share=0.8, runs=4)
+def test_a_feasible_start_is_kept_unless_something_is_shown_to_be_better(seed):
+    search = AutoSearch(SQUARE, budget=50, limits=[1], start=[0.3, 0.3], seed=seed)
     result = finish(search, noisy(lambda x: [0, 0]))
     assert result.best.tolist() == [0.3, 0.3]
     assert result.details["binding"] == []

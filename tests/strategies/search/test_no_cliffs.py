@@ -87,7 +87,7 @@ def test_a_sure_design_just_short_of_the_margin_beats_a_far_worse_one(seed):
     costs, excess = ratings.forecast.means[:, 0], ratings.criterion.excess(ratings.bounds)
     near, far = np.where(excess > 0, excess, np.inf).argmin(), (costs * (excess == 0)).argmax()
     assert ratings.criterion.chances(ratings.forecast)[near] > 0.9
-    assert ratings.best(np.isin(range(len(costs)), [near, far]), None) == [near]
+    assert ratings.best(np.isin(range(len(costs)), [near, far])) == [near]
 
 
 def test_with_no_noise_a_design_runs_once_apart_from_a_few_checks():

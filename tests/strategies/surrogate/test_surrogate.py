@@ -195,8 +195,7 @@ def test_the_bound_and_its_gradient_are_those_of_the_forecast(relative, seed):
     forecast = surrogate.forecast(surrogate.features(point))
     assert bound == pytest.approx(forecast.means[0] + 2 * forecast[2 if relative else 1][0])
     numeric = approx_fprime(place, lambda x: surrogate.bound(x, *rest)[0][0], 1e-7)
-    # It leaves out that the process's variance differs a little from band to band.
-    assert slopes[0] == pytest.approx(numeric, abs=0.01 * np.abs(numeric).max())
+    assert slopes[0] == pytest.approx(numeric, abs=1e-3 * np.abs(numeric).max())
 
 
 def runs_of(budget, **settings):

@@ -1,0 +1,88 @@
+"""Where the last replications go: to the designs that could still change the answer."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from asktell.arrays import Floats, Ints
+from asktell.runs import Runs
+from asktell.strategies.search.bayesian.contenders import add_contenders, probes, promises
+from asktell.strategies.search.bayesian.loop import FOR_PROBES, SAFER, Loop
+from asktell.strategies.search.bayesian.ratings import MOST_SELECTED, Ratings
+
+# A design is judged by what this share of the replications left would show. The rest are for
+# another, should it fail.
+_HORIZON = 0.6
+# Each cheaper neighbour of the answer runs this often, since once may be bad luck.
+_TRIES = 2
+# The start runs this often, since its figures stand beside the answer's.
+_OF_THE_START = 3
+
+
+def closing_step(
+    loop: Loop,
+    runs: Runs,
+    count: int,
+    left: int,
+    asked: Callable[[Floats], Ints],
+    rng: np.random.Generator,
+) -> list[Floats]:
+    """Like `Loop.step`, under a limit that is in doubt and with `left` replications to go.
+
+    `asked` says how often each point has been asked for. It is empty if no design has any promise.
+    """
+    ratings = loop.rate(runs)
+    promise, safest = _promises(loop, ratings, runs, max(int(_HORIZON * left), count), rng)
+    if not promise.any():
+        return []
+    contender = ratings.points[[row := int(promise.argmax())]]
+    loop.move_to(ratings, row)
+    groups = probes(ratings, ratings.holder(), int(FOR_PROBES * count), lambda x: _TRIES - asked(x))
+    # These two are shown beside the answer, and one of them may have to take its place.
+    for point, wanted in (loop.frame.start, _OF_THE_START * loop.frame.given), (safest, 1):
+        if asked(point[None]) < wanted and count > sum(map(len, groups)) + 3:
+            groups.append(np.unique(np.vstack([point, contender]), axis=0))
+    return groups + [contender] * (count - sum(map(len, groups)))
+
+
+def last_contender(loop: Loop, runs: Runs, count: int, rng: np.random.Generator) -> Floats:
+    """The one point to give the last `count` replications. If none has promise, the answer's."""
+    ratings = loop.rate(runs)
+    promise = _promises(loop, ratings, runs, count, rng)[0]
+    loop.move_to(ratings, row := int(promise.argmax()) if promise.any() else ratings.holder())
+    return ratings.points[[row]]
+
+
+def _promises(
+    loop: Loop, ratings: Ratings, runs: Runs, count: int, rng: np.random.Generator
+) -> tuple[Floats, Floats]:
+    """Of each row, once the contenders are added. With them comes the optimum for a wide margin."""
+    margins = np.maximum(ratings.criterion.margin + np.array([-SAFER, 0, SAFER]), 0)
+    optima = [loop.optimum(ratings.with_margin(each), rng)[0] for each in margins]
+    add_contenders(ratings, np.array(optima), count, rng)
+    promise = promises(ratings, count)
+    promise[ratings.rows_at(runs.points[(runs.n == 0) & (runs.failures > 0)])] = 0
+    return promise, optima[-1]
+
+
+def finalists(loop: Loop, runs: Runs, start: int | None, rng: np.random.Generator) -> Floats:
+    """The points to run last: a front, or the best design that is not the `start`.
+
+    The model's optima compete, unless they might be wasted runs.
+    """
+    ratings = loop.rate(runs)
+    if runs.objectives > 1:
+        front = ratings.criterion.front(ratings.bounds, MOST_SELECTED)
+        ratings.add(
+            np.array([loop.optimum(ratings, rng, front, x)[0] for x in range(MOST_SELECTED)])
+        )
+        return ratings.points[ratings.best(np.ones(len(ratings.points), dtype=bool))]
+    if not (ratings.surrogate.exact or runs.failures.any()):
+        ratings.add(loop.optimum(ratings, rng)[0][None])
+    eligible = ratings.criterion.excess(ratings.bounds) == 0
+    if not eligible.any():
+        return ratings.points[[ratings.leader()]]
+    # Only the final can show whether the start is better, unless there is no noise.
+    if eligible.sum() > 1 and not ratings.surrogate.exact:
+        eligible[ratings.rows([start])] = False
+    return ratings.points[ratings.best(eligible)]

@@ -1,0 +1,50 @@
+"""Checks of what the default search is asked for, before anything runs."""
+
+from typing import Any
+
+from asktell.checks import number, shown
+from asktell.direction import Direction
+from asktell.errors import SettingError
+from asktell.spaces import Space
+from asktell.strategies.selection.caveats import output_name
+from asktell.strategies.statistics.limits import ranges
+
+_LEAST_RISK, _MOST_RISK = 0.001, 0.5
+
+
+def read_risk(risk: Any) -> float:
+    if not _LEAST_RISK <= (value := number("risk", risk)) <= _MOST_RISK:
+        raise SettingError(
+            f"risk is the chance of breaking a limit that you accept, from {_LEAST_RISK} to "
+            f"{_MOST_RISK}, got {shown(risk)}; for an answer that is 95% sure, give risk=0.05"
+        )
+    return value
+
+
+def read_indifference(indifference: Any, objectives: int) -> float | None:
+    if indifference is None:
+        return None
+    if (value := number("indifference", indifference)) <= 0:
+        raise SettingError(
+            "indifference is a loss in the objective that does not matter, so it must be above 0, "
+            f"got {shown(indifference)}; leave it out to spend the whole budget"
+        )
+    if objectives > 1:
+        raise SettingError(
+            f"indifference needs one objective, got {objectives}; a front spends its whole budget"
+        )
+    return value
+
+
+def refuse_equalities(space: Space, direction: Direction) -> None:
+    """Over reals alone, a mean can equal nothing but a value on which it rests, as on 0."""
+    if (space.free & (space.integer | space.choice | space._layout.arranged)).any():
+        return
+    for output, (low, high) in ranges(direction.limits, direction).items():
+        if low == high != 0 and space.free.any():
+            band = f"({low - abs(low) / 100:.6g}, {high + abs(high) / 100:.6g})"
+            raise SettingError(
+                f"the limit on {output_name(output, direction)} has both ends at {low:g}, which no "
+                f"search over real variables will hit exactly; give a band such as {band}, or, if "
+                f"the output never passes {low:g}, one end alone such as ({low:g}, None)"
+            )

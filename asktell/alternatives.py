@@ -57,7 +57,7 @@ def trade_offs(costs: Floats, chances: Floats, best: int | None) -> list[int]:
 
 def in_words(name: str, means: Sequence[float], chances: Sequence[float], place: int) -> list[str]:
     """What the two beside the alternative at `place` offer in the objective, which has `name`."""
-    offers = {place - 1: "A little more risk would gain", place + 1: "More safety would lose"}
+    offers = {place - 1: "More risk would gain", place + 1: "More safety would lose"}
     return [
         f"{offer} {describe(abs(means[other] - means[place]), 3)} in {describe(name)}: that "
         f"design's chance of being feasible is {percent(chances[other])}."

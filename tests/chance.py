@@ -10,7 +10,7 @@ PATIENCE = 12
 
 
 def usually(test=None, *, share=0.5, runs=2):
-    """Run `test` with `seed` = 0, 1, … until it is plain that it holds in more than that `share`.
+    """Run `test` with `seed` = 0, 1, … to see whether it holds in more than that `share` of runs.
 
     This is Wald's (1945) sequential test. It passes after so many good `runs`, and takes
     share / (1 - share) more for each run that fails an assertion. Any other error fails it at once.

@@ -85,7 +85,8 @@ def _print_designs(status: dict[str, Any]) -> None:
     parts = {"selected": [{"design": design, **estimate} for design, estimate in chosen]}
     if status["contenders"] is None or not status["selected"]:
         traded = status["alternatives"] if status["selected"] else status["alternatives"][::-1]
-        parts["alternatives"] = [each for each in traded if each["design"] != status["best"]]
+        elsewhere = status["best"], status["start"] and status["start"]["design"]
+        parts["alternatives"] = [each for each in traded if each["design"] not in elsewhere]
     if status["start"] and status["start"]["design"] not in status["selected"]:
         parts["start"] = [status["start"]]
     parts["others"] = status["others"] if status["selected"] else []

@@ -18,8 +18,14 @@ if TYPE_CHECKING:
 _CONFIDENCE = 0.9
 # The levels of a variable, and the halvings of its step, at which a gain is sought.
 _LEVELS = 17
-# The latest designs that have run, and the swaps between two whole numbers, that are tried too.
-_LATEST, _SWAPS = 2048, 200
+# The latest designs that have run are tried too.
+_LATEST = 2048
+# So are this many swaps between two whole numbers.
+_SWAPS = 200
+# The focus is at the edge of the values tried within this share of their span.
+_EDGE = 0.15
+# Gains are then sought further on, by these shares of it.
+_FURTHER = 0.25, 0.5, 1.0
 # The steps by which the logarithm of a price moves. They must be able to reach it, and then rest.
 _PRICE_STEPS = 1.5 * 0.85 ** np.arange(30)
 
@@ -92,12 +98,24 @@ def _groups(landscape: "Landscape") -> list[Floats]:
 
 
 def _close_line(landscape: "Landscape", variable: int) -> Floats:
-    """A `line` whose points also close in on the focus."""
+    """A `line` whose points also close in on the focus, and may go on beyond it."""
     points, centre = landscape.line(variable, _LEVELS), landscape.centre
     if landscape.space.choice[variable]:
         return points
     shares = 0.5 ** np.arange(3, _LEVELS)[:, None, None]
     closer = np.vstack(list(centre + shares * (points[[0, -1]] - centre)))
+    points = np.vstack([points, closer, _beyond(landscape, variable)])
     if landscape.space.integer[variable]:
-        closer = np.where(landscape.space.integer, closer.round(), closer)
-    return np.unique(np.vstack([points, closer]), axis=0)
+        points = np.where(landscape.space.integer, points.round(), points)
+    return np.unique(points, axis=0)
+
+
+def _beyond(landscape: "Landscape", variable: int) -> Floats:
+    """Points past the values tried, if the focus is at their edge: it may still be on its way."""
+    space, here = landscape.space, landscape.centre[variable]
+    ends = np.array([landscape.span.low[variable], landscape.span.high[variable]])
+    ways = np.array([-1, 1])[np.abs(ends - here) <= _EDGE * np.ptp(ends)]
+    levels = here + np.outer(ways, _FURTHER).ravel() * np.ptp(ends)
+    points = np.tile(landscape.centre, (len(levels), 1))
+    points[:, variable] = np.clip(levels, space.low[variable], space.high[variable])
+    return landscape.totals.kept(points, [variable]) if len(points) else points

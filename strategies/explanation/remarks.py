@@ -71,7 +71,7 @@ def on_progress(result: Result, landscape: Landscape, names: Sequence[str]) -> l
     name, left = describe(names[0]), describe(headroom, 2)
     prospect = (
         f"A better design could still gain up to {left} in {name}, so more may help."
-        if headroom > explained.tolerance
+        if headroom > explained.tolerance and result.stop_reason != "converged"
         else f"A better design could gain at most {left} in {name}, so more would add little."
     )
     if (late := trace_of(result, landscape).late_gain) is None:

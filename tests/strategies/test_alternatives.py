@@ -39,6 +39,21 @@ def test_the_answer_stands_between_the_riskier_and_the_safer(seed):
     assert "risk would gain" in str(result) or "safety would lose" in str(result)
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_offers_keep_their_order_beside_a_noisy_objective(seed):
+    def simulate(x, rng):
+        return rng.normal([(x[0] - 0.5) ** 2, x[0]], 0.3)
+
+    result = asktell.minimize(simulate, [(0, 1)], budget=30, limits=[0.9], seed=seed)
+    costs = [each.outputs[0].mean for each in result.alternatives]
+    cheaper = [
+        x
+        for x in result.alternatives
+        if result.selected and x.outputs[0].mean < result.estimate.mean[0]
+    ]
+    assert costs == sorted(costs) and all(each.feasible < 0.9 for each in cheaper)
+
+
 def test_with_no_answer_the_surest_design_comes_first():
     search = AutoSearch([(0, 1)], budget=30, limits=[0.001], risk=0.001, seed=0)
     assert search.result().alternatives == []

@@ -144,8 +144,10 @@ def test_no_design_wins_by_failing_the_hard_scenarios(limited):
     assert result.best == {"n": 3 if limited else 4}
 
 
-@pytest.mark.parametrize(("failing", "code"), [(range(3), "exact"), ([0], "failures-matter")])
-def test_an_answer_that_alone_has_failed_a_scenario_is_not_called_exact(failing, code):
+@pytest.mark.parametrize(
+    ("failing", "code"), [([1], "exact"), ([0], "failures-matter"), (range(3), "failures-matter")]
+)
+def test_an_answer_that_has_failed_a_scenario_is_not_called_exact(failing, code):
     def simulate(design, seed):
         return None if seed == 2 and design["n"] in failing else 100 * (design["n"] > 0) + seed
 

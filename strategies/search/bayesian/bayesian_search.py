@@ -52,6 +52,8 @@ _MOST_DESIGNS = 800
 _LAST_CHECKS = 24
 # A contender that has run this often counts as confirmed.
 _CONFIRMED = 3
+# A run that ends earlier than this still has the final of such a budget.
+_LEAST_END = 60
 
 
 @storable(
@@ -177,7 +179,7 @@ class BayesianSearch(Search):
 
     def _fresh(self, end: int | None = None) -> int:
         """The replications that the final is to have."""
-        end, front = end or self._end, self._objectives > 1
+        end, front = min(max(end or self._end, _LEAST_END), self._budget), self._objectives > 1
         paired = self._frame.given and not self._contends
         if self._scenarios and not front:
             limited = bool(self._direction.limits)
@@ -227,11 +229,12 @@ class BayesianSearch(Search):
 
     def _next_requests(self, room: int, ahead: bool) -> list[Request]:
         """A batch that reaches into the final is whole: the search fills what the final leaves."""
-        if self._indifference and self._stage is None and len(self._queue) < (room if ahead else 1):
-            with self._all_or_nothing():
-                self._end_early()
-        if self._stop is not None or (room := min(room, self._remaining)) <= 0:
-            return []
+        if self._indifference and self._stage is None:
+            if self._early_end or len(self._queue) < (room if ahead else 1):
+                with self._all_or_nothing():
+                    self._end_early()
+            if self._stop is not None or (room := min(room, self._remaining)) <= 0:
+                return []
         final_is_next = self._stage is None and self._final.winner is None and self._ledger.seen
         spare = self._remaining - room < max(self._fresh() // 2, 2)
         if not (ahead and final_is_next and spare and self.pending <= self._budget // 20):
@@ -355,11 +358,13 @@ class BayesianSearch(Search):
 
     def _next_stage(self) -> Stage | None:
         final, room, n = self._final, self._remaining, self._ledger.n
-        if not self._ledger.seen or (final.winner is not None and self._exact):
+        if not self._ledger.seen or room <= 0 or (final.winner is not None and self._exact):
             return None
         if final.winner is None:
             room = min(room, max(self._fresh(), 1))
-            if self._contends:
+            if self._contends and self._early_end and (answer := self._recommend()):
+                points = self._points(answer)
+            elif self._contends:
                 points = ending.last_contender(self._loop, self._evidence(), room, self._rng)
             else:
                 start = self._start_index()

@@ -27,6 +27,8 @@ from asktell.strategies.surrogate.tails import (
 _ROOM, _TRIFLE = 25.0, 0.01
 # A modelled gain has at least this share of itself as its standard error.
 _OF_A_GAIN = 0.15
+# That of a mean needs none once the start has run this often.
+_SEEN = 3
 # The standard errors on each side of a normal's 95% interval.
 _SCORE = 1.96
 
@@ -130,7 +132,10 @@ def modelled_gain(ratings: Ratings, row: int, start: int) -> Estimate:
         np.hypot(error, (means[row, 0] - means[start, 0] - lag) / 2) * sds[[row, start], 0].any()
     )
     # The start is far from where the model is good, and the further the larger the gain.
-    far = np.hypot(_OF_A_GAIN * lag, output.noise(theirs).misfit.item() ** 0.5)
+    table = surrogate.table
+    seen = table.counts[table.designs == ratings.designs[start]].sum() >= _SEEN
+    share = 0 if seen and 0 not in table.measured else _OF_A_GAIN
+    far = np.hypot(share * lag, output.noise(theirs).misfit.item() ** 0.5)
     error = np.hypot(error, far * bool(sds[start, 0]))
     n = max(int(surrogate.table.counts[surrogate.table.designs == ratings.designs[row]].sum()), 2)
     half = rooms_at(np.array([_SCORE])).item() * error * output.slope(means[row, 0])

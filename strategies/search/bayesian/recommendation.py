@@ -56,8 +56,6 @@ class Verdict(NamedTuple):
     """What a gain that the final has measured must allow for."""
     lowest: tuple[int, float, float] | None = None
     """The design that gave the lowest value of a lone objective, that value, and its mean."""
-    charged: bool = False
-    """Whether the answer has failed scenarios that other designs finished."""
 
 
 def judge(
@@ -86,12 +84,13 @@ def judge(
     if lone and limits:
         costs = figures_of(ratings, np.arange(len(designs)), ledger)[:, 0]
         costs = np.where(np.isnan(costs), ledger.means[designs, 0], costs)
-        traded = trade_offs(costs, chances, rows[0] if rows else surest)
+        # One that qualifies and looks cheaper has not been shown to be so, and is no offer.
+        unshown = sure & (costs < costs[rows].min(initial=np.inf))
+        traded = trade_offs(costs, np.where(unshown, np.nan, chances), rows[0] if rows else surest)
     shown = [*rows, *traded, *ratings.rows([start]), *([] if surest is None else [surest])]
     shown = list(range(len(designs))) if len(designs) <= MOST_ROWS else list(dict.fromkeys(shown))
     pair = rows[:1] + ratings.rows([start])
     compared = lone and len(set(pair)) == 2
-    known = surrogate.table.known
     return Verdict(
         selected=designs[rows].tolist(),
         chances=dict(zip(designs.tolist(), chances.tolist(), strict=True)),
@@ -107,8 +106,6 @@ def judge(
         gain=modelled_gain(ratings, *pair) if compared else None,
         measurable=gain_of(ratings, *pair) if compared else None,
         lowest=_lowest(ratings) if lone and 0 not in surrogate.table.measured else None,
-        charged=known is not None
-        and bool((known[designs[rows]] > ledger.means[designs[rows]]).any()),
     )
 
 

@@ -3,6 +3,7 @@
 import attrs
 import numpy as np
 
+from asktell.alternatives import trade_offs
 from asktell.arrays import Floats
 from asktell.catalog import Visited
 from asktell.direction import Direction
@@ -23,11 +24,6 @@ from asktell.table import describe, series
 
 # A start seems to break a limit if its chance of meeting them all is below this.
 _UNLIKELY = 0.1
-_FAILED_SCENARIOS = Note(
-    "The answer failed scenarios that other designs finished. They counted against it, but its "
-    "figures leave them out, and may be too good.",
-    "failures-matter",
-)
 
 
 def described(
@@ -92,8 +88,9 @@ def _with_its_basis(
     if not verdict.selected:
         return findings
     notes, whole = findings.notes, not ledger.unseen[verdict.selected].any()
-    if verdict.charged:
-        notes += (_FAILED_SCENARIOS,)
+    if whole and (failed := int(ledger.failures[verdict.selected].max())):
+        left_out = f"The answer failed {failed} of the scenarios. Its figures leave those out."
+        notes += (Note(left_out, "failures-matter"),)
     elif whole and ledger.scenarios:
         notes += (exact_note(ledger.scenarios, len(verdict.selected) > 1),)
     elif not (ledger.exact and verdict.exact):
@@ -151,10 +148,21 @@ def _with_limits(
         )
     columns = {**findings.columns, "feasible": [chances.get(each) for each in range(ledger.size)]}
     findings = attrs.evolve(
-        findings, notes=notes, columns=columns, alternatives=verdict.alternatives
+        findings, notes=notes, columns=columns, alternatives=_in_order(findings, verdict, ledger)
     )
     feasible = min((chances[each] for each in verdict.selected), default=None)
     return findings.adding(feasible=feasible, binding=binding)
+
+
+def _in_order(findings: Findings, verdict: Verdict, ledger: Ledger) -> list[int]:
+    """The alternatives that are still offers by the figures shown, which may be the final's."""
+    designs = list(verdict.alternatives)
+    if not (verdict.selected and designs):
+        return designs
+    costs = np.array([findings.figures[each][0] for each in designs])
+    costs = np.where(np.isnan(costs), ledger.means[designs, 0], costs)
+    chances = np.array([verdict.chances[each] for each in designs])
+    return [designs[x] for x in trade_offs(costs, chances, designs.index(verdict.selected[0]))]
 
 
 def _on_the_lowest(verdict: Verdict, ledger: Ledger, direction: Direction) -> tuple[Note, ...]:

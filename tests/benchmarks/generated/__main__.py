@@ -61,6 +61,7 @@ def parse(arguments=None):
     show = add("show", help="repeat one run")
     show.add_argument("run", help="such as open-small-17@1, open-17/pair or open-17/2")
     show.add_argument("--peer", choices=PEERS)
+    show.add_argument("--off", nargs="+", choices=SWITCHES, default=[])
     options = parser.parse_args(arguments)
     against, save = getattr(options, "against", "none"), getattr(options, "save", None)
     if against != "none" and not store.path_of(against).exists():
@@ -79,7 +80,7 @@ def chosen_runs(options):
     for wanted in options.only:
         groups = by_slice(chosen)
         if wanted not in groups:
-            sys.exit(f"no slice is named {wanted!r}; there are: {', '.join(groups)}")
+            sys.exit(f"these runs have no slice {wanted!r}; there are: {', '.join(groups)}")
         chosen = groups[wanted]
     return chosen
 
@@ -102,7 +103,9 @@ def with_the_stored(ours, against):
     prints = {without_seed(run): record["print"] for run, record in ours.items()}
     for name, records in others.items():
         if stale := [run for run, x in records.items() if x["print"] != prints[without_seed(run)]]:
-            sys.exit(f"{name} was scored on another {stale[0]}: delete its file and store it again")
+            today = runs.fingerprint(runs.problem_of(stale[0]))
+            whose = "your scores are" if records[stale[0]]["print"] == today else f"{name} is"
+            sys.exit(f"{whose} of another {stale[0]} than today's: delete that file, and run again")
     luck = others[idle_of(steady)], others[steady]
     return Scores(ours, others[against], luck, {name: others[name] for name in PEERS})
 
@@ -184,7 +187,7 @@ def show(options):
     if options.peer and not (searched and PEERS[options.peer][1](runs.recipe_of(options.run))):
         sys.exit(f"{options.peer} does not apply to {options.run}")
     problem = runs.problem_of(options.run)
-    result, record = runs.attempt(options.run, problem, options.peer or ())
+    result, record = runs.attempt(options.run, problem, options.peer or tuple(options.off))
     print(tables.describe(options.run))
     print(
         "Optimum:",

@@ -7,7 +7,7 @@ that problem, then gives every effect about as exactly as if all the runs had be
 import numpy as np
 
 from tests.benchmarks.generated.columns import HIGH, by_slice, worst_slices
-from tests.benchmarks.generated.figures import exponential, ratios, regression
+from tests.benchmarks.generated.figures import ON_EACH_SIDE, exponential, ratios, regression
 from tests.benchmarks.generated.recipes import generator
 from tests.benchmarks.generated.scoring import costs, losses
 from tests.benchmarks.harness import print_table
@@ -50,7 +50,8 @@ def report(scores, switches):
     header = "Without", "Loss", "CPU", "The large slice that needs it most", "Of any"
     print_table("What each mechanism is worth", header, rows)
     if not sliced["all"][0].runs:
-        print(f"\nIt takes {2 * len(switches) + 2} problems or more that the baseline has run too.")
+        least = max(2 * len(switches) + 2, 6 * ON_EACH_SIDE)
+        print(f"\nIt takes some {least} problems or more that the baseline has run too.")
 
 
 def _nth(sliced, place):

@@ -10,6 +10,11 @@ import numpy as np
 
 from tests.benchmarks.generated.names import problem_in, without_seed
 
+# The same code's CPU, over that of a fixed piece of work, differs by about this share between days.
+DRIFT = 0.1
+# An effect needs so many problems with its switch on, and as many with it off.
+ON_EACH_SIDE = 10
+
 
 class Figure(NamedTuple):
     value: float = np.nan
@@ -59,11 +64,15 @@ def median(by_run):
 
 
 def ratio_of_means(pairs):
-    """For scores that are proper only as plain means. Each run has ours, and the other's."""
+    """For scores that are proper only as plain means. Each run has ours, and the other's.
+
+    The error is that of their difference. One that shrank with the ratio would be far too small
+    where a few confident misses make up the other's mean.
+    """
     ours, theirs = np.mean(list(pairs.values()), axis=0) if pairs else (0, 0)
     if not theirs:
         return Figure()
-    errors = {run: (a - b * ours / theirs) / theirs for run, (a, b) in pairs.items()}
+    errors = {run: (a - b) / theirs for run, (a, b) in pairs.items()}
     return mean(errors)._replace(value=ours / theirs)
 
 
@@ -99,6 +108,12 @@ def over_the_best(by_run):
     return geometric(each)._replace(remark=f" ({peer})")
 
 
+def of_time(by_run):
+    """A ratio of CPU times. Its error has a part that all runs share, from the machine's load."""
+    figure = geometric(by_run)
+    return figure._replace(error=np.hypot(figure.error, DRIFT * figure.value)) if by_run else figure
+
+
 def regression(by_run, columns):
     """The constant, and the effect of each of `columns`, which has a row for each run.
 
@@ -108,7 +123,11 @@ def regression(by_run, columns):
     y, x = np.array(list(by_run.values())), np.column_stack([np.ones(len(by_run)), columns])
     (runs, size), problems = x.shape, _problems(by_run)
     count = problems.max(initial=0) + 1
-    if count < 2 * size or np.linalg.matrix_rank(x) < size:
+    fewest = min(
+        (len(set(problems[side])) for each in x.T[1:] for side in (each > 0, each == 0)),
+        default=count,
+    )
+    if count < 2 * size or fewest < ON_EACH_SIDE or np.linalg.matrix_rank(x) < size:
         return [Figure()] * size
     inverse = np.linalg.inv(x.T @ x)
     effects, pulls = inverse @ x.T @ y, np.zeros((count, size))

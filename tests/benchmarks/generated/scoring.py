@@ -4,7 +4,7 @@ from collections import defaultdict
 from typing import NamedTuple
 
 from tests.benchmarks.generated.columns import HIGH, Column
-from tests.benchmarks.generated.figures import beside, geometric, ratio_of_means, ratios
+from tests.benchmarks.generated.figures import beside, geometric, of_time, ratio_of_means, ratios
 from tests.benchmarks.generated.problems import FLOOR
 
 
@@ -41,6 +41,9 @@ class Scores(NamedTuple):
     def ratio(self, title, score):
         """A column with the geometric mean of `score(records)`, over the baseline's."""
         return self._compared(title, score, ratios, geometric)
+
+    def cpu(self):
+        return self._compared("CPU", costs, ratios, of_time)
 
     def proper(self, title, score):
         """The same for a proper score, which is averaged before it is divided."""

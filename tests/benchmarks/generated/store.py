@@ -20,7 +20,10 @@ def read(path):
     """The records by the name of their run. A later line replaces an earlier one."""
     lines = path.read_text(encoding="utf-8").splitlines() if path.exists() else []
     whole = (line for line in lines if line.endswith("}"))
-    return {record["run"]: record for record in map(json.loads, whole)}
+    try:
+        return {record["run"]: record for record in map(json.loads, whole)}
+    except (KeyError, ValueError):
+        raise SystemExit(f"{path} is not a file of scores") from None
 
 
 def append(path, record, digits=4):

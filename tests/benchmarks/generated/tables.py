@@ -16,7 +16,7 @@ from tests.benchmarks.generated.names import PARTS, part_of, problem_in, without
 from tests.benchmarks.generated.problems import FLOOR
 from tests.benchmarks.generated.recipes import TWINS, twin_of
 from tests.benchmarks.generated.runs import recipe_of
-from tests.benchmarks.generated.scoring import costs, field, losses
+from tests.benchmarks.generated.scoring import field, losses
 from tests.benchmarks.harness import print_table
 
 COMMAND = "python -m tests.benchmarks.generated"
@@ -30,7 +30,7 @@ def searches(scores):
         scores.ratio("loss", losses),
         Column("over the best peer's", scores.over_the_peers(), over_the_best, HIGH),
         Column("ms a replication", milliseconds, geometric),
-        scores.ratio("CPU", costs),
+        scores.cpu(),
         Column("worse than the start", field(ours, "harmed"), mean, HIGH),
         Column("short batches", field(ours, "short"), mean, HIGH),
         Column("repeats without noise", field(ours, "repeats"), mean, HIGH),
@@ -100,7 +100,7 @@ def selections(scores):
         Column("stops", field(ours, "stopped")),
         *claims.exempt_apart(wrong, ours),
         scores.ratio("spend", lambda records: field(records, "spent", lambda x: "stopped" in x)),
-        scores.ratio("CPU", costs)._replace(bad=None),
+        scores.cpu()._replace(bad=None),
     ]
     worst = print_slices("Selections", ours, columns)
     claims.print_bands("Selections: pcs", ours, "pcs", "right")
@@ -128,10 +128,15 @@ def print_worst_problems(scores, pairs):
     unpaired = over_their_bases(pairs, scores.ours)
     behind += [(ratio, f"{name}/pair", "itself, unchanged") for name, ratio in unpaired.items()]
     rows = [
-        [describe(run), rival, f"{ratio:.1f}", f"`{COMMAND} show {run}`"]
+        [describe(run), rival, f"{ratio:.1f}", f"`{repeating(run, (scores.ours | pairs)[run])}`"]
         for ratio, run, rival in sorted(behind, reverse=True)[:10]
+        if ratio > 1
     ]
     print_table("The worst problems", ["Problem", "Behind", "By", "Repeat its worst run"], rows)
+
+
+def repeating(run, record):
+    return " ".join([COMMAND, "show", run, *(["--off", *record["off"]] if "off" in record else [])])
 
 
 def describe(run):
@@ -162,6 +167,10 @@ def report(scores, sealed):
         scores._replace(ours={run: x for run, x in scores.ours.items() if part_of(run) == part})
         for part in PARTS
     )
+    if off := sorted({name for each in field(scores.ours, "off").values() for name in each}):
+        print(f"Some or all of these runs have switched off: {', '.join(off)}.")
+    if not scores.baseline:
+        print("The baseline has none of these runs, so nothing is compared with it.")
     worst = searches(searched) if searched.ours else []
     if paired.ours:
         print_pairs(paired.ours, searched)

@@ -138,6 +138,27 @@ def test_under_a_limit_a_smaller_indifference_takes_longer(seed):
     assert rough.spent < fine.spent < 1000 and 2 <= fine.best[0] < 2.3
 
 
+@usually
+def test_a_run_that_is_still_on_its_way_from_the_start_has_not_converged(seed):
+    settings = {"budget": 80, "start": [3], "indifference": 0.05, "seed": seed}
+    result = asktell.minimize(lambda x: (x[0] - 1) ** 2, [(0.5, 3)], **settings)
+    assert result.stop_reason == "converged" and (result.best[0] - 1) ** 2 < 0.05
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_work_that_is_cancelled_near_an_early_end_does_not_exhaust_the_run(seed):
+    search = AutoSearch([(0, 5)], budget=70, indifference=0.5, seed=seed, **LINE)
+    rng = np.random.default_rng(seed)
+    while not search.done:
+        search.ask(4)
+        for request in search.requests[:3]:
+            if rng.random() < 0.2:
+                search.cancel(request)
+            else:
+                search.tell(request, [queue(request.design, each) for each in request.seeds])
+    assert search.result().stop_reason in ("converged", "budget")
+
+
 def test_an_indifference_that_is_never_reached_changes_nothing():
     plain, wishful = (
         finish(AutoSearch([(-5, 5)] * 2, budget=40, seed=0, indifference=loss), sphere(1))

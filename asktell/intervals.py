@@ -1,6 +1,7 @@
 """The intervals that a result shows for its designs' true means."""
 
 from collections.abc import Mapping
+from copy import copy
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -108,6 +109,8 @@ class Intervals:
             if direction.columns[output := direction.sources[column]] == column:
                 self._outputs[output] = self._outputs[output].under(limit)
         self._best, self._fresh = int(slots[best]), None if fresh is None else int(slots[best])
+        self.plain: Estimate | None = None
+        """The best design's estimate, before it was `centred`."""
         self.undefined: list[str] = []
         """The measures that may have any value at the best design."""
         if fresh is not None:
@@ -118,6 +121,11 @@ class Intervals:
 
     def __len__(self) -> int:
         return len(self._slots)
+
+    def without_figures(self) -> "Intervals":
+        plain = copy(self)
+        plain._figures = {}
+        return plain
 
     def has_figures(self, position: int) -> bool:
         """Whether a model of the whole run has rated this design for showing."""

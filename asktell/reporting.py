@@ -95,6 +95,7 @@ def build_result(
         own = estimate(ledger.count(first), means[first].tolist(), variances[first].tolist())
         fresh = findings.estimate and _with_measures(findings.estimate, own, direction)
         intervals = Intervals(ledger, indices, direction, first, fresh, *known)
+        intervals.plain = fresh or own
         best_estimate = intervals.centred(place(first), fresh or own)
         intervals.undefined = accounts.samples.undefined(first) if accounts.samples else []
         history.append(Progress(accounts.spent, best, best_estimate))

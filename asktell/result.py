@@ -211,9 +211,7 @@ class Result:
         designs = list(map(name, self.designs))
         as_chosen = list(map(identity, designs)) == list(map(identity, self.designs))
         return attrs.evolve(
-            self,
-            # Otherwise a model would be fitted to designs that never ran.
-            runs=self._runs if as_chosen else None,
+            self if as_chosen else self._without_a_model(),
             best=name(self.best) if self.estimate else None,
             selected=selected,
             contenders=self.contenders and list(map(name, self.contenders)),
@@ -225,6 +223,19 @@ class Result:
                     map(identity, selected[::-1]), self._positions(self.selected[::-1]), strict=True
                 )
             ),
+        )
+
+    def _without_a_model(self) -> "Result":
+        """With plain means, for where a model has been fitted to designs that never ran."""
+        if not (self._intervals and (plain := self._intervals.plain)):
+            return attrs.evolve(self, runs=None)
+        steering = {name: one_output(plain, i) for i, name in enumerate(self.names or ())}
+        return attrs.evolve(
+            self,
+            runs=None,
+            intervals=self._intervals.without_figures(),
+            estimate=plain,
+            outputs=self.outputs | steering,
         )
 
     def rows(self) -> list[dict[str, Any]]:

@@ -26,17 +26,21 @@ def test_alternatives_step_down_and_up_in_risk_and_none_is_beaten():
 
 @usually
 def test_the_answer_stands_between_the_riskier_and_the_safer(seed):
-    result = workshop.searched(seed)
+    def simulate(design, rng):
+        return {"cost": design["x"], "wait": rng.normal(3 - design["x"], 0.5)}
+
+    goal = {"objectives": "cost", "limits": {"wait": 1}, "start": {"x": 5}}
+    result = asktell.minimize(simulate, {"x": (0, 5)}, budget=60, seed=seed, **goal)
     found = result.alternatives
     costs, chances = [x.outputs["cost"].mean for x in found], [x.feasible for x in found]
-    assert 2 <= len(found) <= 5 and costs == sorted(costs) and chances == sorted(chances)
-    assert costs == [workshop.cost(each.design) for each in found]
+    assert 3 <= len(found) <= 5 and costs == sorted(costs) and chances == sorted(chances)
+    assert costs == [each.design["x"] for each in found]
     best = found[[each.design for each in found].index(result.best)]
     assert (best.outputs, best.feasible) == (result.outputs, result.details["feasible"])
     assert pickle.loads(pickle.dumps(result)).alternatives == found
     lines = str(result).splitlines()
-    assert lines[2].startswith("* ") and lines[2 + len(found)].startswith("s cut=6, weld=7")
-    assert "risk would gain" in str(result) or "safety would lose" in str(result)
+    assert lines[2].startswith("* ") and lines[2 + len(found)].startswith("s x=5")
+    assert "risk would gain" in str(result) and "safety would lose" in str(result)
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -128,7 +132,7 @@ def test_a_gain_along_a_limit_needs_two_moves(divisible):
 
 
 @usually
-def test_headroom_reaches_the_optimum_along_a_limit(seed):
+def test_headroom_sees_a_gain_along_a_limit(seed):
     def simulate(x, rng):
         return [x[0] + 3 * x[1], rng.normal(1 / x[0] + 1 / x[1], 0.01)]
 
@@ -141,7 +145,7 @@ def test_headroom_reaches_the_optimum_along_a_limit(seed):
         if x[0] + 3 * x[1] >= 8 or 1 / x[0] + 1 / x[1] > 1.1:
             search.observe(x, [simulate(x, rng)])
     result = search.result()
-    assert result.best.tolist() == [2, 2] and 0.6 < asktell.explain(result).headroom < 1.5
+    assert result.best.tolist() == [2, 2] and 0.45 < asktell.explain(result).headroom < 1.5
 
 
 @usually

@@ -21,7 +21,7 @@ from asktell.strategies.search.bayesian.claims import (
 )
 from asktell.strategies.search.bayesian.hypervolume import Hypervolume
 from asktell.strategies.search.bayesian.ratings import Ratings
-from asktell.strategies.search.bayesian.start import unseats
+from asktell.strategies.search.bayesian.start import plainly_lost, unseats
 from asktell.strategies.statistics.dominance import nondominated
 from asktell.strategies.statistics.limits import violations
 from asktell.strategies.statistics.pairs import SeededResiduals
@@ -145,6 +145,9 @@ def _best(
     ):
         best = finalist
     if start and start != best and sure[start[0]]:
+        # A model whose favourite has plainly lost is not believed of any other design either.
+        if finalist and plainly_lost(ratings, finalist[0], start[0], gain):
+            return start
         return (
             best
             if unseats(ratings, best[0], start[0], gain if best == finalist else None)

@@ -7,6 +7,7 @@ final has run the two side by side, that gain is weighed with the model's, and c
 import numpy as np
 
 from asktell.estimate import Estimate
+from asktell.strategies.search.bayesian.claims import gain_of
 from asktell.strategies.search.bayesian.ratings import Ratings
 from asktell.strategies.surrogate.surrogate import CLEAR_LEAD
 
@@ -28,6 +29,12 @@ def weighed(lead: float, error: float, measured: float, its_error: float) -> tup
     trust = error**2 / (error**2 + its_error**2 or 1)
     variance = ((1 - trust) * error) ** 2 + trust * its_error**2
     return lead + trust * (measured - lead), variance**0.5
+
+
+def plainly_lost(ratings: Ratings, row: int, start: int, gain: Estimate | None) -> bool:
+    """Whether the final's `gain` of `row` over `start` is a loss that no luck could explain."""
+    doubt = gain_of(ratings, row, start)
+    return bool(gain and doubt and doubt.widening(gain).ci()[1] < 0)
 
 
 def unseats(ratings: Ratings, row: int, start: int, gain: Estimate | None) -> bool:

@@ -97,10 +97,8 @@ def _with_its_basis(
         seeds = ledger.log(observed=True)[1]
         count = int(ledger.n.sum() - np.count_nonzero(seeds)) + len(np.unique(seeds[seeds > 0]))
         findings = findings.adding(rarest_seen=(rarest := rarest_seen(count)))
-        compared = (
-            findings.gain and findings.gain.variance and start not in (None, *verdict.selected)
-        )
-        runs = int(ledger.n[start]) if compared else 0
+        compared = findings.gain and start not in (None, *verdict.selected)
+        runs = int(ledger.n[start]) if compared and ledger.variances[:, 0].any() else 0
         own = fewer_runs("The start", runs, "one of its own") if runs else ""
         evidence = f"In the search's {count:,} independent replication(s)"
         notes += (rarity_note(evidence, rarest, own),)

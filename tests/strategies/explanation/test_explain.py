@@ -146,10 +146,13 @@ def test_remarks_say_what_the_runs_show(kind, remark, phrases, seed):
     assert all(phrase in line for phrase, line in zip(phrases, said, strict=True))
 
 
-def test_failures_are_placed_only_where_they_gather():
-    (said,) = remarks.on_failures(explain(searched("mixed"))._landscape)
+@usually(share=0.75, runs=2)
+def test_failures_are_placed_only_where_they_gather(seed):
+    (said,) = remarks.on_failures(explain(searched("mixed", seed))._landscape)
     assert "where speed is at least 1.75" in said and "and 0 of" in said
-    anywhere = search(SQUARE, lambda x, rng: noisy_bowl(x, rng) if rng.random() > 0.15 else None)
+    anywhere = search(
+        SQUARE, lambda x, rng: noisy_bowl(x, rng) if rng.random() > 0.15 else None, seed=seed
+    )
     assert "no one variable says where" in remarks.on_failures(explain(anywhere)._landscape)[0]
 
 

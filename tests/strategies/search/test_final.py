@@ -23,6 +23,7 @@ from asktell.strategies import (
     RisingConfidence,
 )
 from asktell.strategies.search.parts.final import Finalists
+from tests.chance import usually
 from tests.support import counts, drive, finish, noise, normal, sphere
 
 BOX = [(-5, 5)] * 2
@@ -50,8 +51,9 @@ every_search = pytest.mark.parametrize(
 
 @every_search
 @pytest.mark.parametrize("maximize", [False, True])
-def test_the_estimate_is_of_the_last_replications_which_decide_nothing(make, maximize):
-    search, twin = (make(BOX, budget=200, seed=3, maximize=maximize) for _ in "ab")
+@usually(share=0.75, runs=1)
+def test_the_estimate_is_of_the_last_replications_which_decide_nothing(make, maximize, seed):
+    search, twin = (make(BOX, budget=200, seed=seed, maximize=maximize) for _ in "ab")
     runs = [(r.design, seed) for r in drive(search, sphere(3)) for seed in r.seeds]
     result = search.result()
     n = result.estimate.n

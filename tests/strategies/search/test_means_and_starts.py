@@ -49,11 +49,12 @@ def test_a_start_that_is_best_is_kept(make, sd):
 
 
 @every_search
-def test_the_gain_is_paired_and_positive_when_better(make):
+@usually(runs=1)
+def test_the_gain_is_paired_and_positive_when_better(make, seed):
     def simulate(x, seed):
         return 100 * noise(seed) - sphere()(x, 0)
 
-    search = make(BOX, start=[4, -3], budget=120, maximize=True, crn=True, seed=0)
+    search = make(BOX, start=[4, -3], budget=120, maximize=True, crn=True, seed=seed)
     result = finish(search, simulate)
     assert result.gain.n >= 2 and result.gain.stderr < 1e-6
     assert result.gain.mean == pytest.approx(25 - sphere()(result.best, 0))

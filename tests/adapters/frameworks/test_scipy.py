@@ -13,6 +13,7 @@ import asktell
 from asktell.adapters.frameworks.scipy import method
 from asktell.errors import SettingError, SimulationError
 from asktell.strategies import EvolutionStrategy
+from tests.chance import usually
 from tests.support import thinned
 
 BOX = [(-3, 3), (-3, 3)]
@@ -98,8 +99,11 @@ def test_a_callback_gets_the_point_or_the_result_and_may_stop():
     assert 20 <= found.nfev < 100
 
 
-def test_failures_are_spent_and_never_recommended():
-    found = solve(lambda x, rng: np.nan if rng.random() < 0.2 else bowl(x, rng=rng))
+@usually(runs=1)
+def test_failures_are_spent_and_never_recommended(seed):
+    found = solve(
+        lambda x, rng: np.nan if rng.random() < 0.2 else bowl(x, rng=rng), options={"seed": seed}
+    )
     assert found.result.failures > 0 and found.nfev <= 100 and found.fun < 1
     with pytest.raises(SimulationError, match="ZeroDivisionError"):
         solve(lambda x: 1 / 0)

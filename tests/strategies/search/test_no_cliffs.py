@@ -1,12 +1,14 @@
 """Settings and outputs that lie next door to the usual ones must not throw the default search."""
 
 from collections import Counter
+from contextlib import suppress
 
 import numpy as np
 import pytest
 
 import asktell
 from asktell import Integer
+from asktell.errors import SimulationError
 from asktell.strategies import AutoSearch
 from tests.chance import usually
 from tests.support import drive, finish, noise, sphere
@@ -160,7 +162,9 @@ def test_it_finds_where_the_simulator_works_if_the_middle_fails(seed):
     def simulate(x, rng):
         return sphere(0, 3)(x, 0) + rng.normal() if x[0] > 2.5 else np.nan
 
-    best = asktell.minimize(simulate, BOX, budget=20, seed=seed).best
+    best = None
+    with suppress(SimulationError):  # The first ten have all failed.
+        best = asktell.minimize(simulate, BOX, budget=20, seed=seed).best
     assert best is not None and best[0] > 2.5
 
 

@@ -97,7 +97,7 @@ class Intervals:
         for output, column in enumerate(direction.columns):
             if figures and column in direction.measured:
                 self._possible[:, output] = -np.inf, np.inf
-        self._figures = {
+        self.figures = {
             int(slots[design]): np.clip(
                 np.where(inexact[design], each[list(direction.columns)] * signs, np.nan),
                 *self._possible,
@@ -124,18 +124,18 @@ class Intervals:
 
     def without_figures(self) -> "Intervals":
         plain = copy(self)
-        plain._figures = {}
+        plain.figures = {}
         return plain
 
     def has_figures(self, position: int) -> bool:
         """Whether a model of the whole run has rated this design for showing."""
-        return int(self._slots[position]) in self._figures
+        return int(self._slots[position]) in self.figures
 
     def centred(self, position: int, estimate: Estimate) -> Estimate:
         """`estimate`, with the figure of each output in place of its plain mean."""
         if not (estimate.n and self.has_figures(position)):
             return estimate
-        figures = self._figures[int(self._slots[position])]
+        figures = self.figures[int(self._slots[position])]
         means = np.where(np.isnan(figures), estimate.mean, figures + 0.0)
         return Estimate(estimate.n, means.reshape(np.shape(estimate.mean)), estimate.variance)
 
@@ -168,8 +168,8 @@ class Intervals:
             if measure:
                 unbounded = slot == self._best and name in self.undefined
                 pair = [-np.inf, np.inf] if unbounded else [max(x, measure._least) for x in pair]
-            if slot in self._figures and np.isfinite(pair).all():
-                figure = self._figures[slot][output]
+            if slot in self.figures and np.isfinite(pair).all():
+                figure = self.figures[slot][output]
                 pair = [np.fmin(min(pair), figure), np.fmax(max(pair), figure)]
                 pair = np.clip(pair, *self._possible[:, output]).tolist()
             ends.append(sorted(float(end) + 0.0 for end in pair))

@@ -27,6 +27,14 @@ EVERY_SET = [], ["--sealed"], ["--tier=wide"], ["--tier=wide", "--sealed"]
 SMALL = [f"open-small-{number}" for number in range(240)]
 
 
+@pytest.fixture
+def unshifted(monkeypatch):
+    """Stored scores belong to the seeds as they are written."""
+    monkeypatch.setattr(
+        np.random, "default_rng", lambda seed: np.random.Generator(np.random.PCG64(seed))
+    )
+
+
 def runs_with(*flags):
     return chosen_runs(parse(["run", *flags]))
 
@@ -66,7 +74,7 @@ def test_a_peer_is_stored_wherever_it_applies(peer):
     assert wanted and wanted <= set(store.read(store.path_of(peer)))
 
 
-def test_the_generator_still_draws_the_problems_that_were_scored():
+def test_the_generator_still_draws_the_problems_that_were_scored(unshifted):
     scored = store.read(store.path_of(BASELINE))
     sealed = [f"sealed-small-{number}" for number in range(len(GROUPS["sealed"]))]
     for name in SMALL[: len(GROUPS["open"])] + sealed:
@@ -232,7 +240,7 @@ def one_problem(*flags):
     return name, [f"--first={name.split('-')[-1]}", "--count=1", "--processes=1", *flags]
 
 
-def test_a_run_is_saved_printed_and_can_be_repeated(tmp_path, capsys):
+def test_a_run_is_saved_printed_and_can_be_repeated(tmp_path, capsys, unshifted):
     name, flags = one_problem(f"--save={tmp_path / 'x.jsonl'}", "--parts", "searches", "selections")
     main(["run", *flags])
     printed = capsys.readouterr().out
@@ -246,7 +254,7 @@ def test_a_run_is_saved_printed_and_can_be_repeated(tmp_path, capsys):
 
 
 def test_an_ablation_says_what_it_lacks_and_its_scores_are_not_taken_for_the_products(
-    tmp_path, capsys
+    tmp_path, capsys, unshifted
 ):
     _, flags = one_problem(f"--save={tmp_path / 'x.jsonl'}")
     main(["ablate", *flags])

@@ -172,7 +172,8 @@ def _of_a_search(result: Result, best: Estimate) -> tuple[bool, str, list[str]]:
         return False, "The best found, not confirmed.", [reason, *scope]
     if any(note.code == "exact" for note in result.notes):
         return True, "The best found, known exactly.", ["It has run every scenario.", *scope]
-    if any(note.code == "basis" for note in result.notes):
+    modelled = result._runs is not None and result._runs.fit is not None
+    if modelled and any(note.code == "basis" for note in result.notes):
         reason = f"It has run {counted(best.n, 'time')}. The notes say which figures are a model's."
         return is_fresh(result), "The best found, as modelled.", [reason, *scope]
     if best.n == 1:

@@ -18,6 +18,7 @@ from asktell.runs import HasRun
 from asktell.spaces import Choice
 from asktell.spaces.items import Arrangement, Item, Permutation
 from asktell.strategies.explanation.calibration import Calibration
+from asktell.strategies.explanation.headroom import headroom_of
 from asktell.strategies.explanation.items import Items, Precedence
 from asktell.strategies.explanation.landscape import Landscape
 from asktell.table import aligned, describe, variable_name
@@ -207,7 +208,7 @@ class Explanation:
         """
         if not self._result.selected or self._landscape.runs.objectives > 1:
             return None
-        return self._landscape.headroom
+        return headroom_of(self._landscape)
 
     @cached_property
     def _calibration(self) -> Calibration | None:

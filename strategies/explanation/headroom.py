@@ -5,15 +5,13 @@ each move also uses up room, or makes some. With a price on each limit's room, t
 again found one variable at a time, and the prices rise until their sum fits.
 """
 
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from asktell.arrays import Floats
+from asktell.strategies.explanation.landscape import Landscape
 from asktell.strategies.geometry import arrangements
-
-if TYPE_CHECKING:
-    from asktell.strategies.explanation.landscape import Landscape
 
 _CONFIDENCE = 0.9
 # The levels of a variable, and the halvings of its step, at which a gain is sought.
@@ -60,7 +58,7 @@ def most_together(groups: list[Moves], rooms: Floats, divisible: bool) -> Floats
     return best
 
 
-def headroom(landscape: "Landscape") -> float:
+def headroom_of(landscape: Landscape) -> float:
     """The 90% quantile, over draws, of the most that a feasible design gains on the focus."""
     model, space, runs = landscape.model(0), landscape.space, landscape.runs
     # The next order or subset may be any better, unless the model can be believed.
@@ -85,7 +83,7 @@ def headroom(landscape: "Landscape") -> float:
     return float(np.quantile(np.max(alone + together, axis=0), _CONFIDENCE)) + 0.0
 
 
-def _groups(landscape: "Landscape") -> list[Floats]:
+def _groups(landscape: Landscape) -> list[Floats]:
     """Points that each make one move from the focus. Of each group, only one can be made."""
     groups = [_close_line(landscape, variable) for variable in landscape.span.variables]
     for columns, each in landscape.space._layout.arrangements:
@@ -97,7 +95,7 @@ def _groups(landscape: "Landscape") -> list[Floats]:
     return groups
 
 
-def _close_line(landscape: "Landscape", variable: int) -> Floats:
+def _close_line(landscape: Landscape, variable: int) -> Floats:
     """A `line` whose points also close in on the focus, and may go on beyond it."""
     points, centre = landscape.line(variable, _LEVELS), landscape.centre
     if landscape.space.choice[variable]:
@@ -110,7 +108,7 @@ def _close_line(landscape: "Landscape", variable: int) -> Floats:
     return np.unique(points, axis=0)
 
 
-def _beyond(landscape: "Landscape", variable: int) -> Floats:
+def _beyond(landscape: Landscape, variable: int) -> Floats:
     """Points past the values tried, if the focus is at their edge: it may still be on its way."""
     space, here = landscape.space, landscape.centre[variable]
     ends = np.array([landscape.span.low[variable], landscape.span.high[variable]])

@@ -13,7 +13,6 @@ from asktell.errors import SpaceError
 from asktell.intervals import possible
 from asktell.runs import Runs
 from asktell.strategies.explanation.equalities import Equalities
-from asktell.strategies.explanation.headroom import headroom
 from asktell.strategies.explanation.model import DRAWS, Model, model_of_the_search
 from asktell.strategies.explanation.span import Span
 
@@ -167,10 +166,6 @@ class Landscape:
         points = points[~self.failing(points)]
         enough = len(points) > _SAMPLE // 4
         return points if enough else self.runs.points[rng.choice(self.live, _SAMPLE)]
-
-    @cached_property
-    def headroom(self) -> float:
-        return headroom(self)
 
     def effects(self, output: int) -> Floats:
         """Each variable's total effect: half the mean squared change as it alone is drawn anew.

@@ -85,7 +85,7 @@ class Surrogate:
         rows = Rows(table, self.basis, places)
         self.undecided = False
         """Whether some output may yet prove to be exact, or not to be."""
-        bounds = self._limits = [*[None] * (size - len(limits)), *limits]
+        bounds = self.limits = [*[None] * (size - len(limits)), *limits]
         self.outputs = [
             self._derived(rows, table.measured[k], known[k], bounds[k])
             if k in table.measured
@@ -101,7 +101,7 @@ class Surrogate:
         self.exact = bool(varied) and all(each.exact for each in varied)
         self.weights = np.array([each.weights for each in self.outputs])
         self.typical = np.array([each.typical for each in self.outputs])
-        self._curved = [(k, each) for k, each in enumerate(self.outputs) if each.curved]
+        self.curved = [(k, each) for k, each in enumerate(self.outputs) if each.curved]
 
     @classmethod
     def afresh(
@@ -174,15 +174,15 @@ class Surrogate:
         """The same posterior, of one of the table's outputs alone."""
         part, output = copy(self), self.outputs[column]
         part.table, part.outputs = self.table.only(column), [output]
-        part.variances, part._limits = [output.variances], [self._limits[column]]
+        part.variances, part.limits = [output.variances], [self.limits[column]]
         part.weights, part.typical = self.weights[[column]], self.typical[[column]]
-        part.hazards, part._curved = 0, [(0, output)] if output.curved else []
+        part.hazards, part.curved = 0, [(0, output)] if output.curved else []
         return part
 
     def means(self, values: Floats) -> Floats:
         """f by design and output, where the features have these `values`."""
         means: Floats = values @ self.weights.T
-        for k, each in self._curved:
+        for k, each in self.curved:
             means[:, k] = each.at(values)
         return means
 
@@ -219,7 +219,7 @@ class Surrogate:
         sds = np.sqrt(np.maximum((pulls * offsets).sum(axis=1) + unexplained, 1e-18))
         lean = caution / sds
         weights = self.weights + lean[:, None] * pulls
-        for k, each in self._curved:
+        for k, each in self.curved:
             weights[k] += each.tangent(values) - each.weights
         slopes = self.basis.slopes(place, weights, lean * growth / 2)
         return self.means(features.values)[0] + caution * sds, slopes
@@ -255,7 +255,7 @@ class Surrogate:
                 means[(n * clear)[designs] > 0, k] = -1e3
             elif output.exact:
                 met = n[designs] > 0
-                means[met, k] = _placed(output, own[designs[met]], self._limits[k])
+                means[met, k] = _placed(output, own[designs[met]], self.limits[k])
                 sds[met, k] = gaps[met, k] = 0
             elif not isinstance(output, Flat):
                 scale = output.slope(0.0)
@@ -279,7 +279,7 @@ class Surrogate:
                     each[:, k] = np.sqrt((1 - trust) ** 2 * rest + trust * error) * bend
             if table.known is not None and not hazard:
                 met = ~np.isnan(known := table.known[designs, k])
-                means[met, k] = _placed(output, known[met], self._limits[k])
+                means[met, k] = _placed(output, known[met], self.limits[k])
                 sds[met, k] = gaps[met, k] = 0
         return forecast
 

@@ -24,6 +24,7 @@ from asktell.result import Findings
 from asktell.runs import Runs
 from asktell.scenarios import Scenarios
 from asktell.storable import Change, storable
+from asktell.strategies.explanation.headroom import headroom_of
 from asktell.strategies.explanation.landscape import Landscape
 from asktell.strategies.search.bayesian import ending, reserve
 from asktell.strategies.search.bayesian.loop import Loop
@@ -193,7 +194,7 @@ class BayesianSearch(Search):
             return False
         runs = self._runs(selected)
         runs.fit = self._loop.fit
-        return Landscape(runs).headroom < self._indifference
+        return headroom_of(Landscape(runs)) < self._indifference
 
     def _end_early(self) -> None:
         """Bring the final forward once the run has converged. If that then still holds, stop."""

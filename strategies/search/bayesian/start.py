@@ -51,7 +51,7 @@ def unseats(ratings: Ratings, row: int, start: int, gain: Estimate | None) -> bo
     if gain is None or gain.n < 2 or not (error and scale) or 0 in surrogate.table.measured:
         return bool(lead > np.interp(plainest, _PLAINLY, _MODELLED_LEAD) * error)
     noise = output.noise(surrogate.features(ratings.points[pair])).own.sum() + output.rare
-    squares = (gain.n - 1) * gain.variance / scale**2 + _NOISE_PRIOR * noise
+    squares = (gain.n - 1) * (gain.variance**0.5 / scale) ** 2 + _NOISE_PRIOR * noise
     its_error = (squares / (gain.n - 1 + _NOISE_PRIOR) / gain.n) ** 0.5
     lead, error = weighed(lead, error, gain.mean / scale, its_error)
     needed = np.interp(plainest, _PLAINLY, _MEASURED_LEAD) if gain.mean >= 0 else _AGAINST_A_LOSS

@@ -36,12 +36,21 @@ def possible(values: Floats) -> tuple[float, float]:
 
 
 class Posterior(NamedTuple):
-    """A model's quantiles of a limited column's mean, or of a measure, at the normal `SCORES`."""
+    """A model's quantiles of a limited column's mean, or of a measure, at the normal `SCORES`.
+
+    The design is said to have that `chance` of meeting this `limit` and all others.
+    """
 
     quantiles: Floats
+    limit: float = np.inf
+    chance: float = 0.0
 
     def at(self, score: float) -> float:
         return float(np.interp(score, SCORES, self.quantiles))
+
+    def upper_end(self, score: float, level: float) -> float:
+        """A design that is `level` sure of its limit has an interval that does not pass it."""
+        return min(self.at(score), self.limit if self.chance >= level else np.inf)
 
 
 class Residuals(NamedTuple):
@@ -164,7 +173,7 @@ class Intervals:
                 candidates = [0.0 if end * positive < 0 else end for end in candidates]
                 pair = [min(candidates), max(candidates)]
             for sign, each in posteriors:
-                pair[sign > 0] = sign * each.at(score)
+                pair[sign > 0] = sign * each.upper_end(score, level)
             if measure:
                 unbounded = slot == self._best and name in self.undefined
                 pair = [-np.inf, np.inf] if unbounded else [max(x, measure._least) for x in pair]

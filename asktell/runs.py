@@ -1,7 +1,7 @@
 """The replications behind a search's result, kept with it so that it can be explained."""
 
 import pickle
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -60,14 +60,15 @@ class Runs:
         try:
             pickle.dumps(space := self.space)
         except Exception:
-            named = dict(zip(space.names or (), space.variables, strict=False))
-            plain = Space(named or space.variables, space.constraints)
-            known = HasRun(plain, self.points[self.n + self.failures > 0])
-            return {
-                **state,
-                "space": Space(named or space.variables, space.constraints, feasible=known),
-            }
+            known = HasRun(with_predicate(space, None), self.points[self.n + self.failures > 0])
+            return {**state, "space": with_predicate(space, known)}
         return state
+
+
+def with_predicate(space: Space, feasible: Callable[[Any], bool] | None) -> Space:
+    """`space`, with that in place of its own predicate, which is the user's code."""
+    named = dict(zip(space.names or (), space.variables, strict=False))
+    return Space(named or space.variables, space.constraints, feasible=feasible)
 
 
 class HasRun:

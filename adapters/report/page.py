@@ -38,7 +38,7 @@ _ENDINGS = {
     None: "not finished",
     "budget": "ended with its budget",
     "confidence": "stopped on reaching its confidence",
-    "converged": "stopped once no design could gain its indifference",
+    "converged": "stopped on having converged",
     "exhausted": "stopped with nothing left to try",
     "failed": "stopped because everything failed",
 }

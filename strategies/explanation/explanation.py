@@ -201,14 +201,16 @@ class Explanation:
 
     @cached_property
     def headroom(self) -> float | None:
-        """A 90% upper bound on what a feasible design, among the values tried, could still gain.
+        """A 90% upper bound on what a feasible design, in or near the range tried, could gain.
 
         It is in the objective's units, whichever output is explained. It is None for a front and
         without a recommendation, and infinite on a handful of results, or if all were equal.
         """
         if not self._result.selected or self._landscape.runs.objectives > 1:
             return None
-        return headroom_of(self._landscape)
+        if self._landscape.headroom is None:
+            self._landscape.headroom = headroom_of(self._landscape)
+        return self._landscape.headroom
 
     @cached_property
     def _calibration(self) -> Calibration | None:

@@ -15,6 +15,7 @@ from asktell.runs import Runs
 from asktell.strategies.explanation.equalities import Equalities
 from asktell.strategies.explanation.model import DRAWS, Model, model_of_the_search
 from asktell.strategies.explanation.span import Span
+from asktell.strategies.statistics.limits import within
 
 # Points over which effects are averaged. The error of a share is then under 0.02.
 _SAMPLE = 1024
@@ -41,6 +42,8 @@ class Landscape:
             for column, limit in enumerate(direction.limits, first)
         ]
         """Each limit as an output and a sign, whose product must not exceed a number."""
+        self.headroom: float | None = None
+        """Kept once it has been worked out."""
         self._shared = model_of_the_search(runs)
         self._models: dict[int, Model] = {}
         self._effects: dict[int, Floats] = {}
@@ -81,11 +84,15 @@ class Landscape:
         return np.reshape(rooms, (len(self.bounds), len(points), DRAWS))
 
     def ruled_out(self, points: Floats) -> Bools:
-        """Which points clearly break a limit."""
-        out = np.zeros(len(points), dtype=bool)
+        """Which points clearly break a limit. A design that has run every scenario is known."""
+        out, runs = np.zeros(len(points), dtype=bool), self.runs
         for output, sign, limit in self.bounds:
             means, errors = self.model(output).marginals(points)
             out |= sign * self.signs[output] * means - _SAFE * errors > limit
+        whole = np.flatnonzero((runs.unseen == 0) & (runs.n > 0))
+        met = within(runs.means[whole], runs.direction.limits)
+        for point, feasible in zip(runs.points[whole], met, strict=True):
+            out[(points == point).all(axis=1)] = not feasible
         return out
 
     def broken(self, points: Floats) -> Bools:

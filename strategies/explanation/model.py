@@ -6,7 +6,7 @@ from typing import cast
 import numpy as np
 
 from asktell.arrays import Bools, Floats
-from asktell.runs import Runs
+from asktell.runs import Runs, with_predicate
 from asktell.spaces import Space
 from asktell.strategies.geometry.frame import Frame
 from asktell.strategies.surrogate.basis import Features
@@ -42,11 +42,7 @@ def model_of_the_search(runs: Runs) -> Surrogate | None:
     """It knows nothing of the space's predicate, which is the user's code."""
     if runs.fit is None:
         return None
-    space = runs.space
-    plain = Space(
-        dict(zip(space.names, space.variables, strict=True)) if space.names else space.variables,
-        space.constraints,
-    )
+    plain = with_predicate(runs.space, None)
     return cast(Fit, runs.fit).to(runs, Encoding(Frame(plain, plain.design(runs.fit.origin))))
 
 

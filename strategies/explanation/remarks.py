@@ -69,9 +69,11 @@ def on_progress(result: Result, landscape: Landscape, names: Sequence[str]) -> l
     if (headroom := explained.headroom) is None or headroom == math.inf:
         return []
     name, left = describe(names[0]), describe(headroom, 2)
+    # Other optimizers converge too, but only the default search stops on the user's indifference.
+    indifferent = result.stop_reason == "converged" and landscape.runs.fit is not None
     prospect = (
         f"A better design could still gain up to {left} in {name}, so more may help."
-        if headroom > explained.tolerance and result.stop_reason != "converged"
+        if headroom > explained.tolerance and not indifferent
         else f"A better design could gain at most {left} in {name}, so more would add little."
     )
     if (late := trace_of(result, landscape).late_gain) is None:

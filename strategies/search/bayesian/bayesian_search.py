@@ -55,6 +55,11 @@ _LAST_CHECKS = 24
 _CONFIRMED = 3
 # A run that ends earlier than this still has the final of such a budget.
 _LEAST_END = 60
+# A run that seems to have converged goes on for this share of its spend, and for at least so many
+# replications, and so many for each variable. Fewer would often stop in the first valley.
+_SECOND_LOOK = 0.5, 16, 6
+# This share of those go anywhere in the space.
+_ELSEWHERE = 0.5
 
 
 @storable(
@@ -197,7 +202,7 @@ class BayesianSearch(Search):
         return headroom_of(Landscape(runs)) < self._indifference
 
     def _end_early(self) -> None:
-        """Bring the final forward once the run has converged. If that then still holds, stop."""
+        """Once the run has converged, look again and run the final. If that still holds, stop."""
         if self._early_end is not None and self.spent < self._early_end:
             return
         if not self._converged():
@@ -205,10 +210,13 @@ class BayesianSearch(Search):
         elif self._early_end is not None:
             self._stop = "converged"
         else:
-            end = taken = self.spent + self.pending
+            (share, least, each), taken = _SECOND_LOOK, self.spent + self.pending
+            taken += max(int(share * taken), least + each * self.space.dimension)
+            end = min(taken, self._budget)
             while end < self._budget and end - self._fresh(end) < taken:
                 end += 1
-            self._early_end, self._queue = max(end, taken + 1), []
+            if end < self._budget:
+                self._early_end, self._queue = end, []
 
     def _left(self) -> int:
         """The replications to go before the final. With no noise, nothing is confirmed twice."""
@@ -283,6 +291,9 @@ class BayesianSearch(Search):
                 parts = self._evidence(), count, self._remaining, self._asked
                 if groups := ending.closing_step(loop, *parts, self._rng):
                     return self._enqueue(groups)
+        if self._early_end and (far := min(int(_ELSEWHERE * count), _MOST_DESIGNS)):
+            self._enqueue(self._untried(far))
+            count -= len(self._queue)
         while True:
             repeats = 1 if self._exact else -(-count // _MOST_DESIGNS)
             waiting = [design for design, _, seeds in self._accounts.open.values() for _ in seeds]

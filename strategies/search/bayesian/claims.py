@@ -1,11 +1,10 @@
 """What the surrogate adds to a result: intervals that know the whole run, and notes on them."""
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from asktell.arrays import Floats, Ints
+from asktell.arrays import Floats
 from asktell.estimate import Estimate
 from asktell.intervals import SCORES, Modelled, Posterior, Residuals
 from asktell.ledger import Ledger
@@ -55,9 +54,9 @@ class Gain(NamedTuple):
         return Estimate(gain.n, gain.mean, max(gain.variance, least))
 
 
-def figures_of(ratings: Ratings, rows: Sequence[int] | Ints, ledger: Ledger) -> Floats:
+def figures_of(ratings: Ratings, ledger: Ledger) -> Floats:
     """By row and column, the model's mean. It is NaN where the design's own results will do."""
-    means, sds = (each[rows, : ledger.outputs] for each in ratings.forecast[:2])
+    means, sds = (each[: len(ratings.designs), : ledger.outputs] for each in ratings.forecast[:2])
     figures = np.full(means.shape, np.nan)
     for k, output in enumerate(ratings.surrogate.outputs[: ledger.outputs]):
         plain = k < ratings.criterion.objectives and k not in ratings.surrogate.table.measured
@@ -65,6 +64,11 @@ def figures_of(ratings: Ratings, rows: Sequence[int] | Ints, ledger: Ledger) -> 
         if not (isinstance(output, Flat) or (plain and not ledger.variances[:, k].any())):
             figures[:, k] = np.where(sds[:, k] > 0, output.shown(means[:, k]), np.nan)
     return figures
+
+
+def or_own(figures: Floats, means: Floats) -> Floats:
+    """`figures`, with a design's own `means` where those will do."""
+    return np.where(np.isnan(figures), means, figures)
 
 
 def modelled(
@@ -88,9 +92,9 @@ def modelled(
                     output.value(means[row, k]), doubt, errors
                 )
     columns = sorted({*ratings.surrogate.table.measured, *range(first, first + len(limits))})
-    rooms = rooms_at(SCORES)
+    rooms, chances = rooms_at(SCORES), ratings.chances
     for k in columns:
-        output = outputs[k]
+        output, limit = outputs[k], limits[k - first] if k >= first else np.inf
         raised = (
             output.margins(features)[1] if isinstance(output, Calibrated) else np.zeros(len(rows))
         )
@@ -98,8 +102,8 @@ def modelled(
             f = means[row, k] + rooms * sds[row, k]
             values = output.shown(f - bias * np.clip(-np.sign(bias) * SCORES, 0, 1))
             if isinstance(output, Flat) and k >= first:
-                values = values + np.maximum(f, 0) * np.maximum(limits[k - first] - values, 0)
-            found[ratings.designs[row]][k] = Posterior(values)
+                values = values + np.maximum(f, 0) * np.maximum(limit - values, 0)
+            found[ratings.designs[row]][k] = Posterior(values, limit, float(chances[row]))
     for row in {*rows} - {*selected}:
         for k in {*range(first)} - {*columns}:
             if sds[row, k] and not isinstance(outputs[k], Flat) and noise_is_seen(outputs[k]):

@@ -51,7 +51,7 @@ def promises(ratings: Ratings, count: int) -> Floats:
     rooms = criterion.rooms(ratings.forecast)[:, : len(criterion.limited)]
     variances = count * ratings.forecast.sds[:, criterion.limited] ** 2
     learnt = variances / (variances + ratings.noise()[:, criterion.limited] + 1e-300)
-    hopes = chance_to_qualify(rooms, learnt, criterion.sure)
+    hopes = chance_to_qualify(rooms, learnt, ratings.needed)
     held = costs[ratings.qualified].min(initial=costs[chances.argmax()] + _NO_ANSWER)
     return np.asarray(np.maximum(held - costs, 0) * hopes)
 

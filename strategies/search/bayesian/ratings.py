@@ -11,6 +11,9 @@ from asktell.strategies.surrogate.surrogate import Forecast, Surrogate
 
 # A front has at most so many designs.
 MOST_SELECTED = 30
+# Users set limits that they believe can be met, so the surest design has these odds in its favour.
+# Higher odds answer more often, also where a limit is just out of reach.
+_CAN_BE_MET = 2.0
 
 
 class Ratings:
@@ -39,7 +42,18 @@ class Ratings:
 
     @property
     def chances(self) -> Floats:
-        return self.criterion.chances(self.forecast)
+        """That each row is feasible. The surest that has run stands for whether any design is."""
+        chances = self.criterion.chances(self.forecast)
+        surest = np.maximum(chances, chances[: len(self.designs)].max(initial=0))
+        return np.asarray(_CAN_BE_MET * chances / (1 + (_CAN_BE_MET - 1) * surest))
+
+    @property
+    def needed(self) -> float:
+        """The chance by the model alone at which a row would qualify."""
+        sure, odds = self.criterion.sure, _CAN_BE_MET
+        surest = self.criterion.chances(self.forecast)[: len(self.designs)].max(initial=0)
+        as_the_surest = sure / (odds - (odds - 1) * sure)
+        return float(max(sure * (1 + (odds - 1) * surest) / odds, as_the_surest))
 
     @property
     def qualified(self) -> Bools:

@@ -17,6 +17,7 @@ from asktell.strategies.search.bayesian.claims import (
     gain_of,
     modelled,
     modelled_gain,
+    or_own,
     restated,
 )
 from asktell.strategies.search.bayesian.hypervolume import Hypervolume
@@ -80,10 +81,9 @@ def judge(
     else:
         rows = _front(ratings, sure, ratings.rows(finalists))
     surest = None if rows or not limits else _surest(ratings, ledger, limits)
-    traded = []
+    figures, traded = figures_of(ratings, ledger), []
     if lone and limits:
-        costs = figures_of(ratings, np.arange(len(designs)), ledger)[:, 0]
-        costs = np.where(np.isnan(costs), ledger.means[designs, 0], costs)
+        costs = or_own(figures[:, 0], ledger.means[designs, 0])
         # One that qualifies and looks cheaper has not been shown to be so, and is no offer.
         unshown = sure & (costs < costs[rows].min(initial=np.inf))
         traded = trade_offs(costs, np.where(unshown, np.nan, chances), rows[0] if rows else surest)
@@ -100,7 +100,7 @@ def judge(
         alternatives=designs[traded].tolist(),
         exact=surrogate.exact,
         seeded=surrogate.seeded(),
-        figures=dict(zip(designs[shown].tolist(), figures_of(ratings, shown, ledger), strict=True)),
+        figures=dict(zip(designs[shown].tolist(), figures[shown], strict=True)),
         modelled=modelled(ratings, shown, rows, limits),
         restated=restated(ratings, len(surrogate.table.points)),
         gain=modelled_gain(ratings, *pair) if compared else None,

@@ -11,6 +11,7 @@ from asktell.estimate import Estimate
 from asktell.ledger import Ledger
 from asktell.notes import Note
 from asktell.result import Findings
+from asktell.strategies.search.bayesian.claims import or_own
 from asktell.strategies.search.bayesian.recommendation import Verdict
 from asktell.strategies.selection.caveats import (
     exact_note,
@@ -135,11 +136,8 @@ def _with_limits(
         broken = "The start seems to break a limit, so a feasible answer may be worse than it."
         notes += (Note(broken, "start-infeasible"),)
     if (surest := verdict.surest) is not None:
-        figures = verdict.figures[surest]
-        means, design = (
-            np.where(np.isnan(figures), ledger.means[surest], figures),
-            visited.design(surest),
-        )
+        means = or_own(verdict.figures[surest], ledger.means[surest])
+        design = visited.design(surest)
         notes = (
             no_feasible_note(design, means, limits, direction, chances[surest], verdict.sure),
             *notes,
@@ -157,8 +155,7 @@ def _in_order(findings: Findings, verdict: Verdict, ledger: Ledger) -> list[int]
     designs = list(verdict.alternatives)
     if not (verdict.selected and designs):
         return designs
-    costs = np.array([findings.figures[each][0] for each in designs])
-    costs = np.where(np.isnan(costs), ledger.means[designs, 0], costs)
+    costs = or_own(np.array([findings.figures[x][0] for x in designs]), ledger.means[designs, 0])
     chances = np.array([verdict.chances[each] for each in designs])
     return [designs[x] for x in trade_offs(costs, chances, designs.index(verdict.selected[0]))]
 

@@ -355,6 +355,6 @@ class Search(Strategy):
             return attrs.evolve(findings, gain=Estimate(2, 0.0, 0.0), notes=(*notes, kept))
         gain = findings.gain or Estimate(0, math.nan)
         if not (gain.ci()[0] > 0 or (gain.n > 0 and self._ledger.exact and gain.mean > 0)):
-            unshown = "Fresh replications have not shown a gain over the start."
+            unshown = "The replications have not shown a gain over the start."
             notes += (Note(unshown, "gain-unshown"),)
         return attrs.evolve(findings, gain=gain, notes=notes)

@@ -44,13 +44,15 @@ def parse(arguments=None):
     add("--count", type=at_least(1), help="so many problems (default: the tier's)")
     add("--seeds", type=at_least(1), help="so many searches of each (default: the tier's)")
     add("--parts", nargs="+", choices=PARTS, help="(default: the tier's)")
-    add("--only", action="append", default=[], metavar="SLICE", help='such as "goal: front"')
+    add("--only", action="append", default=[], metavar="SLICE", help='"limits", "goal: front"…')
     add("--processes", type=at_least(1), default=os.cpu_count())
     add("--against", default=BASELINE, help=f"a stored commit or a .jsonl file ({BASELINE})")
     parser = argparse.ArgumentParser(prog=tables.COMMAND, description=__doc__)
     add = parser.add_subparsers(dest="command", required=True).add_parser
     run = add("run", parents=[which], help="run this checkout, and print its tables")
     run.add_argument("--off", nargs="+", choices=SWITCHES, default=[], help="in every run")
+    run.add_argument("--risk", type=float, help="for every search")
+    run.add_argument("--indifference", type=float, help="the same, where a usual design loses 1")
     ablate = add("ablate", parents=[which], help="turn mechanisms off at random, and rate each")
     ablate.add_argument("--switches", nargs="+", choices=SWITCHES, default=list(SWITCHES))
     for each in run, ablate:
@@ -79,6 +81,7 @@ def chosen_runs(options):
     chosen = [run for name in names for run in runs.runs_of(name, parts, seeds)]
     for wanted in options.only:
         groups = by_slice(chosen)
+        groups["limits"] = [run for run in chosen if runs.recipe_of(run).limits]
         if wanted not in groups:
             sys.exit(f"these runs have no slice {wanted!r}; there are: {', '.join(groups)}")
         chosen = groups[wanted]
@@ -110,16 +113,19 @@ def with_the_stored(ours, against):
     return Scores(ours, others[against], luck, {name: others[name] for name in PEERS})
 
 
-def measured(plan, options):
+def measured(plan, options, **keywords):
     """The records of this checkout. `plan` has the switches that are off in each run."""
     ours = stored(options.save, plan) if options.save else {}
     for run, off in plan.items():
         if run in ours and set(ours[run].get("off", ())) != set(off):
             sys.exit(f"{options.save} has {run} with other switches off: save to another file")
+        if run in ours and ours[run].get("keywords", {}) != keywords:
+            sys.exit(f"{options.save} has {run} with other settings: save to another file")
     jobs = [(off, run) for run, off in plan.items() if run not in ours]
-    for off, record in runs.execute(jobs, options.processes):
+    for off, record in runs.execute(jobs, options.processes, **keywords):
         if off != store.OPTIMA:
-            ours[record["run"]] = record | ({"off": off} if off else {})
+            unusual = {"off": off, "keywords": keywords}
+            ours[record["run"]] = record | {name: x for name, x in unusual.items() if x}
             if options.save:
                 store.append(options.save, ours[record["run"]])
     return with_the_stored({run: ours[run] for run in plan}, options.against)
@@ -127,7 +133,8 @@ def measured(plan, options):
 
 def run(options):
     plan = dict.fromkeys(chosen_runs(options), tuple(dict.fromkeys(options.off)))
-    tables.report(measured(plan, options), options.sealed)
+    keywords = {name: x for name in ("risk", "indifference") if (x := getattr(options, name))}
+    tables.report(measured(plan, options, **keywords), options.sealed)
 
 
 def ablate(options):

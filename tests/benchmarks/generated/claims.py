@@ -54,6 +54,12 @@ def headroom_columns(records):
     ]
 
 
+def stop_columns(records):
+    """Of searches that were given an indifference."""
+    close = field(records, "close", lambda record: record["stopped"])
+    return [Column("stops", field(records, "stopped")), Column("that close", close, mean, LOW)]
+
+
 def chance_columns(scores, title, stated, true):
     """For the chance in the field `stated`, of what the field `true` says."""
     score = partial(briers, stated=stated, true=true)

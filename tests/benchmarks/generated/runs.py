@@ -90,7 +90,7 @@ def pace():
     return time.process_time() - began
 
 
-def attempt(run, problem, solver=()):
+def attempt(run, problem, solver=(), **keywords):
     """asktell's result and the run's record. `solver` is a peer, or the switches that are off."""
     if solver in PEERS:
         return None, run_peer(solver, problem)
@@ -99,10 +99,10 @@ def attempt(run, problem, solver=()):
             return trials.select(problem, run.split("/")[1])
         first = run == problem_in(run)
         explained = first and problem.recipe.rng("explained").random() < EXPLAINED
-        return trials.search(problem, seed_in(run), explained)
+        return trials.search(problem, seed_in(run), explained, **keywords)
 
 
-def records_of(jobs):
+def records_of(jobs, **keywords):
     """For the `(solver, run)` of one problem: a record each, and its optimum if that is new."""
     problems, records = {}, []
     with threadpool_limits(1):
@@ -112,7 +112,7 @@ def records_of(jobs):
             if solver == store.OPTIMA:
                 continue
             try:
-                record = attempt(run, problems[key], solver)[1]
+                record = attempt(run, problems[key], solver, **keywords)[1]
             except Exception:
                 record = {"loss": MOST_LOSS, "error": traceback.format_exc().splitlines()[-1]}
             marks = {"pace": pace(), "print": fingerprint(problems[key])}
@@ -120,12 +120,13 @@ def records_of(jobs):
     return records + [(store.OPTIMA, _found.pop(name)) for name in list(_found)]
 
 
-def execute(jobs, processes):
-    """Yield `(solver, record)` as the problems end, the longest first."""
+def execute(jobs, processes, **keywords):
+    """Yield `(solver, record)` as the problems end, the longest first. Searches take `keywords`."""
     by_problem = {}
     for solver, run in jobs:
         by_problem.setdefault(problem_in(run), []).append((solver, run))
     ordered = [by_problem[name] for name in sorted(by_problem, key=lambda x: -recipe_of(x).budget)]
     with ProcessPoolExecutor(processes) as pool:
-        for future in as_completed([pool.submit(records_of, each) for each in ordered]):
+        futures = [pool.submit(records_of, each, **keywords) for each in ordered]
+        for future in as_completed(futures):
             yield from future.result()

@@ -44,6 +44,8 @@ def searches(scores):
     names = "interval", "gain", "predict"
     columns = [column for name in names for column in claims.interval_columns(scores, name)]
     columns += [Column("exempt", field(ours, "exempt")), *claims.headroom_columns(ours)]
+    columns += [Column("seeds doubted", field(ours, "seeds doubted"), mean, HIGH)]
+    columns += claims.stop_columns(ours)
     return worst + print_slices("Claims of searches", ours, columns)
 
 

@@ -98,21 +98,30 @@ def settings_of(problem):
     }
 
 
-def search(problem, seed, explained):
+def search(problem, seed, explained, **keywords):
+    """An `indifference` among the `keywords` is in the loss's units, and not for fronts."""
     recipe, variables = problem.recipe, problem.variables
     rng = recipe.rng(f"search {seed}")
+    if (zone := keywords.pop("indifference", None)) and problem.objectives == 1:
+        keywords["indifference"] = zone * problem.units[0]
     strategy = AutoSearch(
         variables.space,
         budget=recipe.budget * recipe.declared,
         start=None if problem.start is None else variables.design(problem.start),
         seed=int(rng.integers(2**31)),
         **settings_of(problem),
+        **keywords,
     )
     result, record = drive(strategy, problem, variables.point, recipe.budget, recipe.batch)
     points = [variables.point(design) for design in result.selected]
     record |= {"loss": problem.loss(points), "answered": bool(points)}
     record |= harm(problem, record["loss"]) | problem.dearer(points)
     record |= claims(problem, result, variables.point)
+    if recipe.common and recipe.noise == "own":
+        record["seeds doubted"] = any(note.code == "seeds-ignored" for note in result.notes)
+    if "indifference" in keywords:
+        record["stopped"] = result.stop_reason == "converged"
+        record["close"] = bool(points) and problem.gap(points) <= zone
     if not points:
         return result, record
     best = points[0]

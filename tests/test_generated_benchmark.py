@@ -253,6 +253,14 @@ def test_a_run_is_saved_printed_and_can_be_repeated(tmp_path, capsys, unshifted)
     assert len({saved[run]["interval width"] for run in (name, f"{name}@1", f"{name}@2")}) == 3
 
 
+def test_a_setting_reaches_the_search_and_its_scores_are_kept_apart(tmp_path, capsys, unshifted):
+    name, flags = one_problem(f"--save={tmp_path / 'x.jsonl'}", "--seeds=1")
+    main(["run", *flags, "--indifference=100"])
+    assert store.read(tmp_path / "x.jsonl")[name]["close"] and "stops" in capsys.readouterr().out
+    with pytest.raises(SystemExit, match="other settings"):
+        main(["run", *flags, "--risk=0.3"])
+
+
 def test_an_ablation_says_what_it_lacks_and_its_scores_are_not_taken_for_the_products(
     tmp_path, capsys, unshifted
 ):

@@ -7,7 +7,7 @@ import pytest
 
 import asktell
 from asktell.alternatives import trade_offs
-from asktell.intervals import possible
+from asktell.intervals import SCORES, Posterior, possible
 from asktell.strategies import AutoSearch
 from asktell.strategies.explanation.headroom import Moves, most_together
 from tests.chance import usually
@@ -162,3 +162,8 @@ def test_no_plan_with_more_staff_than_the_answer_is_ruled_out(seed):
     more = np.minimum(best + np.array(list(np.ndindex(3, 3, 3, 3))), 9)
     assert not landscape.ruled_out(more.astype(float)).any()
     assert landscape.ruled_out(np.array([best - [0, 2, 0, 0]], dtype=float)).all()
+
+
+@pytest.mark.parametrize(("chance", "end"), [(0.96, 1.0), (0.94, 1.96)])
+def test_the_interval_of_a_design_that_is_sure_enough_ends_at_its_limit(chance, end):
+    assert Posterior(SCORES, 1.0, chance).upper_end(1.96, 0.95) == pytest.approx(end)

@@ -154,3 +154,15 @@ def test_an_answer_that_has_failed_a_scenario_is_not_called_exact(failing, code)
     result = whole_table(simulate, 3, 8, 0)
     codes = {note.code for note in result.notes} & {"exact", "failures-matter"}
     assert result.best == {"n": 0} and codes == {code}
+
+
+def test_plots_rule_out_exactly_the_designs_whose_table_breaks_the_limit():
+    def simulate(design, seed):
+        return {"cost": design["n"], "short": max([2, 6, 3, 5][seed] - design["n"], 0)}
+
+    result = whole_table(simulate, 8, 4, 0, objectives="cost", limits={"short": 0.2499})
+    whole = [
+        x["n"] for x, each in zip(result.designs, result.estimates, strict=True) if each.n == 4
+    ]
+    ruled_out = asktell.explain(result)._landscape.ruled_out(np.array(whole, dtype=float)[:, None])
+    assert {5, 6} <= set(whole) and ruled_out.tolist() == [n < 6 for n in whole]

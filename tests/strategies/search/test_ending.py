@@ -206,3 +206,31 @@ def test_equal_ends_are_taken_where_an_output_can_meet_them(variable, output, va
 @usually(share=0.9, runs=9)
 def test_seeds_that_work_are_not_said_to_be_ignored(seed):
     assert "seeds-ignored" not in codes(workshop.searched(seed, 60))
+
+
+@usually
+def test_a_run_that_seems_to_have_converged_looks_at_the_rest_of_the_space(seed):
+    def two_valleys(x):
+        return min((x[0] - 1) ** 2, (x[0] - 8) ** 2 - 3)
+
+    settings = {"budget": 300, "start": [1.2], "indifference": 0.3, "seed": seed}
+    assert asktell.minimize(two_valleys, [(0, 10)], **settings).best[0] > 7
+
+
+@usually
+def test_a_limit_that_is_clearly_out_of_reach_gets_no_answer(seed):
+    result = asktell.minimize(queue, [(0, 1.7)], budget=60, seed=seed, **LINE)
+    assert result.best is None and result.alternatives[-1].feasible < 0.2
+
+
+def test_only_the_surest_design_has_its_odds_doubled():
+    search = AutoSearch([(0, 2.1)], budget=30, seed=0, **LINE)
+    finish(search, queue)
+    ratings = search._loop.rate(search._evidence(), everything=True)
+    plain, stated = ratings.criterion.chances(ratings.forecast), ratings.chances
+    surest = plain.argmax()
+    assert stated[surest] / (1 - stated[surest]) == pytest.approx(
+        2 * plain[surest] / (1 - plain[surest])
+    )
+    assert stated == pytest.approx(plain * stated[surest] / plain[surest])
+    assert ((plain >= ratings.needed) == (stated >= 0.9)).all()

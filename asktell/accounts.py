@@ -8,7 +8,7 @@ import numpy as np
 
 from asktell.arrays import Floats
 from asktell.checks import shown
-from asktell.errors import RequestError
+from asktell.errors import ObservationError, RequestError
 from asktell.estimate import Estimate
 from asktell.ledger import Ledger
 from asktell.notes import Note
@@ -47,6 +47,11 @@ class Accounts:
     @property
     def has_asked(self) -> bool:
         return self._issued > 0
+
+    @property
+    def closed(self) -> int:
+        """How many requests have been closed, cancelled ones too."""
+        return self._issued - len(self.open)
 
     def issue(self, design: int, seeds: tuple[int, ...]) -> int:
         """Open a request and return its id."""
@@ -113,6 +118,42 @@ class Accounts:
                     self.samples.write(place, outcome)
         if self.samples:
             self.samples.restate(design)
+
+    def news(
+        self, design: int, told: Sequence[Outcome] | Estimate, seeds: Sequence[int]
+    ) -> tuple[Sequence[Outcome] | Estimate, list[int]]:
+        """Those of some minimized outcomes that have not been entered before, and their seeds.
+
+        Another value on a known seed shows that the seed does not fix the replication. It counts,
+        with the seed 0.
+        """
+        for number, (its_design, _, awaited) in self.open.items():
+            if its_design == design and (both := set(seeds).intersection(awaited)):
+                raise ObservationError(
+                    f"request {number} awaits that design's result on seed {min(both)}; "
+                    "tell it there, or cancel that request first"
+                )
+        known = self.ledger.by_seed(design)
+        if isinstance(told, Estimate):
+            if both := set(seeds).intersection(known):
+                raise ObservationError(
+                    f"the design has a result on seed {min(both)} already, which the Estimate "
+                    "would count again; observe the values one by one"
+                )
+            return told, list(seeds)
+        outcomes, kept = [], []
+        for outcome, seed in zip(told, seeds, strict=True):
+            if seed and isinstance(outcome, tuple):
+                logged = self.samples.logged(design, seed, outcome) if self.samples else outcome
+                if seed not in known:
+                    known[seed] = outcome
+                elif known[seed] == logged:
+                    continue
+                else:
+                    seed = 0
+            outcomes.append(outcome)
+            kept.append(seed)
+        return outcomes, kept
 
     def revise(self, revision: Revision) -> bool:
         """Change a minimized outcome, and say whether it was one of these accounts' at all."""

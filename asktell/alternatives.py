@@ -7,7 +7,7 @@ import attrs
 import numpy as np
 
 from asktell.arrays import Floats
-from asktell.catalog import identity
+from asktell.designs import identity
 from asktell.estimate import Estimate
 from asktell.table import describe, percent
 

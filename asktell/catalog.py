@@ -1,65 +1,26 @@
 """The designs behind a ledger's indices: a list, points of a space, or whatever was drawn."""
 
-import dataclasses
 from abc import ABC, abstractmethod
 from array import array
 from collections.abc import Hashable, Iterable, Mapping, Sequence, Set
 from typing import Any
 
-import attrs
 import numpy as np
 
 from asktell.arrays import Floats, Ints
 from asktell.checks import shown
+from asktell.designs import detached, identity
 from asktell.errors import ObservationError, SettingError, SpaceError
 from asktell.spaces import Space
 from asktell.storable import storable
 
 
-class _ByEquality:
-    """A key for an object that can be compared but not hashed."""
-
-    def __init__(self, value: object) -> None:
-        self.value = value
-
-    def __hash__(self) -> int:
-        return hash(type(self.value))
-
-    def __eq__(self, other: object) -> bool:
-        if not isinstance(other, _ByEquality):
-            return False
-        try:
-            return self.value is other.value or bool(self.value == other.value)
-        except (TypeError, ValueError):  # Tables and the like compare cell by cell.
-            return False
-
-
-def identity(design: Any) -> Hashable:
-    """A key that is equal for equal designs, whatever their type."""
-    try:
-        hash(design)
-    except TypeError:
-        pass
-    else:
-        key: Hashable = design
-        return key
-    if isinstance(design, np.ndarray):
-        return identity(design.tolist())
-    if isinstance(design, Mapping):
-        return frozenset((name, identity(value)) for name, value in design.items())
-    if isinstance(design, list | tuple):
-        return tuple(map(identity, design))
-    if isinstance(design, Set):
-        return frozenset(design)
-    if dataclasses.is_dataclass(design) or attrs.has(type(design)):
-        fields = getattr(design, "__attrs_attrs__", None) or dataclasses.fields(design)
-        return type(design), *(identity(getattr(design, field.name)) for field in fields)
-    return _ByEquality(design)
-
-
 @storable("Listed", "designs listing _first")
 class Listed:
-    """A finite list of designs of any type. A design listed twice has one index."""
+    """A finite list of designs of any type. A design listed twice has one index.
+
+    Designs are copied on their way in and out, since callers refill their arrays.
+    """
 
     _caches = ("_index",)
     _supplied = ("designs",)
@@ -71,7 +32,7 @@ class Listed:
             )
         if hasattr(designs, "columns") and hasattr(designs, "to_dict"):
             raise SettingError("designs must be a list; for a table pass table.to_dict('records')")
-        self.designs = list(designs)
+        self.designs = list(map(detached, designs))
         if not self.designs:
             raise SettingError("designs is empty; give at least one design")
         index: dict[Hashable, int] = {}
@@ -86,7 +47,7 @@ class Listed:
         return len(self._first)
 
     def design(self, index: int) -> Any:
-        return self.designs[self._first.item(index)]
+        return detached(self.designs[self._first.item(index)])
 
     def enter(self, design: Any) -> int:
         """The index of a design that the user names."""

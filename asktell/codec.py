@@ -15,6 +15,7 @@ from typing import Any
 import numpy as np
 
 from asktell.checks import shown
+from asktell.designs import detached
 from asktell.errors import SnapshotError
 from asktell.migration import Record
 from asktell.storable import DECLARATIONS, attributes, declared_fields, registered
@@ -227,7 +228,7 @@ class Decoder:
                 f"{name} must be the {data['length']} of the saved run in the same order, "
                 f"got {shown(value)}"
             )
-        return tuple(value) if data["kind"] == "tuple" else list(value)
+        return (tuple if data["kind"] == "tuple" else list)(map(detached, value))
 
     def _array(self, data: dict[str, Any]) -> np.ndarray[Any, Any]:
         kind = np.dtype(data["type"])

@@ -133,6 +133,21 @@ class Ledger:
             found &= np.frombuffer(self._log_seed, np.intc) == (seed or LARGEST_SEED)
         return np.flatnonzero(found)
 
+    def by_seed(self, design: int) -> dict[int, Row]:
+        """A design's values, where their seeds are known."""
+        rows = {self._log_seed[place]: self.row(place) for place in self.told(design).tolist()}
+        return {seed: row for seed, row in rows.items() if seed}
+
+    def given_back(self) -> Ints:
+        """The designs that were asked for more often than they ran, and last in vain."""
+        designs = np.frombuffer(self._log_design, np.intc)
+        short = np.flatnonzero(np.bincount(designs, minlength=self.size) > self.allocated)
+        if not len(short):
+            return short
+        last = np.zeros(self.size, dtype=np.int64)
+        np.maximum.at(last, designs, np.arange(len(designs)))
+        return short[np.isnan(np.frombuffer(self._log_value)[last[short] * self.outputs])]
+
     def row(self, place: int) -> Row:
         return tuple(self._log_value[place * self.outputs : (place + 1) * self.outputs])
 

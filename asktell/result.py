@@ -10,8 +10,8 @@ import numpy as np
 from asktell.alternatives import Alternative, in_words
 from asktell.arrays import Floats, Ints
 from asktell.blas import single_threaded
-from asktell.catalog import identity
 from asktell.checks import number
+from asktell.designs import identity
 from asktell.display import display_of
 from asktell.estimate import Estimate, one_output
 from asktell.intervals import Intervals, Modelled

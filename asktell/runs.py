@@ -8,7 +8,8 @@ import numpy as np
 
 from asktell.accounts import Accounts
 from asktell.arrays import Floats
-from asktell.catalog import Visited, identity
+from asktell.catalog import Visited
+from asktell.designs import identity
 from asktell.direction import Direction
 from asktell.spaces import Space
 

@@ -1,14 +1,17 @@
 """Replication seeds: distinct, scrambled, and shared within a comparison when asked to be."""
 
-from collections.abc import Iterable
-from typing import cast
+from collections.abc import Iterable, Mapping, Sequence, Set
+from typing import Any, cast
 
 import numpy as np
 
+from asktell.checks import shown
+from asktell.errors import ObservationError
 from asktell.storable import Change, storable
 
 LARGEST_SEED = 2**31 - 2
 _MASK = 2**31 - 1
+_UNPAIRED = -1
 
 
 def as_seed(value: object) -> int:
@@ -17,6 +20,28 @@ def as_seed(value: object) -> int:
     if whole or isinstance(value, int | np.integer):
         return (int(cast(int, value)) - 1) % LARGEST_SEED + 1
     return 0
+
+
+def listed_seeds(seeds: Any) -> list[Any]:
+    """One seed or several, as a list."""
+    several = isinstance(seeds, Iterable) and not isinstance(seeds, str | bytes | Set | Mapping)
+    given = list(seeds) if several and getattr(seeds, "ndim", 1) else [seeds]
+    for each in given:
+        if isinstance(each, bool) or not (each is None or as_seed(each)):
+            raise ObservationError(f"seeds must be whole numbers, got {shown(each)}")
+    return given
+
+
+def read_seeds(seeds: Any, count: int) -> list[int]:
+    """The user's seeds for `count` results, as `as_seed` gives them. None is an unknown seed."""
+    if seeds is None:
+        return []
+    if len(given := listed_seeds(seeds)) != count:
+        raise ObservationError(
+            f"observe() was given {count} replication(s) and {len(given)} seed(s); "
+            "give one seed for each"
+        )
+    return list(map(as_seed, given))
 
 
 def scramble(position: int, first_key: int, second_key: int) -> int:
@@ -75,6 +100,8 @@ class Comparison:
 
     def take(self, stream: SeedStream, design: int, count: int) -> list[int]:
         """The next seeds of `design`, those that it gave back first, to keep it paired."""
+        if self._used.get(design) == _UNPAIRED:
+            return stream.take(count)
         returned = self._returned.pop(design, [])
         if len(returned) > count:
             self._returned[design] = returned[count:]
@@ -84,6 +111,19 @@ class Comparison:
         if stop > len(self.seeds):
             self.seeds += stream.take(stop - len(self.seeds))
         return again + self.seeds[start:stop]
+
+    def skip(self, design: int, seeds: Sequence[int]) -> None:
+        """Keep from `design` the `seeds` that it has run elsewhere. An unknown one may be any."""
+        if not self.seeds or self._used.get(design) == _UNPAIRED:
+            return
+        due = [*self._returned.pop(design, []), *range(self._used.get(design, 0), len(self.seeds))]
+        self._used[design], run = len(self.seeds), set(seeds)
+        if run and 0 not in run and (due := [x for x in due if self.seeds[x] not in run]):
+            self._returned[design] = due
+
+    def unpair(self, design: int) -> None:
+        """Give `design` seeds of its own from now on."""
+        self._used[design] = _UNPAIRED
 
     def give_back(self, design: int, seeds: Iterable[int]) -> None:
         """Take back seeds that were not run. A search and its stage may both do so."""

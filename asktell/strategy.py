@@ -1,6 +1,7 @@
 """The ask/tell protocol, which every allocator and search shares."""
 
 import warnings
+import zlib
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, TypeAlias
@@ -30,7 +31,7 @@ from asktell.result import Findings, Result
 from asktell.runs import Runs
 from asktell.samples import Samples
 from asktell.scenarios import Scenarios
-from asktell.seeds import Comparison, SeedStream
+from asktell.seeds import Comparison, SeedStream, read_seeds
 from asktell.spaces import Space
 from asktell.storable import Change, admit, storable
 
@@ -235,13 +236,28 @@ class Strategy(ABC):
         """Close a request and return its replications to the budget."""
         self._close(self._accounts.identify(request), [])
 
-    def observe(self, design: Any, values: Any) -> None:
-        """Add results obtained earlier, free of budget. `values` is as in `tell`.
+    def observe(self, design: Any, values: Any, seeds: Any = None) -> None:
+        """Add results obtained elsewhere, free of budget. `values` is as in `tell`.
+
+        With their `seeds`, one for each replication, they are paired with others on the same seeds,
+        and one that is known already is not counted again. With or without, none is asked for
+        again.
 
         Raises:
-            ObservationError: If the method cannot use the design or the values.
+            ObservationError: If the method cannot use the design or the values, or if an open
+                request awaits one of the replications.
         """
-        self._observe(design, values, ())
+        told = self._read(design, values)
+        given = read_seeds(seeds, told.n if isinstance(told, Estimate) else len(told))
+        index = self._enter(design)
+        new, new_seeds = told, given
+        if given and not self._scenarios:
+            new, new_seeds = self._accounts.news(index, told, given)
+        if new:
+            self._admit(index, new, new_seeds)
+            # They may be from a run with this one's seed, whose seeds would otherwise come again.
+            self._stream.avoid(given if any(given) else [zlib.crc32(repr(told).encode())])
+        self._stand_in(index, told, given)
 
     def extend(self, replications: int) -> None:
         """Add to the budget, so that a run goes on that has spent it, or has become hopeless."""
@@ -359,16 +375,22 @@ class Strategy(ABC):
     # How a study brings in results from elsewhere, and repairs its own.
 
     def _observe(self, design: Any, values: Any, seeds: Sequence[int]) -> None:
-        """Like `observe`. Under common random numbers, results with equal `seeds` are paired."""
+        """Like `observe`, for a caller that has left out what is known, and calls `_avoid`."""
+        told = self._read(design, values)
+        self._admit(self._enter(design), told, seeds)
+
+    def _read(self, design: Any, values: Any) -> Told:
         told = self._direction.minimized(parse_values(values, self.outputs, self._direction.inputs))
         if not told:
             raise ObservationError("observe() was given no values")
         self._check_observation(design)
-        index = self._enter(design)
+        return told
+
+    def _admit(self, design: int, told: Told, seeds: Sequence[int]) -> None:
         if self._scenarios:
             count = told.n if isinstance(told, Estimate) else len(told)
-            seeds = self._scenarios.admit(index, count, seeds)
-        self._donate(index, told, seeds if self.crn else ())
+            seeds = self._scenarios.admit(design, count, seeds)
+        self._donate(design, told, seeds)
         self._reopen()
 
     def _avoid(self, seeds: set[int]) -> None:
@@ -489,7 +511,16 @@ class Strategy(ABC):
 
     def _donate(self, design: int, told: Told, seeds: Sequence[int]) -> None:
         self._accounts.donate(design, told, seeds)
+        self._skip(design, seeds)
         self._observed(design)
+
+    def _stand_in(self, design: int, told: Told, seeds: Sequence[int]) -> None:  # noqa: B027
+        """Called after `observe`, whose results may be those of a request that was cancelled."""
+
+    def _skip(self, design: int, seeds: Sequence[int]) -> None:
+        """Keep from `design` the common `seeds` that it has run elsewhere."""
+        if self._comparison is not None:
+            self._comparison.skip(design, seeds)
 
     def _reopen(self) -> None:
         self._stop = None

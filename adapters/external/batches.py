@@ -25,7 +25,7 @@ from asktell.adapters.files.fields import design_fields
 from asktell.adapters.files.limits import CONFIGURATION_BYTES, InputError
 from asktell.adapters.files.text import read_bytes
 from asktell.adapters.studies.views import Replication
-from asktell.catalog import identity
+from asktell.designs import identity
 from asktell.errors import SettingError
 
 MANIFEST = "asktell-folder.json"

@@ -13,7 +13,7 @@ from asktell.adapters.running.backends import Backend, Borrowed, Executor
 from asktell.adapters.running.cluster import Cluster, is_client
 from asktell.adapters.running.simulator import Task
 from asktell.adapters.studies.study import Study
-from asktell.catalog import identity
+from asktell.designs import identity
 from asktell.errors import AskTellError, SettingError, SimulationError
 
 _STOP_SECONDS = 10

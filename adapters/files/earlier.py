@@ -24,8 +24,9 @@ from asktell.adapters.files.text import Reading
 from asktell.adapters.running.earlier import Earlier
 from asktell.adapters.studies.study import Study
 from asktell.adapters.studies.views import Observed, Replication
-from asktell.catalog import Drawn, Visited, identity
+from asktell.catalog import Drawn, Visited
 from asktell.checks import shown
+from asktell.designs import identity
 from asktell.errors import SettingError
 from asktell.estimate import Estimate
 from asktell.names import nearest

@@ -13,6 +13,7 @@ from asktell.errors import AskTellError, SettingError
 from asktell.strategies.search.parts.generations import affordable
 from asktell.strategies.search.parts.stages import Stage
 from asktell.strategies.search.population.loop import PopulationSearch
+from asktell.strategy import Told
 
 _WAITING = -1
 
@@ -138,6 +139,13 @@ class ForeignSearch(PopulationSearch):
         self._ranked = list(dict.fromkeys(self._brood[place] for place in places))
         if len(ranked):
             self._anchor = ranked[0]
+
+    def _replace(self, asked: int, ran: int, told: Told) -> None:
+        if asked in self._brood:
+            old, new = self._points([asked, ran])
+            same = (self._offered == old).all(axis=1, keepdims=True)
+            self._offered = np.where(same, new, self._offered)
+        super()._replace(asked, ran, told)
 
     def _adopt(self, ranked: Floats) -> None:
         self._founders, self._anchor, self._adopted = ranked, ranked[0], True

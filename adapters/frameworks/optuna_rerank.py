@@ -12,8 +12,8 @@ from asktell.adapters.frameworks.makers import ForeignGoal, Maker, check_maker
 from asktell.adapters.frameworks.optuna_trials import default_for, goal_of, outputs_of, seed_of
 from asktell.adapters.running.runner import run
 from asktell.adapters.running.shortcuts import RunOptions
-from asktell.catalog import identity
 from asktell.checks import whole
+from asktell.designs import identity
 from asktell.errors import SettingError
 from asktell.notes import Note
 from asktell.observations import Failed

@@ -7,8 +7,8 @@ import attrs
 import numpy as np
 
 from asktell.adapters.extras import require
-from asktell.catalog import identity
 from asktell.checks import shown
+from asktell.designs import identity
 from asktell.errors import SettingError
 from asktell.notes import Note
 from asktell.result import Result

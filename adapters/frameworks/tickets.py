@@ -83,7 +83,7 @@ class Tickets:
     def close(self, ticket: Ticket, outcome: Row | Failed) -> None:
         """Record the outcome of a ticket."""
         if ticket.request is None:
-            self.strategy.observe(ticket.design, [outcome])
+            self.strategy._observe(ticket.design, [outcome], [ticket.seed])
             return
         outcomes = self._outcomes[ticket.request]
         outcomes[ticket.index] = outcome

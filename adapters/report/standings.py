@@ -7,8 +7,8 @@ import attrs
 import numpy as np
 
 from asktell.arrays import Floats, Ints
-from asktell.catalog import identity
 from asktell.checks import flag, shown
+from asktell.designs import identity
 from asktell.errors import SettingError
 from asktell.result import Result
 

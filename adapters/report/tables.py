@@ -9,7 +9,7 @@ from asktell.adapters.report import markup
 from asktell.adapters.report.settings import RunSettings
 from asktell.adapters.report.standings import MOST_ROWS, is_pareto, standings
 from asktell.adapters.report.text import counted, escaped, name_of
-from asktell.catalog import identity
+from asktell.designs import identity
 from asktell.result import Result
 from asktell.table import describe, digits_for, figures, percent
 

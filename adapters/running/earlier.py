@@ -6,7 +6,7 @@ from collections.abc import Hashable, Sequence
 from typing import Any, NamedTuple
 
 from asktell.adapters.files.fields import design_fields
-from asktell.catalog import identity
+from asktell.designs import identity
 from asktell.errors import ObservationError
 from asktell.estimate import Estimate
 from asktell.notes import Note

@@ -9,7 +9,7 @@ import math
 from collections import Counter
 from collections.abc import Hashable
 
-from asktell.catalog import identity
+from asktell.designs import identity
 from asktell.notes import Note
 
 # How often copies agree at the same turn: not always, since designs may draw unequally often.

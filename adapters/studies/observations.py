@@ -4,7 +4,7 @@ import json
 import sqlite3
 from collections import Counter
 from collections.abc import Hashable, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from asktell.adapters.files.fields import design_fields
 from asktell.adapters.running.earlier import (
@@ -19,8 +19,10 @@ from asktell.adapters.studies import replications
 from asktell.adapters.studies.database import version_of
 from asktell.adapters.studies.replications import row_in, storable_text, value_of
 from asktell.errors import ObservationError
-from asktell.observations import Failed
-from asktell.strategy import Strategy
+from asktell.estimate import Estimate
+from asktell.observations import NOT_RUN, Failed
+from asktell.seeds import listed_seeds
+from asktell.strategy import Strategy, Told
 
 # A file is one that has been observed before if it still has this share of those rows in place.
 _SAME_FILE = 0.8
@@ -61,6 +63,24 @@ def keep(
     )
     columns = ", ".join(Observation._fields)
     connection.executemany(f"INSERT INTO observations ({columns}) VALUES (?,?,?,?,?,?,?)", rows)
+
+
+def keep_one(
+    connection: sqlite3.Connection, strategy: Strategy, design: Any, told: Told, seeds: Any
+) -> None:
+    """Put on record what `strategy.observe` has taken, but for what the study has already."""
+    if isinstance(told, Estimate):
+        told, seeds = [Failed(f"the mean of {told.n} replications, {told.mean}")], None
+    given = [None] * len(told) if seeds is None else listed_seeds(seeds)
+    results = [
+        Earlier(design, outcome, None if seed is None else int(seed))
+        for outcome, seed in zip(told, given, strict=True)
+        if outcome is not NOT_RUN
+    ]
+    keys = [key_of(design_fields(design), each.outcome) for each in results]
+    known = _known(connection, strategy, "", results, keys) if seeds is not None else set()
+    new = [(i, each) for i, each in enumerate(results) if each.seed is None or i not in known]
+    keep(connection, "observe()", new, [getattr(x.outcome, "reason", None) for _, x in new])
 
 
 def observe(

@@ -152,15 +152,12 @@ class Study:
     def cancel(self, request: Request | int) -> None:
         self.settle(request, [])
 
-    def observe(self, design: Any, values: Any) -> None:
+    def observe(self, design: Any, values: Any, seeds: Any = None) -> None:
         told = parse_values(values, self.outputs, self._names)
+        seeds = list(seeds) if isinstance(seeds, Iterator) else seeds
         with self._store.changing() as (connection, strategy):
-            strategy.observe(design, told)
-            if isinstance(told, Estimate):
-                told = [Failed(f"the mean of {told.n} replications, {told.mean}")]
-            results = [Earlier(design, each) for each in told if each is not NOT_RUN]
-            fates = [getattr(each.outcome, "reason", None) for each in results]
-            observations.keep(connection, "observe()", list(enumerate(results)), fates)
+            strategy.observe(design, told, seeds)
+            observations.keep_one(connection, strategy, design, told, seeds)
 
     def extend(self, replications: int) -> None:
         with self._store.changing() as (_, strategy):

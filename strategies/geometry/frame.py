@@ -23,6 +23,7 @@ FARTHEST = 1e15
 _NEARER = (0.2, 0.05)
 # With a start to fall back on, sampling gives up after so many rejected draws in a row.
 _TRIES_WITH_A_START = 5000
+_A_LITTLE = 0.1
 
 
 @storable("Frame", "space given start low high width")
@@ -188,6 +189,18 @@ class Frame:
         """`sds`, with each integer's raised so that it can leave `positions`; 0 off the axes."""
         least = LEAST_INTEGER_SD * self.strides(positions)
         return np.where(self.numeric, np.maximum(sds, least), 0)
+
+    def nearest(self, point: Floats, others: Floats) -> int | None:
+        """The row of `others` that differs least from `point`, if it differs only a little.
+
+        That is by a tenth of each number's range or one whole step, and in no other variable.
+        """
+        position = self.positions(point)
+        allowed = np.maximum(_A_LITTLE * self.width, 1.75 * self.strides(position)) * self.numeric
+        gaps = np.abs(self.positions(others) - position)
+        if not len(near := np.flatnonzero((gaps <= allowed).all(axis=1))):
+            return None
+        return near.item((gaps[near] / np.where(allowed > 0, allowed, 1)).sum(axis=1).argmin())
 
     def lengths(self, name: str, value: Any, fraction: float) -> Floats:
         """A length along each axis, from one number, one for each variable, or some by name.

@@ -8,7 +8,7 @@ the designs but do not know which groups are good.
 import math
 from array import array
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, cast
 
 import attrs
@@ -22,6 +22,7 @@ from asktell.observations import Revision
 from asktell.result import Findings
 from asktell.spaces.space import refuse_arrangements
 from asktell.storable import storable
+from asktell.strategies.geometry.frame import Frame
 from asktell.strategies.sampling.cells import halves
 from asktell.strategies.sampling.group_catalog import GroupCatalog
 from asktell.strategies.sampling.quantiles import normal_quantiles, quantile_weights
@@ -29,13 +30,14 @@ from asktell.strategies.sampling.survey import Survey
 from asktell.strategies.selection.rules.ocba import weights_around
 from asktell.strategies.selection.sample import Sample
 from asktell.strategies.selection.shares import furthest_below_share
-from asktell.strategy import Strategy
+from asktell.strategy import Strategy, Told
 
 RULES = ("baqm", "greedy", "epsilon-greedy", "ocba", "equal")
 
 _RETRIES = 3  # First stages that a group may lose to failures before it is passed over.
 _SPLIT_AT = 4  # First stages' worth of results that a cell needs to be cut in two.
 _DRAWING = 2 / 3  # The part of a noisy run's budget in which repeats only measure the noise.
+_REPLACED = -1  # The cell of a design that never ran, and is not to be offered again.
 
 
 @storable("BAQM", "alpha n0 delta rule epsilon split noisy _cells _homes")
@@ -124,8 +126,9 @@ class BAQM(Strategy):
 
     def _by_cell(self, values: Ints | Bools) -> Ints:
         """The sum over each cell of a number for each design."""
-        homes = np.array(self._homes[: len(values)])
-        return np.bincount(homes, values, len(self._cells)).astype(np.int64)
+        homes = np.array(self._homes[: len(values)], dtype=np.int64)
+        kept = homes != _REPLACED
+        return np.bincount(homes[kept], values[kept], len(self._cells)).astype(np.int64)
 
     def _propose(self, room: int, ahead: bool) -> Mapping[int, int]:
         # A sampler or a predicate may raise while designs are being drawn.
@@ -250,18 +253,36 @@ class BAQM(Strategy):
         return True
 
     def _closed(self, number: int, design: int, told: Any) -> None:
-        if not self._ledger.allocated[design]:  # It was given back, so its cell has it to offer.
-            home = self._homes[design]
+        if self._ledger.allocated[design]:
+            self._observed(design)
+        elif (home := self._homes[design]) != _REPLACED:  # Its cell has it to offer again.
             self._cells[home] = attrs.evolve(self._cells[home], exhausted=False)
 
     def _revised(self, revision: Revision) -> None:
         self._closed(0, revision.design, [revision.new])
 
     def _observed(self, design: int) -> None:
-        if design == len(self._homes):
+        if design == len(self._homes) or self._homes[design] == _REPLACED:
             group, place = self._pool.origins[design], self._pool.place(design)
             homes = (i for i, c in enumerate(self._cells) if c.group == group and c.holds(place))
-            self._homes.append(next(homes))
+            self._homes[design : design + 1] = array("q", [next(homes)])
+
+    def _stand_in(self, design: int, told: Told, seeds: Sequence[int]) -> None:
+        """A cancelled design is not offered again if one close to it has run in its place."""
+        pool, ledger = self._pool, self._ledger
+        if pool.kinds[group := pool.origins[design]] != "space":
+            return
+        cancelled = [
+            each
+            for each in ledger.given_back().tolist()
+            if pool.origins[each] == group and self._homes[each] != _REPLACED
+            if not ledger.n[each]
+        ]
+        if cancelled:
+            places = np.array(list(map(pool.place, cancelled)))
+            row = Frame(pool.source(group)).nearest(pool.place(design), places)
+            if row is not None:
+                self._homes[cancelled[row]] = _REPLACED
 
     def _elite(self, size: int) -> int:
         return max(1, math.ceil(self.alpha * size - 1e-9))  # In floats, 0.07 * 100 exceeds 7.

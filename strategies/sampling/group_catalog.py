@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 
 from asktell.arrays import Bools, Floats
-from asktell.catalog import Drawn, identity
+from asktell.catalog import Drawn
 from asktell.checks import shown
 from asktell.codec import Encoder, _Opaque
+from asktell.designs import detached, identity
 from asktell.errors import ObservationError, SettingError, SnapshotError, SpaceError
 from asktell.storable import storable
 from asktell.strategies.sampling.cells import Cell
@@ -85,11 +86,11 @@ class GroupCatalog(Drawn):
         if self.kinds[group] != "sampler":
             return self._redeem(group, ticket)
         if index in self._plain:
-            return self._plain[index]
+            return detached(self._plain[index])
         self._objects = self._objects or {}
         if index not in self._objects:
             self._objects[index] = self._redeem(group, ticket)
-        return self._objects[index]
+        return detached(self._objects[index])
 
     def foreseen(self) -> Iterator[Any]:
         yield from map(self.design, range(len(self)))
@@ -159,8 +160,8 @@ class GroupCatalog(Drawn):
     def _redeem(self, group: int, ticket: Any) -> Any:
         kind, source = self.kinds[group], self.source(group)
         if kind == "sampler":
-            return source(np.random.default_rng(ticket))
-        return source[ticket] if kind == "list" else source.design(np.array(ticket))
+            return detached(source(np.random.default_rng(ticket)))
+        return detached(source[ticket]) if kind == "list" else source.design(np.array(ticket))
 
     def _add(self, group: int, ticket: Any, design: Any) -> int:
         index = self._lookup()[identity(design)] = len(self)

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from asktell.checks import shown
+from asktell.designs import detached
 from asktell.errors import SettingError, SpaceError
 from asktell.spaces import Choice, Integer, Real, Space
 from asktell.spaces.space import as_space
@@ -62,7 +63,7 @@ def read_group(position: int, group: Any, kind: str) -> Any:
     """The group as a bounded `Space`, a list or a callable, according to its `kind`."""
     name = f"groups[{position}]"
     if kind == "list":
-        return ordered(name, group)
+        return list(map(detached, ordered(name, group)))
     if kind == "sampler":
         if not callable(group):
             raise SettingError(f"{name} must be a sampler rng -> design, got {shown(group)}")

@@ -33,10 +33,10 @@ from asktell.strategies.search.parts.generations import (
 )
 from asktell.strategies.search.parts.search import Search
 from asktell.strategies.search.parts.shortlist import Shortlist
-from asktell.strategies.search.parts.stages import Stage
+from asktell.strategies.search.parts.stages import Stage, replaced
 from asktell.strategies.selection.rules.ocba import OCBA
 from asktell.strategies.selection.template import Template
-from asktell.strategy import Strategy
+from asktell.strategy import Strategy, Told
 
 # How often a real variable's step is halved before a descent ends. Noise hides small steps.
 _HALVINGS = 12
@@ -282,6 +282,14 @@ class LocalSearch(Search):
     def _observed(self, design: int) -> None:
         self._walk = attrs.evolve(self._walk, starts=(*self._walk.starts, design))
         super()._observed(design)
+
+    def _replace(self, asked: int, ran: int, told: Told) -> None:
+        walk = self._walk
+        self._walk = attrs.evolve(
+            walk,
+            starts=tuple(start for start in walk.starts if start != ran),
+            trail=tuple(replaced(walk.trail, asked, ran)),
+        )
 
     def _recommend(self) -> list[int]:
         return self._shortlist.recommend() if self._noisy else self._ranking(1)

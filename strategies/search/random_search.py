@@ -28,7 +28,7 @@ from asktell.strategies.search.parts.generations import (
 from asktell.strategies.search.parts.quota import Quota
 from asktell.strategies.search.parts.search import Search
 from asktell.strategies.search.parts.shortlist import Shortlist
-from asktell.strategies.search.parts.stages import Stage
+from asktell.strategies.search.parts.stages import Stage, replaced
 from asktell.strategies.selection.template import Template
 from asktell.strategies.statistics.limits import violations, within
 from asktell.strategies.statistics.noise import pooled_variance
@@ -36,7 +36,7 @@ from asktell.strategies.statistics.outputs import by_design
 from asktell.strategies.statistics.posterior import evidence_in
 from asktell.strategies.statistics.seed_effects import evidence_without_seed_effects
 from asktell.strategies.statistics.shrinkage import Shrunk, shrink
-from asktell.strategy import Strategy
+from asktell.strategy import Strategy, Told
 
 # An allocator gets so few designs that its first stage takes one part in this many of its budget.
 _ALLOCATOR_DEPTH = 4
@@ -239,6 +239,9 @@ class RandomSearch(Search):
     def _common_seeds(self, stage: Stage) -> Comparison | None:
         # All rounds build one sample, so under common random numbers they are one comparison.
         return self._comparison if stage.kind == "round" else None
+
+    def _replace(self, asked: int, ran: int, told: Told) -> None:
+        self._drawn = list(dict.fromkeys(replaced(self._drawn, asked, ran)))
 
     def _stage_ended(self, stage: Stage) -> None:
         self._settled = stage.kind == "allocation" and stage.inner.spent < stage.inner.budget

@@ -2,13 +2,14 @@
 
 from abc import abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, ClassVar, TypeAlias
+from typing import Any, ClassVar, TypeAlias, cast
 
 import attrs
 import numpy as np
 
 from asktell.arrays import Bools, Floats, Ints
 from asktell.blas import run_single_threaded
+from asktell.catalog import Listed
 from asktell.checks import number, one_of, whole
 from asktell.errors import SettingError
 from asktell.goals import Limits, Objectives
@@ -63,7 +64,7 @@ class Allocator(Strategy):
 
     Args:
         designs: A sequence of designs of any type. One that is listed twice pools its results.
-        m: How many designs to select.
+        m: How many designs to select. If no more than `m` are distinct, all are, best first.
         n0: Replications for each design in the first stage. By default it takes up to a quarter of
             the budget, with 2 to 10 each.
         delta: Replications in each later batch. By default one for every ten designs.
@@ -137,10 +138,8 @@ class Allocator(Strategy):
             raise SettingError(
                 f"with objectives={objectives} the whole Pareto set is selected; leave out m={m}"
             )
-        if self._m >= max(size, 2):
-            raise SettingError(
-                f"m must be less than the number of distinct designs, {size}, got {m}"
-            )
+        if self._m >= max(listed := len(cast(Listed, self._catalog).listing), 2):
+            raise SettingError(f"m must be less than the number of designs, {listed}, got {m}")
         self._n0 = self._default_n0() if n0 is None else whole("n0", n0)
         if self._budget < size * self._n0:
             raise SettingError(

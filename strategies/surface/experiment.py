@@ -50,6 +50,15 @@ class Experiments:
     def donate(self, design: int, told: Told) -> None:
         self._record(-1, 0, design, told, ())
 
+    def replace(self, asked: int, ran: int, told: Told) -> None:
+        """Count what has just been donated for `ran` as the runs that `asked` owed."""
+        for _ in range(1 if isinstance(told, Estimate) else len(told)):
+            if self._rows[-_WIDTH:][:3].tolist() == [-1, 0, ran]:
+                del self._rows[-_WIDTH:]
+        self._first = min(self._first, len(self._rows))
+        self.order([ran], [self.owed.pop(asked)])
+        self.close(0, ran, told)
+
     def revise(self, revision: Revision) -> None:
         design, seed, old, new = revision
         if not isinstance(old, tuple):

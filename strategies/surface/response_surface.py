@@ -26,7 +26,7 @@ from asktell.spaces.space import refuse_arrangements
 from asktell.storable import storable
 from asktell.strategies.search.parts.final import Final, Finalists
 from asktell.strategies.search.parts.search import Search
-from asktell.strategies.search.parts.stages import Stage
+from asktell.strategies.search.parts.stages import Stage, replaced
 from asktell.strategies.surface import designs
 from asktell.strategies.surface.allocation import equal_shares, second_stage
 from asktell.strategies.surface.climb import Climb
@@ -148,6 +148,14 @@ class ResponseSurface(Search):
         """Earlier results enter second-order fits nearby, and may be recommended."""
         self._experiments.donate(design, told)
         super()._donate(design, told, seeds)
+
+    def _replaceable(self) -> list[int]:
+        return list(self._experiments.owed) or super()._replaceable()
+
+    def _replace(self, asked: int, ran: int, told: Told) -> None:
+        if asked in self._experiments.owed:
+            self._experiments.replace(asked, ran, told)
+            self._corners = replaced(self._corners, asked, ran)
 
     def _revised(self, revision: Revision) -> None:
         self._experiments.revise(revision)

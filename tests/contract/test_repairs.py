@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from asktell import Study
-from asktell.catalog import identity
+from asktell.designs import identity
 from tests.contract.cases import CASES, simulator
 from tests.contract.turns import every_strategy
 

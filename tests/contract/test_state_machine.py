@@ -17,7 +17,7 @@ from hypothesis.stateful import (
 )
 
 from asktell import AskTellError, Estimate
-from asktell.catalog import identity
+from asktell.designs import identity
 from asktell.errors import SimulationError
 from tests.contract.cases import BUDGET, simulator
 from tests.contract.turns import every_strategy, in_turn, name_of

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from asktell import AskTellError
-from asktell.catalog import identity
+from asktell.designs import identity
 from asktell.errors import SimulationError
 from tests.contract.cases import BUDGET, CASES, exported, simulator
 from tests.contract.turns import every_strategy, every_strategy_with

@@ -39,7 +39,7 @@ from asktell.strategies.search.parts.deterministic import Novelties
 from asktell.strategies.search.parts.final import UNCONFIRMED_NOTE
 from asktell.strategies.search.parts.quota import Quota
 from asktell.strategies.search.parts.search import Search
-from asktell.strategies.search.parts.stages import Stage
+from asktell.strategies.search.parts.stages import Stage, replaced
 from asktell.strategies.statistics.pairs import SeededResiduals, gain_in
 from asktell.strategies.statistics.penalties import PENALTY
 from asktell.strategy import Strategy, Told
@@ -157,7 +157,13 @@ class BayesianSearch(Search):
         return values.max() < PENALTY and self._loop.inform(point, values)
 
     def _observed(self, design: int) -> None:
-        self._queue = []
+        """Plan afresh, unless this is about what was asked for."""
+        pending = [each for each, _, _ in self._accounts.open.values()]
+        if self._queue and self._near(design, [*pending, *self._ledger.given_back()]) is None:
+            self._queue = []
+
+    def _replace(self, asked: int, ran: int, told: Told) -> None:
+        self._chosen = list(dict.fromkeys(replaced(self._chosen, asked, ran)))
 
     def _revised(self, revision: Revision) -> None:
         self._loop.forget()
@@ -275,12 +281,11 @@ class BayesianSearch(Search):
             return
         self._queue, self._judged, loop = [], None, self._loop
         self._final.resize(0, self._fresh())
-        start = self._start_index()
-        asked = start is not None and self._ledger.allocated[start]
-        if not asked and (self._frame.given or not self._ledger.allocated.any()):
+        if self._start_is_due():
             self._enqueue([self._frame.start[None]])
         # With no noise, the model's last optimum is only known once it has run.
-        count = int((self.spent + self.space.dimension) * _STEP[self._exact])
+        done = max(self.spent, self._accounts.closed)
+        count = int((done + self.space.dimension) * _STEP[self._exact])
         count = max(min(count, self._left() // 2) if self._exact else count, needed)
         if self._contends and self._early_end is None:
             closing, size = reserve.for_the_contenders(self._budget)
@@ -308,6 +313,15 @@ class BayesianSearch(Search):
                 return
             if len(self._queue) == before:
                 return self._enqueue(self._untried(count) or self._last_checks(count))
+
+    def _start_is_due(self) -> bool:
+        ledger, start = self._ledger, self._start_index()
+        if start is None:
+            return self._frame.given or not ledger.allocated.any()
+        if ledger.allocated[start]:
+            return False
+        cancelled = start in ledger.given_back()
+        return not cancelled or self._near(start, np.flatnonzero(ledger.allocated)) is None
 
     def _untried(self, count: int) -> list[Floats]:
         """Designs from anywhere, for when all that the model would try have run."""

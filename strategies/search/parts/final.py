@@ -117,6 +117,10 @@ class Final:
         """Do without a race or a trial, since a model has compared `winner` with all others."""
         self.winner, self._cleared = winner, True
 
+    def replace(self, asked: int, ran: int) -> None:
+        if self.winner == asked:
+            self.winner = ran
+
     def survey(self, designs: list[int], room: int) -> Stage:
         """A confirmation that shares `room` replications among the `designs` of a front."""
         self.declare(designs[0])

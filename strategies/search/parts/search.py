@@ -284,6 +284,41 @@ class Search(Strategy):
         if self._stage is not None and number in self._stage.links:
             self._stage.close(number, told)
 
+    def _skip(self, design: int, seeds: Sequence[int]) -> None:
+        super()._skip(design, seeds)
+        if self._stage is not None:
+            self._stage.skip(design, seeds)
+
+    def _near(self, design: int, others: Sequence[int] | Ints) -> int | None:
+        """The one of `others` from which `design` differs least, if it differs only a little."""
+        row = self._frame.nearest(self._points([design])[0], self._points(others))
+        return None if row is None else int(others[row])
+
+    def _stand_in(self, design: int, told: Told, seeds: Sequence[int]) -> None:
+        """A design that ran in place of a cancelled one takes over its part in the method."""
+        cancelled = self._ledger.given_back()
+        if not len(cancelled):
+            return
+        asked = self._near(design, np.intersect1d(cancelled, self._replaceable()).astype(np.int64))
+        if asked is None:
+            return
+        self._replace(asked, design, told)
+        if self._stage is not None:
+            self._final.replace(asked, design)
+            self._stage.replace(asked, design, told, seeds)
+        self._reopen()
+
+    def _replaceable(self) -> list[int]:
+        """The designs under way for which another may stand in."""
+        if self._stage is None or not self._final_under_way:
+            return self._stage.members if self._stage else []
+        # A claim rests on one design, so only one that has never run can make way.
+        members = set(self._stage.members) - {self._start_index()}
+        return [design for design in members if not self._ledger.n[design]]
+
+    def _replace(self, asked: int, ran: int, told: Told) -> None:
+        """Go on with the design that `ran`, wherever the method holds the one `asked` for."""
+
     def _revised(self, revision: Revision) -> None:
         if self._stage is not None:
             self._stage.revise(revision, self._ledger)

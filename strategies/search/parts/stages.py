@@ -1,6 +1,6 @@
 """A strategy that runs inside a search. The search reaches it through `Stage` alone."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import attrs
@@ -60,6 +60,23 @@ class Stage:
             inner._grant(max(told.n - len(inner._accounts.open[link][2]), 0))
         inner._close(link, told)
 
+    def replace(self, asked: int, ran: int, told: Told, seeds: Sequence[int]) -> None:
+        """Put the design that `ran` in the place of the one `asked` for, and tell its results."""
+        inner, position = self.inner, self.members.index(asked)
+        self.members[position] = ran
+        if not isinstance(told, Estimate):
+            told = told[: max(inner.budget - inner.spent, 1)]
+        count = told.n if isinstance(told, Estimate) else len(told)
+        inner._close(inner._issue(position, tuple(seeds[:count]) or (0,) * count).id, told)
+        # It may hold another place too, or have run on these seeds in an earlier stage.
+        if ran != asked and inner._comparison is not None:
+            inner._comparison.unpair(position)
+
+    def skip(self, design: int, seeds: Sequence[int]) -> None:
+        """Keep from `design` the common `seeds` that it has run elsewhere."""
+        if self.inner.crn and design in self.members:
+            self.inner._skip(self.members.index(design), seeds)
+
     def revise(self, revision: Revision, ledger: Ledger) -> None:
         """Follow a correction that the search has made in its `ledger`."""
         if revision.design not in self.members:
@@ -79,6 +96,10 @@ class Stage:
         """The search's indices of the designs that have results, best first."""
         ranked = self.inner._ranking(len(self.members))
         return list(dict.fromkeys(self.members[position] for position in ranked))
+
+
+def replaced(designs: Iterable[int], asked: int, ran: int) -> list[int]:
+    return [ran if design == asked else design for design in designs]
 
 
 def check_initializer(initializer: Strategy, search: Strategy) -> Iterable[Any]:

@@ -22,7 +22,7 @@ from asktell.strategies.search.parts.final import Final, Finalists
 from asktell.strategies.search.parts.generations import OnceEach, goal_for, plan_generations
 from asktell.strategies.search.parts.search import Search
 from asktell.strategies.search.parts.shortlist import Shortlist
-from asktell.strategies.search.parts.stages import Stage
+from asktell.strategies.search.parts.stages import Stage, replaced
 from asktell.strategies.selection.allocator import Allocator
 from asktell.strategies.selection.template import Template
 from asktell.strategy import Strategy, Told
@@ -231,6 +231,11 @@ class PopulationSearch(Search):
     def _observed(self, design: int) -> None:
         self._arrivals.append(design)
         super()._observed(design)
+
+    def _replace(self, asked: int, ran: int, told: Told) -> None:
+        self._brood = replaced(self._brood, asked, ran)
+        self._favourite = ran if self._favourite == asked else self._favourite
+        self._arrivals = [design for design in self._arrivals if design != ran]
 
     def _closed(self, number: int, design: int, told: Told) -> None:
         if isinstance(told, Estimate) and (stage := self._stage) and stage.kind == "generation":

@@ -5,7 +5,7 @@ import pytest
 
 import asktell
 from asktell import AskTellError, Choice, Integer, Linear, Real, Space
-from asktell.catalog import identity
+from asktell.designs import identity
 from asktell.strategies import Equal, GeneticAlgorithm, LocalSearch, OCBAsb
 from asktell.strategies.geometry.frame import Frame
 from asktell.strategies.geometry.moves import steps_from

@@ -5,7 +5,7 @@ import pytest
 
 import asktell
 from asktell import Estimate
-from asktell.catalog import identity
+from asktell.designs import identity
 from asktell.strategies import (
     AutoSearch,
     BayesianSearch,

@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 
 from asktell.checks import shown
-from asktell.designs import detached
+from asktell.designs import as_option, detached
 from asktell.errors import SnapshotError
 from asktell.migration import Record
 from asktell.storable import DECLARATIONS, attributes, declared_fields, registered
@@ -228,7 +228,8 @@ class Decoder:
                 f"{name} must be the {data['length']} of the saved run in the same order, "
                 f"got {shown(value)}"
             )
-        return (tuple if data["kind"] == "tuple" else list)(map(detached, value))
+        keep = as_option if name.startswith("options") else detached
+        return (tuple if data["kind"] == "tuple" else list)(map(keep, value))
 
     def _array(self, data: dict[str, Any]) -> np.ndarray[Any, Any]:
         kind = np.dtype(data["type"])

@@ -90,6 +90,11 @@ def detached(design: Any) -> Any:
     return twin if identity(twin) == identity(design) else design
 
 
+def as_option(value: Any) -> Any:
+    """A `Choice` keeps the user's own objects, but copies arrays, since those get refilled."""
+    return detached(value) if isinstance(value, np.ndarray | np.void) else value
+
+
 def _members(design: Any) -> list[Any]:
     if isinstance(design, Mapping):
         return [*design, *design.values()]

@@ -51,6 +51,12 @@ class Direction:
             )
         plain = [name for name in self.names if name not in measures]
         behind = [name for measure in measures.values() for name in measure._outputs]
+        idle = {name.casefold(): name for name in measures if name not in self.names}
+        for name in (each for each in plain if each.casefold() in idle and each not in behind):
+            raise SettingError(
+                f"{name!r} is not a measure, but {idle[name.casefold()]!r} is; write it so, or, "
+                "if it is an output, give the measure another name"
+            )
         self.measures, self._inputs = measures, tuple(dict.fromkeys(plain + behind))
 
     @property

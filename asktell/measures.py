@@ -18,6 +18,7 @@ from asktell.checks import flag, number, shown
 from asktell.errors import SettingError
 from asktell.storable import storable
 
+_LEAST_LEVEL = 1e-16
 # A tail's spread is judged by at least so many replications, and scaled to the level asked for.
 _FEWEST = 4
 # A quantile's density is judged within this share of the way to the nearer end. More is steadier,
@@ -59,7 +60,10 @@ def _lower(value: Any) -> bool:
 
 
 def _level(value: Any) -> float:
-    return number("level", value, 0, 1, strict=True)
+    level = number("level", value, 0, 1, strict=True)
+    if level < _LEAST_LEVEL:
+        raise SettingError(f"level={level} is too small to estimate; give at least {_LEAST_LEVEL}")
+    return level
 
 
 @attrs.frozen

@@ -36,7 +36,7 @@ from asktell.spaces import Space
 from asktell.storable import Change, admit, storable
 
 Told: TypeAlias = Sequence[Outcome] | Estimate
-_MOST_SCENARIOS = 10**6
+_MOST_SCENARIOS, _MOST_AT_ONCE = 10**6, 10**7
 
 
 @storable(
@@ -200,7 +200,12 @@ class Strategy(ABC):
         Raises:
             SimulationError: If every replication so far has failed, and there have been many.
         """
-        requests = self._ask(self._budget if n is None else whole("n", n, 0), n is not None)
+        most = _MOST_AT_ONCE if n is None else whole("n", n, 0)
+        if min(most, self._budget - self.spent - self.pending) > _MOST_AT_ONCE:
+            raise SettingError(
+                f"at most {_MOST_AT_ONCE:,} replications can be asked for at once, got {n:,}"
+            )
+        requests = self._ask(most, n is not None)
         if not requests and self.hopeless and not self.pending:
             raise AllFailed(self._accounts.failures, next(iter(self._accounts.commonest_errors())))
         return requests

@@ -2,14 +2,16 @@
 
 import argparse
 import os
+import sys
 from collections import Counter
 from typing import Any
 
 from asktell.adapters.cli.console import printable, remark
-from asktell.adapters.external.batches import check_names, manifests_in, prepare
+from asktell.adapters.external.batches import check_names, manifests_in, prepare, restore_scripts
 from asktell.adapters.external.command import Command
 from asktell.adapters.external.program import Program
 from asktell.adapters.external.recipe import FOLDERS
+from asktell.adapters.external.records import BATCH_SCRIPT, SCRIPT
 from asktell.adapters.external.returns import Unfinished, outcomes_in
 from asktell.adapters.running.failures import KEPT
 from asktell.adapters.studies.replications import FAILED, PENDING, TOLD
@@ -44,7 +46,8 @@ def ask_folders(
     except (AskTellError, OSError) as error:
         raise SettingError(f"{error}; then `--pending` prepares the other folders") from None
     if rows:
-        remark(f"{len(paths)} folder(s) to run, each with its run.sh")
+        script = BATCH_SCRIPT if sys.platform == "win32" else SCRIPT
+        remark(f"{len(paths)} folder(s) to run, each with its {script}")
     return rows, paths
 
 
@@ -60,6 +63,7 @@ def _unfinished(
                 try:
                     outcomes_in(path, manifest, own[0].design, command)
                 except Unfinished:
+                    restore_scripts(path)
                     paths.append(path)
     return paths, list(by_id.values())
 

@@ -4,23 +4,30 @@ import json
 import os
 import re
 import shutil
+import sys
 import uuid
 from collections.abc import Hashable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from typing import Any, NamedTuple
 
+from asktell.adapters.external.batch_script import batch_scripts
 from asktell.adapters.external.command import Command
 from asktell.adapters.external.folders import Folder
 from asktell.adapters.external.placeholders import Launch
-from asktell.adapters.external.script import (
+from asktell.adapters.external.records import (
+    BATCH_SCRIPT,
     ENDED,
+    HIDDEN,
+    MANIFEST,
     ORIGINALS,
     SCRIPT,
+    SPARES,
     STARTED,
     STDERR,
     STDOUT,
-    script_text,
+    has,
 )
+from asktell.adapters.external.script import Job, script_text
 from asktell.adapters.files.fields import design_fields
 from asktell.adapters.files.limits import CONFIGURATION_BYTES, InputError
 from asktell.adapters.files.text import read_bytes
@@ -28,8 +35,8 @@ from asktell.adapters.studies.views import Replication
 from asktell.designs import identity
 from asktell.errors import SettingError
 
-MANIFEST = "asktell-folder.json"
 _VERSION = 1
+_SCRIPTS = (SCRIPT, BATCH_SCRIPT) if sys.platform == "win32" else (SCRIPT,)
 
 
 class Manifest(NamedTuple):
@@ -51,15 +58,23 @@ class Manifest(NamedTuple):
 
 def manifests_in(parent: str) -> Iterator[tuple[str, Manifest | None]]:
     """Each folder under `parent` that was prepared, or `parent` if it is one. None is damaged."""
-    names = [""] if os.path.isfile(os.path.join(parent, MANIFEST)) else os.listdir(parent)
+    names = [""] if has(parent, MANIFEST) or has(parent, SPARES[MANIFEST]) else os.listdir(parent)
     for name in sorted(names, key=lambda each: (len(each), each)):
         path = os.path.join(parent, name)
-        marks = (os.path.join(path, each) for each in (MANIFEST, ENDED, STARTED))
-        named = re.fullmatch(r"\d+-[0-9a-f]{8}", name) and os.path.isfile(
-            os.path.join(path, SCRIPT)
-        )
-        if named or (not name.startswith(".") and any(map(os.path.isfile, marks))):
-            yield os.path.normpath(path), _manifest(os.path.join(path, MANIFEST))
+        marked = any(has(path, each) for each in (MANIFEST, ENDED, STARTED))
+        named = re.fullmatch(r"\d+-[0-9a-f]{8}", name) and has(path, SCRIPT)
+        if named or (marked and not name.startswith(".")):
+            # The program may have removed it. Then it is put back only when the run ends.
+            tidied = has(path, STARTED) and not (has(path, MANIFEST) or has(path, ENDED))
+            source = os.path.join(path, SPARES[MANIFEST] if tidied else MANIFEST)
+            yield os.path.normpath(path), _manifest(source)
+
+
+def restore_scripts(folder: str) -> None:
+    """Put back the scripts that the program has removed, so that the folder can be run again."""
+    for name in SCRIPT, BATCH_SCRIPT:
+        if has(folder, SPARES[name]) and not has(folder, name):
+            shutil.copy(os.path.join(folder, SPARES[name]), os.path.join(folder, name))
 
 
 def _manifest(path: str) -> Manifest | None:
@@ -77,7 +92,7 @@ def check_names(command: Command) -> None:
     recipe = command.recipe
     theirs = {*recipe.copies, *(x.target for x in command.templates)}
     theirs |= {os.path.normpath(each.file) for each in recipe.outputs if each.file}
-    for name in sorted(theirs & {SCRIPT, MANIFEST, STARTED, ENDED, STDOUT, STDERR}):
+    for name in sorted(theirs & {*_SCRIPTS, MANIFEST, HIDDEN, ENDED, STDOUT, STDERR}):
         raise SettingError(f"each folder gets a {name} of its own; give yours another name")
 
 
@@ -106,26 +121,33 @@ def _prepared(command: Command, parent: str, study: str, rows: list[Replication]
         copied = list(dict.fromkeys(x for each in outputs for x in folder.matches(each)))
         program, *arguments = command.words_for(launch.fields)
         programs = _programs(command, program, draft)
+        os.mkdir(os.path.join(draft, HIDDEN))
         for number, each in enumerate(copied):
             os.makedirs(originals := os.path.join(draft, ORIGINALS), exist_ok=True)
             shutil.copy(each, os.path.join(originals, str(number)))
         kept = [os.path.relpath(each, draft).replace(os.sep, "/") for each in copied]
         manifest = Manifest(name, study, ids, seeds, design_fields(design))
-        texts = {
-            SCRIPT: script_text(
-                name, programs, arguments, [x.replace(os.sep, "/") for x in outputs], kept
-            ),
-            MANIFEST: json.dumps({"version": _VERSION, **manifest._asdict()}) + "\n",
-        }
-        for target, text in texts.items():
-            with open(os.path.join(draft, target), "wb") as file:
-                file.write(text.encode(errors="surrogateescape"))
-        os.chmod(os.path.join(draft, SCRIPT), 0o755)
+        text = json.dumps({"version": _VERSION, **manifest._asdict()}) + "\n"
+        patterns = [each.replace(os.sep, "/") for each in outputs]
+        job = Job(name, os.path.abspath(path), text, programs, arguments, patterns, kept)
+        texts = {SCRIPT: script_text(job), MANIFEST: text}
+        if BATCH_SCRIPT in _SCRIPTS:
+            texts |= batch_scripts(job, command.refusal(programs[-1], launch.fields))
+        _write(draft, texts)
         os.rename(draft, path)
     except BaseException:
         folder.remove()
         raise
     return path
+
+
+def _write(folder: str, texts: dict[str, str]) -> None:
+    for name, text in texts.items():
+        for target in {name, SPARES.get(name, name)}:
+            with open(path := os.path.join(folder, target), "wb") as file:
+                file.write(text.encode(errors="surrogateescape"))
+            if name == SCRIPT:
+                os.chmod(path, 0o755)
 
 
 def _programs(command: Command, program: str, folder: str) -> list[str]:
@@ -140,7 +162,7 @@ def _programs(command: Command, program: str, folder: str) -> list[str]:
         return [program]
     if not (os.path.dirname(program) or os.path.join(os.path.dirname(found), "") == home):
         return [program, found]
-    if (name := os.path.basename(found)) == SCRIPT or os.path.lexists(os.path.join(folder, name)):
+    if (name := os.path.basename(found)) in _SCRIPTS or os.path.lexists(os.path.join(folder, name)):
         name = f"asktell-{name}"
     # Not a link, through which a folder that is copied back would overwrite the program.
     shutil.copy(found, os.path.join(folder, name))

@@ -180,12 +180,18 @@ class Command:
             arguments[0] = os.path.join(folder.path, os.path.normpath(arguments[0]))
         else:
             arguments[0] = self.found(arguments[0]) or arguments[0]
+        if refusal := self.refusal(arguments[0], fields):
+            raise InputError(refusal)
+        return arguments
+
+    def refusal(self, program: str, fields: Fields) -> str | None:
+        """Why `program` must not be given `fields`, if it must not."""
         # Windows runs a batch file in a shell, for which no quoting is safe.
-        if is_batch_file(arguments[0]):
+        if is_batch_file(program):
             for slot in (slot for word in self.words for slot in word.slots):
                 if re.search(r'[&|<>^%!"()\r\n]', text := slot.text(fields)):
-                    raise InputError(f"a batch file would run part of {shown(text)} as a command")
-        return arguments
+                    return f"a batch file would run part of {shown(text)} as a command"
+        return None
 
     def _run(self, arguments: list[str], folder: Folder | None, count: int) -> Ended | Unusable:
         if self._stopped():

@@ -5,25 +5,28 @@ import os
 import shutil
 import stat
 import tempfile
+import time
 from collections.abc import Collection, Iterable, Mapping
 from contextlib import suppress
 
 from asktell.adapters.external.placeholders import Fields
 from asktell.adapters.external.process import Ended
-from asktell.adapters.external.script import STDERR, STDOUT
+from asktell.adapters.external.records import STDERR, STDOUT
 from asktell.adapters.external.templates import FileTemplate
 from asktell.adapters.files.limits import OUTPUT_BYTES, InputError
 from asktell.adapters.files.text import read_bytes
 from asktell.checks import shown
 
-# The time that an output file gets if it is there before the run: the year 2001.
-_LONG_AGO = 10**9
+# An output file that is there before the run is dated back so far. A purge would take an older one.
+_BACK_SECONDS = 600
 _TRIES = 50
 
 
 class Folder:
     def __init__(self, path: str) -> None:
         self.path = path
+        # An even number, since some disks keep no others.
+        self._stale = int(time.time() - _BACK_SECONDS) // 2 * 2
 
     @classmethod
     def under(cls, parent: str, number: int) -> "Folder":
@@ -58,7 +61,7 @@ class Folder:
             if "*" not in os.path.dirname(name):
                 self._place(name)
             for path in self.matches(name):
-                os.utime(path, (_LONG_AGO, _LONG_AGO))
+                os.utime(path, (self._stale, self._stale))
 
     def output(self, name: str) -> bytes:
         """The content of a file that the program has written. `name` may have a * in it.
@@ -67,7 +70,7 @@ class Folder:
             InputError: It is missing, stale or too large.
         """
         matches = self.matches(name)
-        fresh = [path for path in matches if os.stat(path).st_mtime != _LONG_AGO]
+        fresh = [path for path in matches if os.stat(path).st_mtime != self._stale]
         if len(fresh) == 1:
             return read_bytes(fresh[0], OUTPUT_BYTES, name)
         if fresh:

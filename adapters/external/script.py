@@ -1,31 +1,36 @@
-"""The `run.sh` of a prepared folder, and the record that it leaves of how the program ended.
+"""The `run.sh` of a prepared folder."""
 
-The record lists the POSIX `cksum` of each file, so a folder that was copied back in part is known.
-"""
-
-import re
 import shlex
-import zlib
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
-SCRIPT, STARTED, ENDED = "run.sh", "asktell-started.txt", "asktell-ended.txt"
-STDOUT, STDERR = "asktell-stdout.txt", "asktell-stderr.txt"
-OVERLAPPED, ORIGINALS = "asktell-overlapped.txt", "asktell-originals"
-_CHUNK_BYTES = 2**20
-_MIRRORED = bytes(int(f"{byte:08b}"[::-1], 2) for byte in range(256))
+from asktell.adapters.external import records
+from asktell.adapters.external.records import HIDDEN, MANIFEST, ORIGINALS, SCRIPT, SPARES, STARTED
 
 _TEXT = """\
 #!/bin/sh
-# Runs one launch of the simulator in this folder, and records how it ended, for `asktell tell`.
-cd "$(dirname "$0")" || exit
+# Runs one launch of the simulator in its folder, and records how it ended, for `asktell tell`.
+# A queue may run a copy of this script, and start it anywhere.
+for folder in "$(dirname "$0")" . "${{SLURM_SUBMIT_DIR-.}}" "${{PBS_O_WORKDIR-.}}" \\
+    "${{SGE_O_WORKDIR-.}}" "${{LS_SUBCWD-.}}" {home} ""; do
+    [ -n "$folder" ] || {{ echo "cannot find the folder {name}; start in it" >&2; exit 1; }}
+    grep -qsF '"{name}"' -- "$folder/{manifest}" "$folder/{spare}" && break
+done
+CDPATH= cd -- "$folder" && mkdir -p {hidden} || exit
+# A program may answer these by ending in good order, with the result of half a run.
+trap 'rm -f {ended}; exit 130' INT QUIT
 rm -f {ended} {overlapped}
 {before}
 attempt="$(date) on $(uname -n), process $$"
-echo "$attempt" > {started} && touch -t 200201010000 {started} || exit
-"$program" {arguments} < /dev/null > {stdout} 2> {stderr}
+echo "$attempt" > {started} && : > {stdout} && : > {stderr} || exit
+{wait}# A file that is held open can be put back if the program tidies it away.
+exec 3< {stdout} 4< {stderr}
+"$program" {arguments} < /dev/null > {stdout} 2> {stderr} 3<&- 4<&-
 code=$?
-[ "$(cat {started})" = "$attempt" ] || {{ touch {overlapped}; exit 1; }}
+[ ! -f {started} ] || [ "$(cat {started})" = "$attempt" ] || {{ touch {overlapped}; exit 1; }}
+[ -f {stdout} ] || cat <&3 > {stdout}
+[ -f {stderr} ] || cat <&4 > {stderr}
+[ -f {manifest} ] || printf '%s' {manifest_text} > {manifest}
 {after}{{
     echo "{name} ended with $code"
     find . \\( -type f -perm -u=r -o -type l -exec test -f {{}} \\; \\) -exec cksum {{}} + ||
@@ -33,70 +38,66 @@ code=$?
 }} > {ended}
 exit $code
 """
+# From here on, whatever is written is newer than the start, however coarse the disk's clock.
+_WAIT = f"""\
+for pause in 0 0 0 0 0 0 1 1; do
+    touch {HIDDEN}/now
+    [ -z "$(find {HIDDEN}/now -newer {STARTED})" ] || break
+    sleep $pause
+done
+"""
 
 
-def script_text(
-    name: str,
-    programs: Sequence[str],
-    arguments: Sequence[str],
-    outputs: Collection[str],
-    copied: Sequence[str],
-) -> str:
-    """The first of `programs` that the machine has is run. `outputs` may hold a *.
+class Job(NamedTuple):
+    """What a folder's script is to do.
 
-    An earlier attempt's outputs are removed. Those that were `copied` in come back from
-    `ORIGINALS`, dated before the start, and are removed at the end if they were not written.
+    The folder has that `name`, and was prepared as `home`. The first of `programs` that the machine
+    has is run. An earlier attempt's `outputs`, which may hold a *, are removed first. Those that
+    were `copied` in come back from `ORIGINALS`, and count only if the program writes them.
     """
-    before, after = [f"program={shlex.quote(programs[0])}"], ""
-    for each in programs[1:]:
+
+    name: str
+    home: str
+    manifest: str
+    programs: Sequence[str]
+    arguments: Sequence[str]
+    outputs: Sequence[str]
+    copied: Sequence[str]
+
+
+def script_text(job: Job) -> str:
+    before, after = [f"program={shlex.quote(job.programs[0])}"], ""
+    for each in job.programs[1:]:
         before.append(f'command -v "$program" > /dev/null || program={shlex.quote(each)}')
     before.append('case $program in ./*) [ -x "$program" ] || chmod +x "$program" ;; esac')
-    if outputs:
-        patterns = ("*".join(map(shlex.quote, f"./{each}".split("*"))) for each in outputs)
+    if job.outputs:
+        patterns = ("*".join(map(shlex.quote, f"./{each}".split("*"))) for each in job.outputs)
         before += [
             f"for file in {' '.join(patterns)}; do",
-            f'    case $file in ./{SCRIPT}|./asktell-*|"$program") ;;',
+            f'    case $file in ./{SCRIPT}|./asktell-*|./{HIDDEN}/*|"$program") ;;',
             '    *) [ -d "$file" ] || rm -f "$file" ;; esac',
             "done",
         ]
-    for number, each in enumerate(shlex.quote(f"./{path}") for path in copied):
-        before.append(f"cp {ORIGINALS}/{number} {each} && touch -t 200101010000 {each} || exit")
-        after += f"find {each} -prune ! -newer {STARTED} -exec rm -f {{}} +\n"
+    for number, each in enumerate(shlex.quote(f"./{path}") for path in job.copied):
+        before.append(f"cp {ORIGINALS}/{number} {each} && sum{number}=$(cksum < {each}) || exit")
+        after += (
+            f'[ ! -f {each} ] || [ "$(cksum < {each})" != "$sum{number}" ] ||\n'
+            f'    [ -n "$(find {each} -newer {STARTED} 2> /dev/null)" ] || rm -f {each}\n'
+        )
     return _TEXT.format(
-        name=name,
+        name=job.name,
+        home=shlex.quote(job.home),
         before="\n".join(before),
+        wait=_WAIT * bool(job.copied),
         after=after,
-        arguments=shlex.join(arguments),
+        arguments=shlex.join(job.arguments),
+        manifest=MANIFEST,
+        manifest_text=shlex.quote(job.manifest),
+        spare=SPARES[MANIFEST],
+        hidden=HIDDEN,
         started=STARTED,
-        ended=ENDED,
-        overlapped=OVERLAPPED,
-        stdout=STDOUT,
-        stderr=STDERR,
+        ended=records.ENDED,
+        overlapped=records.OVERLAPPED,
+        stdout=records.STDOUT,
+        stderr=records.STDERR,
     )
-
-
-class Ending(NamedTuple):
-    """The folder's `name`, the exit code, and by path the checksum and size of each file."""
-
-    name: str
-    code: int
-    files: dict[str, tuple[int, int]]
-
-
-def ending_in(text: str) -> Ending | None:
-    """None unless the record is whole."""
-    first, *lines = text.replace("\r\n", "\n").rstrip().split("\n")
-    if not (found := re.fullmatch(r"(\S+) ended with (\d{1,3})", first)) or lines[-1:] != ["end"]:
-        return None
-    entries = (re.fullmatch(r"(\d{1,10})\s+(\d{1,20})\s+\./(.+)", line) for line in lines)
-    return Ending(found[1], int(found[2]), {x[3]: (int(x[1]), int(x[2])) for x in entries if x})
-
-
-def cksum(path: str) -> tuple[int, int]:
-    """As POSIX defines it: zlib's CRC with every bit mirrored, of the content and its length."""
-    crc, size = 0xFFFFFFFF, 0
-    with open(path, "rb") as file:
-        while chunk := file.read(_CHUNK_BYTES):
-            crc, size = zlib.crc32(chunk.translate(_MIRRORED), crc), size + len(chunk)
-    length = size.to_bytes((size.bit_length() + 7) // 8, "little")
-    return int(f"{zlib.crc32(length.translate(_MIRRORED), crc):032b}"[::-1], 2), size

@@ -5,12 +5,13 @@ import itertools
 import re
 import warnings
 import zipfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack, closing, contextmanager
 from typing import Any
 
 from asktell.adapters.extras import require
 from asktell.adapters.files.cells import Exact, Row, as_text, is_formula
+from asktell.adapters.files.formulas import Place, summaries_among
 from asktell.adapters.files.limits import (
     UNPACKED_BYTES,
     WORKBOOK_CELLS,
@@ -19,7 +20,7 @@ from asktell.adapters.files.limits import (
     check_size,
 )
 from asktell.adapters.files.numbers import readings
-from asktell.adapters.files.sheets import Parts, Totals, in_usual_namespaces, sums_up
+from asktell.adapters.files.sheets import Parts, Totals, in_usual_form, kinds_in, main_part
 from asktell.adapters.files.tables import IsHeader, Table, column_key, has_header, table_in
 from asktell.adapters.files.text import Reading
 from asktell.checks import shown
@@ -66,8 +67,8 @@ def read_workbook(name: str, data: bytes, reading: Reading, is_header: IsHeader)
         # A declared size may be too large, or be missing.
         size = parts.cells if len(values.sheetnames) == 1 else declared[chosen[0]]
         check_count(name, min(size, parts.cells), WORKBOOK_CELLS, "cells")
-        summaries: dict[int, set[int]] = {}
-        written = formulas and formulas[chosen[0]]
+        written = _formulas_in(name, formulas[chosen[0]]) if formulas else {}
+        summaries = _summaries(written)
         rows = list(_rows(name, values[chosen[0]], written, parts.uncomputed, summaries))
     if not (rows := _without_totals(name, rows, summaries, parts.totals, reading.notes)):
         raise InputError(f"{name} is empty")
@@ -115,18 +116,14 @@ def _opened(name: str, data: bytes) -> Iterator[tuple[Any, Any, Parts]]:
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             entries = archive.infolist()
-            if "xl/workbook.xml" not in archive.namelist():
-                raise InputError(f"{name} is a zip archive but no .xlsx workbook; save it as one")
             # zipfile never unpacks more than the size that is declared.
             check_size(
                 f"{name}, unpacked,", sum(each.file_size for each in entries), UNPACKED_BYTES
             )
-            for part in entries:
-                if part.filename.endswith((".xml", ".rels")) and not re.search(
-                    "worksheets/[^/]*$|sharedStrings|calcChain|pivotCache", part.filename
-                ):
-                    check_size(f"{part.filename} in {name}", part.file_size, _OTHER_PART_BYTES)
-            parts, data = Parts.of(archive), in_usual_namespaces(archive, data)
+            _check_parts(name, archive)
+            if (main := main_part(archive)) is None:
+                raise InputError(f"{name} is a zip archive but no .xlsx workbook; save it as one")
+            parts, data = Parts.of(archive, main), in_usual_form(archive, data, main)
         openpyxl = require_openpyxl()
         with ExitStack() as stack, warnings.catch_warnings():
             warnings.simplefilter("ignore")  # Of features that openpyxl would not write back.
@@ -144,34 +141,68 @@ def _opened(name: str, data: bytes) -> Iterator[tuple[Any, Any, Parts]]:
         raise InputError(f"{name} is a damaged workbook: {error!r}") from None
 
 
+def _check_parts(name: str, archive: zipfile.ZipFile) -> None:
+    """Refuse a large part, unless it is one that is read piece by piece or not at all."""
+    large = [each for each in archive.infolist() if each.file_size > _OTHER_PART_BYTES]
+    # These two are read to learn what the others are.
+    listing = any(each.filename.endswith(("].xml", ".rels")) for each in large)
+    kinds = kinds_in(archive) if large and not listing else {}
+    for part in large:
+        streamed = kinds.get(part.filename) in ("worksheet", "sharedStrings") or re.search(
+            "worksheets/[^/]*$|sharedStrings|calcChain|pivotCache", part.filename
+        )
+        if part.filename.endswith((".xml", ".rels")) and not streamed:
+            check_size(f"{part.filename} in {name}", part.file_size, _OTHER_PART_BYTES)
+
+
+def _cells(name: str, sheet: Any) -> Iterator[tuple[int, Any]]:
+    """Each line's number and its cells."""
+    sheet.reset_dimensions()  # Some programs declare a size that leaves rows out.
+    count = 0
+    for line, row in enumerate(sheet.iter_rows(), 1):
+        check_count(name, count := count + (len(row) or 1), WORKBOOK_CELLS, "cells")
+        yield line, row
+
+
+def _formulas_in(name: str, sheet: Any) -> dict[int, dict[int, Any]]:
+    """By line and by column, counted from 0."""
+    found = (
+        (line, {i: cell.value for i, cell in enumerate(row) if cell.data_type == "f"})
+        for line, row in _cells(name, sheet)
+    )
+    return {line: formulas for line, formulas in found if formulas}
+
+
+def _summaries(formulas: dict[int, dict[int, Any]]) -> dict[int, set[int]]:
+    """By line, the columns whose formulas sum up other rows."""
+    utils, found = require_openpyxl().utils, dict[int, set[int]]()
+    places: dict[Place, object] = {
+        (line, utils.get_column_letter(column + 1)): formula
+        for line, row in formulas.items()
+        for column, formula in row.items()
+    }
+    for line, letters in summaries_among(places):
+        found.setdefault(line, set()).add(utils.column_index_from_string(letters) - 1)
+    return found
+
+
 def _rows(
     name: str,
     sheet: Any,
-    formulas: Any = None,
+    formulas: Mapping[int, Iterable[int]] = {},
     uncomputed: bool = False,
-    summaries: dict[int, set[int]] | None = None,
+    summaries: Mapping[int, set[int]] = {},
 ) -> Iterator[Row]:
-    """The columns whose `formulas` sum up other rows are added to `summaries`, by line."""
-    for each in filter(None, (sheet, formulas)):
-        each.reset_dimensions()  # Some programs declare a size that leaves rows out.
-    written = formulas.iter_rows(values_only=True) if formulas else itertools.repeat(())
-    count = 0
-    for line, (row, source) in enumerate(zip(sheet.iter_rows(), written, strict=False), 1):
-        check_count(name, count := count + (len(row) or 1), WORKBOOK_CELLS, "cells")
-        for cell, formula in zip(row, source, strict=False):
-            if formula is None or formula == cell.value:
-                continue
-            if summaries is not None and sums_up(formula, cell.column_letter):
-                summaries.setdefault(line, set()).add(cell.column - 1)
-            elif (cell.value is None and cell.data_type != "str") or (
-                uncomputed and cell.value == 0
-            ):
+    """`formulas` and `summaries` have the columns of those, by line."""
+    for line, row in _cells(name, sheet):
+        for cell in (row[i] for i in formulas.get(line, ()) if i not in summaries.get(line, ())):
+            if (cell.value is None and cell.data_type != "str") or (uncomputed and cell.value == 0):
                 raise InputError(
                     f"{name}, cell {cell.coordinate}: its formula has never been computed; "
                     "open the workbook in a spreadsheet program, and save it"
                 )
         cells = [_text(cell.value) for cell in row]
-        if summaries and line in summaries:  # So that the row is there, computed or not.
+        if line in summaries:  # So that the row is there, computed or not.
             cells = [x or "0" * (i in summaries[line]) for i, x in enumerate(cells)]
         while cells and not cells[-1]:
             cells.pop()

@@ -126,7 +126,7 @@ class WorkerPool:
             elif task is not None:
                 self._succeeded |= isinstance(message, tuple)
                 if self._size > 1:
-                    self.repeats.add(task.design, worker.turns, message)
+                    self.repeats.add(task.design, task.seed, worker.turns, message)
                 return task, message
         return None
 
@@ -158,6 +158,9 @@ class _Worker:
         self.deadline = math.inf
         self._timeout = timeout
         context: Any = multiprocessing.get_context(None if isinstance(simulator, bytes) else "fork")
+        if context.get_start_method() == "forkserver":
+            # That server keeps the environment and the modules that it began with.
+            context = multiprocessing.get_context("spawn")
         self.pipe, far_end = multiprocessing.Pipe()
         # Not a daemon, so that the simulator may start processes of its own.
         self.process = context.Process(target=_serve, args=(far_end, simulator, inherited))

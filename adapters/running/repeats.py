@@ -2,12 +2,16 @@
 
 Copies give a design the same value at the same turn of each worker. Chance does so no more often
 than at different turns, however coarse the values are.
+
+Where workers keep to different designs, the values differ. But from three runs of a design, the
+ratio of the two steps is the same whatever the design's mean and spread, so that is compared too.
 """
 
 import logging
 import math
 from collections import Counter
 from collections.abc import Hashable
+from typing import NamedTuple
 
 from asktell.designs import identity
 from asktell.notes import Note
@@ -24,27 +28,57 @@ _NOTE = Note(
 )
 
 
-class Repeats:
+class _Tally:
+    """Counts the pairs of values within a group: all, the equal, those at one turn, and both."""
+
     def __init__(self) -> None:
-        self.notes: tuple[Note, ...] = ()
         self._seen = Counter[Hashable]()
         self._pairs = [0, 0, 0, 0]
-        """Of one design's results: all, the equal, those at one turn, and the equal among those."""
 
-    def add(self, design: object, turn: int, outcome: object) -> None:
-        """`turn` counts the replications of the worker that ran this one."""
-        if self.notes or not isinstance(outcome, tuple):
-            return
+    def shows_copies(self, group: Hashable, turn: Hashable, value: Hashable) -> bool:
+        """Add a value, and say whether copies now explain the pairs far better than chance."""
         if len(self._seen) > _MOST_KEPT:
             self._seen.clear()
-        key = identity(design)
-        for kind, rest in enumerate([(), (outcome,), (turn,), (turn, outcome)]):
-            self._pairs[kind] += self._seen[key, rest]
-            self._seen[key, rest] += 1
+        for kind, rest in enumerate([(), (value,), (turn,), (turn, value)]):
+            self._pairs[kind] += self._seen[group, kind, rest]
+            self._seen[group, kind, rest] += 1
         every, equal, alike, agreed = self._pairs
         chance = (equal - agreed + 1) / (every - alike + 2)
         odds = agreed * math.log(_AGREEMENT / chance)
         odds += (alike - agreed) * math.log((1 - _AGREEMENT) / (1 - chance))
-        if chance < _AGREEMENT / 4 and odds > _SURE:
+        return chance < _AGREEMENT / 4 and odds > _SURE
+
+
+class _Run(NamedTuple):
+    seed: int
+    turn: int
+    outcome: tuple[float, ...]
+
+
+class Repeats:
+    def __init__(self) -> None:
+        self.notes: tuple[Note, ...] = ()
+        self._values, self._shapes = _Tally(), _Tally()
+        self._latest: dict[Hashable, list[_Run]] = {}
+        self._seeds: set[Hashable] = set()
+
+    def add(self, design: object, seed: int, turn: int, outcome: object) -> None:
+        """`turn` counts the replications of the worker that ran this one."""
+        if self.notes or not isinstance(outcome, tuple):
+            return
+        if len(self._latest) + len(self._seeds) > _MOST_KEPT:
+            self._latest, self._seeds = {}, set()
+        key = identity(design)
+        runs = self._latest[key] = [*self._latest.get(key, [])[-2:], _Run(seed, turn, outcome)]
+        if self._values.shows_copies(key, turn, outcome) or self._alike_in_shape(runs):
             self.notes = (_NOTE,)
             logging.getLogger("asktell").warning(_NOTE)
+
+    def _alike_in_shape(self, runs: list[_Run]) -> bool:
+        seeds, turns, outcomes = zip(*runs, strict=True)
+        # On common seeds, designs are meant to share their noise.
+        if len(runs) < 3 or seeds in self._seeds:
+            return False
+        self._seeds.add(seeds)
+        ratios = [f"{(c - b) / (b - a):.5g}" for a, b, c in zip(*outcomes, strict=True) if a != b]
+        return bool(ratios) and self._shapes.shows_copies(None, turns, tuple(ratios))

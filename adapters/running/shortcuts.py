@@ -1,5 +1,6 @@
 """`minimize`, `maximize` and `select`: choose a method and run it in one call."""
 
+import logging
 import warnings
 from collections.abc import Callable, Sequence
 from typing import Any, TypedDict, Unpack
@@ -184,6 +185,10 @@ def _run(strategy: Strategy, simulate: Simulate, observed: Any, options: RunOpti
             f"minimize, maximize and select take no keyword {' or '.join(unknown)}; for a method's "
             "own settings, build it from asktell.strategies and pass it to asktell.run"
         )
+    # The result will say so too, but by then the budget is spent.
+    for note in notes:
+        if getattr(note, "code", None) == "earlier-unused":
+            logging.getLogger("asktell").warning(note)
     try:
         result = run(strategy, simulate, **options)
     except (OutageError, KeyboardInterrupt) as error:

@@ -4,6 +4,7 @@ import os
 import signal
 import subprocess
 import sys
+import time
 from contextlib import suppress
 from functools import cache
 from typing import Any
@@ -12,6 +13,7 @@ from asktell.adapters.extras import optional
 
 # A process may start another while its tree is being listed, so that is done again.
 _MOST_ROUNDS = 20
+_MOST_SECONDS, _LOOK_SECONDS = 5.0, 0.002
 
 
 @cache
@@ -50,6 +52,17 @@ def _end_members(psutil: Any, pid: int, alive: bool) -> None:
     for process in found.values():
         with suppress(psutil.Error):
             process.kill()
+    # A killed process takes a moment to end, and holds its files and licences until then.
+    deadline = time.monotonic() + _MOST_SECONDS
+    while any(_lives(psutil, each) for each in found.values()) and time.monotonic() < deadline:
+        time.sleep(_LOOK_SECONDS)
+
+
+def _lives(psutil: Any, process: Any) -> bool:
+    try:
+        return bool(process.is_running() and process.status() != psutil.STATUS_ZOMBIE)
+    except psutil.Error:
+        return False
 
 
 def _with_descendants(psutil: Any, members: set[int]) -> set[int]:

@@ -17,6 +17,7 @@ import numpy as np
 from asktell.arrays import Bools, Floats
 from asktell.checks import shown
 from asktell.errors import SpaceError
+from asktell.spaces.lists import list_in
 from asktell.storable import storable
 
 MOST_ITEMS = 200
@@ -46,13 +47,13 @@ def _items(values: Iterable[Item]) -> tuple[Item, ...]:
 
 
 def _indices(label: str | int, items: tuple[Item, ...], value: Any) -> list[int]:
-    """Of the items in `value`, which is a list, or one in JSON as a table has it."""
-    try:
-        listed = json.loads(value) if isinstance(value, str) else value
-    except (ValueError, RecursionError):
-        listed = None
+    """Of the items in `value`, which is a list, or one in text as a table has it."""
+    listed = list_in(value) if isinstance(value, str) else value
     if isinstance(listed, str | bytes | Mapping) or not isinstance(listed, Iterable):
-        raise SpaceError(f"variable {label!r} must be a list of its items, got {shown(value)}")
+        advice = f"; as text, write it in JSON, such as {json.dumps(items[:3])}" * (listed is None)
+        raise SpaceError(
+            f"variable {label!r} must be a list of its items, got {shown(value)}{advice}"
+        )
     index, given = {item: i for i, item in enumerate(items)}, _plain(listed)
     if isinstance(value, str):
         # A file may spell an accented letter in either of Unicode's forms.
@@ -103,7 +104,7 @@ class Permutation:
         return tuple(self.items[i] for i in entries.argsort(kind="stable").tolist())
 
     def _entries(self, label: str | int, value: Any) -> Floats:
-        if isinstance(value, Set):
+        if isinstance(list_in(value) if isinstance(value, str) else value, Set):
             raise SpaceError(f"variable {label!r} needs an order, which a set does not have")
         indices = _indices(label, self.items, value)
         if missing := [item for i, item in enumerate(self.items) if i not in indices]:

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from asktell.arrays import Bools, Floats, read_only
 from asktell.checks import shown
-from asktell.designs import detached
+from asktell.designs import as_option
 from asktell.errors import SpaceError
 from asktell.spaces.declaration import Declared, entries
 from asktell.spaces.items import Arrangement
@@ -131,7 +131,7 @@ class Layout:
         for name in self._integers:
             design[name] = round(design[name])
         for name, options in self._choices:
-            design[name] = detached(options[round(design[name])])
+            design[name] = as_option(options[round(design[name])])
         return design
 
     def point(self, design: object) -> Floats:

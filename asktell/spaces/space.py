@@ -5,6 +5,7 @@ entry for each variable, which is its value, the index of its option if it is a 
 number of steps if it has a step. An order or a subset has an entry for each of its items.
 """
 
+import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, TypeAlias
 
@@ -271,6 +272,17 @@ class Space:
 def as_space(space: Space | Variables) -> Space:
     """`space` itself if it is a `Space`, or else the space of these variables."""
     return space if isinstance(space, Space) else Space(space)
+
+
+def refuse_vast_bounds(space: Space) -> None:
+    """For a method that needs the distance between each variable's bounds."""
+    bounds = zip(space._layout.labels, space.low.tolist(), space.high.tolist(), strict=True)
+    for label, low, high in bounds:
+        if math.isfinite(low) and math.isfinite(high) and math.isinf(high - low):
+            raise SpaceError(
+                f"variable {label!r} has bounds too wide to compute with, low={low} and "
+                f"high={high}; narrow them, or make them infinite and give a start"
+            )
 
 
 def refuse_arrangements(space: Space, method: str) -> None:

@@ -10,7 +10,7 @@ import attrs
 import numpy as np
 
 from asktell.checks import shown
-from asktell.designs import detached
+from asktell.designs import as_option
 from asktell.errors import SpaceError
 from asktell.spaces.steps import Grid
 from asktell.storable import Change, storable
@@ -217,7 +217,7 @@ def _options(values: Iterable[Any]) -> tuple[Any, ...]:
     if isinstance(values, str | bytes | Mapping) or not isinstance(values, Iterable):
         raise SpaceError(f"Choice needs a list of options, got {shown(values)}")
     flat = isinstance(values, np.ndarray) and values.ndim == 1
-    options = tuple(np.asarray(values).tolist() if flat else map(detached, values))
+    options = tuple(np.asarray(values).tolist() if flat else map(as_option, values))
     if not options:
         raise SpaceError("Choice needs at least one option, got none")
     buckets: dict[int | None, list[Any]] = {}

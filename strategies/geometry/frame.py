@@ -11,6 +11,7 @@ from asktell.errors import SettingError, SpaceError
 from asktell.spaces import Space
 from asktell.spaces.items import Arrangement
 from asktell.spaces.sampling import TRIES
+from asktell.spaces.space import refuse_vast_bounds
 from asktell.storable import storable
 from asktell.strategies.geometry.arrangements import moved
 from asktell.strategies.geometry.categories import Categories
@@ -36,6 +37,7 @@ class Frame:
     """
 
     def __init__(self, space: Space, start: Any = None) -> None:
+        refuse_vast_bounds(space)
         self.space = space
         self.given = start is not None
         if self.given:

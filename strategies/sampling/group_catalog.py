@@ -11,6 +11,7 @@ from asktell.checks import shown
 from asktell.codec import Encoder, _Opaque
 from asktell.designs import detached, identity
 from asktell.errors import ObservationError, SettingError, SnapshotError, SpaceError
+from asktell.spaces.space import refuse_vast_bounds
 from asktell.storable import storable
 from asktell.strategies.sampling.cells import Cell
 from asktell.strategies.sampling.sources import extremes, kinds_of, ordered, read_group
@@ -39,6 +40,10 @@ class GroupCatalog(Drawn):
         given = ordered("groups", groups)
         self.kinds = kinds_of(given)
         self.groups = [read_group(i, group, self.kinds[i]) for i, group in enumerate(given)]
+        for space in (
+            x for x, kind in zip(self.groups, self.kinds, strict=True) if kind == "space"
+        ):
+            refuse_vast_bounds(space)
         self._read: list[Any] | None = self.groups
         if not any(map(self.size, range(len(given)))):
             raise SettingError(f"groups holds no design, got {shown(given)}; give at least one")

@@ -229,8 +229,8 @@ class Calibrated(Derived):
     def _components(self, scaled: Floats, variables: int) -> Floats:
         """The directions in which the rows vary most, and the rest of the measure's own slope."""
         most = min(int(_FOR_A_VARIABLE * variables) + _MORE, _MOST_COMPONENTS)
-        sizes, axes = np.linalg.eigh(scaled.T @ scaled)
-        axes = axes[:, sizes >= 1e-14 * sizes[-1]].T[::-1][:most]
+        _, sizes, axes = np.linalg.svd(scaled, full_matrices=False)
+        axes = axes[sizes >= 1e-7 * sizes[0]][:most]
         slope = self.measure._at(self._usual[None], np.zeros(1))[1][0] * self.units
         rest = slope - axes @ slope @ axes
         if len(axes) == most and (length := np.linalg.norm(rest)) > 1e-6 * np.linalg.norm(slope):

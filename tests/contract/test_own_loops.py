@@ -78,8 +78,10 @@ HOLDERS = {
 }
 
 
-@pytest.mark.parametrize("wrapping", WRAPPINGS)
-@pytest.mark.parametrize("holder", HOLDERS)
+@pytest.mark.parametrize(
+    ("wrapping", "holder"),
+    [("rows", "choice"), *((x, holder) for x in WRAPPINGS for holder in ("list", "group"))],
+)
 def test_nothing_that_is_kept_shares_memory_with_the_caller(wrapping, holder):
     (wrap, numbers), (build, unwrap) = WRAPPINGS[wrapping], HOLDERS[holder]
     table = np.array([[3.0, 3.0], [0.0, 1.0], [5.0, 5.0]])
@@ -180,7 +182,7 @@ def test_observed_results_are_paired_by_their_seeds():
 @pytest.mark.parametrize("stored", [False, True])
 @pytest.mark.parametrize("crn", [False, True])
 def test_a_replication_counts_once(tmp_path, stored, crn):
-    strategy = Equal("a b".split(), budget=4, crn=crn)
+    strategy = Equal(["a", "b"], budget=4, crn=crn)
     owner = Study.create(tmp_path / "s.study", strategy) if stored else strategy
     (request,) = owner.ask(1)
     with pytest.raises(ObservationError, match=f"request {request.id} awaits"):

@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 from asktell import Study
-from asktell.adapters.external.script import cksum
+from asktell.adapters.external.records import cksum
 from tests.adapters.programs import until
 
 MODEL = """#!/bin/sh

@@ -1,0 +1,155 @@
+"""The `run.cmd` of a prepared folder, for Windows.
+
+Windows reads a batch file as it goes, so a program that removed it would end the run. `run.cmd`
+therefore only finds the folder, and hands over to a script in the hidden part.
+"""
+
+import ntpath
+import re
+import string
+import subprocess
+
+from asktell.adapters.external import records
+from asktell.adapters.external.process import batch_line, is_batch_file
+from asktell.adapters.external.records import BATCH_SCRIPT, HIDDEN, MANIFEST, SCRIPT, SPARES, STDOUT
+from asktell.adapters.external.script import Job
+
+_FINDER = r"""@echo off
+rem Runs one launch of the simulator in its folder, and records how it ended, for `asktell tell`.
+rem A queue may run a copy of this script, and start it anywhere.
+if exist "%~dp0{main}" "%~dp0{main}"
+if exist "{main}" "{main}"
+if exist "{home}\{main}" "{home}\{main}"
+echo cannot find the folder {name}; start in it 1>&2
+exit /b 1
+"""
+_MAIN = r"""@echo off
+setlocal EnableExtensions DisableDelayedExpansion
+if "%~1"=="watched" goto watched
+pushd "%~dp0.." || exit /b 1
+for /f "tokens=2 delims=:." %%C in ('chcp') do set "page=%%C"
+chcp 65001 > nul
+set code=1
+rem Only one attempt can hold this file, so a second one never begins.
+call :attempt 2> {hidden}\lock
+chcp %page% > nul
+popd
+exit /b %code%
+
+:watched
+cmd /d /v:off /c {hidden}\program.cmd < nul > {stdout} 2> {stderr}
+> {hidden}\code echo %errorlevel%
+echo ended
+exit /b
+
+:attempt
+if exist {ended} del {ended}
+if exist {ended} exit /b
+if exist {kept} rd /s /q {kept}
+{before}
+> {started} echo %date% %time% on %computername%
+rem A program may answer Ctrl-C by ending in good order. It ends `find` too, which shows that.
+call {main} watched | %SystemRoot%\System32\find.exe "ended" > nul
+if errorlevel 1 exit /b
+if not errorlevel 0 exit /b
+set /p code=< {hidden}\code
+if not exist {manifest} copy {spare} {manifest} > nul
+md {kept}
+set attempt=%random%%random%
+call :record > {hidden}\ended
+move /y {hidden}\ended {ended} > nul
+exit /b
+
+:record
+echo {name} ended with %code%
+for %%F in (.) do echo in %%~fF
+for /r %%F in (*) do echo %%~zF %%~fF
+{keep}
+echo end
+exit /b
+"""
+# What cmd answers if it finds no such program.
+NOT_FOUND = 9009
+
+
+def batch_scripts(job: Job, refusal: str | None) -> dict[str, str]:
+    """The texts of `run.cmd` and what it calls, by path. With a `refusal`, the run fails so."""
+    main = rf"{HIDDEN}\{job.name}.cmd"
+    ours = BATCH_SCRIPT, SCRIPT, MANIFEST, ntpath.basename(job.programs[-1])
+    spared = "".join(f'if /i not "%%~nxF"=={_quoted(name)} ' for name in ours)
+    # An output that another program holds open would pass for this attempt's.
+    removal = spared + '(del /f "%%~F" & if exist "%%~F" exit /b)'
+    before = [_for_each(pattern, removal) for pattern in job.outputs]
+    for number, path in enumerate(job.copied):
+        original = ntpath.normpath(f"{records.ORIGINALS}/{number}")
+        before.append(f"copy /y /b {original} {_quoted(path)} > nul || exit /b")
+    kept, keep = ntpath.normpath(records.KEPT), []
+    own = spared + "".join(f'if /i not "%%~nxF"=="{x}" ' for x in (STDOUT, records.STDERR))
+    for number, pattern in enumerate([STDOUT, *job.outputs]):
+        copy = rf'copy /y /b "%%~F" {kept}\%attempt%-{number} > nul'
+        noted = f"({copy} & echo %attempt%-{number} %%~fF)"
+        keep.append(_for_each(pattern, own * bool(number) + noted))
+    texts = {
+        BATCH_SCRIPT: _FINDER.format(name=job.name, home=_quoted(job.home)[1:-1], main=main),
+        main: _MAIN.format(
+            name=job.name,
+            main=main,
+            before="\n".join(before),
+            keep="\n".join(keep),
+            kept=kept,
+            hidden=HIDDEN,
+            manifest=MANIFEST,
+            spare=ntpath.normpath(SPARES[MANIFEST]),
+            started=ntpath.normpath(records.STARTED),
+            ended=records.ENDED,
+            stdout=STDOUT,
+            stderr=records.STDERR,
+        ),
+        rf"{HIDDEN}\program.cmd": _launcher(job, refusal),
+    }
+    return {path.replace("\\", "/"): text.replace("\n", "\r\n") for path, text in texts.items()}
+
+
+def _launcher(job: Job, refusal: str | None) -> str:
+    """A script that ends with the program, since a batch file would never return to it."""
+    if any(re.search(r"[\r\n\x1a]", each) for each in job.arguments):
+        refusal = f"{BATCH_SCRIPT} cannot pass an argument with a line break; use a template"
+    if refusal:
+        return f"@echo off\necho {_escaped(refusal)} 1>&2\nexit 1\n"
+    join = batch_line if is_batch_file(job.programs[-1]) else subprocess.list2cmdline
+    arguments = _escaped(join(job.arguments))
+    # A name is left for PATH to find only if no path leads to the program.
+    paths = [each for each in job.programs if ntpath.dirname(each)]
+    lines = ["@echo off"]
+    lines += [f"if exist {_quoted(each)} goto program{i}" for i, each in enumerate(paths)]
+    if len(paths) < len(job.programs):
+        lines += [f"{_quoted(job.programs[0])} {arguments}", "exit %errorlevel%"]
+    else:
+        lines += [f"echo {_quoted(paths[0])} was not found 1>&2", f"exit {NOT_FOUND}"]
+    for number, each in enumerate(paths):
+        lines += [f":program{number}", f"{_quoted(each)} {arguments}", "exit %errorlevel%"]
+    return "\n".join(lines) + "\n"
+
+
+def _for_each(pattern: str, command: str) -> str:
+    """A line that runs `command` with %%F as each file that matches."""
+    *folders, name = _quoted(pattern)[1:-1].split("\\")
+    loops, place = "", ""
+    for letter, folder in zip(string.ascii_uppercase[6:], folders, strict=False):
+        if "*" in folder:
+            loops, place = f'{loops}for /d %%{letter} in ("{place}{folder}") do ', f"%%~{letter}\\"
+        else:
+            place += f"{folder}\\"
+    # A wildcard also matches short names, by which *.out would take in model.output.
+    ending = ntpath.splitext(name)[1]
+    exact = f'if /i "%%~xF"=="{ending}" ' * bool(ending and "*" in name and "*" not in ending)
+    return f'{loops}for %%F in ("{place}{name}") do if exist "%%~F" {exact}{command}'
+
+
+def _quoted(path: str) -> str:
+    return '"' + path.replace("/", "\\").replace("%", "%%") + '"'
+
+
+def _escaped(text: str) -> str:
+    """`text` as it must stand in a batch file, if cmd is to read nothing into it."""
+    return re.sub(r'[&|<>^()"]', r"^\g<0>", text).replace("%", "%%")

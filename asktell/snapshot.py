@@ -9,7 +9,7 @@ from typing import Any
 from asktell.checks import shown
 from asktell.codec import Decoder, Encoder, unwrap
 from asktell.errors import SnapshotError
-from asktell.files import write_atomically
+from asktell.files import cause_of, write_atomically
 from asktell.migration import Builder, migrate
 from asktell.strategy import Strategy
 
@@ -28,7 +28,7 @@ def save(strategy: Strategy, path: str | os.PathLike[str]) -> None:
     try:
         write_atomically(path, content)
     except OSError as error:
-        raise SnapshotError(f"cannot write {os.fspath(path)}: {error.strerror}") from error
+        raise SnapshotError(f"cannot write {os.fspath(path)}: {cause_of(error)}") from error
 
 
 def load(path: str | os.PathLike[str], /, **callables: Any) -> Strategy:
@@ -45,7 +45,7 @@ def load(path: str | os.PathLike[str], /, **callables: Any) -> Strategy:
         with open(path, "rb") as file:
             return loads(file.read(), callables)
     except OSError as error:
-        raise SnapshotError(f"cannot read {os.fspath(path)}: {error.strerror}") from error
+        raise SnapshotError(f"cannot read {os.fspath(path)}: {cause_of(error)}") from error
     except SnapshotError as error:
         raise SnapshotError(f"cannot load {os.fspath(path)}: {error}") from error.__cause__
 

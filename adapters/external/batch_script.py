@@ -4,10 +4,13 @@ Windows reads a batch file as it goes, so a program that removed it would end th
 therefore only finds the folder, and hands over to a script in the hidden part.
 """
 
+import ctypes
 import ntpath
 import re
 import string
 import subprocess
+from contextlib import suppress
+from typing import Any, cast
 
 from asktell.adapters.external import records
 from asktell.adapters.external.process import batch_line, is_batch_file
@@ -26,10 +29,12 @@ exit /b 1
 _MAIN = r"""@echo off
 setlocal EnableExtensions DisableDelayedExpansion
 if "%~1"=="watched" goto watched
-pushd "%~dp0.." || exit /b 1
+pushd "%~dp0.."
+if not exist {main} exit /b 1
 for /f "tokens=2 delims=:." %%C in ('chcp') do set "page=%%C"
-chcp 65001 > nul
+chcp {page} > nul
 set code=1
+set held=
 rem Only one attempt can hold this file, so a second one never begins.
 call :attempt 2> {hidden}\lock
 chcp %page% > nul
@@ -37,7 +42,7 @@ popd
 exit /b %code%
 
 :watched
-cmd /d /v:off /c {hidden}\program.cmd < nul > {stdout} 2> {stderr}
+cmd /d /v:off /c {hidden}\program.cmd < nul > {hidden}\stdout 2> {hidden}\stderr
 > {hidden}\code echo %errorlevel%
 echo ended
 exit /b
@@ -54,6 +59,8 @@ if errorlevel 1 exit /b
 if not errorlevel 0 exit /b
 set /p code=< {hidden}\code
 if not exist {manifest} copy {spare} {manifest} > nul
+move /y {hidden}\stdout {stdout} > nul
+move /y {hidden}\stderr {stderr} > nul
 md {kept}
 set attempt=%random%%random%
 call :record > {hidden}\ended
@@ -63,6 +70,7 @@ exit /b
 :record
 echo {name} ended with %code%
 for %%F in (.) do echo in %%~fF
+echo code page {page}
 for /r %%F in (*) do echo %%~zF %%~fF
 {keep}
 echo end
@@ -70,25 +78,39 @@ exit /b
 """
 # What cmd answers if it finds no such program.
 NOT_FOUND = 9009
+_UTF_8 = 65001
 
 
-def batch_scripts(job: Job, refusal: str | None) -> dict[str, str]:
-    """The texts of `run.cmd` and what it calls, by path. With a `refusal`, the run fails so."""
+def batch_scripts(job: Job, refusal: str | None) -> dict[str, bytes]:
+    """`run.cmd` and what it calls, by path. With a `refusal`, the run fails for that reason.
+
+    They are in the system's own code page if that has their letters, since cmd can change to
+    another only where it has a console.
+    """
+    page = cast(Any, ctypes).windll.kernel32.GetOEMCP()
+    with suppress(UnicodeEncodeError):
+        return {x: text.encode(f"cp{page}") for x, text in _texts(job, refusal, page).items()}
+    return {x: text.encode(errors="replace") for x, text in _texts(job, refusal, _UTF_8).items()}
+
+
+def _texts(job: Job, refusal: str | None, page: int) -> dict[str, str]:
     main = rf"{HIDDEN}\{job.name}.cmd"
     ours = BATCH_SCRIPT, SCRIPT, MANIFEST, ntpath.basename(job.programs[-1])
     spared = "".join(f'if /i not "%%~nxF"=={_quoted(name)} ' for name in ours)
     # An output that another program holds open would pass for this attempt's.
-    removal = spared + '(del /f "%%~F" & if exist "%%~F" exit /b)'
-    before = [_for_each(pattern, removal) for pattern in job.outputs]
+    removal = 'del /f "%%~F"', "set held=1"
+    before = [_for_each(pattern, spared + step) for pattern in job.outputs for step in removal]
+    before.append("if defined held exit /b")
     for number, path in enumerate(job.copied):
         original = ntpath.normpath(f"{records.ORIGINALS}/{number}")
-        before.append(f"copy /y /b {original} {_quoted(path)} > nul || exit /b")
+        before.append(f"copy /y /b {original} {_quoted(path)} > nul")
+        before.append("if errorlevel 1 exit /b")
     kept, keep = ntpath.normpath(records.KEPT), []
     own = spared + "".join(f'if /i not "%%~nxF"=="{x}" ' for x in (STDOUT, records.STDERR))
     for number, pattern in enumerate([STDOUT, *job.outputs]):
         copy = rf'copy /y /b "%%~F" {kept}\%attempt%-{number} > nul'
-        noted = f"({copy} & echo %attempt%-{number} %%~fF)"
-        keep.append(_for_each(pattern, own * bool(number) + noted))
+        for step in copy, f"echo %attempt%-{number} %%~fF":
+            keep.append(_for_each(pattern, own * bool(number) + step))
     texts = {
         BATCH_SCRIPT: _FINDER.format(name=job.name, home=_quoted(job.home)[1:-1], main=main),
         main: _MAIN.format(
@@ -97,6 +119,7 @@ def batch_scripts(job: Job, refusal: str | None) -> dict[str, str]:
             before="\n".join(before),
             keep="\n".join(keep),
             kept=kept,
+            page=page,
             hidden=HIDDEN,
             manifest=MANIFEST,
             spare=ntpath.normpath(SPARES[MANIFEST]),

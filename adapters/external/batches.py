@@ -130,10 +130,10 @@ def _prepared(command: Command, parent: str, study: str, rows: list[Replication]
         text = json.dumps({"version": _VERSION, **manifest._asdict()}) + "\n"
         patterns = [each.replace(os.sep, "/") for each in outputs]
         job = Job(name, os.path.abspath(path), text, programs, arguments, patterns, kept)
-        texts = {SCRIPT: script_text(job), MANIFEST: text}
+        files = {SCRIPT: script_text(job).encode(errors="surrogateescape"), MANIFEST: text.encode()}
         if BATCH_SCRIPT in _SCRIPTS:
-            texts |= batch_scripts(job, command.refusal(programs[-1], launch.fields))
-        _write(draft, texts)
+            files |= batch_scripts(job, command.refusal(programs[-1], launch.fields))
+        _write(draft, files)
         os.rename(draft, path)
     except BaseException:
         folder.remove()
@@ -141,11 +141,11 @@ def _prepared(command: Command, parent: str, study: str, rows: list[Replication]
     return path
 
 
-def _write(folder: str, texts: dict[str, str]) -> None:
-    for name, text in texts.items():
+def _write(folder: str, files: dict[str, bytes]) -> None:
+    for name, content in files.items():
         for target in {name, SPARES.get(name, name)}:
             with open(path := os.path.join(folder, target), "wb") as file:
-                file.write(text.encode(errors="surrogateescape"))
+                file.write(content)
             if name == SCRIPT:
                 os.chmod(path, 0o755)
 

@@ -9,10 +9,12 @@ import time
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from asktell.adapters.running.trees import end_tree
+from asktell.adapters.running.trees import Tree
 
 TAIL_BYTES = 1 << 16
 _POLL_SECONDS = 0.05
+# Windows' CREATE_NEW_PROCESS_GROUP and CREATE_SUSPENDED.
+_APART_AND_SUSPENDED = 0x200 | 0x4
 
 
 class Ended(NamedTuple):
@@ -59,8 +61,9 @@ def run_program(
             stderr=stderr.inlet,
             # Ctrl-C is for the runner alone, which would otherwise see it as a failure.
             start_new_session=sys.platform != "win32",
-            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
+            creationflags=_APART_AND_SUSPENDED * (sys.platform == "win32"),
         )
+        tree = Tree(process.pid, suspended=True)
         # A wait with a timeout polls, and would add up to half of a short run's time.
         waiter = threading.Thread(target=process.wait, daemon=True)
         try:
@@ -69,7 +72,8 @@ def run_program(
                 waiter.join(_POLL_SECONDS)
         finally:
             code = process.returncode
-            end_tree(process.pid, alive=code is None)
+            tree.end(alive=code is None)
+            tree.close()
             process.kill()
             process.wait()
     return Ended(code, stdout.content, stderr.content, stdout.cut)

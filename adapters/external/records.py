@@ -8,6 +8,7 @@ keeps a copy of each output.
 import os
 import re
 import zlib
+from contextlib import suppress
 from typing import NamedTuple
 
 SCRIPT, BATCH_SCRIPT, MANIFEST = "run.sh", "run.cmd", "asktell-folder.json"
@@ -59,10 +60,10 @@ def ending_of(folder: str, record: bytes) -> Ending | None:
 
 
 def _decoded(record: bytes) -> str:
-    try:
-        return os.fsdecode(record)
-    except UnicodeDecodeError:
-        return record.decode(errors="replace")
+    page = re.search(rb"\ncode page (\d{3,5})\r", record)
+    with suppress(LookupError, UnicodeDecodeError):
+        return record.decode(f"cp{int(page[1])}") if page else os.fsdecode(record)
+    return record.decode(errors="replace")
 
 
 def _summed(lines: list[str]) -> dict[str, tuple[int | None, int]]:

@@ -16,6 +16,7 @@ from asktell.adapters.files.limits import (
     line_at,
 )
 from asktell.checks import shown
+from asktell.files import cause_of
 
 # UTF-32's little-endian mark begins with UTF-16's, so it comes first.
 _MARKS = {
@@ -64,7 +65,7 @@ def read_bytes(path: str, limit: int = FILE_BYTES, name: str | None = None) -> b
                 check_size(name, size := os.fstat(file.fileno()).st_size, limit)
                 data = file.read() if size else file.read(limit + 1)  # A pipe has no size.
     except OSError as error:
-        raise InputError(f"cannot read {name}: {error.strerror}") from None
+        raise InputError(f"cannot read {name}: {cause_of(error)}") from None
     check_size(name, len(data), limit)
     return data
 

@@ -19,7 +19,7 @@ from asktell.adapters.files.workbooks import (
     workbook_bytes,
 )
 from asktell.errors import SettingError
-from asktell.files import write_atomically
+from asktell.files import cause_of, write_atomically
 
 FORMATS = ["csv", "jsonl", "xlsx"]
 _ALWAYS_TABLES = (".csv", ".tsv", ".tab", ".jsonl", ".ndjson")
@@ -39,7 +39,11 @@ def checked_format(path: str, form: str | None) -> str:
     if os.path.isdir(path) or not os.path.isdir(os.path.dirname(path) or "."):
         cause = "it is a folder" if os.path.isdir(path) else "its folder does not exist"
         raise SettingError(f"cannot write {path}: {cause}")
-    if os.path.isfile(path) and (what := _unless_a_table(path)):
+    try:
+        what = _unless_a_table(path) if os.path.isfile(path) else None
+    except OSError as error:
+        raise SettingError(f"cannot write {path}: {cause_of(error)}") from None
+    if what:
         raise SettingError(f"{path} is {what}, and only a table is replaced; choose another file")
     return form
 
@@ -64,12 +68,13 @@ def _write(path: str, content: bytes) -> None:
         else:
             write_atomically(path, content)
     except OSError as error:
-        raise SettingError(f"cannot write {path}: {error.strerror}") from None
+        raise SettingError(f"cannot write {path}: {cause_of(error)}") from None
 
 
 def _unless_a_table(path: str) -> str | None:
     """What an existing file is, if it is neither empty nor a table."""
-    with open(path, "rb") as file:
+    # Windows cannot replace a file that is in use, and says so to whoever would write to it.
+    with open(path, "r+b" if sys.platform == "win32" else "rb") as file:
         start = file.read(_LOOK_BYTES)
         if start.startswith(b"SQLite format 3\0"):
             return "a study or a database"

@@ -25,7 +25,7 @@ from asktell.adapters.running.interrupts import TERMINATING
 from asktell.adapters.running.repeats import Repeats
 from asktell.adapters.running.simulator import Simulator, Task, pickled, unsendable
 from asktell.adapters.running.timeouts import timed_out
-from asktell.adapters.running.trees import end_tree
+from asktell.adapters.running.trees import Tree
 from asktell.errors import SettingError, SimulationError
 from asktell.observations import Failed
 
@@ -166,6 +166,7 @@ class _Worker:
         self.process = context.Process(target=_serve, args=(far_end, simulator, inherited))
         self.lacks_threads = context.get_start_method() == "fork" and has_working_threads()
         self.process.start()
+        self._tree = Tree(self.process.pid)
         far_end.close()
         self.ready, self.turns = False, 0
         self.task: Task | None = None
@@ -187,14 +188,15 @@ class _Worker:
             with suppress(OSError):
                 self.pipe.send(None)
         else:
-            end_tree(self.process.pid, self.process.is_alive())
+            self._tree.end(self.process.is_alive())
             self.process.terminate()
 
     def join(self, deadline: float) -> int | None:
         """Wait for the process to end, kill it at the deadline, and return its exit code."""
         self.process.join(max(0.0, deadline - time.monotonic()))
         if self.process.exitcode != 0:
-            end_tree(self.process.pid, self.process.is_alive())
+            self._tree.end(self.process.is_alive())
+        self._tree.close()
         self.process.kill()
         self.process.join()
         code: int | None = self.process.exitcode

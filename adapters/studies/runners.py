@@ -4,7 +4,7 @@ import os
 import socket
 import sys
 
-from asktell.adapters.running.trees import psutil_if_there
+from asktell.adapters.running.jobs import process_lives
 
 
 def this_runner() -> str:
@@ -25,7 +25,7 @@ def is_alive(runner: str) -> bool | None:
     if host != socket.gethostname():
         return None
     if sys.platform == "win32":  # There, signal 0 would end the process.
-        return bool((psutil := psutil_if_there()) and psutil.pid_exists(int(process)))
+        return process_lives(int(process))
     try:
         os.kill(int(process), 0)
     except ProcessLookupError:

@@ -6,8 +6,33 @@ import time
 from contextlib import contextmanager
 
 import psutil
+import pytest
 
 from tests.support import ENVIRONMENT
+
+WINDOWS = sys.platform == "win32"
+PYTHON = [sys.executable, "-S", "-E"]
+ECHO = ["cmd", "/c", "echo"] if WINDOWS else ["echo"]
+
+
+def python(code):
+    """A command that runs `code`, with its arguments as `a`."""
+    return [*PYTHON, "-c", f"import os, sys; a = sys.argv[1:]; {code}"]
+
+
+FALSE = python("sys.exit(1)") if WINDOWS else ["false"]
+# It notes its process id in the file that it is given, and then waits.
+SLEEPER = python(
+    "import time; print(os.getpid(), file=open(a[0], 'a'), flush=True); time.sleep(60)"
+)
+
+
+def not_on_windows(reason):
+    return pytest.mark.skipif(WINDOWS, reason=reason)
+
+
+signalled = not_on_windows("Windows cannot send this signal to another process")
+windows_only = pytest.mark.skipif(not WINDOWS, reason="it needs Windows; see .ci/windows")
 
 
 def until(condition):

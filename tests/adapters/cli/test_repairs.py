@@ -10,7 +10,7 @@ import asktell
 from asktell import Study
 from asktell.strategies import KN, AutoSearch
 from tests.adapters.commands import THREE, fill, new, rows_of, status
-from tests.adapters.programs import started
+from tests.adapters.programs import FALSE, signalled, started
 from tests.support import ROOT, normal, sphere
 
 SPACE = """budget = 20\nseed = 1\nobjectives = "cost"\noutputs = ["cost", "wait"]\n[space]
@@ -100,7 +100,7 @@ def test_a_dropped_design_runs_again_after_a_retry(cli, strategy):
 
 def test_a_study_in_which_everything_failed_goes_on_after_a_retry(cli):
     new(cli)
-    assert cli.main("run", "s", "--", "false", "{design}", "{seed}") == 1
+    assert cli.main("run", "s", "--", *FALSE, "{design}", "{seed}") == 1
     cli("retry", "s")
     play(cli, usual)
     assert [status(cli)[key] for key in ("best", "spent", "errors")] == ["a", 12, {}]
@@ -217,6 +217,7 @@ def test_an_export_replaces_only_a_table(cli, name, text, replaced):
     assert (Path(name).read_text() != text) == replaced
 
 
+@signalled
 @pytest.mark.parametrize("words", [["status", "s"], ["run", "s", "--", "echo", "{design}{seed}"]])
 def test_a_locked_study_says_so_and_yields_to_ctrl_c(cli, words, tmp_path):
     new(cli)

@@ -1,9 +1,8 @@
 import os
-import shutil
 import signal
-import sys
 import time
 import tracemalloc
+from contextlib import suppress
 
 import pytest
 
@@ -14,7 +13,7 @@ from asktell.adapters.external.wanted import Wanted
 from asktell.adapters.running.simulator import Unusable
 from asktell.errors import SettingError
 from asktell.observations import Failed
-from tests.adapters.programs import gone, until
+from tests.adapters.programs import SLEEPER, WINDOWS, gone, not_on_windows, python, words
 
 
 def command_of(*words, columns=("value",), **settings):
@@ -26,13 +25,13 @@ def once(command):
     return command.launch(Launch.of(None)).outcomes[0]
 
 
-def shell(script, *arguments, **settings):
-    return once(command_of("sh", "-c", script, "sh", *map(str, arguments), **settings))
+def outcome_of(code, *arguments, **settings):
+    return once(command_of(*python(code), *map(str, arguments), **settings))
 
 
 def read_value(output, count, columns=None):
     columns = columns or (("value",), ("value_1", "value_2"))[count - 1]
-    return shell('printf "$1"', "".join(f"\\{byte:03o}" for byte in output), columns=columns)
+    return outcome_of("os.write(1, bytes.fromhex(a[0]))", output.hex(), columns=columns)
 
 
 def fill(words, fields):
@@ -67,17 +66,24 @@ def test_anything_else_is_a_failure(output):
 
 
 @pytest.mark.parametrize(
-    ("ending", "cause"), [("exit 3", "code 3"), ("kill -9 $$", "signal 9"), ("echo NA", "'NA'")]
+    ("ending", "cause"),
+    [
+        ("sys.exit(3)", "code 3"),
+        ("os.kill(os.getpid(), 9)", "code 9" if WINDOWS else "signal 9"),
+        ("print('NA')", "'NA'"),
+    ],
 )
 def test_a_failure_keeps_its_cause_and_the_end_of_stderr(ending, cause):
-    reason = shell(f"echo 1; seq 50000 >&2; echo no licence >&2; {ending}").reason
-    assert cause in reason and reason.endswith("50000\nno licence") and len(reason) < 2200
+    reason = outcome_of(
+        f"print(1); print(*range(50001), 'no licence', file=sys.stderr); {ending}"
+    ).reason
+    assert cause in reason and reason.endswith("50000 no licence") and len(reason) < 2200
 
 
 def test_huge_output_takes_little_memory():
     tracemalloc.start()
     try:
-        value = shell("head -c 30000000 /dev/zero; echo; echo 4; yes '' | head -n 200000")
+        value = outcome_of(r"print('\0' * 30000000, 4, '\n' * 200000, sep='\n')")
         peak = tracemalloc.get_traced_memory()[1]
     finally:
         tracemalloc.stop()
@@ -85,24 +91,39 @@ def test_huge_output_takes_little_memory():
 
 
 def test_the_end_of_an_overlong_line_is_not_taken_for_a_value():
-    assert "bytes or more" in shell("printf 1; head -c 200000 /dev/zero | tr '\\0' 0").reason
+    assert "bytes or more" in outcome_of("print('1' + '0' * 200000)").reason
 
 
-@pytest.mark.parametrize("wrapper", ["", "timeout 60", "setsid -w"])
-def test_a_timeout_kills_the_whole_tree(wrapper, tmp_path):
-    if wrapper and not shutil.which(wrapper.split()[0]):
-        pytest.skip(f"needs {wrapper}")
-    script = f"""trap "" TERM; {wrapper} sh -c 'echo $$ > "$1"; exec sleep 60' sh "$1" & wait"""
-    assert "timed out after 0.5 s" in shell(script, tmp_path / "pid", timeout=0.5).reason
-    until(lambda: gone(int((tmp_path / "pid").read_text())))
+SESSION = "start_new_session=True"
+GROUP = "creationflags=s.CREATE_NEW_PROCESS_GROUP" if WINDOWS else "process_group=0"
+# It starts the command that it is given, and waits until that has written the file `pid`.
+PARENT = """import signal, subprocess as s, time
+signal.signal(signal.SIGTERM, signal.SIG_IGN)
+child = s.Popen(a, %s)
+while not os.path.getsize('pid'): time.sleep(0.01)
+"""
 
 
-@pytest.mark.skipif(not shutil.which("timeout"), reason="needs coreutils")
-def test_a_child_in_a_group_of_its_own_ends_with_the_program(tmp_path):
-    script = """timeout 60 sh -c 'echo $$ > pid; exec sleep 60' &
-        while [ ! -s pid ]; do sleep 0.01; done; cat pid"""
-    (pid,) = shell(script, origin=str(tmp_path))
-    until(lambda: gone(int(pid)))
+@pytest.fixture
+def pid(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "pid").touch()
+    return tmp_path / "pid"
+
+
+@pytest.mark.parametrize("apart", ["", GROUP, SESSION])
+def test_a_timeout_kills_the_whole_tree(apart, pid):
+    seconds = 0.15
+    while not words(pid):  # How long they take to start depends on the machine.
+        seconds *= 2
+        failed = outcome_of(PARENT % apart + "child.wait()", *SLEEPER, "pid", timeout=seconds)
+        assert f"timed out after {seconds} s" in failed.reason
+    assert gone(int(words(pid)[0]))
+
+
+def test_a_child_in_a_group_of_its_own_ends_with_the_program(pid):
+    assert outcome_of(PARENT % GROUP + "print(1)", *SLEEPER, "pid") == (1,)
+    assert gone(int(words(pid)[0]))
 
 
 @pytest.mark.parametrize(
@@ -140,14 +161,15 @@ def test_placeholders_take_a_format_and_a_misspelt_one_is_refused():
             fill([word], fields)
 
 
-def test_a_grandchild_that_left_the_group_cannot_hang_the_run():
-    code = "import subprocess as s; print(s.Popen(['sleep', '60'], start_new_session=True).pid)"
+def test_a_grandchild_that_left_the_group_cannot_hang_the_run(pid):
     start = time.monotonic()
-    (pid,) = once(command_of(sys.executable, "-c", code))
-    os.kill(int(pid), signal.SIGKILL)
+    assert outcome_of(PARENT % SESSION + "print(1)", *SLEEPER, "pid") == (1,)
     assert time.monotonic() - start < 30
+    with suppress(OSError):
+        os.kill(int(words(pid)[0]), signal.SIGTERM)
 
 
+@not_on_windows("there, a file's name says whether it is a program")
 def test_a_program_that_cannot_start_is_explained(tmp_path):
     (tmp_path / "model").write_text("not a program")
     command = command_of("./model", origin=str(tmp_path))

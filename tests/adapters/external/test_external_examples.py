@@ -8,9 +8,11 @@ import pytest
 
 from asktell import Study
 from asktell.adapters.external import Program
+from tests.adapters.programs import not_on_windows
 from tests.support import ENVIRONMENT, IN_CI, ROOT, thinned
 
 
+@not_on_windows("these examples are shell scripts")
 @pytest.mark.parametrize("way", thinned(["run", "serve", "csv"], 3))
 def test_the_c_queue_is_optimized(way, tmp_path):
     for tool in ["cc", "node"] if way == "serve" else ["cc"]:

@@ -11,21 +11,27 @@ from asktell.adapters.files import limits
 from asktell.errors import AskTellError, SimulationError
 from asktell.strategies import Equal
 from tests.adapters.commands import new, rows_of, status
+from tests.adapters.programs import ECHO, FALSE, PYTHON, python
 
 NUMBERS = 'strategy = "Equal"\nbudget = 16\nseed = 1\ndesigns = [1, 2]\n[options]\nn0 = 8\n'
 SEARCH = """strategy = "RandomSearch"\nbudget = 12\n[space]
 speed = { type = "real", low = 0, high = 1 }
 buffer-size = { type = "integer", low = 1, high = 9 }"""
+PRELUDE = """import os, sys, time
+a = sys.argv[1:]
+def read(name): return open(name, "rb").read().decode()
+def add(name, *words): open(name, "ab").write(" ".join(words).encode() + b"\\n")
+"""
 
 
 def simulator(script, rest="", *arguments, **files):
-    """A simulator file in a folder of its own, beside its shell script and `files`."""
+    """A simulator file in a folder of its own, beside its Python script and `files`."""
     Path("model").mkdir(exist_ok=True)
-    for name, text in {"model_sh": script, **files}.items():
+    for name, text in {"model_py": PRELUDE + script, **files}.items():
         Path("model", name.replace("_", ".")).write_bytes(
             text if type(text) is bytes else text.encode()
         )
-    words = ["sh", "model.sh", *(arguments or ("{design}", "{seed}"))]
+    words = [*PYTHON, "model.py", *(arguments or ("{design}", "{seed}"))]
     Path("model/s.toml").write_text(f"command = {json.dumps(words)}\n{rest}", encoding="utf-8")
     return "model/s.toml"
 
@@ -39,7 +45,7 @@ def test_replications_that_run_at_once_have_their_own_files(cli):
     rest = """copy = ["base.txt"]
         templates = { "in/run.txt" = "run.template" }
         outputs.value = { file = "out.txt", pattern = 'got (\\S+)' }"""
-    script = "echo got $(cat base.txt)$(cat in/run.txt) > out.txt; sleep 0.05"
+    script = "add('out.txt', 'got', read('base.txt') + read('in/run.txt')); time.sleep(0.05)"
     path = simulator(script, rest, "{seed}", base_txt="9", run_template="{design}{id:02d}.{seed}")
     cli("run", "s", "--simulator", path, "--workers", 4)
     for row in exported(cli):
@@ -49,7 +55,7 @@ def test_replications_that_run_at_once_have_their_own_files(cli):
 
 def test_the_folder_of_a_failure_is_kept_and_named(cli):
     new(cli, NUMBERS)
-    cli("run", "s", "--simulator", simulator("echo $2 > mine; echo 5; [ $1 = 1 ]"))
+    cli("run", "s", "--simulator", simulator("add('mine', a[1]); print(5); sys.exit(a[0] != '1')"))
     failed = [row for row in exported(cli) if row["state"] == "failed"]
     assert len(failed) == len(os.listdir("asktell-runs")) == 8
     for row in failed:
@@ -81,7 +87,7 @@ def test_the_folder_of_a_failure_is_kept_and_named(cli):
 )
 def test_an_output_is_read_from_a_file_or_fails_with_its_cause(cli, content, entry, value):
     rest = f'copy = ["given"]\noutputs.w = {{ file = "out*"{", " * bool(entry)}{entry} }}'
-    program = Program(simulator("cp given out-1", rest, given=content))
+    program = Program(simulator("os.rename('given', 'out-1')", rest, given=content))
     if isinstance(value, str):
         with pytest.raises(SimulationError, match=value):
             program(1, seed=1)
@@ -92,9 +98,9 @@ def test_an_output_is_read_from_a_file_or_fails_with_its_cause(cli, content, ent
 @pytest.mark.parametrize(
     ("script", "copy", "cause"),
     [
-        ("true", "out.txt", "out.txt is stale"),
-        ("true", ".", "out.txt is missing"),
-        (f"truncate -s {limits.OUTPUT_BYTES + 1} out.txt", ".", "limit of 64 MiB"),
+        ("", "out.txt", "out.txt is stale"),
+        ("", ".", "out.txt is missing"),
+        (f"open('out.txt', 'w').truncate({limits.OUTPUT_BYTES + 1})", ".", "limit of 64 MiB"),
     ],
 )
 def test_an_output_that_this_run_did_not_write_is_a_failure(cli, script, copy, cause):
@@ -111,7 +117,9 @@ def test_text_stays_text_in_xml_and_json_and_the_rest_is_untouched(cli):
         "b": '{"in": "\\"{n}", "bare": {n}, "x": {x:.1f}, "s":{seed}}',
         "c": legacy + b"{x}",
     }
-    Program(simulator("echo 1", rest, "{seed}", **files), keep=True)({"n": name, "x": 0.25}, seed=3)
+    Program(simulator("print(1)", rest, "{seed}", **files), keep=True)(
+        {"n": name, "x": 0.25}, seed=3
+    )
     (folder,) = Path("asktell-runs").iterdir()
     root = ElementTree.parse(folder / "x.cfg").getroot()
     assert (root.get("n"), root.text) == (name, name * 2)
@@ -127,15 +135,17 @@ def test_text_stays_text_in_xml_and_json_and_the_rest_is_untouched(cli):
 @pytest.mark.parametrize(
     ("body", "rest"),
     [
-        ("echo $d.$s", ""),
-        ('echo "value = $d.$s"; echo other', ""),
-        ("echo $d.$s > $s.txt", 'outputs.value = { file = "{seed}.txt", reduce = "last" }'),
-        ("echo v=$d.$s >> all", "outputs.value = { file = 'all', pattern = 'v=(.*)' }"),
+        ("print(x)", ""),
+        ("print('value =', x); print('other')", ""),
+        ("add(s + '.txt', x)", 'outputs.value = { file = "{seed}.txt", reduce = "last" }'),
+        ("add('all', 'v=' + x)", "outputs.value = { file = 'all', pattern = 'v=(.*)' }"),
     ],
 )
 def test_one_launch_takes_several_seeds(cli, body, rest):
     new(cli, NUMBERS)
-    script = f"echo launched >> {os.getcwd()}/log; d=$1; shift; for s; do {body}; done"
+    script = (
+        f"add({os.path.abspath('log')!a}, 'launched')\nfor s in a[1:]: x = a[0] + '.' + s; {body}"
+    )
     cli("run", "s", "--simulator", simulator(script, f"batch = 4\n{rest}", "{design}", "{seeds}"))
     assert [float(row["value"]) for row in exported(cli)] == [
         float(f"{row['design']}.{row['seed']}") for row in exported(cli)
@@ -143,10 +153,10 @@ def test_one_launch_takes_several_seeds(cli, body, rest):
     assert Path("log").read_text().count("launched") == 4
 
 
-@pytest.mark.parametrize("lines", ["1", "1 2 3 4 5"])
+@pytest.mark.parametrize("lines", [1, 5])
 def test_a_launch_with_too_few_or_too_many_results_fails_whole(cli, lines):
     new(cli, NUMBERS)
-    path = simulator(f"printf '%s\\n' {lines}", "batch = 4", "{design}", "{seeds}")
+    path = simulator(f"for _ in range({lines}): print(1)", "batch = 4", "{design}", "{seeds}")
     assert cli.main("run", "s", "--simulator", path) == 1
     assert "for 4 seed(s)" in cli.err and "asktell retry" in cli.err
 
@@ -158,7 +168,7 @@ def test_a_launch_with_too_few_or_too_many_results_fails_whole(cli, lines):
         (["{speed}", "{buffer-sise}"], "", "unknown placeholder {buffer-sise}; use {buffer-size}"),
         (["{speed:d}", "{buffer-size}"], "", "does not fit the value"),
         (None, 'copy = ["absent"]', "does not exist"),
-        (None, 'templates = { "../x" = "model.sh" }', "inside the replication's own folder"),
+        (None, 'templates = { "../x" = "model.py" }', "inside the replication's own folder"),
         (None, 'outputs.value = { file = "/tmp/out" }', "inside the replication's own folder"),
         (None, 'outputs.value = { colum = "w" }', "did you mean 'column'"),
         (None, "outputs.value = { pattern = '(' }", "regular expression"),
@@ -169,7 +179,7 @@ def test_a_launch_with_too_few_or_too_many_results_fails_whole(cli, lines):
 )
 def test_a_mistake_is_refused_before_anything_is_spent(cli, words, rest, cause):
     new(cli, SEARCH)
-    path = simulator("echo 1", rest, *(words or ["{speed}", "{buffer-size}", "{seed}"]), big="")
+    path = simulator("print(1)", rest, *(words or ["{speed}", "{buffer-size}", "{seed}"]), big="")
     os.truncate("model/big", limits.TEMPLATE_BYTES + 1)
     assert cause in cli("run", "s", "--simulator", path, code=1)
     assert exported(cli) == []
@@ -177,23 +187,23 @@ def test_a_mistake_is_refused_before_anything_is_spent(cli, words, rest, cause):
 
 def test_what_does_not_reach_the_program_gets_a_warning(cli):
     new(cli, "budget = 8\ndesigns = [{ a = 1, b = 1 }, { a = 1, b = 2 }]")
-    cli("run", "s", "--", "echo", "{a}")
+    cli("run", "s", "--", *ECHO, "{a}")
     assert "would get the same input" in cli.err and "{seed} is in no argument" in cli.err
     with pytest.warns(UserWarning, match="same input"):
         asktell.run(
             Equal([1.01, 1.02], budget=4),
-            Program(simulator("echo 1", "", "{design:.1f}", "{seed}")),
+            Program(simulator("print(1)", "", "{design:.1f}", "{seed}")),
         )
 
 
 def test_a_dry_run_shows_what_was_run_and_read_and_changes_nothing(cli):
     new(cli, NUMBERS)
     before = Path("s").read_bytes()
-    shown = cli("run", "s", "--dry-run", "--simulator", simulator("echo cost = $1.5"))
+    shown = cli("run", "s", "--dry-run", "--simulator", simulator("print(f'cost = {a[0]}.5')"))
     (folder,) = Path("asktell-runs").iterdir()
-    assert "model.sh 1 " in shown and str(folder) in shown and "cost = 1.5" in shown
+    assert "model.py 1 " in shown and str(folder) in shown and "cost = 1.5" in shown
     assert (
-        cli.main("run", "s", "--dry-run", "--", "sh", "-c", "exit 3") == 1 and "code 3" in cli.err
+        cli.main("run", "s", "--dry-run", "--", *python("sys.exit(3)")) == 1 and "code 3" in cli.err
     )
     assert Path("s").read_bytes() == before
 
@@ -206,35 +216,42 @@ def test_retries_a_time_limit_and_an_outage(cli):
         "--retries",
         1,
         "--",
-        "sh",
-        "-c",
-        "[ -e {seed} ] && echo {design} || ! touch {seed}",
+        *python("print({design}) if os.path.exists('{seed}') else os.mkdir('{seed}')"),
     )
     assert [status(cli)[key] for key in ("spent", "failures")] == [16, 0]
     cli("extend", "s", 1000)
     shown = cli(
-        "run", "s", "--time-limit", 0.5, "--", "sh", "-c", "sleep 0.1; echo {design}.{seed}"
+        "run",
+        "s",
+        "--time-limit",
+        0.5,
+        "--",
+        *python("import time; time.sleep(0.1); print({design}.{seed})"),
     )
     assert "stopped: time" in shown and "rows()" not in shown
-    assert cli.main("run", "s", "--", "false", "{design}", "{seed}") == 1
+    assert cli.main("run", "s", "--", *FALSE, "{design}", "{seed}") == 1
     assert "stopped working" in cli.err and status(cli)["spent"] < 50
 
 
 def test_it_is_a_simulator_for_python_with_named_outputs(cli):
-    path = simulator("echo cost = $1; echo wait = $((9 - $1)); echo seen = 1", "", "{n}", "{seed}")
+    path = simulator(
+        "print(f'cost = {a[0]}, wait = {9 - int(a[0])}, seen = 1')", "", "{n}", "{seed}"
+    )
     designs = [{"n": n} for n in (1, 5, 8)]
     result = asktell.select(
         Program(path), designs, budget=30, objectives="cost", limits={"wait": 5}, workers=2
     )
     assert result.best == {"n": 5} and result.outputs["seen"].mean == 1
     with pytest.raises(AskTellError, match="timed out"):
-        asktell.select(Program(simulator("sleep 60")), [1, 2], budget=4, timeout=0.05)
+        asktell.select(Program(simulator("time.sleep(60)")), [1, 2], budget=4, timeout=0.05)
 
 
 def test_it_runs_on_dask(cli):
     distributed = pytest.importorskip("distributed")
     options = {"processes": False, "n_workers": 2, "dashboard_address": None}
-    path = simulator("cat in", 'batch = 2\ntemplates.in = "t"', "{seeds}", t="{design}\n{design}")
+    path = simulator(
+        "print(read('in'))", 'batch = 2\ntemplates.in = "t"', "{seeds}", t="{design}\n{design}"
+    )
     with distributed.Client(set_as_default=False, **options) as client:
         strategy = Equal([3, 1], budget=8, n0=4)
         result = asktell.run(strategy, Program(path), workers=2, executor=client)

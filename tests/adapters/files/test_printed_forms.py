@@ -9,6 +9,7 @@ import pytest
 
 from asktell import Study
 from asktell.strategies import OCBA
+from tests.adapters.programs import WINDOWS
 
 COLUMN = '[outputs]\ncost = { column = "COST", reduce = "mean" }'
 HEAD, ROWS = "YEAR COST X\n", "1 1.0D+03 2\n2 3.0D+03 2\n"
@@ -17,7 +18,8 @@ HEAD, ROWS = "YEAR COST X\n", "1 1.0D+03 2\n2 3.0D+03 2\n"
 def read(cli, text, more="", code=0, settings=""):
     Path("c.toml").write_text(f'budget = 9\ndesigns = [1, 2]\nobjectives = "cost"\n{settings}')
     Path("text").write_text(text)
-    command = 'command = ["sh", "-c", "cat text", "{design}", "{seed}"]\ncopy = ["text"]\n'
+    words = '"cmd", "/c", "type", "text"' if WINDOWS else '"cat", "text"'
+    command = f'command = [{words}]\ncopy = ["text"]\n'
     Path("m.toml").write_text(command + more)
     cli("new", "s", "c.toml")
     assert cli.main("run", "s", "--simulator", "m.toml", "--time-limit", 20) == code

@@ -7,7 +7,6 @@ import time
 from contextlib import contextmanager
 
 import pytest
-from distributed import Client, LocalCluster, get_worker
 
 from asktell import Study, run
 from asktell.adapters.cli import main
@@ -15,18 +14,20 @@ from asktell.errors import SettingError, SimulationError
 from asktell.strategies import OCBA, Equal
 from tests.adapters.programs import gone, started, until, words
 
+distributed = pytest.importorskip("distributed")
+
 
 @contextmanager
 def connected(workers, threads, **scheduler):
     with (
-        LocalCluster(
+        distributed.LocalCluster(
             n_workers=workers,
             threads_per_worker=threads,
             host="127.0.0.1",
             dashboard_address=None,
             scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0", **scheduler},
         ) as cluster,
-        Client(cluster, set_as_default=False) as client,
+        distributed.Client(cluster, set_as_default=False) as client,
     ):
         yield client
 
@@ -75,7 +76,7 @@ def test_the_simulator_is_sent_once_and_taken_away_again(client):
     ballast = bytes(3_000_000)
 
     def simulate(design):
-        task = get_worker().state.tasks[get_worker().get_current_task()]
+        task = distributed.get_worker().state.tasks[distributed.get_worker().get_current_task()]
         return len(pickle.dumps(task.run_spec)) + 0 * len(ballast)
 
     assert run(allocator(), simulate, 2, client).estimate.mean < 10_000
@@ -108,7 +109,7 @@ def test_what_cannot_be_sent_or_loaded_spends_nothing(client):
 
 def test_a_client_closed_mid_run_ends_it_and_spends_nothing(client):
     strategy = allocator()
-    other = Client(client.scheduler.address, set_as_default=False)
+    other = distributed.Client(client.scheduler.address, set_as_default=False)
     closer = threading.Timer(0.2, other.close)
     closer.start()
     with pytest.raises(SimulationError, match="run again"):

@@ -15,7 +15,7 @@ from asktell import AskTellError, Real, Space, Study, minimize, run, select
 from asktell.adapters.running.forks import LOST_THREADS
 from asktell.errors import SettingError
 from asktell.strategies import OCBA, AutoSearch, Equal, EvolutionStrategy, RandomSearch
-from tests.adapters.programs import gone, until
+from tests.adapters.programs import SLEEPER, gone, until
 
 BOX = [(-2, 2)] * 2
 
@@ -102,7 +102,7 @@ def test_a_hung_replication_fails_and_those_queued_behind_it_do_not(where):
 
 def test_a_timeout_needs_nothing_pickled_and_kills_the_simulators_program(tmp_path):
     lock, pid = threading.Lock(), tmp_path / "pid"
-    designs = [lambda: 1, lambda: subprocess.call(["sh", "-c", f"echo $$ > {pid}; exec sleep 60"])]
+    designs = [lambda: 1, lambda: subprocess.call([*SLEEPER, pid])]
     result = run(Equal(designs, budget=2, n0=1), lambda call: lock.locked() + call(), timeout=0.5)
     assert (result.best, result.failures) == (designs[0], 1)
     until(lambda: gone(int(pid.read_text())))

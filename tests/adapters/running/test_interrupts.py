@@ -9,6 +9,7 @@ import pytest
 
 from asktell import run, select
 from asktell.strategies import OCBA
+from tests.adapters.programs import signalled
 from tests.support import ENVIRONMENT
 
 DESIGNS = [0, 1, 2]
@@ -98,6 +99,7 @@ if __name__ == "__main__":
 """
 
 
+@signalled
 @pytest.mark.parametrize("method", ["fork", "spawn"])
 def test_ctrl_c_at_a_terminal_stops_the_pool_promptly_and_quietly(method, tmp_path):
     script = tmp_path / "stuck.py"

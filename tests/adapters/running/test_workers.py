@@ -1,22 +1,22 @@
 """What workers, threads and event loops must not do in silence."""
 
 import asyncio
-import os
 import subprocess
 import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
-from pathlib import Path
 
 import numpy as np
 import pytest
 
 import asktell
 from asktell.adapters.external.process import batch_line
-from asktell.adapters.running import pool
+from asktell.adapters.running import pool, trees
+from asktell.adapters.running.repeats import Repeats
 from asktell.errors import SimulationError
 from asktell.strategies import Equal
-from tests.adapters.programs import gone, until
+from tests.adapters.programs import SLEEPER, WINDOWS, gone, words
+from tests.support import ENVIRONMENT, noise
 
 GENERATOR = np.random.default_rng(0)
 forked = pytest.mark.skipif(
@@ -76,16 +76,74 @@ def test_a_timeout_in_a_copy_that_lacks_some_other_thread_says_so():
             asktell.select(lambda x: threads.submit(int).result(), [1, 2], budget=3, timeout=0.05)
 
 
-def starts_a_program(folder):
-    with subprocess.Popen(["sleep", "60"]) as program:
-        Path(folder, str(program.pid)).touch()
+def starts_a_program(path):
+    subprocess.run([*SLEEPER, path])
 
 
-def test_workers_that_are_stopped_take_their_programs_with_them(tmp_path):
-    asktell.select(starts_a_program, [str(tmp_path)], budget=9, workers=2, time_limit=1)
-    pids = list(map(int, os.listdir(tmp_path)))
-    assert pids
-    until(lambda: all(map(gone, pids)))
+@pytest.mark.parametrize("psutil", [True, False])
+def test_workers_that_are_stopped_have_taken_their_programs_with_them(
+    psutil, tmp_path, monkeypatch
+):
+    if not psutil:
+        monkeypatch.setattr(trees, "psutil_if_there", lambda: None)
+    path, seconds = tmp_path / "pids", 0.3
+    while not words(path):  # How long workers take to start depends on the machine.
+        seconds *= 2
+        asktell.select(starts_a_program, [str(path)], budget=9, workers=2, time_limit=seconds)
+    assert all(gone(int(pid)) for pid in words(path))
+
+
+SCENARIOS = """
+import multiprocessing, os
+import asktell
+
+LOAD = os.environ.get("LOAD")
+
+def simulate(design):
+    return float(LOAD) + float(os.environ["LOAD"])
+
+if __name__ == "__main__":
+    multiprocessing.set_start_method({method!r})
+    for os.environ["LOAD"] in "10", "500":
+        print(asktell.select(simulate, [1], budget=1, workers=2).estimate.mean)
+"""
+
+
+def test_workers_see_the_environment_as_it_is_when_a_run_starts(tmp_path):
+    script = tmp_path / "scenarios.py"
+    script.write_text(SCENARIOS.format(method="spawn" if WINDOWS else "forkserver"))
+    printed = subprocess.check_output([sys.executable, script], env=ENVIRONMENT, text=True)
+    assert printed.split() == ["20.0", "1000.0"]
+
+
+def notes_in_lockstep(value, common=False, turns=12):
+    """Of four workers that each keep to one design."""
+    repeats = Repeats()
+    for turn in range(turns):
+        for design in range(4):
+            seed = turn if common else 4 * turn + design
+            repeats.add(design, seed, turn, (value(design, seed, turn),))
+    return repeats.notes
+
+
+@pytest.mark.parametrize("gap", [0, 3.7])
+def test_copies_are_noticed_when_each_worker_keeps_to_one_design(gap):
+    assert notes_in_lockstep(lambda x, seed, turn: (1 + gap * x) * noise(turn) + gap * x)
+
+
+@pytest.mark.parametrize("common", [False, True])
+@pytest.mark.parametrize(
+    "value",
+    [
+        lambda x, seed, turn: x + noise(seed),
+        lambda x, seed, turn: x + round(noise(seed)),
+        lambda x, seed, turn: float(noise(seed) > 1),
+        lambda x, seed, turn: x + turn,
+        lambda x, seed, turn: 1.0,
+    ],
+)
+def test_designs_that_share_a_seed_or_a_drift_are_not_taken_for_copies(value, common):
+    assert not notes_in_lockstep(value, common, turns=200)
 
 
 def test_more_workers_than_can_be_waited_for_at_once(monkeypatch):

@@ -10,6 +10,7 @@ from asktell.adapters.studies import database
 from asktell.adapters.studies.database import VERSION
 from asktell.errors import StudyError
 from tests.adapters.external.killing import kill_tells
+from tests.adapters.programs import not_on_windows
 from tests.adapters.studies.crashing import kill_repeatedly, share
 from tests.adapters.studies.repairing import kill_migrations, kill_repairs
 from tests.support import finish, sphere
@@ -28,6 +29,7 @@ def test_kills_lose_and_duplicate_nothing(tmp_path):
     assert 0 < acknowledged <= stored <= acknowledged + 6
 
 
+@not_on_windows("it forks, to time its kills to a few milliseconds")
 def test_kills_of_a_tell_of_folders_lose_and_duplicate_nothing(tmp_path):
     acknowledged, stored = kill_tells(tmp_path / "killed", kills=3)
     assert acknowledged <= stored == 3 * 20

@@ -19,7 +19,7 @@ from asktell import Study
 from asktell.adapters.studies import database
 from asktell.errors import SimulationError, StudyError
 from asktell.strategies import OCBA, AutoSearch, EvolutionStrategy
-from tests.adapters.programs import started, until
+from tests.adapters.programs import ECHO, not_on_windows, signalled, started, until
 from tests.chance import usually
 from tests.support import ENVIRONMENT, sphere
 
@@ -46,6 +46,7 @@ def job(host):
     return process
 
 
+@signalled
 def test_status_follows_a_runner_and_sigterm_returns_its_replications(cli):
     with job(socket.gethostname()) as process:
         now = status(cli)
@@ -72,7 +73,7 @@ def test_a_run_that_waits_for_another_host_names_the_remedy_and_it_works(cli, tm
     with job("node1") as process:
         process.kill()
     assert "on node1: cannot be checked" in cli("status", "s")
-    with started("run", "s", "--", "echo", "{design}.{seed}", folder=tmp_path) as second:
+    with started("run", "s", "--", *ECHO, "{design}.{seed}", folder=tmp_path) as second:
         said = next(line for line in second.stderr if "node1" in line)
         cli(*said.partition(": asktell ")[2].split())
         assert second.wait(60) == 0
@@ -120,6 +121,7 @@ def test_threads_that_share_a_study_take_turns(tmp_path):
         assert study.spent == 100
 
 
+@not_on_windows("Windows lets nobody replace an open file")
 def test_a_study_that_was_replaced_while_open_is_named_so(tmp_path):
     with Study.create(path := str(tmp_path / "s"), OCBA([1, 2], budget=20)) as study:
         row = study.ask_rows()[0]
@@ -128,6 +130,7 @@ def test_a_study_that_was_replaced_while_open_is_named_so(tmp_path):
             study.tell_rows([(row.id, 2.0)])
 
 
+@not_on_windows("it needs a local path that passes for a share")
 def test_sqlite_takes_the_address_of_a_windows_share(tmp_path, monkeypatch):
     """As a path that starts with two slashes, which is a local one here."""
 

@@ -8,6 +8,7 @@ import pytest
 import asktell
 from asktell import AskTellError, Estimate, Study
 from asktell.strategies import AutoSearch, Equal
+from tests.adapters.programs import WINDOWS
 from tests.contract.cases import CASES, simulator
 from tests.contract.turns import every_strategy
 from tests.support import drive, finish, normal, sphere
@@ -115,7 +116,7 @@ def test_a_file_is_never_overwritten(study):
 
 
 def test_files_that_are_no_usable_study_are_refused(study, tmp_path):
-    other = tmp_path / "other ?#%.db"
+    other = tmp_path / "other #%.db".replace("#", "#" if WINDOWS else "?#")
     with pytest.raises(AskTellError, match="no study at"):
         Study(other)
     for content, cause in (

@@ -12,7 +12,8 @@ while :; do
     asktell ask slurm.study $files --pending > round.txt
     [ -s round.txt ] || asktell ask slurm.study $files -n 20 > round.txt
     [ -s round.txt ] || break
-    sbatch --wait --array="1-$(wc -l < round.txt)" --output=/dev/null \
+    # Slurm's arrays have a largest size, which a round of 20 stays well below.
+    sbatch --wait --array="1-$(grep -c . round.txt)" --output=/dev/null \
         --wrap 'sh "$(sed -n "${SLURM_ARRAY_TASK_ID}p" round.txt)/run.sh"' || true
     asktell tell slurm.study $files
     # A round that gave no result at all would be repeated for ever.

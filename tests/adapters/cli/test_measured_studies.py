@@ -84,3 +84,30 @@ def test_a_configuration_that_is_silent_on_common_seeds_is_told_of_them(cli):
     cli("ask", "s", "-n", "2")
     cli("tell", "s", "--id", "1", "--value", "failed")
     assert "1 new, 1 marked as failed" in cli.err
+
+
+QUANTILE = '[measures]\nslow = { type = "quantile", output = "wait", level = %s }'
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ('designs = [1, 2]\nobjectives = "Slow"\n' + QUANTILE % 0.9, "but 'slow' is"),
+        ('designs = [1, 2]\nobjectives = "a"\nlimits.SLOW = 1\n' + QUANTILE % 0.9, "but 'slow' is"),
+        (
+            'designs = [1, 2]\nobjectives = "slow"\n' + QUANTILE % 1e-320,
+            "level=1e-320 is too small",
+        ),
+        ('space.x = { type = "real", low = -1e308, high = 1e308 }', "'x' has bounds too wide"),
+    ],
+)
+def test_a_setting_that_cannot_work_is_refused_by_its_name(cli, text, cause):
+    Path("c.toml").write_text(f"budget = 100\n{text}")
+    assert cause in cli("new", "s", "c.toml", code=1)
+
+
+def test_a_billion_rows_are_refused_and_nothing_is_asked(cli):
+    Path("c.toml").write_text("budget = 10_000_000_000\ndesigns = [1, 2]")
+    cli("new", "s", "c.toml")
+    assert "at most 10,000,000" in cli("ask", "s", "-n", 10**9, code=1)
+    assert cli("ask", "s", "-n", 1).splitlines()[1].startswith("1,")

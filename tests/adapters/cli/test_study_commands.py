@@ -11,6 +11,7 @@ import pytest
 import asktell
 from asktell.strategies import Equal, RandomSearch
 from tests.adapters.commands import fill, new, rows_of, status
+from tests.adapters.programs import WINDOWS
 
 ROOT = Path(__file__).parents[3]
 NAMES = ["007", "7", "1e3", "NA", "=cmd", "'=cmd", "'tis", "-1", "@x", "a\nb", "a\r\nb", "a\rb"]
@@ -135,7 +136,8 @@ def test_only_data_reaches_stdout_and_it_is_utf8_in_any_locale(cli):
     new(cli, 'budget = 9\ndesigns = ["é東京", "b"]')
     script = (
         "import ctypes\nfrom asktell.adapters.cli import console, main\n"
-        "with console.muted_stdout(): ctypes.CDLL(None).puts(b'solver')\n"
+        f"library = ctypes.CDLL({'ucrtbase' if WINDOWS else None!r})\n"
+        "with console.muted_stdout(): library.puts(b'solver')\n"
         "main(['ask', 's', '-n', '1'])"
     )
     plain = {"LC_ALL": "C", "PYTHONCOERCECLOCALE": "0", "PYTHONUTF8": "0", "PYTHONPATH": str(ROOT)}

@@ -92,7 +92,14 @@ def test_a_study_is_driven_to_its_end(cli, folders):
 
 
 @pytest.mark.parametrize(
-    "whom", ["job", pytest.param("program", marks=not_on_windows("it looks like a failure there"))]
+    "whom",
+    [
+        "job",
+        pytest.param(
+            "program",
+            marks=not_on_windows("a program that is killed alone exits with 1, like any other"),
+        ),
+    ],
 )
 def test_a_killed_job_stays_pending_is_named_and_runs_again_from_clean(cli, folders, whom):
     first = folders[0]

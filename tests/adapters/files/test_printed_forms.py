@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 import zipfile
 from pathlib import Path
 
@@ -153,6 +154,58 @@ def rewritten(change):
         for name in old.namelist():
             new.writestr(name, change(old.read(name)))
     return "new.xlsx"
+
+
+def computed(rows):
+    """A workbook as a spreadsheet program saves it. A pair is a formula and its value."""
+    with pytest.importorskip("xlsxwriter").Workbook("r.xlsx") as workbook:
+        sheet = workbook.add_worksheet()
+        for line, row in enumerate(rows):
+            for column, cell in enumerate(row):
+                formula, value = cell if isinstance(cell, tuple) else (None, cell)
+                sheet.write(line, column, formula or value, None, *[value] * bool(formula))
+    return "r.xlsx"
+
+
+@pytest.mark.parametrize(
+    "series",
+    [
+        [("=A4+$A$1", 5), 7],
+        [("=A4+A$1", 5), ("=A5+A$1", 7)],
+        [("=2*A4-A3", 5), ("=2*A5-A4", 7)],
+        [("=MAX(A$3:A4)+2", 5), ("=MAX(A$3:A5)+2", 7)],
+    ],
+)
+def test_a_filled_series_is_data_and_the_totals_under_it_are_not(cli, series):
+    totals = [("=SUM(A3:A6)", 16), ("=SUM(B3:B6)", 8)], [("=A7/$A$3", 16)]
+    path = computed([[2], ["a", "b"], *([x, 2] for x in [1, 3, *series]), *totals])
+    assert means(cli, path) == {"a": (4, 4), "b": (4, 2)} and "[7, 8]" in cli.err
+
+
+def test_a_series_that_was_never_computed_is_refused(cli):
+    book([["a", "b"], [1, 2], [3, 2], ["=2*A3-A2", 2], ["=2*A4-A3", 2]])
+    assert "cell A4: its formula has never been computed" in cli("advise", "r.xlsx", code=1)
+
+
+@pytest.mark.parametrize(
+    "names",
+    [
+        {"workbook.xml": "workbook2.xml"},
+        {"xl/": "book/", "worksheets/": "", "workbook.xml": "Main.xml"},
+    ],
+)
+@pytest.mark.parametrize("declared", [True, False])
+def test_a_workbooks_parts_may_have_any_names(cli, names, declared):
+    computed([["a", "b"], [1.5, 2.5], [2.5, 4.5], [("=SUM(A2:A3)", 4), ("=B2+B3", 7)]])
+    with zipfile.ZipFile("r.xlsx") as old, zipfile.ZipFile("new.xlsx", "w") as new:
+        for name in old.namelist():
+            part = old.read(name).decode()
+            if not declared:
+                part = re.sub('<Override PartName="/xl/workbook.xml"[^>]*>', "", part)
+            for pair in names.items():
+                name, part = name.replace(*pair), part.replace(*pair)
+            new.writestr(name, part)
+    assert means(cli, "new.xlsx") == {"a": (2, 2), "b": (2, 3.5)}
 
 
 def test_a_strict_workbook_is_read(cli):

@@ -2,6 +2,7 @@
 
 import multiprocessing
 import subprocess
+import sys
 import threading
 import time
 from collections import Counter
@@ -100,6 +101,7 @@ def test_a_hung_replication_fails_and_those_queued_behind_it_do_not(where):
     assert multiprocessing.active_children() == []
 
 
+@pytest.mark.skipif(sys.platform != "linux", reason="elsewhere, a lone replication is abandoned")
 def test_a_timeout_needs_nothing_pickled_and_kills_the_simulators_program(tmp_path):
     lock, pid = threading.Lock(), tmp_path / "pid"
     designs = [lambda: 1, lambda: subprocess.call([*SLEEPER, pid])]

@@ -9,8 +9,9 @@ import pytest
 import asktell
 from asktell import Estimate, Study
 from asktell.adapters.cli import main
+from asktell.adapters.running.observed import observe_all
 from asktell.errors import SettingError
-from asktell.strategies import AutoSelect, Equal
+from asktell.strategies import AutoSelect, Equal, RandomSearch
 
 DESIGNS = [{"n": 0}, {"n": 1}, {"n": 2}]
 GOAL = {"objectives": {"profit": "max"}, "limits": {"wait": (0, 9)}, "seed": 1}
@@ -81,3 +82,35 @@ def test_designs_that_print_alike_keep_their_own_results():
         result = asktell.select(lambda x: x.cost, each, budget=4, observed=first)
         assert [x.mean for x in result.estimates] == [1, 2]
         assert sum(x.n for x in result.estimates) == count
+
+
+@pytest.mark.parametrize("items", [["a", "it's, (b)", "é"], [3, -1, 20], [0.5, 1.0, 1e-7]])
+@pytest.mark.parametrize("form", [tuple, list, np.array, lambda x: tuple(np.array(x))])
+@pytest.mark.parametrize("chosen", [set, frozenset, tuple])
+def test_orders_and_subsets_that_pandas_saved_are_read(tmp_path, items, form, chosen):
+    pd = pytest.importorskip("pandas")
+    space = {"order": asktell.Permutation(items), "some": asktell.Subset(items, (0, 2))}
+    designs = [{"order": (*items[i:], *items[:i]), "some": tuple(items[:i])} for i in range(3)]
+    rows = [{"order": form(x["order"]), "some": chosen(x["some"]), "value": 1} for x in designs]
+    pd.DataFrame(rows).to_csv(path := tmp_path / "earlier.csv", index=False)
+    for observed in path, pd.read_csv(path):
+        search = RandomSearch(space, budget=5)
+        assert observe_all(search, observed) == []
+        assert search.result().designs == designs
+
+
+@pytest.mark.parametrize(
+    "text",
+    ["{'a', 'b'}", "a b", "('a''b')", "['a', __import__('os')]", "('a',, 'b')", "['a' ... 'b']"],
+)
+def test_other_text_is_no_order(text):
+    assert {"order": text} not in asktell.Space({"order": asktell.Permutation(["a", "b"])})
+
+
+def test_earlier_rows_of_no_use_are_reported_before_the_first_replication(caplog):
+    def simulate(design):
+        assert "1 of 2 earlier results could not be used" in caplog.text
+        return design
+
+    rows = [{"design": 1, "value": 1}, {"design": 7, "value": 1}]
+    assert asktell.select(simulate, [1, 2], budget=4, observed=rows).failures == 0

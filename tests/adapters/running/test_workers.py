@@ -20,7 +20,7 @@ from tests.support import ENVIRONMENT, noise
 
 GENERATOR = np.random.default_rng(0)
 forked = pytest.mark.skipif(
-    sys.platform != "linux" or sys.version_info >= (3, 14), reason="no fork"
+    sys.platform != "linux" or sys.version_info >= (3, 14), reason="workers are not forked"
 )
 
 

@@ -64,7 +64,7 @@ def identity(design: Any) -> Hashable:
     if (names := _field_names(design)) is not None:
         return type(design), *(identity(getattr(design, name)) for name in names)
     if _is_pandas(design):
-        return type(design), identity(design.to_dict())
+        return identity(design.to_dict())
     return _ByEquality(design)
 
 

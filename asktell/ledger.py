@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from asktell.arrays import Floats, Ints
+from asktell.arrays import Bools, Floats, Ints
 from asktell.observations import Row
 from asktell.seeds import LARGEST_SEED
 from asktell.storable import Change, storable
@@ -146,7 +146,8 @@ class Ledger:
             return short
         last = np.zeros(self.size, dtype=np.int64)
         np.maximum.at(last, designs, np.arange(len(designs)))
-        return short[np.isnan(np.frombuffer(self._log_value)[last[short] * self.outputs])]
+        untold: Bools = np.isnan(np.frombuffer(self._log_value)[last[short] * self.outputs])
+        return short[untold]
 
     def row(self, place: int) -> Row:
         return tuple(self._log_value[place * self.outputs : (place + 1) * self.outputs])

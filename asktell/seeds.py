@@ -25,7 +25,7 @@ def as_seed(value: object) -> int:
 def listed_seeds(seeds: Any) -> list[Any]:
     """One seed or several, as a list."""
     several = isinstance(seeds, Iterable) and not isinstance(seeds, str | bytes | Set | Mapping)
-    given = list(seeds) if several and getattr(seeds, "ndim", 1) else [seeds]
+    given = list(seeds) if several and getattr(seeds, "ndim", None) != 0 else [seeds]
     for each in given:
         if isinstance(each, bool) or not (each is None or as_seed(each)):
             raise ObservationError(f"seeds must be whole numbers, got {shown(each)}")

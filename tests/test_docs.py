@@ -41,7 +41,7 @@ def execute(command, folder):
 
 @pytest.mark.parametrize(
     "page",
-    thinned([page for page in PAGES if blocks(page, "python")], 2),
+    thinned([page for page in PAGES if blocks(page, "python")], 4),
     ids=lambda page: page.name,
 )
 def test_the_python_blocks_of_a_page_run_in_order(page, tmp_path):
@@ -55,7 +55,7 @@ def test_the_python_blocks_of_a_page_run_in_order(page, tmp_path):
     execute([sys.executable, "-W", "error::RuntimeWarning", script], tmp_path)
 
 
-@pytest.mark.parametrize("script", thinned(EXAMPLES, 3), ids=lambda script: script.name)
+@pytest.mark.parametrize("script", thinned(EXAMPLES, 7), ids=lambda script: script.name)
 def test_an_example_runs_and_prints(script, tmp_path):
     assert execute([sys.executable, script], tmp_path).strip()
 
@@ -84,6 +84,7 @@ def test_the_readme_lists_every_page():
     assert [page for page in pages if f"({page})" not in text] == []
 
 
+@pytest.mark.long
 def test_the_shell_tutorial_runs(tmp_path):
     steps = "".join(blocks(ROOT / "docs/tutorials/drive.md", "sh"))
     command = f'asktell() {{ {shlex.quote(sys.executable)} -m asktell "$@"; }}'

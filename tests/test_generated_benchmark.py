@@ -59,6 +59,7 @@ def test_the_tiers_cross_every_axis():
     assert min(sizes) == 1 and max(sizes) > 60
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("flags", EVERY_SET, ids=" ".join)
 def test_the_baseline_and_its_idle_change_are_stored_for_every_run(flags):
     wanted = set(runs_with(*flags))
@@ -67,6 +68,7 @@ def test_the_baseline_and_its_idle_change_are_stored_for_every_run(flags):
     assert unpaired <= set(store.read(store.path_of(idle_of(BASELINE))))
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("peer", PEERS)
 def test_a_peer_is_stored_wherever_it_applies(peer):
     sets = (runs_with(*flags, "--parts=searches", "--seeds=1") for flags in EVERY_SET[1:])
@@ -89,6 +91,7 @@ def test_an_idle_change_of_the_baseline_is_within_its_error_of_nothing():
     assert abs(figure.value - 1) < 0.04 and round(figure.error, 2) in (0.01, 0.02)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("noise", NOISES)
 def test_replications_average_to_the_true_mean(noise):
     name = smallest(lambda r: r.family.name == "newsvendor" and r.goal == "one")
@@ -240,6 +243,7 @@ def one_problem(*flags):
     return name, [f"--first={name.split('-')[-1]}", "--count=1", "--processes=1", *flags]
 
 
+@pytest.mark.long
 def test_a_run_is_saved_printed_and_can_be_repeated(tmp_path, capsys, unshifted):
     name, flags = one_problem(f"--save={tmp_path / 'x.jsonl'}", "--parts", "searches", "selections")
     main(["run", *flags])
@@ -261,6 +265,7 @@ def test_a_setting_reaches_the_search_and_its_scores_are_kept_apart(tmp_path, ca
         main(["run", *flags, "--risk=0.3"])
 
 
+@pytest.mark.long
 def test_an_ablation_says_what_it_lacks_and_its_scores_are_not_taken_for_the_products(
     tmp_path, capsys, unshifted
 ):

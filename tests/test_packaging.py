@@ -65,6 +65,7 @@ def test_the_wheel_holds_every_source_file_under_one_top_level_name(wheel):
     assert "asktell/py.typed" in sources
 
 
+@pytest.mark.long
 def test_the_readmes_demo_command_runs_once_installed_outside_the_checkout(wheel, tmp_path):
     site = tmp_path / "site"
     execute(sys.executable, "-m", "pip", "install", "--no-index", "--no-deps", "-t", site, wheel)
@@ -83,6 +84,7 @@ def test_importing_loads_neither_scipy_nor_an_extra():
     assert not loaded & {*optional.split(), "nevergrad", "pymoo"}
 
 
+@pytest.mark.long
 def test_a_second_install_forgets_a_file_that_has_moved(tmp_path):
     source = copy_of_the_checkout(tmp_path)
     (source / "strategies/before.py").touch()
@@ -123,6 +125,7 @@ assert_type(RowError(1, "refused").id, int)
 }
 
 
+@pytest.mark.long
 @pytest.mark.skipif(not importlib.util.find_spec("pyright") and not IN_CI, reason="needs pyright")
 @pytest.mark.parametrize("hook", ["build_wheel", "build_editable"])
 def test_pyright_knows_the_types_outside_the_checkout_and_in_its_root(hook, tmp_path):

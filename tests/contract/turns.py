@@ -1,7 +1,8 @@
-"""Which cases a check runs. Every check runs every strategy, but its cases take turns.
+"""Which cases a check runs. Strategies take turns, and so do the cases of each.
 
-Most cases of a strategy take the same path through any one check. Checks have different `turn`s,
-so that between them they meet every case. In CI every check runs every case.
+Most of them take the same path through any one check. By default it runs the two defaults and half
+of the other strategies. Checks have different `turn`s, so that between them they meet every
+strategy. In CI every check runs every case.
 """
 
 import pytest
@@ -29,7 +30,10 @@ def in_turn(turn, among=ALL_CASES, also=()):
 
 def _to_run(turn, among, also):
     chosen = in_turn(turn, among, also)
-    return among if IN_CI else chosen
+    kinds = list(dict.fromkeys(name_of(case).partition("-")[0] for case in chosen))
+    due = {"AutoSearch", "AutoSelect", *kinds[turn % 2 :: 2], *also}
+    due_now = [case for case in chosen if {name_of(case), name_of(case).partition("-")[0]} & due]
+    return among if IN_CI else due_now
 
 
 def every_strategy(turn, among=ALL_CASES, also=()):

@@ -82,6 +82,7 @@ def test_a_limited_interval_ends_where_the_chance_of_feasibility_says(sign, limi
     assert ends[0][1] < shown < ends[1][1]
 
 
+@pytest.mark.long
 @usually(share=0.8, runs=10)
 def test_the_interval_and_the_gain_allow_for_a_tail_that_the_final_missed(seed):
     def simulate(x, rng):

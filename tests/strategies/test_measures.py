@@ -57,6 +57,7 @@ def test_noise_is_not_taken_for_a_mismatch():
     assert np.mean(values) == pytest.approx(0.3, abs=0.03)  # The plain one is 0.46.
 
 
+@pytest.mark.long
 @usually
 def test_a_calibration_matches_the_mean_and_does_not_reward_low_noise(seed):
     def simulate(x, rng):
@@ -68,6 +69,7 @@ def test_a_calibration_matches_the_mean_and_does_not_reward_low_noise(seed):
     assert "targets-unmet" not in codes(asktell.explain(found))
 
 
+@pytest.mark.long
 @usually
 def test_a_calibration_learns_from_many_outputs_and_says_what_they_leave_open(seed):
     times = np.linspace(0, 3, 150)
@@ -130,6 +132,7 @@ def test_a_ratio_of_means_weighs_busy_days_more(seed):
     assert result.best[0] == pytest.approx(0.745, abs=0.06)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("sign", [1, -1])
 @usually
 def test_a_limit_on_a_quantile_is_met_from_either_side(sign, seed):
@@ -153,6 +156,7 @@ def test_a_limit_on_a_quantile_is_met_from_either_side(sign, seed):
     assert low < sign * 6.68 / result.best[0] < high
 
 
+@pytest.mark.long
 @usually
 def test_a_measure_is_one_side_of_a_front(seed):
     def simulate(x, rng):
@@ -255,6 +259,7 @@ def test_a_discrete_quantiles_interval_reaches_across_a_jump():
     assert np.mean(covered) > 0.88
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("limit", "least"), [(0, 14), (2.5, 12)])
 @usually
 def test_a_limit_on_a_quantile_of_counts_gets_a_whole_number_for_an_answer(limit, least, seed):

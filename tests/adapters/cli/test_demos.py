@@ -35,6 +35,7 @@ def test_a_short_staffing_demo_saves_money_within_its_limit(capsys, seed):
     assert sum(CallCentre()(result.best, day)["on_time"] for day in range(100)) >= 80
 
 
+@pytest.mark.long
 @usually
 def test_a_short_calibration_demo_finds_the_parameters_that_made_its_data(seed):
     best = demo.DEMOS["calibrate"](seed=seed, workers=1, budget=150).result.best

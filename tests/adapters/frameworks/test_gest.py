@@ -183,6 +183,7 @@ if __name__ == "__main__":
 """
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("way", ["batches", "uneven", "async", "restart"])
 def test_libensemble_runs_it_on_local_workers(way, tmp_path):
     pytest.importorskip("libensemble")

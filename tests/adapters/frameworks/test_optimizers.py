@@ -78,6 +78,7 @@ def test_copies_resume_exactly_and_the_global_generators_are_left_alone(name, se
     assert global_state() == before
 
 
+@pytest.mark.long
 def test_cma_resumes_exactly_in_a_process_that_hashes_differently():
     search = make("PyCMA", [(-5, 1.2)] * 3, budget=150)
     drive(search, sphere(1), until=45, n=4)

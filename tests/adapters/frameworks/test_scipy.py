@@ -168,6 +168,7 @@ def circle(x):
     return x @ x - 4
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("constraints", "function", "best"),
     [

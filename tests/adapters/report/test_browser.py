@@ -2,6 +2,8 @@ import html
 import json
 import re
 
+import pytest
+
 from asktell.adapters.report import report_html
 from tests.adapters.report.browser import chromium
 from tests.adapters.report.cases import ODD_NAMES, case
@@ -53,6 +55,7 @@ def test_the_page_renders_with_the_recommendation_first_and_names_run_nothing(tm
         assert len(view["pictures"]) == 3
 
 
+@pytest.mark.long
 def test_so_does_the_page_of_a_search(tmp_path):
     page = report_html(searched("mixed"), outputs=[ODD_NAMES[1]], title="tills")
     for view in views_of(page, tmp_path):

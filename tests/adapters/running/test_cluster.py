@@ -61,6 +61,7 @@ def test_a_worker_killed_mid_run_changes_nothing(client, tmp_path):
     assert (tmp_path / "killed").exists()
 
 
+@pytest.mark.long
 def test_a_design_that_kills_its_worker_fails_alone():
     def simulate(design):
         time.sleep(0.3 if design else 0.05)

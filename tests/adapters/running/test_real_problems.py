@@ -45,6 +45,7 @@ def test_the_cheapest_design_within_a_limit(form):
     assert "Recorded late" in str(result)
 
 
+@pytest.mark.long
 @usually(share=0.8, runs=4)
 def test_lower_limits_and_ranges_need_no_negating(seed):
     assert choose(objectives={"cost": "max"}, limits={"use": (0.55, None)}).best == 4

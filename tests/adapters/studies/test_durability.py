@@ -35,6 +35,7 @@ def test_kills_of_a_tell_of_folders_lose_and_duplicate_nothing(tmp_path):
     assert acknowledged <= stored == 3 * 20
 
 
+@pytest.mark.long
 def test_kills_leave_each_repair_and_migration_whole_or_undone(tmp_path):
     assert kill_repairs(tmp_path / "s.db", kills=4) > 0
     assert sum(kill_migrations(tmp_path, kills=3).values()) == 3

@@ -85,6 +85,7 @@ def test_moves_and_children_are_valid_and_keep_what_they_should(variable):
     assert (children != mothers).any() and (children != fathers).any()
 
 
+@pytest.mark.long
 @usually
 def test_the_default_search_orders_jobs_and_says_which_matter(seed):
     result = asktell.minimize(schedule, JOBS, budget=300, seed=seed, start={"order": range(10)})

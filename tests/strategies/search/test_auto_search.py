@@ -32,6 +32,7 @@ def regret(seed, space, mean, sd, budget, **keywords):
     return mean(finish(AutoSearch(space, budget=budget, seed=seed, **keywords), simulate).best)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("size", "budget", "most"), [(1, 50, 0.05), (5, 50, 0.5), (10, 1000, 0.01), (50, 600, 0.1)]
 )
@@ -40,6 +41,7 @@ def test_a_noisy_quadratic_is_solved_in_any_dimension(size, budget, most, seed):
     assert regret(seed, box(size), lambda x: sphere()(x, 0), 1, budget) < most
 
 
+@pytest.mark.long
 @usually
 def test_it_closes_in_on_a_kink(seed):
     assert regret(seed, box(4), kink, 0.1, 600) < 0.08
@@ -78,12 +80,14 @@ def test_it_tries_a_second_valley(seed):
     assert regret(seed, box(2), two_valleys, 0.5, 1500) < 0.5
 
 
+@pytest.mark.long
 @usually
 def test_it_travels_far_when_unbounded(seed):
     space = [(-inf, inf)] * 2
     assert regret(seed, space, lambda x: float(np.linalg.norm(x - 500)), 1, 600, start=[0, 0]) < 1
 
 
+@pytest.mark.long
 @usually
 def test_positive_amounts_move_by_ratios(seed):
     def cost(x):
@@ -92,6 +96,7 @@ def test_positive_amounts_move_by_ratios(seed):
     assert regret(seed, [(1e-3, inf)] * 4, cost, 0.3, 600, start=[8] * 4) < 0.05
 
 
+@pytest.mark.long
 @usually
 def test_each_option_is_rated_at_its_own_optimum(seed):
     space = Space(
@@ -112,6 +117,7 @@ def test_each_option_is_rated_at_its_own_optimum(seed):
     assert regret(seed, space, cost, 0.3, 600) < 0.1
 
 
+@pytest.mark.long
 @usually
 def test_an_optimum_on_the_edge_of_a_simplex(seed):
     space = Space([(0, 1)] * 5, constraints=[Linear([1] * 5, low=1, high=1)])
@@ -128,6 +134,7 @@ def test_a_space_of_choices_alone(seed):
     assert regret(seed, space, lambda d: sum(option != "r" for option in d.values()), 1, 600) == 0
 
 
+@pytest.mark.long
 @usually
 def test_it_works_up_to_the_edge_of_a_region_that_fails(seed):
     def cost(x):
@@ -136,6 +143,7 @@ def test_it_works_up_to_the_edge_of_a_region_that_fails(seed):
     assert regret(seed, box(2), cost, 0.1, 800) < 0.2
 
 
+@pytest.mark.long
 @usually
 def test_common_seeds_take_out_the_noise_that_designs_share(seed):
     result = asktell.minimize(
@@ -145,6 +153,7 @@ def test_common_seeds_take_out_the_noise_that_designs_share(seed):
     assert result.estimate.variance > 500
 
 
+@pytest.mark.long
 @usually
 def test_the_estimate_comes_from_the_last_replications_alone(seed):
     search, simulate = AutoSearch(box(2), budget=400, seed=seed), sphere(1)
@@ -188,6 +197,7 @@ def test_it_leaves_a_corner_with_fewer_replications_than_slopes(seed):
     assert regret(seed, [(0, 1)] * 50, shortfall, 0.01, 80, start=[0] * 50) < 0.7
 
 
+@pytest.mark.long
 @usually
 def test_a_feasible_region_too_small_to_hit_is_searched_from_its_start(seed):
     space = Space(box(4), feasible=lambda x: np.abs(x).max() < 0.05)

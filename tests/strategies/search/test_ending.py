@@ -27,6 +27,7 @@ def codes(result):
     return [note.code for note in result.notes]
 
 
+@pytest.mark.long
 @usually
 def test_more_risk_buys_a_cheaper_answer_that_is_as_sure_as_was_asked(seed):
     costs = []
@@ -49,6 +50,7 @@ def test_the_stated_chance_is_true_both_ways(seed):
     assert abs(true - stated) < 2 * (stated * (1 - stated) / len(results)) ** 0.5
 
 
+@pytest.mark.long
 @usually
 def test_no_resource_of_the_answer_can_plainly_be_spared(seed):
     result = workshop.searched(seed)
@@ -128,6 +130,7 @@ def test_a_run_ends_once_nothing_that_matters_is_left_to_gain(seed):
     assert search.ask() == [] and search.result() == result
 
 
+@pytest.mark.long
 @usually
 def test_under_a_limit_a_smaller_indifference_takes_longer(seed):
     rough, fine = (
@@ -203,11 +206,13 @@ def test_equal_ends_are_taken_where_an_output_can_meet_them(variable, output, va
     assert output(result.best["x"]) == value
 
 
+@pytest.mark.long
 @usually(share=0.9, runs=9)
 def test_seeds_that_work_are_not_said_to_be_ignored(seed):
     assert "seeds-ignored" not in codes(workshop.searched(seed, 60))
 
 
+@pytest.mark.long
 @usually
 def test_a_run_that_seems_to_have_converged_looks_at_the_rest_of_the_space(seed):
     def two_valleys(x):
@@ -217,6 +222,7 @@ def test_a_run_that_seems_to_have_converged_looks_at_the_rest_of_the_space(seed)
     assert asktell.minimize(two_valleys, [(0, 10)], **settings).best[0] > 7
 
 
+@pytest.mark.long
 @usually
 def test_a_limit_that_is_clearly_out_of_reach_gets_no_answer(seed):
     result = asktell.minimize(queue, [(0, 1.7)], budget=60, seed=seed, **LINE)

@@ -124,6 +124,7 @@ def test_bad_settings_are_refused_with_the_cause(settings, cause):
         EvolutionStrategy(**{"space": BOX, "budget": 100, **settings})
 
 
+@pytest.mark.long
 def test_clipped_offspring_do_not_inflate_the_step_in_many_dimensions():
     for seed in range(6):
         optimum = np.random.default_rng(seed).uniform(-5, 5, 12)

@@ -100,6 +100,7 @@ class Duel(RandomSearch):
         )
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("lead", "least", "most"), [(0, 0, 6), (3, 57, 60)])
 def test_only_a_clearly_better_rival_replaces_the_favourite(lead, least, most):
     # At a false rate of 3%, more than 6 of 60 has a chance of 0.002.

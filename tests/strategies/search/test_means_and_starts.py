@@ -61,6 +61,7 @@ def test_the_gain_is_paired_and_positive_when_better(make, seed):
     assert "Gain over the start" in str(result) and "not shown" not in str(result)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("kind", [AutoSearch, EvolutionStrategy])
 @usually(share=0.8, runs=10)
 def test_pure_noise_seldom_unseats_the_start(kind, seed):
@@ -87,12 +88,14 @@ def test_a_run_that_is_cut_short_recommends_the_models_optimum(seed):
     assert true_means.sphere_regret(400, np.random.default_rng(seed)) < 0.01
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("name", true_means.OUTPUTS)
 @usually(share=0.8, runs=8)
 def test_an_output_of_zeros_has_an_interval(name, seed):
     assert all(true_means.covered(name, 30, np.random.default_rng(seed)))
 
 
+@pytest.mark.long
 @usually
 def test_a_simulator_that_ignores_its_seed_gets_a_note(seed):
     rng = np.random.default_rng(seed)

@@ -81,6 +81,7 @@ def test_many_limits_that_bind_at_once_do_not_hold_the_answer_back():
     assert result.best.sum() < 1.15 * 75
 
 
+@pytest.mark.long
 @usually
 def test_a_sure_design_just_short_of_the_margin_beats_a_far_worse_one(seed):
     search = AutoSearch([(0, 1)] * 2, budget=200, limits=[-0.6], seed=seed)
@@ -105,6 +106,7 @@ def test_with_no_noise_an_exhausted_space_ends_the_run():
     assert result.estimate.mean == min(map(noise, range(25))) and result.spent < 55
 
 
+@pytest.mark.long
 @usually
 def test_frequent_losses_count_in_the_mean(seed):
     def risk(x):
@@ -117,6 +119,7 @@ def test_frequent_losses_count_in_the_mean(seed):
     assert found == pytest.approx(0.47, abs=0.1)
 
 
+@pytest.mark.long
 @usually
 def test_blow_ups_that_strike_everywhere_do_not_move_the_answer(seed):
     def simulate(x, rng):
@@ -125,6 +128,7 @@ def test_blow_ups_that_strike_everywhere_do_not_move_the_answer(seed):
     assert sphere()(asktell.minimize(simulate, BOX, budget=200, seed=seed, crn=False).best, 0) < 0.5
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("sd", [0, 0.3])
 @usually
 def test_a_penalty_over_much_of_the_space_does_not_hide_the_valley(sd, seed):
@@ -143,6 +147,7 @@ def test_an_output_that_is_nearly_always_zero_is_not_called_noiseless(rate):
         assert ("the same value" in str(result)) != events
 
 
+@pytest.mark.long
 @usually(runs=3)
 def test_a_small_space_is_not_called_exhausted_before_a_loss_could_show(seed):
     def simulate(x, rng):
@@ -168,6 +173,7 @@ def test_it_finds_where_the_simulator_works_if_the_middle_fails(seed):
     assert best is not None and best[0] > 2.5
 
 
+@pytest.mark.long
 @usually
 def test_it_slides_along_the_edge_of_a_predicate(seed):
     space = asktell.Space(BOX, feasible=lambda x: x @ x <= 3)
@@ -175,6 +181,7 @@ def test_it_slides_along_the_edge_of_a_predicate(seed):
     assert sphere(0, 2)(found, 0) < 3.005
 
 
+@pytest.mark.long
 @usually(share=0.7, runs=4)
 def test_frequent_losses_on_one_side_are_avoided(seed):
     def risk(x):
@@ -190,6 +197,7 @@ def test_frequent_losses_on_one_side_are_avoided(seed):
     assert usual(x) + 15 * risk(x) <= 1.5  # The least is 0.6.
 
 
+@pytest.mark.long
 @usually(share=0.8, runs=5)
 def test_the_edge_of_a_penalty_is_not_taken_for_chance_losses(seed):
     def simulate(x, seed):

@@ -32,6 +32,7 @@ def runs(trial, count, seed):
     return np.array([trial(rng) for rng in np.random.default_rng(seed).spawn(count)]).T
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("case", hard_selections.BESIDE_KN[::2][:2], ids=lambda case: case.name)
 @usually(runs=1)
 def test_an_early_stop_is_right_on_unfavourable_means(case, seed):
@@ -42,6 +43,7 @@ def test_an_early_stop_is_right_on_unfavourable_means(case, seed):
     assert stopped.all() and right.sum() >= 25
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("kind", near_ties.KINDS)
 @usually(runs=1)
 def test_near_ties_are_seldom_called_sure(kind, seed):

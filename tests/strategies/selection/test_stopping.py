@@ -55,6 +55,7 @@ def test_the_schedule_is_the_chapters():
     assert RisingConfidence().at(25) == pytest.approx(1 - 0.2 * math.exp(-0.5))
 
 
+@pytest.mark.long
 @usually
 def test_generations_get_dearer_as_the_designs_close_in(seed):
     allocator = OCBAm.template(budget=5000, n0=4, confidence=RisingConfidence())

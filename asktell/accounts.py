@@ -8,7 +8,7 @@ import numpy as np
 
 from asktell.arrays import Floats
 from asktell.checks import shown
-from asktell.errors import ObservationError, RequestError
+from asktell.errors import RequestError
 from asktell.estimate import Estimate
 from asktell.ledger import Ledger
 from asktell.notes import Note
@@ -111,49 +111,18 @@ class Accounts:
     ) -> None:
         """Enter minimized outcomes that cost no budget, with their `seeds` if those are known."""
         self.ledger.reallocate(design, self._pool(design, told))
-        for offset, outcome in enumerate(() if isinstance(told, Estimate) else told):
+        for offset, outcome in enumerate(
+            [None] * len(seeds) if isinstance(told, Estimate) else told
+        ):
+            seed = seeds[offset] if seeds else 0
             if isinstance(outcome, tuple):
-                place = self.ledger.log_observed(design, outcome, seeds[offset] if seeds else 0)
+                place = self.ledger.log_observed(design, outcome, seed)
                 if self.samples:
                     self.samples.write(place, outcome)
+            elif seed and outcome is not NOT_RUN:
+                self.ledger.log_observed(design, (np.nan,) * self.ledger.outputs, seed)
         if self.samples:
             self.samples.restate(design)
-
-    def news(
-        self, design: int, told: Sequence[Outcome] | Estimate, seeds: Sequence[int]
-    ) -> tuple[Sequence[Outcome] | Estimate, list[int]]:
-        """Those of some minimized outcomes that have not been entered before, and their seeds.
-
-        Another value on a known seed shows that the seed does not fix the replication. It counts,
-        with the seed 0.
-        """
-        for number, (its_design, _, awaited) in self.open.items():
-            if its_design == design and (both := set(seeds).intersection(awaited)):
-                raise ObservationError(
-                    f"request {number} awaits that design's result on seed {min(both)}; "
-                    "tell it there, or cancel that request first"
-                )
-        known = self.ledger.by_seed(design)
-        if isinstance(told, Estimate):
-            if both := set(seeds).intersection(known):
-                raise ObservationError(
-                    f"the design has a result on seed {min(both)} already, which the Estimate "
-                    "would count again; observe the values one by one"
-                )
-            return told, list(seeds)
-        outcomes, kept = [], []
-        for outcome, seed in zip(told, seeds, strict=True):
-            if seed and isinstance(outcome, tuple):
-                logged = self.samples.logged(design, seed, outcome) if self.samples else outcome
-                if seed not in known:
-                    known[seed] = outcome
-                elif known[seed] == logged:
-                    continue
-                else:
-                    seed = 0
-            outcomes.append(outcome)
-            kept.append(seed)
-        return outcomes, kept
 
     def revise(self, revision: Revision) -> bool:
         """Change a minimized outcome, and say whether it was one of these accounts' at all."""

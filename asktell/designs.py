@@ -3,6 +3,7 @@
 import copy
 import dataclasses
 from collections.abc import Hashable, Mapping, Set
+from types import SimpleNamespace
 from typing import Any
 
 import attrs
@@ -40,7 +41,9 @@ def _is_pandas(value: object) -> bool:
 
 
 def _field_names(value: Any) -> list[str] | None:
-    """The fields of an instance of a dataclass or an attrs class, or None for anything else."""
+    """The fields of an instance of a dataclass or the like, or None for anything else."""
+    if isinstance(value, SimpleNamespace):
+        return sorted(vars(value))
     if attrs.has(type(value)):
         return [field.name for field in attrs.fields(type(value))]
     if dataclasses.is_dataclass(value):
@@ -62,7 +65,7 @@ def identity(design: Any) -> Hashable:
     if isinstance(design, Set):
         return frozenset(design)
     if (names := _field_names(design)) is not None:
-        return type(design), *(identity(getattr(design, name)) for name in names)
+        return type(design), *((name, identity(getattr(design, name))) for name in names)
     if _is_pandas(design):
         return identity(design.to_dict())
     return _ByEquality(design)

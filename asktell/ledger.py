@@ -133,10 +133,23 @@ class Ledger:
             found &= np.frombuffer(self._log_seed, np.intc) == (seed or LARGEST_SEED)
         return np.flatnonzero(found)
 
-    def by_seed(self, design: int) -> dict[int, Row]:
-        """A design's values, where their seeds are known."""
-        rows = {self._log_seed[place]: self.row(place) for place in self.told(design).tolist()}
-        return {seed: row for seed, row in rows.items() if seed}
+    def by_seed(self, design: int) -> dict[int, list[Row]]:
+        """A design's values, with those of unknown seeds under 0."""
+        rows: dict[int, list[Row]] = {}
+        for place in self.told(design).tolist():
+            rows.setdefault(self._log_seed[place], []).append(self.row(place))
+        return rows
+
+    def valueless(self, design: int) -> set[int]:
+        """The seeds on which a design has failed, is pending, or is known by an `Estimate`.
+
+        Empty if it has given seeds back, since the log does not tell those from these.
+        """
+        own = np.frombuffer(self._log_design, np.intc) == design
+        if np.count_nonzero(own) != self._allocated[design]:
+            return set()
+        own &= np.isnan(np.frombuffer(self._log_value)[:: self.outputs])
+        return set(np.frombuffer(self._log_seed, np.intc)[own].tolist()) - {0}
 
     def given_back(self) -> Ints:
         """The designs that were asked for more often than they ran, and last in vain."""

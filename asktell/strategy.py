@@ -25,6 +25,7 @@ from asktell.measures import Measures, read_measures
 from asktell.notes import Note
 from asktell.observations import NOT_RUN, Failed, Outcome, Revision, parse_row, parse_values
 from asktell.refusals import refuse_measures
+from asktell.repeats import uncounted
 from asktell.reporting import History, build_result, with_alternatives
 from asktell.request import Request
 from asktell.result import Findings, Result
@@ -255,14 +256,17 @@ class Strategy(ABC):
         told = self._read(design, values)
         given = read_seeds(seeds, told.n if isinstance(told, Estimate) else len(told))
         index = self._enter(design)
-        new, new_seeds = told, given
-        if given and not self._scenarios:
-            new, new_seeds = self._accounts.news(index, told, given)
+        asked, new, new_seeds = self._asked_instead(index), told, given
+        if given:
+            new, new_seeds = uncounted(
+                self._accounts, index, told, given, asked not in (None, index)
+            )
         if new:
             self._admit(index, new, new_seeds)
             # They may be from a run with this one's seed, whose seeds would otherwise come again.
             self._stream.avoid(given if any(given) else [zlib.crc32(repr(told).encode())])
-        self._stand_in(index, told, given)
+        if asked is not None:
+            self._stand_in(asked, index, told, given)
 
     def extend(self, replications: int) -> None:
         """Add to the budget, so that a run goes on that has spent it, or has become hopeless."""
@@ -519,8 +523,12 @@ class Strategy(ABC):
         self._skip(design, seeds)
         self._observed(design)
 
-    def _stand_in(self, design: int, told: Told, seeds: Sequence[int]) -> None:  # noqa: B027
-        """Called after `observe`, whose results may be those of a request that was cancelled."""
+    def _asked_instead(self, design: int) -> int | None:
+        """The cancelled design in whose place `design` seems to have run, which may be itself."""
+        return None
+
+    def _stand_in(self, asked: int, ran: int, told: Told, seeds: Sequence[int]) -> None:  # noqa: B027
+        """Called after `observe`, to let the design that `ran` take the part of that one."""
 
     def _skip(self, design: int, seeds: Sequence[int]) -> None:
         """Keep from `design` the common `seeds` that it has run elsewhere."""

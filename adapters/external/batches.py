@@ -20,6 +20,7 @@ from asktell.adapters.external.records import (
     HIDDEN,
     MANIFEST,
     ORIGINALS,
+    RENAMED,
     SCRIPT,
     SPARES,
     STARTED,
@@ -163,7 +164,7 @@ def _programs(command: Command, program: str, folder: str) -> list[str]:
     if not (os.path.dirname(program) or os.path.join(os.path.dirname(found), "") == home):
         return [program, found]
     if (name := os.path.basename(found)) in _SCRIPTS or os.path.lexists(os.path.join(folder, name)):
-        name = f"asktell-{name}"
+        name = RENAMED + name
     # Not a link, through which a folder that is copied back would overwrite the program.
     shutil.copy(found, os.path.join(folder, name))
     return [found, f"./{name}"]

@@ -13,6 +13,9 @@ from typing import NamedTuple
 
 SCRIPT, BATCH_SCRIPT, MANIFEST = "run.sh", "run.cmd", "asktell-folder.json"
 STDOUT, STDERR, ENDED = "asktell-stdout.txt", "asktell-stderr.txt", "asktell-ended.txt"
+VISIBLE = SCRIPT, MANIFEST, STDOUT, STDERR, ENDED
+# The copy of a program begins so if the folder has another file of its name.
+RENAMED = "asktell-"
 # What must outlast the program lies where no wildcard reaches it.
 HIDDEN = ".asktell"
 STARTED, OVERLAPPED = f"{HIDDEN}/started", f"{HIDDEN}/overlapped"
@@ -20,6 +23,7 @@ ORIGINALS, KEPT = f"{HIDDEN}/originals", f"{HIDDEN}/kept"
 SPARES = {SCRIPT: f"{HIDDEN}/sh", BATCH_SCRIPT: f"{HIDDEN}/cmd", MANIFEST: f"{HIDDEN}/manifest"}
 # Where the folders of earlier releases have two of those.
 FORMERLY = {STARTED: "asktell-started.txt", OVERLAPPED: "asktell-overlapped.txt"}
+_FOLDERS = f"{HIDDEN}/", "asktell-originals/"
 
 _CHUNK_BYTES = 2**20
 _MIRRORED = bytes(int(f"{byte:08b}"[::-1], 2) for byte in range(256))
@@ -34,7 +38,9 @@ def is_ours(folder: str, path: str) -> bool:
     """Whether `path`, with forward slashes, is one of a prepared folder's own files."""
     if path == BATCH_SCRIPT:  # Only Windows prepares one. Elsewhere it is the user's.
         return has(folder, SPARES[path])
-    return path == SCRIPT or path.startswith(("asktell-", f"{HIDDEN}/"))
+    if path.startswith(RENAMED) and has(folder, path.removeprefix(RENAMED)):
+        return True
+    return path in (*VISIBLE, *FORMERLY.values()) or path.startswith(_FOLDERS)
 
 
 class Ending(NamedTuple):

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from asktell.adapters.external import records
-from asktell.adapters.external.records import HIDDEN, MANIFEST, ORIGINALS, SCRIPT, SPARES, STARTED
+from asktell.adapters.external.records import HIDDEN, MANIFEST, ORIGINALS, SPARES, STARTED
 
 _TEXT = """\
 #!/bin/sh
@@ -72,9 +72,10 @@ def script_text(job: Job) -> str:
     before.append('case $program in ./*) [ -x "$program" ] || chmod +x "$program" ;; esac')
     if job.outputs:
         patterns = ("*".join(map(shlex.quote, f"./{each}".split("*"))) for each in job.outputs)
+        spared = [*(f"./{name}" for name in records.VISIBLE), shlex.quote(job.programs[-1])]
         before += [
             f"for file in {' '.join(patterns)}; do",
-            f'    case $file in ./{SCRIPT}|./asktell-*|./{HIDDEN}/*|"$program") ;;',
+            f'    case $file in {"|".join(spared)}|./{HIDDEN}/*|"$program") ;;',
             '    *) [ -d "$file" ] || rm -f "$file" ;; esac',
             "done",
         ]

@@ -14,29 +14,36 @@ def summaries_among(formulas: Mapping[Place, object]) -> set[Place]:
     """`formulas` are in the order of their lines."""
     found: set[Place] = set()
     for place, formula in formulas.items():
-        if not isinstance(formula, str) or not _reads_its_column(formula, place[1]):
+        if not isinstance(formula, str) or "!" in formula or formula.endswith("+1"):  # That counts.
             continue
-        of_summaries = any(
-            (int(line), column) in found for column, _, line in _CELL.findall(formula)
-        )
-        if of_summaries or not _is_a_series(formula, place, formulas):
+        cells = [(int(line), column) for column, _, line in _CELL.findall(formula)]
+        derived = any(cell in found for cell in cells if cell[1] == place[1])
+        if derived or (
+            _sums_up(formula, cells, place) and not _is_filled(formula, place, formulas)
+        ):
             found.add(place)
     return found
 
 
-def _reads_its_column(formula: str, column: str) -> bool:
-    if "!" in formula or formula.endswith("+1"):  # That counts.
-        return False
-    columns = [each for each, _, _ in _CELL.findall(formula)]
-    own = len(columns) > 1 and set(columns) == {column}
-    return own or bool(re.match(r"=SUBTOTAL\(\d+, ?[^,()]*\[", formula))
-
-
-def _is_a_series(formula: str, place: Place, formulas: Mapping[Place, object]) -> bool:
-    """Whether it was filled in from a neighbour, or takes a step that stands in a fixed cell."""
+def _sums_up(formula: str, cells: list[Place], place: Place) -> bool:
+    """Whether it takes a range of its own column, or several of that column's cells, once each."""
     line, column = place
-    if len({fixed for _, fixed, _ in _CELL.findall(formula)}) > 1 and ":" not in formula:
+    if re.search(
+        rf"(?<![\w.])\$?{column}\$?\d+:\$?{column}\$?\d|^=SUBTOTAL\(\d+, ?[^,()]*\[", formula
+    ):
         return True
+    lines = sorted(each for each, _ in cells)
+    if {each for _, each in cells} != {column} or len({*lines}) < max(len(lines), 2):
+        return False
+    between = lines[0] < line < lines[-1]
+    # A series takes its step from a fixed cell, which lies apart from the others.
+    anchors = {fixed for _, fixed, _ in _CELL.findall(formula)}
+    return not between and not (len(anchors) > 1 and lines[-1] - lines[0] >= len(lines))
+
+
+def _is_filled(formula: str, place: Place, formulas: Mapping[Place, object]) -> bool:
+    """Whether it was filled down from a neighbour, or into one."""
+    line, column = place
     form = _relative(formula, line)
     return form != formula and any(
         isinstance(other := formulas.get((each, column)), str) and _relative(other, each) == form

@@ -267,22 +267,23 @@ class BAQM(Strategy):
             homes = (i for i, c in enumerate(self._cells) if c.group == group and c.holds(place))
             self._homes[design : design + 1] = array("q", [next(homes)])
 
-    def _stand_in(self, design: int, told: Told, seeds: Sequence[int]) -> None:
-        """A cancelled design is not offered again if one close to it has run in its place."""
+    def _asked_instead(self, design: int) -> int | None:
         pool, ledger = self._pool, self._ledger
         if pool.kinds[group := pool.origins[design]] != "space":
-            return
+            return None
+        given_back = (each for each in ledger.given_back().tolist() if not ledger.n[each])
         cancelled = [
-            each
-            for each in ledger.given_back().tolist()
-            if pool.origins[each] == group and self._homes[each] != _REPLACED
-            if not ledger.n[each]
+            x for x in given_back if pool.origins[x] == group and self._homes[x] != _REPLACED
         ]
-        if cancelled:
-            places = np.array(list(map(pool.place, cancelled)))
-            row = Frame(pool.source(group)).nearest(pool.place(design), places)
-            if row is not None:
-                self._homes[cancelled[row]] = _REPLACED
+        if not cancelled:
+            return None
+        places = np.array(list(map(pool.place, cancelled)))
+        row = Frame(pool.source(group)).nearest(pool.place(design), places)
+        return None if row is None else cancelled[row]
+
+    def _stand_in(self, asked: int, ran: int, told: Told, seeds: Sequence[int]) -> None:
+        if asked != ran:
+            self._homes[asked] = _REPLACED
 
     def _elite(self, size: int) -> int:
         return max(1, math.ceil(self.alpha * size - 1e-9))  # In floats, 0.07 * 100 exceeds 7.

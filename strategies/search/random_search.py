@@ -193,8 +193,10 @@ class RandomSearch(Search):
         return self._run(counts, room)
 
     def _unmet(self, size: int) -> Floats:
-        """Up to `size` distinct random points that have not been run."""
-        run = self._points(np.flatnonzero(self._ledger.allocated))
+        """Up to `size` distinct random points that have not been asked for."""
+        run = self._points(
+            np.union1d(np.flatnonzero(self._ledger.allocated), self._ledger.given_back())
+        )
         met, found = set(map(tuple, run.tolist())), list[list[float]]()
         for _ in range(_DRAWS):
             for point in self._frame.uniform(self._rng, max(size, _DRAWS)).tolist():

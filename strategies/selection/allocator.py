@@ -139,7 +139,10 @@ class Allocator(Strategy):
                 f"with objectives={objectives} the whole Pareto set is selected; leave out m={m}"
             )
         if self._m >= max(listed := len(cast(Listed, self._catalog).listing), 2):
-            raise SettingError(f"m must be less than the number of designs, {listed}, got {m}")
+            raise SettingError(
+                f"m must be less than the number of designs, {listed}, got {m}; if they are a "
+                "population, pass it whole, with its duplicates"
+            )
         self._n0 = self._default_n0() if n0 is None else whole("n0", n0)
         if self._budget < size * self._n0:
             raise SettingError(

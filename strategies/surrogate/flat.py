@@ -25,8 +25,9 @@ class Flat(Output):
         noise = np.exp(_FAINT - 3) / np.maximum(counts, 1e-9)
         self._keep(self._regress(np.zeros(len(values)), rows.diagonal(noise)), counts)
         if limit is not None:
-            # An event may be as large as the value, or at 0 as large as 1, and so rarer still.
-            room = abs(limit - self._value) / (abs(self._value) or 1)
+            # An event may be as large as the value, and so rarer still. At 0, the limit may be a
+            # share of events, or a percentage.
+            room = abs(limit - self._value) / (abs(self._value) or (1 if abs(limit) < 1 else 100))
             self.covariance[0, 0] += (min(room or _RARE, _RARE) * (counts.sum() + 4)) ** -2
 
     def link(self, values: Any) -> Any:

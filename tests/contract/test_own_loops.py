@@ -1,6 +1,7 @@
 """What users do in loops of their own: refill arrays, hand results on, and adjust designs."""
 
 import dataclasses
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -65,6 +66,7 @@ WRAPPINGS = {
     "rows": (lambda table: table, lambda x: x),
     "dicts": (lambda table: [{"x": [row]} for row in table], lambda x: x["x"][0]),
     "dataclasses": (lambda table: list(map(Plan, table)), lambda x: x.staff),
+    "namespaces": (lambda table: [SimpleNamespace(x=row) for row in table], lambda x: x.x),
     "records": (lambda table: table.view([("x", float, 2)]).ravel(), lambda x: x["x"]),
     "series": (_frame_rows, lambda x: x),
 }
@@ -191,13 +193,25 @@ def test_a_replication_counts_once(tmp_path, stored, crn):
     for _ in range(2):
         owner.observe("a", [1.0, 2.0, 2.0], iter([request.seeds[0], 7, 7]))
     assert counts(owner) == [2, 0]
-    with pytest.raises(ObservationError, match="seed 7 already"):
+    with pytest.raises(ObservationError, match="seed 7 is counted already"):
         owner.observe("a", Estimate(2, 1.0, 1.0), [7, 8])
-    owner.observe("a", 5.0, 7)  # Another value, so the seed does not fix the replication.
+    for value in 1 / 3, 0.333333333333333:  # The seed does not fix this replication.
+        owner.observe("a", value, 7)
     assert counts(owner) == [3, 0]
     if stored:
         assert [each.seed for each in owner._observed()] == [7, 7]
         owner.close()
+
+
+def test_a_summary_or_a_failure_counts_once():
+    strategy = Equal([1, 2], budget=4)
+    strategy.observe(1, Estimate.of([1, 2, 3]), [5, 6, 7])
+    for again in Estimate.of([1, 2, 3]), [1, 2, 3]:
+        with pytest.raises(ObservationError, match="seed 5 is counted already"):
+            strategy.observe(1, again, [5, 6, 7])
+    for value in None, None, 4.0:  # The last is a second try.
+        strategy.observe(2, [value], 5)
+    assert (counts(strategy), strategy.result().failures) == ([3, 1], 1)
 
 
 def test_a_measured_replication_counts_once():
@@ -210,7 +224,8 @@ def test_a_measured_replication_counts_once():
 
 def test_scenarios_are_observed_by_their_seeds():
     strategy = AutoSelect([1, 2], budget=6, scenarios=3)
-    strategy.observe(1, [4.0, 5.0], seeds=[0, 2])
+    for _ in range(2):
+        strategy.observe(1, [4.0, 5.0], seeds=[0, 2])
     assert [x for x in replications(drive(strategy, normal())) if x[0] == 1] == [(1, 1)]
 
 
@@ -303,6 +318,33 @@ def test_a_search_whose_designs_are_rounded_ends_with_one_that_ran(name):
     assert search.done
     assert search.result().best == rounded(search.result().best)
     assert len(set(told)) == len(told)
+
+
+@pytest.mark.parametrize("name", ["CrossEntropy", "EvolutionStrategy", "RandomSearch"])
+def test_whole_batches_and_the_start_may_be_adjusted_on_common_seeds(name):
+    space = dict.fromkeys("ab", asktell.Integer(0, 9))
+    search = SEARCHES[name](space, budget=60, seed=1, crn=True, start={"a": 3, "b": 7})
+    for _ in range(300):
+        for request in search.ask():
+            ran = {**request.design, "a": request.design["a"] // 2 * 2}
+            values = [ran["a"] + ran["b"] + noise(seed) for seed in request.seeds]
+            if ran == request.design:
+                search.tell(request, values)
+            else:
+                search.cancel(request)
+                search.observe(ran, values, request.seeds)
+    assert search.done and search.result().best["a"] % 2 == 0
+
+
+@pytest.mark.parametrize("name", SEARCHES)
+def test_a_search_moves_on_from_a_result_that_came_late(name):
+    search, asked = SEARCHES[name](BOX, budget=200, seed=1, crn=True), []
+    for _ in range(40):
+        (request,) = search.ask(1)
+        asked += replications([request])
+        search.cancel(request)
+        search.observe(request.design, loss(request.design) + noise(len(asked)), request.seeds)
+    assert len(set(asked)) == 40 and len({design for design, _ in asked}) >= 5
 
 
 def test_a_result_from_afar_takes_no_place():

@@ -350,3 +350,12 @@ def test_a_selection_says_what_a_rivals_few_runs_could_have_missed():
         lambda x, rng: rng.normal(x), [0, 9], budget=200, confidence=0.95, seed=0
     )
     assert "A rival ran 8 time(s), and could have hidden a good one below 0.31" in result.notes[-1]
+
+
+def test_no_events_are_as_little_assurance_in_percent_as_in_shares():
+    def chance(limit):
+        goal = {"objectives": "cost", "limits": {"late": limit}, "budget": 30, "seed": 1}
+        result = asktell.minimize(lambda x: {"cost": x[0], "late": 0}, [(0, 1)], **goal)
+        return result.alternatives[-1].feasible
+
+    assert chance(2) == pytest.approx(chance(0.02)) and chance(2) < 0.9

@@ -72,10 +72,11 @@ class Untried(Strategy):
 
 
 class Novelties:
-    """Collects up to `count` distinct points that have been neither run nor observed."""
+    """Collects up to `count` distinct points that have been neither asked for nor observed."""
 
     def __init__(self, visited: Visited, ledger: Ledger, count: int) -> None:
         self._visited, self._ledger, self._count = visited, ledger, count
+        self._cancelled = set(ledger.given_back().tolist())
         self._found: dict[bytes, Floats] = {}
 
     @property
@@ -91,7 +92,8 @@ class Novelties:
         stale = []
         for row, point in enumerate(points + 0.0):
             index, key = self._visited.find(point), point.tobytes()
-            if key in self._found or (index is not None and self._ledger.allocated[index]):
+            met = index is not None and (self._ledger.allocated[index] or index in self._cancelled)
+            if key in self._found or met:
                 stale.append(row)
             elif self.missing:
                 self._found[key] = point

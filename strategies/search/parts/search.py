@@ -294,18 +294,23 @@ class Search(Strategy):
         row = self._frame.nearest(self._points([design])[0], self._points(others))
         return None if row is None else int(others[row])
 
-    def _stand_in(self, design: int, told: Told, seeds: Sequence[int]) -> None:
-        """A design that ran in place of a cancelled one takes over its part in the method."""
-        cancelled = self._ledger.given_back()
-        if not len(cancelled):
+    def _asked_instead(self, design: int) -> int | None:
+        if not (self._accounts.has_asked and len(cancelled := self._ledger.given_back())):
+            return None
+        if design in cancelled:
+            return design
+        due = np.intersect1d(cancelled, self._replaceable()).astype(np.int64)
+        return self._near(design, due if len(due) else cancelled)
+
+    def _stand_in(self, asked: int, ran: int, told: Told, seeds: Sequence[int]) -> None:
+        if asked not in self._replaceable():
             return
-        asked = self._near(design, np.intersect1d(cancelled, self._replaceable()).astype(np.int64))
-        if asked is None:
-            return
-        self._replace(asked, design, told)
+        if self._final_under_way and asked == self._start_index():
+            self._frame.start = self._points([ran])[0]
+        self._replace(asked, ran, told)
         if self._stage is not None:
-            self._final.replace(asked, design)
-            self._stage.replace(asked, design, told, seeds)
+            self._final.replace(asked, ran)
+            self._stage.replace(asked, ran, told, seeds)
         self._reopen()
 
     def _replaceable(self) -> list[int]:
@@ -313,8 +318,7 @@ class Search(Strategy):
         if self._stage is None or not self._final_under_way:
             return self._stage.members if self._stage else []
         # A claim rests on one design, so only one that has never run can make way.
-        members = set(self._stage.members) - {self._start_index()}
-        return [design for design in members if not self._ledger.n[design]]
+        return [design for design in self._stage.members if not self._ledger.n[design]]
 
     def _replace(self, asked: int, ran: int, told: Told) -> None:
         """Go on with the design that `ran`, wherever the method holds the one `asked` for."""

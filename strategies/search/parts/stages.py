@@ -74,8 +74,9 @@ class Stage:
 
     def skip(self, design: int, seeds: Sequence[int]) -> None:
         """Keep from `design` the common `seeds` that it has run elsewhere."""
-        if self.inner.crn and design in self.members:
-            self.inner._skip(self.members.index(design), seeds)
+        for position, member in enumerate(self.members if self.inner.crn else ()):
+            if member == design:
+                self.inner._skip(position, seeds)
 
     def revise(self, revision: Revision, ledger: Ledger) -> None:
         """Follow a correction that the search has made in its `ledger`."""

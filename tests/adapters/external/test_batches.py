@@ -226,7 +226,12 @@ def test_a_folder_that_was_tidied_and_killed_can_be_run_again(cli, folders):
 
 @pytest.mark.parametrize(
     ("pattern", "name"),
-    [("run*", "run_1.out"), ("a*.txt", "a.txt"), ("*.json", "a.json"), ("*/*", "a b/c")],
+    [
+        ("run*", "run_1.out"),
+        ("a*.txt", "asktell-result.txt"),
+        ("*.json", "a.json"),
+        ("*/*", "a b/c"),
+    ],
 )
 def test_a_pattern_never_matches_the_folders_own_files(cli, folders, pattern, name):
     code = "os.makedirs('a b', exist_ok=True); " + WRITE.replace("out.txt", name)

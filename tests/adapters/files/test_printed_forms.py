@@ -140,6 +140,7 @@ def test_a_formula_that_was_stored_as_zero_is_refused(cli, mode):
     [
         ([], {"total_function": "sum"}),
         (["=ROUND(SUM(A2:A3)/2,1)", "=B2+B3"], None),
+        (["=A$2+A3", "=SUM(B2:B3)/COUNT(A2:A3)"], None),
         ([4, 7], {"total_string": ""}),
         (["=SUM(A2:A3)", "=AVERAGE($B$2:$B$3)"], None),
     ],
@@ -172,12 +173,14 @@ def computed(rows):
     [
         [("=A4+$A$1", 5), 7],
         [("=A4+A$1", 5), ("=A5+A$1", 7)],
+        [("=(A4+A6)/2", 5), 7],
+        [5, ("=A5+(A5-A4)", 7)],
         [("=2*A4-A3", 5), ("=2*A5-A4", 7)],
         [("=MAX(A$3:A4)+2", 5), ("=MAX(A$3:A5)+2", 7)],
     ],
 )
 def test_a_filled_series_is_data_and_the_totals_under_it_are_not(cli, series):
-    totals = [("=SUM(A3:A6)", 16), ("=SUM(B3:B6)", 8)], [("=A7/$A$3", 16)]
+    totals = [("=SUM(A3:A6)", 16), ("=SUM(B3:B6)", 8)], [("=A7/SQRT(4)", 8)]
     path = computed([[2], ["a", "b"], *([x, 2] for x in [1, 3, *series]), *totals])
     assert means(cli, path) == {"a": (4, 4), "b": (4, 2)} and "[7, 8]" in cli.err
 

@@ -20,6 +20,7 @@ signal.signal(signal.SIGINT, signal.default_int_handler)
 
 def pytest_addoption(parser):
     parser.addoption("--shift", type=int, default=0, metavar="N", help="run on other seeds")
+    parser.addoption("--long", action="store_true", help="run the slow tests too")
 
 
 @pytest.hookimpl(tryfirst=True)
@@ -37,8 +38,8 @@ def pytest_configure(config):
 
 
 def pytest_runtest_setup(item):
-    if item.get_closest_marker("long") and not os.environ.get("CI"):
-        pytest.skip("it is long; set CI=true to run it")
+    if item.get_closest_marker("long") and not (os.environ.get("CI") or item.config.option.long):
+        pytest.skip("it is long; run it with --long")
 
 
 def pytest_collection_finish():

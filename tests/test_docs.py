@@ -41,7 +41,7 @@ def execute(command, folder):
 
 @pytest.mark.parametrize(
     "page",
-    thinned([page for page in PAGES if blocks(page, "python")], 4),
+    thinned([page for page in PAGES if blocks(page, "python")], 12),
     ids=lambda page: page.name,
 )
 def test_the_python_blocks_of_a_page_run_in_order(page, tmp_path):

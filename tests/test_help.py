@@ -9,7 +9,7 @@ import sys
 import pytest
 
 from asktell.errors import MissingExtraError
-from tests.support import IN_CI
+from tests.support import IN_CI, thinned
 from tests.test_public_names import FRAMEWORKS, LISTED
 
 # Classes are the capitalized names. Errors are caught rather than called.
@@ -65,7 +65,7 @@ def test_the_docstring_describes_every_parameter(name):
     assert [each for each in inspect.signature(cls).parameters if each not in described] == []
 
 
-@pytest.mark.parametrize("name", CLASSES, ids=short)
+@pytest.mark.parametrize("name", thinned(CLASSES, 3), ids=short)
 def test_the_example_runs_as_pasted(name, tmp_path, monkeypatch):
     """It starts with no names, so it has to import what it uses."""
     # SimOpt puts its output in the folder where it was first imported.

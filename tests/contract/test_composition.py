@@ -5,21 +5,20 @@ import inspect
 import pytest
 
 from asktell import AskTellError
-from asktell.strategies import KN, MOCBA, Allocator, AutoSelect, Equal
+from asktell.strategies import MOCBA, Allocator, AutoSelect, Equal
 from tests.contract.cases import MIXED, REQUIRED, STARTS, exported, simulator
 from tests.support import IN_CI, drive, finish
 
 ALLOCATORS = [kind for kind in exported() if issubclass(kind, Allocator)]
 SEARCHES = [kind for kind in exported() if "allocator" in inspect.signature(kind).parameters]
 every_search = pytest.mark.parametrize("search", SEARCHES)
-# Outside CI a pair runs with one of the two budgets, and each search and allocator meets both.
-# KN ends a generation by its own rule, so with it the two take different paths.
+# Outside CI a third of the pairs run, each with one of the two budgets.
 PAIRS = [
     pytest.param(search, allocator, budget, id=f"{label}-{allocator.__name__}-{search.__name__}")
     for i, search in enumerate(SEARCHES)
     for j, allocator in enumerate(ALLOCATORS)
     for k, (label, budget) in enumerate({"default": {}, "capped": {"budget": 60}}.items())
-    if IN_CI or (i + j + k) % 2 or allocator is KN
+    if IN_CI or (i + j + 3 * k) % 6 == 0
 ]
 
 

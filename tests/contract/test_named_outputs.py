@@ -5,7 +5,7 @@ import pytest
 
 from asktell.errors import ObservationError
 from tests.contract.cases import CASES, FOREIGN_CASES, simulator
-from tests.support import drive
+from tests.support import drive, thinned
 
 NAMES = ["cost", "wait", "late"]
 
@@ -22,7 +22,7 @@ def keywords_for(plain):
     return {"objectives": dict.fromkeys(NAMES[:count], "max"), **limits}
 
 
-@pytest.mark.parametrize("case", one_for_each_kind())
+@pytest.mark.parametrize("case", thinned(list(one_for_each_kind()), 3))
 def test_every_strategy_takes_named_and_recorded_outputs(case, tmp_path):
     plain = case.make(budget=60, maximize=True)
     named, simulate = case.make(budget=60, **keywords_for(plain)), simulator(plain)

@@ -55,7 +55,7 @@ def opened(path):
     return case, asktell.load(path, **case.callables)
 
 
-@pytest.mark.parametrize(("path", "known"), thinned(SAMPLES, 3))
+@pytest.mark.parametrize(("path", "known"), thinned(SAMPLES, 7))
 def test_a_stored_snapshot_opens_whole(path, known):
     _, strategy = opened(path)
     found = facts(strategy)
@@ -73,7 +73,7 @@ def test_a_stored_snapshot_opens_whole(path, known):
     assert undeclared(strategy) == []
 
 
-@pytest.mark.parametrize(("path", "known"), thinned(SAMPLES, 23))
+@pytest.mark.parametrize(("path", "known"), thinned(SAMPLES, 47))
 def test_a_stored_snapshot_resumes(path, known, tmp_path):
     case, strategy = opened(path)
     strategy = case.reloaded(strategy, tmp_path / "again.json")

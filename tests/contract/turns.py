@@ -1,7 +1,7 @@
 """Which cases a check runs. Strategies take turns, and so do the cases of each.
 
-Most of them take the same path through any one check. By default it runs the two defaults and half
-of the other strategies. Checks have different `turn`s, so that between them they meet every
+Most of them take the same path through any one check. By default it runs the two defaults and a
+third of the other strategies. Checks have different `turn`s, so that between them they meet every
 strategy. In CI every check runs every case.
 """
 
@@ -31,7 +31,7 @@ def in_turn(turn, among=ALL_CASES, also=()):
 def _to_run(turn, among, also):
     chosen = in_turn(turn, among, also)
     kinds = list(dict.fromkeys(name_of(case).partition("-")[0] for case in chosen))
-    due = {"AutoSearch", "AutoSelect", *kinds[turn % 2 :: 2], *also}
+    due = {"AutoSearch", "AutoSelect", *kinds[turn % 3 :: 3], *also[::2]}
     due_now = [case for case in chosen if {name_of(case), name_of(case).partition("-")[0]} & due]
     return among if IN_CI else due_now
 

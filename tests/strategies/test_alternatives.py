@@ -148,6 +148,7 @@ def test_headroom_sees_a_gain_along_a_limit(seed):
     assert result.best.tolist() == [2, 2] and 0.45 < asktell.explain(result).headroom < 1.5
 
 
+@pytest.mark.long
 @usually
 def test_headroom_covers_the_cheapest_plan_and_is_not_idle(seed):
     result = workshop.searched(seed, 60)

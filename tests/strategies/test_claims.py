@@ -62,6 +62,7 @@ def test_a_result_says_why_the_lowest_value_is_not_the_answer(seed):
     assert f"{result._runs.values.min():.4g}" in result.notes[0]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("sign", "limit"), [(1, 2), (-1, (-2, None)), (1, (0.5, 2))])
 @usually
 def test_a_limited_interval_ends_where_the_chance_of_feasibility_says(sign, limit, seed):
@@ -295,6 +296,7 @@ def test_a_result_says_when_the_start_breaks_a_limit(start, said):
     assert ("start-infeasible" in codes(result)) == said
 
 
+@pytest.mark.long
 @usually(share=0.6, runs=4)
 def test_events_that_are_sure_at_both_ends_of_a_range_are_not_taken_for_exact(seed):
     def simulate(x, rng):

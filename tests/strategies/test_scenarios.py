@@ -115,6 +115,7 @@ def test_exact_means_decide_however_close_they_are(seed):
     assert whole_table(lambda d, seed: table[d["n"], seed], 4, 5, seed).best == {"n": 2}
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("measures", "limit", "best"),
     [

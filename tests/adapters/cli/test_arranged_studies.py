@@ -21,6 +21,7 @@ print(order.index("=c") + 2 * order.index("007") + sum(crew) + int(sys.argv[4]) 
 """
 
 
+@pytest.mark.long
 def test_a_program_gets_lists_and_entries_and_their_export_reads_back(cli):
     pytest.importorskip("matplotlib")
     pytest.importorskip("openpyxl")

@@ -28,6 +28,7 @@ def test_a_short_factory_demo_prints_a_feasible_design_and_a_fresh_estimate(caps
     assert "10 fresh replications" in printed
 
 
+@pytest.mark.long
 @usually
 def test_a_short_staffing_demo_saves_money_within_its_limit(capsys, seed):
     result = demo.DEMOS["staffing"](seed=seed, workers=1, budget=100).result

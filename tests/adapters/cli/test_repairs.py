@@ -217,6 +217,7 @@ def test_an_export_replaces_only_a_table(cli, name, text, replaced):
     assert (Path(name).read_text() != text) == replaced
 
 
+@pytest.mark.long
 @signalled
 @pytest.mark.parametrize("words", [["status", "s"], ["run", "s", "--", "echo", "{design}{seed}"]])
 def test_a_locked_study_says_so_and_yields_to_ctrl_c(cli, words, tmp_path):

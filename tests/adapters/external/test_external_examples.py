@@ -12,6 +12,7 @@ from tests.adapters.programs import not_on_windows
 from tests.support import ENVIRONMENT, IN_CI, ROOT, thinned
 
 
+@pytest.mark.long
 @not_on_windows("these examples are shell scripts")
 @pytest.mark.parametrize("way", thinned(["run", "serve", "csv"], 3))
 def test_the_c_queue_is_optimized(way, tmp_path):

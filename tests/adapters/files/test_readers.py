@@ -181,6 +181,7 @@ def test_tables_separated_by_spaces_are_read_as_their_programs_write_them(file, 
     assert samples(file(text)) == {first: [1.5, 3], second: [2.5, 4]}
 
 
+@pytest.mark.long
 def test_rows_and_quoted_cells_are_whole_across_the_blocks_of_a_large_file(file):
     rows = "".join(f'"é\r\n{i % 3}",{i}\r\n' for i in range(60_000))
     found = samples(file(("design,value\r\n" + rows).encode("utf-16")))

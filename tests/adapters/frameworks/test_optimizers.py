@@ -105,6 +105,7 @@ def test_a_cut_generation_is_finished_after_extending(name):
     assert [r.design.tolist() for r in asked] == [r.design.tolist() for r in drive(whole, regret)]
 
 
+@pytest.mark.long
 @every_search
 @usually
 def test_repeats_on_a_small_lattice_pool_their_replications(name, seed):

@@ -143,6 +143,7 @@ def test_an_unused_option_warns():
         solve(options={"maxiter": 5, "budget": 5})
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     "room", [lambda x: 1 - x.sum(), lambda x: 0.1 - x @ x, lambda x: 1 - x.sum() - abs(x[0] - 0.3)]
 )

@@ -18,6 +18,7 @@ from tests.strategies.explanation.searches import ODD, bowl, noisy_bowl, search,
 MATTERS, ALONE, TWO = "What matters, and", "Each variable alone", "The two variables"
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("kind", "headings", "phrase"),
     [

@@ -15,6 +15,7 @@ from asktell.strategies import OCBA, Equal
 from tests.adapters.programs import gone, started, until, words
 
 distributed = pytest.importorskip("distributed")
+pytestmark = pytest.mark.long
 
 
 @contextmanager
@@ -42,7 +43,6 @@ def allocator():
     return OCBA([1, 2, 3], budget=30, seed=0)
 
 
-@pytest.mark.long
 def test_a_worker_killed_mid_run_changes_nothing(client, tmp_path):
     def simulate(design, rng):
         return design + rng.normal()
@@ -61,7 +61,6 @@ def test_a_worker_killed_mid_run_changes_nothing(client, tmp_path):
     assert (tmp_path / "killed").exists()
 
 
-@pytest.mark.long
 def test_a_design_that_kills_its_worker_fails_alone():
     def simulate(design):
         time.sleep(0.3 if design else 0.05)

@@ -88,6 +88,7 @@ def test_an_ample_time_limit_spends_the_budget():
     assert (result.spent, result.stop_reason) == (30, "budget")
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("where", [1, 2, ThreadPoolExecutor, ProcessPoolExecutor])
 def test_a_hung_replication_fails_and_those_queued_behind_it_do_not(where):
     strategy = Equal([1, 2, 3], budget=3, n0=1)

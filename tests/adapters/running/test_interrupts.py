@@ -99,6 +99,7 @@ if __name__ == "__main__":
 """
 
 
+@pytest.mark.long
 @signalled
 @pytest.mark.parametrize("method", ["fork", "spawn"])
 def test_ctrl_c_at_a_terminal_stops_the_pool_promptly_and_quietly(method, tmp_path):

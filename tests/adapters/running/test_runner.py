@@ -66,6 +66,7 @@ def test_a_serial_run_equals_the_loop_by_hand():
     assert run(allocator(), noisy).estimates == strategy.result().estimates
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("make", [allocator, search])
 def test_the_result_depends_on_neither_backend_nor_timing(make):
     expected = run(make(), uneven, workers=3).estimates

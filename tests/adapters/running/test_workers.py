@@ -109,6 +109,7 @@ if __name__ == "__main__":
 """
 
 
+@pytest.mark.long
 def test_workers_see_the_environment_as_it_is_when_a_run_starts(tmp_path):
     script = tmp_path / "scenarios.py"
     script.write_text(SCENARIOS.format(method="spawn" if WINDOWS else "forkserver"))

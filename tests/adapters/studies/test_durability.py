@@ -16,26 +16,29 @@ from tests.adapters.studies.repairing import kill_migrations, kill_repairs
 from tests.support import finish, sphere
 
 SAMPLES = Path(__file__).parent / "samples"
-pytestmark = pytest.mark.durable
 
 
+@pytest.mark.durable
 def test_a_study_waits_for_the_disk(tmp_path):
     with Study(old_study(tmp_path)) as study:
         assert study._database.connection.execute("PRAGMA synchronous").fetchone() == (3,)  # EXTRA
 
 
+@pytest.mark.durable
 def test_kills_lose_and_duplicate_nothing(tmp_path):
     acknowledged, stored = kill_repeatedly(tmp_path / "s.db", kills=6)
     assert 0 < acknowledged <= stored <= acknowledged + 6
 
 
 @not_on_windows("it forks, to time its kills to a few milliseconds")
+@pytest.mark.durable
 def test_kills_of_a_tell_of_folders_lose_and_duplicate_nothing(tmp_path):
     acknowledged, stored = kill_tells(tmp_path / "killed", kills=3)
     assert acknowledged <= stored == 3 * 20
 
 
 @pytest.mark.long
+@pytest.mark.durable
 def test_kills_leave_each_repair_and_migration_whole_or_undone(tmp_path):
     assert kill_repairs(tmp_path / "s.db", kills=4) > 0
     assert sum(kill_migrations(tmp_path, kills=3).values()) == 3
@@ -48,6 +51,8 @@ def test_the_stored_repairs_and_earlier_results_are_kept(tmp_path):
         assert [(row.design, row.values) for row in study._observed()] == [({"design": 3}, (0.25,))]
 
 
+@pytest.mark.long
+@pytest.mark.durable
 def test_processes_share_a_study(tmp_path):
     assert sum(share(tmp_path / "s.db", processes=4, budget=120)) == 120
 

@@ -69,6 +69,7 @@ def test_a_runner_that_was_killed_shows_until_another_takes_over(cli):
     assert status(cli)["runners"] == [] and status(cli)["seconds_left"] is None
 
 
+@pytest.mark.long
 def test_a_run_that_waits_for_another_host_names_the_remedy_and_it_works(cli, tmp_path):
     with job("node1") as process:
         process.kill()
@@ -90,6 +91,7 @@ def test_the_time_left_follows_the_pace(cli, monkeypatch):
     assert status(cli)["seconds_left"] == pytest.approx(9 * 3600)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("kind", [AutoSearch, EvolutionStrategy])
 @usually
 def test_after_extend_and_an_outage_the_confirmed_answer_stands(cli, kind, seed):

@@ -40,6 +40,7 @@ def test_shares_ranges_and_predictions_agree_with_the_truth(kind, sign, seed):
     assert explained.predict(design, 0.5).high < high
 
 
+@pytest.mark.long
 def test_order_and_coverage_hold_over_searches_of_a_hundred_runs():
     names = "bowl", "kinks", "slanted valley", "bowl, noise in proportion"
     rng = np.random.default_rng(0)

@@ -148,6 +148,7 @@ def test_a_run_that_is_still_on_its_way_from_the_start_has_not_converged(seed):
     assert result.stop_reason == "converged" and (result.best[0] - 1) ** 2 < 0.05
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("seed", range(3))
 def test_work_that_is_cancelled_near_an_early_end_does_not_exhaust_the_run(seed):
     search = AutoSearch([(0, 5)], budget=70, indifference=0.5, seed=seed, **LINE)
@@ -187,6 +188,7 @@ def test_a_bad_setting_is_refused_before_anything_runs(make, settings, message):
         make([(0, 1)], budget=10, **settings)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("variable", "output", "value", "best"),
     [

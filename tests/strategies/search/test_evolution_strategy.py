@@ -62,6 +62,7 @@ def test_a_template_spends_each_generations_budget():
     assert [progress.spent for progress in result.history] == [40, 80, 120, 160, 200, 230]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("budget", [3000, 3005])
 def test_generations_can_be_run_by_hand(budget):
     search = EvolutionStrategy(BOX, offspring=50, parents=13, budget=budget, seed=0)

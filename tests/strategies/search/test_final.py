@@ -49,6 +49,7 @@ every_search = pytest.mark.parametrize(
 )
 
 
+@pytest.mark.long
 @every_search
 @pytest.mark.parametrize("maximize", [False, True])
 @usually(share=0.75, runs=1)

@@ -37,6 +37,7 @@ def test_skew_that_changes_with_the_design_does_not_move_the_optimum(seed):
     assert true_means.true_cost("growing skew", False, np.random.default_rng(seed)) < 1.9
 
 
+@pytest.mark.long
 @every_search
 @pytest.mark.parametrize("sd", [0, 0.05])
 def test_a_start_that_is_best_is_kept(make, sd):

@@ -25,6 +25,7 @@ def sizes(search, simulate, n):
     return rounds
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("sd", [0, 1])
 @pytest.mark.parametrize(("budget", "n"), [(96, 24), (60, 7), (300, 100)])
 @pytest.mark.parametrize("settings", [{}, {"start": [0, 0, 0], "crn": True}])
@@ -206,6 +207,7 @@ def test_the_edge_of_a_penalty_is_not_taken_for_chance_losses(seed):
     assert sphere()(finish(AutoSearch(BOX, budget=150, seed=seed), simulate).best, 0) < 0.1
 
 
+@pytest.mark.long
 @usually(share=0.75, runs=4)
 def test_wild_values_in_a_poor_region_do_not_keep_a_poor_start(seed):
     def simulate(x, rng):

@@ -28,6 +28,7 @@ def cost(design, rng):
     )
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     "name",
     [

@@ -53,6 +53,7 @@ def test_near_ties_are_seldom_called_sure(kind, seed):
     assert ((pcs >= 0.95) * (1 - right)).sum() <= 1 and kept.sum() >= 12
 
 
+@pytest.mark.long
 @usually(runs=1)
 def test_the_winners_interval_allows_for_having_won(seed):
     means = np.linspace(0, 0.1, 40)
@@ -161,6 +162,7 @@ def test_an_event_that_one_design_has_shown_is_feared_in_its_neighbour():
     assert observed({**steady, "c": [*symmetric(900, 1, 380), *[1100] * 20]}).pcs > 0.99
 
 
+@pytest.mark.long
 @usually(runs=1)
 def test_one_designs_losses_are_not_charged_to_another(seed):
     case = hard_selections.SHARED_LOSSES._replace(budget=600)

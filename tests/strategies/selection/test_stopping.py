@@ -19,6 +19,7 @@ from tests.support import drive, finish, noise, normal, sphere
 every_rule = pytest.mark.parametrize("kind", [Equal, OCBA, OCBAm, OCBAmPlus, OCBAsb, AutoSelect])
 
 
+@pytest.mark.long
 @every_rule
 @pytest.mark.parametrize("n", [None, 4])
 def test_it_stops_once_it_is_sure_enough(kind, n):

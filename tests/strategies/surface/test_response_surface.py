@@ -59,6 +59,7 @@ def test_an_infinite_step_ends_on_the_boundary():
     assert math.dist(centre, hill.peak) == pytest.approx(12 * math.sqrt(2))
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("model", "origin", "top"),
     [

@@ -8,7 +8,7 @@ strategy. In CI every check runs every case.
 import pytest
 
 from tests.contract.cases import CASES, FOREIGN_CASES
-from tests.support import IN_CI
+from tests.support import IN_CI, thinned
 
 ALL_CASES = CASES + FOREIGN_CASES
 
@@ -53,4 +53,4 @@ def every_strategy_with(argument, variants, turn, among=ALL_CASES, also=None):
         for offset, (label, variant) in enumerate(variants.items())
         for case in _to_run(turn + offset, among, (also or {}).get(label, ()))
     ]
-    return pytest.mark.parametrize(("case", argument), runs)
+    return pytest.mark.parametrize(("case", argument), thinned(runs, 2))

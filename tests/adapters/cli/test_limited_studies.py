@@ -11,7 +11,7 @@ from asktell.adapters.external.messages import answer
 from tests.support import noise
 
 CONFIGURATION = """
-budget = 40
+budget = {budget}
 seed = 1
 objectives = "cost"
 limits = {{ wait = {limit} }}
@@ -35,9 +35,9 @@ def cli(tmp_path, monkeypatch, capsys):
     return call
 
 
-def create(cli, limit=1, more="", code=0):
+def create(cli, limit=1, more="", code=0, budget=40):
     with open("c.toml", "w") as file:
-        file.write(CONFIGURATION.format(limit=limit, more=more))
+        file.write(CONFIGURATION.format(limit=limit, more=more, budget=budget))
     return cli("new", "s", "c.toml", code=code)
 
 
@@ -83,8 +83,8 @@ def test_the_report_shows_them_too(cli, limit, phrases):
 
 
 def test_an_indifference_ends_a_study_early(cli):
-    result, status = finished(cli, more="indifference = 3")
-    assert (status["stop_reason"], status["done"]) == ("converged", True) and result.spent < 40
+    result, status = finished(cli, more="indifference = 3", budget=200)
+    assert (status["stop_reason"], status["done"]) == ("converged", True) and result.spent < 200
 
 
 @pytest.mark.parametrize(

@@ -116,9 +116,11 @@ def _default(given: dict[str, Any], settings: dict[str, Any]) -> str:
     if "groups" in given:
         return "BAQM"
     if "designs" in given:
-        if not isinstance(objectives, int) or settings.keys() & _BEYOND_MEANS:
-            return "AutoSelect"
-        return "ConstrainedOCBA" if "limits" in settings else "MOCBA" if several else "AutoSelect"
+        # Only the published rules take `variance`.
+        unnamed = isinstance(objectives, int) and not settings.keys() & _BEYOND_MEANS
+        if unnamed and "variance" in settings and (several or "limits" in settings):
+            return "ConstrainedOCBA" if "limits" in settings else "MOCBA"
+        return "AutoSelect"
     # Options that only a population has ask for one.
     population = "ParetoEvolution" if several else "EvolutionStrategy"
     own = settings.keys() & (

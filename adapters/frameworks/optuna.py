@@ -37,7 +37,7 @@ class Sampler(optuna.samplers.BaseSampler):
             choose from.
         budget: The most trials, not counting enqueued ones.
         strategy: A search or allocator class, or a `functools.partial` of one. By default
-            `AutoSearch` or `AutoSelect`, or `MOCBA` for a list with several objectives.
+            `AutoSearch`, or `AutoSelect` for a list.
         seed: Fixes every random choice, replication seeds included.
         crn: Whether the designs of a comparison share seeds (common random numbers).
 

@@ -44,8 +44,7 @@ def rerank(
 
     `objective` is given a `FixedTrial` with a `number` and a `user_attrs["seed"]` of its own, and
     the study is not changed. The constraints that it sets are limits on their means. `strategy` is
-    an allocator class, by default `AutoSelect`, or `MOCBA` for several objectives and no
-    constraint. For `options`, see `asktell.run`.
+    an allocator class, by default `AutoSelect`. For `options`, see `asktell.run`.
     """
     top = whole("top", top)
     check_maker(strategy)
@@ -70,7 +69,7 @@ def rerank(
             )
         )
     designs = [dict(group[0].params) for group in _ranked(candidates, goal, own)[:top]]
-    make = strategy or default_for(designs, goal)
+    make = strategy or default_for(designs)
     allocator = goal.build(make, designs, budget=budget, seed=seed, crn=crn)
     allocator._avoid({len(trials), *map(seed_of, trials)})
     replicate = _Replicate(objective, goal, len(trials), allocator.crn, allocator._direction.inputs)

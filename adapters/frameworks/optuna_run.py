@@ -110,7 +110,7 @@ class Run:
 
     def _build(self, study: Any, used: int) -> None:
         goal, designs = goal_of(study, self._constraints), self._parameters.designs
-        strategy = goal.build(self._make or default_for(designs, goal), designs, **self._settings)
+        strategy = goal.build(self._make or default_for(designs), designs, **self._settings)
         strategy._grant(-used)
         self._goal, self.tickets = goal, Tickets(strategy, self._settings["seed"])
 

@@ -8,7 +8,7 @@ from asktell.adapters.frameworks.makers import ForeignGoal, Maker
 from asktell.observations import LARGEST_VALUE
 from asktell.seeds import as_seed
 from asktell.spaces import Space
-from asktell.strategies import MOCBA, AutoSearch, AutoSelect
+from asktell.strategies import AutoSearch, AutoSelect
 
 
 def goal_of(study: Any, constraints: Iterable[str]) -> ForeignGoal:
@@ -25,10 +25,8 @@ def goal_of(study: Any, constraints: Iterable[str]) -> ForeignGoal:
     return ForeignGoal(maximize, limits, named=names is not usual)
 
 
-def default_for(designs: Any, goal: ForeignGoal) -> Maker:
-    if isinstance(designs, Space):
-        return AutoSearch
-    return MOCBA if len(goal.maximize) > 1 and not goal.limits else AutoSelect
+def default_for(designs: Any) -> Maker:
+    return AutoSearch if isinstance(designs, Space) else AutoSelect
 
 
 def outputs_of(

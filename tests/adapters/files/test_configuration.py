@@ -42,8 +42,11 @@ def test_every_strategy_can_be_configured_and_stored(build, tmp_path, name):
     ("text", "name", "outputs"),
     [
         (DESIGNS, "AutoSelect", 1),
-        ('designs = "some.csv"\nobjectives = 2\nmaximize = [true, false]', "MOCBA", 2),
-        (DESIGNS + "limits = [1, 2]", "ConstrainedOCBA", 3),
+        ('designs = "some.csv"\nobjectives = 2\nmaximize = [true, false]', "AutoSelect", 2),
+        (DESIGNS + "limits = [1, 2]", "AutoSelect", 3),
+        (DESIGNS + "objectives = 2\nlimits = [1]", "AutoSelect", 3),
+        (DESIGNS + 'objectives = 2\noptions = { variance = "pooled" }', "MOCBA", 2),
+        (DESIGNS + 'limits = [1, 2]\noptions = { variance = "own" }', "ConstrainedOCBA", 3),
         (SPACE + "start = { x = 1, y = 2 }\nobjectives = 1", "AutoSearch", 1),
         (SPACE + "objectives = 3", "AutoSearch", 3),
         (SPACE + "limits = [4]", "AutoSearch", 2),

@@ -1,5 +1,6 @@
 """The search's surrogate for one output, in the user's units, and how well it predicts."""
 
+from collections.abc import Callable
 from functools import cached_property
 from typing import cast
 
@@ -10,14 +11,11 @@ from asktell.runs import Runs, with_predicate
 from asktell.spaces import Space
 from asktell.strategies.geometry.frame import Frame
 from asktell.strategies.surrogate.basis import Features
-from asktell.strategies.surrogate.derived import Calibrated
 from asktell.strategies.surrogate.encoding import Encoding
 from asktell.strategies.surrogate.fit import Fit
-from asktell.strategies.surrogate.flat import Flat
-from asktell.strategies.surrogate.scatter import Scatter
 from asktell.strategies.surrogate.surrogate import Surrogate
 from asktell.strategies.surrogate.table import table_of
-from asktell.strategies.surrogate.tails import draws_behind, errors_at, noise_is_seen, unseen_error
+from asktell.strategies.surrogate.tails import unseen_error
 
 _FOLDS = 10
 DRAWS = 300
@@ -29,8 +27,6 @@ _ENOUGH_JUDGED = 400
 _WIDENING = 1.2
 # Draws for the headroom need less, since adding up each variable's best move is generous already.
 _DRAWS_WIDENING = 1.1
-# This share of an exact output's rows must lie within two errors of what the others foresee.
-_SHORT = 0.98
 # Noise alone seldom gives a fit above this many parts in the number of rows, and one more for
 # each variable.
 _BY_CHANCE = 10
@@ -65,9 +61,9 @@ class Model:
             self._surrogate, self._anchors = shared.only(column), runs.fit.anchors
         self.encoding = self._surrogate.encoding
         self.output = self._surrogate.outputs[0]
-        self.flat = isinstance(self.output, Flat)
+        self.flat = not self.output.varies
         """Whether every replication gave the same value."""
-        self.informed = not self.flat and noise_is_seen(self.output)
+        self.informed = not self.flat and self.output.noise_is_seen
 
     def means(self, points: Floats) -> Floats:
         return _means(self._surrogate, self.features(points))
@@ -75,48 +71,18 @@ class Model:
     def marginals(self, points: Floats) -> tuple[Floats, Floats]:
         """The mean at each of `points`, and its standard error."""
         features = self.features(points)
-        f, sds, _ = self._surrogate.forecast(features)
-        sds = sds[:, 0]
-        if isinstance(self.output, Calibrated):
-            sds, raised = self.output.margins(features)
-            sds = sds + np.abs(raised) / 2
-        if self.output.exact:
-            sds = self._without_noise(features, sds)
-        elif isinstance(self.output, Scatter) and (hedge := self.output.hedge):
-            apart = features.values - self.output.typical
-            sds = np.sqrt(sds**2 + (apart @ hedge[0]) ** 2 + ((apart @ hedge[1].T) ** 2).sum(1))
+        f, sds, _ = self._surrogate.forecast_at(features)
+        sds = self.output.widened(features, sds[:, 0])
         errors = self._errors(features, f[:, 0], sds) + self._unseen
-        errors += self._left_out * features.distances
+        errors += self.output.left_out * features.distances
         if self.output.atoms and (grain := self.output.atoms.grain):
             return _means(self._surrogate, features) + grain / 2, errors + grain / 4
         return _means(self._surrogate, features), errors
 
-    def _without_noise(self, features: Features, sds: Floats) -> Floats:
-        """All scatter is then the model's error, whose size the rows show when each is left out."""
-        output = self.output
-        shortfall = np.quantile(np.abs(output.scores[output.live]), _SHORT) / 2
-        return np.asarray(np.sqrt(sds**2 + output.noise(features).misfit) * max(shortfall, 1))
-
-    @cached_property
-    def _left_out(self) -> float:
-        """What events that the fit has left out would add to a mean, for each unit of distance.
-
-        They have gathered far from the focus, or are too few to tell from their designs' doing.
-        """
-        output = self.output
-        if not isinstance(output, Scatter) or output.exact or output.wall:
-            return 0.0
-        rows, counts = output.rows, output.rows.table.counts * output.live
-        excess = np.abs(output.values - output.value(output.at(rows.features.values)))
-        left_out = output.live & ~output.counted
-        return float(counts[left_out] @ excess[left_out] / (counts @ rows.features.distances or 1))
-
     @cached_property
     def _unseen(self) -> float:
-        output = self.output
-        if not (isinstance(output, Scatter) and output.counted.any()):
-            return 0.0
-        return unseen_error(errors_at(output, self.features(self._focus))[0], draws_behind(output))
+        nearby = self.output.nearby(self.features(self._focus))
+        return 0.0 if nearby is None else unseen_error(nearby.errors[0], nearby.draws)
 
     def losses(self, points: Floats) -> tuple[Floats, Floats]:
         """How much higher the mean is at each of `points` than at the focus, and the error."""
@@ -133,20 +99,12 @@ class Model:
         """The mean, by point and posterior draw."""
         features = self.features(points)
         output, values = self.output, features.values
-        if isinstance(output, Calibrated):
-            draws = output.at_draws(values, DRAWS // 3, _DRAWS_WIDENING).repeat(3, axis=1)
-        else:
-            draws = values @ self._draws
         walls = _means(self._surrogate, features) - output.value(output.at(values))
-        return np.asarray(output.value(draws) + walls[:, None])
+        return np.asarray(output.value(self._sample(values)) + walls[:, None])
 
     @cached_property
-    def _draws(self) -> Floats:
-        output, rng = self.output, np.random.default_rng(self._column)
-        errors = output.strays(rng, DRAWS)
-        if isinstance(output, Scatter) and (hedge := output.hedge):
-            errors += hedge[0][:, None] + hedge[1].T @ rng.standard_normal(errors.shape)
-        return np.asarray(output.weights[:, None] + _DRAWS_WIDENING * errors)
+    def _sample(self) -> Callable[[Floats], Floats]:
+        return self.output.sample(np.random.default_rng(self._column), DRAWS, _DRAWS_WIDENING)
 
     def features(self, points: Floats) -> Features:
         """A number that has no logarithm is taken at its bound."""
@@ -198,12 +156,9 @@ class Model:
         live, out = self.output.live, out & self.output.live
         known, rest = live & ~out, table._replace(counts=table.counts * ~out)
         part = Surrogate(whole.encoding, rest, self._anchors, whole.variances)
-        ours, features = part.outputs[0], part.outputs[0].rows.features
-        values, foreseen = self.output.values, _means(part, features)
-        # A mismatch near its least is mostly noise, however well the outputs are modelled.
-        if isinstance(self.output, Calibrated) and isinstance(ours, Calibrated):
-            values = self.output.parts[0].values
-            foreseen = self.output.leading(ours.means(features.values))
+        refitted = part.outputs[0]
+        plain = self.output.values, _means(part, refitted.rows.features)
+        values, foreseen = self.output.to_validate(refitted) or plain
         values, scale = np.where(live, values, 0), np.ptp(values[live])
         noise, errors = self.output.noise(self.features(self._focus)), []
         steadiness = (noise.own + noise.misfit) / (noise.shared + 1e-100)

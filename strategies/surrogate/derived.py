@@ -9,7 +9,7 @@ its own formula, applied to a model of each of the outputs' principal components
 2008; Astudillo and Frazier, 2019).
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from itertools import chain, repeat
 from typing import Any
 
@@ -42,12 +42,15 @@ _LEAST_MEAN = 0.1
 _FOR_A_VARIABLE, _MORE, _MOST_COMPONENTS = 1.5, 3, 30
 # A tail, or a mean's level, is learnt from different seeds, so few designs should share one.
 _SHARING = 2
+# A mismatch's draws are dear, so each stands for this many.
+_COPIES = 3
 
 
 class Derived(Output):
     """Near the centre, it is a weighted sum of its `parts`."""
 
     parts: Sequence[Scatter]
+    scatters = True
     sharing = _SHARING
 
     def _scale(self, fitted: Floats) -> None:
@@ -242,10 +245,6 @@ class Calibrated(Derived):
         """Of the outputs, by design, where the features have these `values`."""
         return np.asarray(self._usual + values @ self._weights.T @ self._axes * self.units)
 
-    def leading(self, means: Floats) -> Floats:
-        """The first component of each row of `means`."""
-        return np.asarray((means - self._usual) / self.units @ self._axes[0])
-
     def variances_of_means(self, features: Features) -> Floats:
         return np.asarray((self._of_parts(features) @ self._axes**2 + self._rest) * self.units**2)
 
@@ -280,7 +279,7 @@ class Calibrated(Derived):
             total += ((apart @ part.covariance) * apart).sum(axis=1) * self._spans[k] ** 2
         return np.asarray(total / self._unit**2)
 
-    def margins(self, features: Features) -> tuple[Floats, Floats]:
+    def _margins(self, features: Features) -> tuple[Floats, Floats]:
         """The standard error of f at each design, and by how much doubt alone may have raised f."""
         values, variances = features.values, self._of_parts(features)
         value, slopes, on_doubt = self._evaluate(values)
@@ -289,13 +288,31 @@ class Calibrated(Derived):
         least = self._sign * self.measure._at(self.means(values), -noise)[0]
         return np.sqrt(squares.sum(axis=1)) / self._unit, (value - least) / self._unit
 
-    def at_draws(self, values: Floats, count: int, widening: float) -> Floats:
-        """f by design and posterior draw."""
-        rng = np.random.default_rng(0)
-        errors = np.array([each.strays(rng, count) for each in self.parts]) * widening
+    def bias(self, features: Features) -> Floats:
+        return self._margins(features)[1]
+
+    def widened(self, features: Features, sds: Floats) -> Floats:
+        sds, raised = self._margins(features)
+        return super().widened(features, sds + np.abs(raised) / 2)
+
+    def to_validate(self, refitted: Output) -> tuple[Floats, Floats] | None:
+        """The first component, since a mismatch near its least is mostly noise."""
+        if not isinstance(refitted, Calibrated):
+            return None
+        means = refitted.means(refitted.rows.features.values)
+        return self.parts[0].values, (means - self._usual) / self.units @ self._axes[0]
+
+    def sample(
+        self, rng: np.random.Generator, count: int, widening: float
+    ) -> Callable[[Floats], Floats]:
+        errors = np.array([each.strays(rng, count // _COPIES) for each in self.parts]) * widening
         weights = self._weights[:, :, None] + errors * self._spans[:, None, None]
-        draws = []
-        for draw in range(count):
-            means = self._usual + values @ weights[:, :, draw].T @ self._axes * self.units
-            draws.append(self.measure._at(means, np.zeros(len(values)))[0])
-        return np.asarray(self.link(self._sign * np.transpose(draws)))
+
+        def at(values: Floats) -> Floats:
+            draws = []
+            for drawn in weights.T:
+                means = self._usual + values @ drawn @ self._axes * self.units
+                draws.append(self.measure._at(means, np.zeros(len(values)))[0])
+            return np.repeat(self.link(self._sign * np.transpose(draws)), _COPIES, axis=1)
+
+        return at

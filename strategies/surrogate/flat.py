@@ -18,8 +18,11 @@ _FAINT = -12.0
 class Flat(Output):
     """Its scale is unknown, so f is in units of the distance to `limit`, if it has one."""
 
+    varies = False
+
     def __init__(self, rows: Rows, values: Floats, variables: int, limit: float | None) -> None:
         super().__init__(rows, values)
+        self._limit = limit
         counts, self._value = rows.table.counts * self.live, float(values[self.live][0])
         self.variances = Variances.usual(variables, _FAINT)
         noise = np.exp(_FAINT - 3) / np.maximum(counts, 1e-9)
@@ -35,6 +38,12 @@ class Flat(Output):
 
     def value(self, f: Any) -> Any:
         return np.full(np.shape(f), self._value)
+
+    def possible(self, f: Floats) -> Floats:
+        values = self.shown(f)
+        if self._limit is None:
+            return values
+        return np.asarray(values + np.maximum(f, 0) * np.maximum(self._limit - values, 0))
 
     def slope(self, f: Any) -> Any:
         return np.zeros(np.shape(f))

@@ -4,6 +4,7 @@ An output's mean is `value(f)`, where f is linear in the features and has a norm
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,6 +20,11 @@ _BAND_MIDDLES = np.append(BAND_EDGES[::-1] - 1.3, -1.0)
 LEAST_NOISE = 1e-22
 # A row is left out of a fit by making its variance so many times larger.
 UNHEARD = 1e8
+# With fewer rows, or fewer seeds, a model can pass through them all.
+_FEWEST_ROWS = 12
+_FEWEST_SEEDS = 5
+# This share of an exact output's rows must lie within two errors of what the others foresee.
+_COVERED = 0.98
 
 
 class Noise(NamedTuple):
@@ -28,6 +34,16 @@ class Noise(NamedTuple):
     misfit: Floats
     shared: Floats
     """With the other replications on its seed."""
+
+
+class Nearby(NamedTuple):
+    """By design, the `errors` of the rows near it, as if they had its noise.
+
+    The model's level rests on `draws` replications, since rows on one seed count once.
+    """
+
+    errors: list[Floats]
+    draws: float
 
 
 class Rows:
@@ -70,6 +86,10 @@ class Output(ABC):
     covariance: Floats
     typical: Floats
     exact = False
+    varies = True
+    """Whether its replications have given different values."""
+    scatters = False
+    """Whether `values` lie about their means, rather than mostly on one end of their range."""
     curved = False
     """Whether f is not linear in the features, so that `weights` hold near the centre alone."""
     atoms: Atoms | None = None
@@ -114,6 +134,10 @@ class Output(ABC):
         """`value`, as the user is to see it."""
         return np.asarray(self.atoms.restored(self.value(f)) if self.atoms else self.value(f))
 
+    def possible(self, f: Floats) -> Floats:
+        """`shown`, for values of f out in the tails of its posterior."""
+        return self.shown(f)
+
     def at(self, values: Floats) -> Floats:
         """f, where the features have these `values`."""
         return np.asarray(values @ self.weights)
@@ -126,6 +150,49 @@ class Output(ABC):
         """Of f, less f at one `other` design."""
         apart = values - other
         return np.asarray(((apart @ self.covariance) * apart).sum(axis=1))
+
+    @property
+    def noise_is_seen(self) -> bool:
+        """Whether there are rows enough, on seeds enough, to tell how far replications stray."""
+        seeds = self.rows.table.seeds[self.live]
+        return self.exact or (len(seeds) >= _FEWEST_ROWS and len(np.unique(seeds)) >= _FEWEST_SEEDS)
+
+    def nearby(self, features: Features) -> Nearby | None:
+        """None unless the rows' own errors show the shape of the noise."""
+        return None
+
+    @property
+    def left_out(self) -> float:
+        """What the rows that the fit left out would add to a mean, for each unit of distance."""
+        return 0.0
+
+    def bias(self, features: Features) -> Floats:
+        """By design, how far doubt alone may have raised f."""
+        return np.zeros(len(features.missed))
+
+    def widened(self, features: Features, sds: Floats) -> Floats:
+        """f's standard errors `sds`, with what the model itself may have got wrong.
+
+        With no noise, all scatter is the model's error. The rows show it when each is left out.
+        """
+        if not self.exact:
+            return sds
+        shortfall = np.quantile(np.abs(self.scores[self.live]), _COVERED) / 2
+        return np.asarray(np.sqrt(sds**2 + self.noise(features).misfit) * max(shortfall, 1))
+
+    def to_validate(self, refitted: "Output") -> tuple[Floats, Floats] | None:
+        """By row, what to foresee in place of `values`, and the forecast of a fit to fewer rows."""
+        return None
+
+    def sample(
+        self, rng: np.random.Generator, count: int, widening: float
+    ) -> Callable[[Floats], Floats]:
+        """`count` draws from the posterior, as a function from features to f by design and draw."""
+        weights = self.weights[:, None] + widening * self._drawn_errors(rng, count)
+        return lambda values: np.asarray(values @ weights)
+
+    def _drawn_errors(self, rng: np.random.Generator, count: int) -> Floats:
+        return self.strays(rng, count)
 
     def strays(self, rng: np.random.Generator, count: int) -> Floats:
         """By feature, so many draws of the errors of `weights`."""

@@ -13,6 +13,7 @@ size, then has a regression of its own, and the mean is the sum of the two. Valu
 below the rest may be a narrow valley. They count as events, or *windfalls*, only after a repeat.
 """
 
+from functools import cached_property
 from typing import Any
 
 import attrs
@@ -24,6 +25,7 @@ from asktell.strategies.surrogate.basis import Features
 from asktell.strategies.surrogate.output import (
     LEAST_NOISE,
     UNHEARD,
+    Nearby,
     Noise,
     Output,
     Rows,
@@ -57,6 +59,11 @@ _ROUNDING = 1e-13
 _TO_BE_CHANCE = 4
 # The excess on one seed has at most this correlation. More would trust a few events too far.
 _MOST_AGREEMENT = 0.995
+# A design's noise is judged by this share of the rows, those nearest to it, within these counts.
+# More rows show a rarer tail, and are less like the design.
+_NEAR, _ROWS = 0.8, (30, 400)
+# A row's residual is scaled to the design's noise by no more than these factors.
+_RESCALED = 0.3, 3.0
 
 
 def without_penalty(values: Floats) -> Floats:
@@ -83,7 +90,8 @@ def _likelier(foreseen: Floats, events: Bools, live: Bools) -> Floats:
 
 
 class Scatter(Output):
-    hedge: tuple[Floats, Floats] | None = None
+    scatters = True
+    _hedge: tuple[Floats, Floats] | None = None
     """If events are taken to strike everywhere alike: what the weights would gain if they did not,
     and the root of its covariance."""
 
@@ -216,7 +224,7 @@ class Scatter(Output):
         if fit.evidence > tied.evidence + _TO_VARY:
             self.covariance += fit.root.T @ fit.root
         else:
-            self.hedge, fit = (fit.weights - tied.weights, fit.root), tied
+            self._hedge, fit = (fit.weights - tied.weights, fit.root), tied
             self.covariance[0, 0] += ((fit.root @ self.typical) ** 2).sum()
         self.weights = self.weights + fit.weights
         self.weights[0] += mean
@@ -234,7 +242,7 @@ class Scatter(Output):
     def slope(self, f: Any) -> Any:
         return np.full(np.shape(f), self._unit)
 
-    def spread(self, features: Features) -> Floats:
+    def _spread(self, features: Features) -> Floats:
         """The standard deviation of one replication on a seed of its own."""
         sizes, powers = np.exp(self.variances.noise), self._powers(features)
         shared = sizes[SHARED][:3] * (self.rows.table.block > 1)
@@ -259,3 +267,47 @@ class Scatter(Output):
         shared = sizes[SHARED][:3] @ powers
         own += sizes[-1] * features.distances + (np.sqrt(shared) - np.sqrt(shared[0])) ** 2
         return Noise(own + LEAST_NOISE, misfit, shared)
+
+    def nearby(self, features: Features) -> Nearby | None:
+        rows, kept = self.rows, self.counted
+        if not kept.any():
+            return None
+        firsts = np.unique(rows.table.seeds[kept], return_index=True)[1]
+        draws = float(rows.table.counts[kept][firsts].sum())
+        if self.exact:
+            return Nearby([np.zeros(1)] * len(features.missed), draws)
+        residuals = self.values - self.value(rows.features.values @ self.weights)
+        residuals = (residuals * np.sqrt(rows.table.counts))[kept]
+        theirs, count = self._spread(rows.features)[kept], int(np.clip(_NEAR * kept.sum(), *_ROWS))
+        offsets, errors = rows.features.offsets[kept], []
+        for offset, own in zip(features.offsets, self._spread(features), strict=True):
+            near = ((offsets - offset) ** 2).sum(axis=1).argsort(kind="stable")[:count]
+            scaled = residuals[near] * np.clip(own / theirs[near], *_RESCALED)
+            # A close fit leaves residuals that are smaller than the noise.
+            least = own * self.slope(0.0) / (scaled.std() or 1)
+            errors.append((scaled - scaled.mean()) * max(least, 1))
+        return Nearby(errors, draws)
+
+    @cached_property
+    def left_out(self) -> float:
+        """Such events have gathered far away, or are too few to tell from their designs' doing."""
+        if self.exact or self.wall:
+            return 0.0
+        features, counts = self.rows.features, self.rows.table.counts * self.live
+        excess = np.abs(self.values - self.value(self.at(features.values)))
+        events = self.live & ~self.counted
+        return float(counts[events] @ excess[events] / (counts @ features.distances or 1))
+
+    def widened(self, features: Features, sds: Floats) -> Floats:
+        if self._hedge is None:
+            return super().widened(features, sds)
+        (shift, root), offsets = self._hedge, features.values - self.typical
+        variances = sds**2 + (offsets @ shift) ** 2 + ((offsets @ root.T) ** 2).sum(axis=1)
+        return np.asarray(np.sqrt(variances))
+
+    def _drawn_errors(self, rng: np.random.Generator, count: int) -> Floats:
+        errors = self.strays(rng, count)
+        if self._hedge is not None:
+            shift, root = self._hedge
+            errors += shift[:, None] + root.T @ rng.standard_normal(errors.shape)
+        return errors

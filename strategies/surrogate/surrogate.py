@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from copy import copy
-from typing import NamedTuple
 
 import attrs
 import numpy as np
@@ -24,6 +23,7 @@ from asktell.strategies.surrogate.derived import (
 from asktell.strategies.surrogate.encoding import Encoding
 from asktell.strategies.surrogate.flat import Flat
 from asktell.strategies.surrogate.output import Output, Rows
+from asktell.strategies.surrogate.posterior import Forecast, Joint
 from asktell.strategies.surrogate.rate import Rate
 from asktell.strategies.surrogate.scatter import Scatter, without_penalty
 from asktell.strategies.surrogate.table import Measured, RunTable
@@ -47,20 +47,12 @@ _NOISE_PRIOR = 6
 _TRACE = 1e-9
 
 
-class Forecast(NamedTuple):
-    """Of f, by design and output."""
-
-    means: Floats
-    sds: Floats
-    gaps: Floats
-    """The standard error of the difference from a typical design."""
-
-
 class Surrogate:
-    """Most accurate around the points `anchors`. `known` are the variances of an earlier fit.
+    """A `Posterior` that is most accurate around the points `anchors`.
 
-    The last outputs of `table` have `limits`. After the table's, `outputs` has `hazards` more: the
-    chance that a replication fails, and that of each wall.
+    `known` are the variances of an earlier fit. The last outputs of `table` have `limits`. After
+    the table's, `outputs` has `hazards` more: the chance that a replication fails, and that of each
+    wall.
     """
 
     def __init__(
@@ -97,7 +89,7 @@ class Surrogate:
         self.variances = [each.variances for each in self.outputs]
         self.outputs += [each.wall for each in self.outputs if each.wall]
         self.hazards = len(self.outputs) - size
-        varied = [each for each in self.outputs[:size] if not isinstance(each, Flat)]
+        varied = [each for each in self.outputs[:size] if each.varies]
         self.exact = bool(varied) and all(each.exact for each in varied)
         self.weights = np.array([each.weights for each in self.outputs])
         self.typical = np.array([each.typical for each in self.outputs])
@@ -179,7 +171,14 @@ class Surrogate:
         part.hazards, part.curved = 0, [(0, output)] if output.curved else []
         return part
 
-    def means(self, values: Floats) -> Floats:
+    @property
+    def points(self) -> Floats:
+        return self.table.points
+
+    def means(self, points: Floats) -> Floats:
+        return self.means_at(self.features(points).values)
+
+    def means_at(self, values: Floats) -> Floats:
         """f by design and output, where the features have these `values`."""
         means: Floats = values @ self.weights.T
         for k, each in self.curved:
@@ -189,7 +188,10 @@ class Surrogate:
     def features(self, points: Floats) -> Features:
         return self.basis.features(self.encoding.coordinates(points))
 
-    def forecast(self, features: Features) -> Forecast:
+    def forecast(self, points: Floats) -> Forecast:
+        return self.forecast_at(self.features(points))
+
+    def forecast_at(self, features: Features) -> Forecast:
         values, variances, gaps = features.values, [], []
         for each in self.outputs:
             pull = each.covariance @ each.typical
@@ -197,7 +199,48 @@ class Surrogate:
             variances.append(((values @ each.covariance) * values).sum(axis=1) + own)
             gaps.append(variances[-1] + (each.typical - 2 * values) @ pull)
         sds = np.sqrt(np.maximum([variances, gaps], 1e-18))
-        return Forecast(self.means(values), sds[0].T, sds[1].T)
+        return Forecast(self.means_at(values), sds[0].T, sds[1].T)
+
+    def joint(self, points: Floats, prices: Floats) -> Joint:
+        features, squares = self.features(points), prices**2
+        priced = [(x, output) for x, output in zip(squares, self.outputs, strict=True) if x]
+        offsets = features.values - squares @ self.typical / squares.sum()
+        covariance = offsets @ sum(x * output.covariance for x, output in priced) @ offsets.T
+        missed = sum(x * output.unexplained(features.missed) for x, output in priced)
+        missed = missed * features.missed
+        own, misfit, shared = np.sum([x * np.array(y.noise(features)) for x, y in priced], axis=0)
+        # What the next fit would forget cannot be learnt.
+        kept = missed * self.basis.memory
+        misfit = misfit + missed * (1 - self.basis.memory)
+        covariance[np.diag_indices(len(covariance))] += kept
+        return Joint(
+            forecast=self.forecast_at(features),
+            covariance=covariance,
+            noise=own,
+            misfit=misfit,
+            alike=misfit + kept + shared,
+            events=max((output.struck for _, output in priced), default=0.0),
+            costs_of_doubt=[output.doubt for output in self.outputs],
+        )
+
+    def noise(self, points: Floats) -> Floats:
+        """By design and output, the variance of a replication on a seed of its own."""
+        features = self.features(points)
+        parts = ((each.noise(features), each.rare) for each in self.outputs)
+        return np.column_stack([noise.own + noise.shared + rare for noise, rare in parts])
+
+    def lowest(self, output: int) -> float:
+        model = self.outputs[output]
+        return float(model.value(model.at(model.rows.features.values).min()))
+
+    def least_errors(self, point: Floats) -> Floats:
+        features = self.features(point[None])
+        noise = np.array([each.noise(features).own.item() for each in self.outputs])
+        return np.asarray(np.sqrt(noise / self.table.counts.sum()))
+
+    def relevance(self, prices: Floats) -> Floats:
+        by_output = np.exp([each.variances.relevance for each in self.outputs])
+        return np.asarray(prices @ by_output / prices.sum())
 
     def difference(self, features: Features, other: Features) -> tuple[Floats, Floats]:
         """How far the first output's f lies above its f at one `other` design, and the error."""
@@ -210,7 +253,6 @@ class Surrogate:
         return lead, np.sqrt(np.maximum(variances, 0))
 
     def bound(self, place: Floats, caution: Floats, relative: Bools) -> tuple[Floats, Floats]:
-        """Each f plus `caution` errors at `place`, and its gradient. Some errors are `relative`."""
         features = self.basis.features(place[None])
         values, missed = features.values[0], features.missed
         offsets = values - relative[:, None] * self.typical
@@ -222,11 +264,11 @@ class Surrogate:
         for k, each in self.curved:
             weights[k] += each.tangent(values) - each.weights
         slopes = self.basis.slopes(place, weights, lean * growth / 2)
-        return self.means(features.values)[0] + caution * sds, slopes
+        return self.means_at(features.values)[0] + caution * sds, slopes
 
     def seeded(self) -> list[SeededResiduals]:
         """Of each output that scatters, with each of its rows left out in turn."""
-        noisy = (x for x in self.outputs if isinstance(x, Scatter | Derived) and not x.exact)
+        noisy = (x for x in self.outputs if x.scatters and not x.exact)
         live = self.table.live
         return [SeededResiduals(self.table.seeds[live], each.scores[live]) for each in noisy]
 
@@ -238,7 +280,7 @@ class Surrogate:
         """
         table, size = self.table, len(self.table.points)
         features = self.features(table.points[designs])
-        means, sds, gaps = forecast = self.forecast(features)
+        means, sds, gaps = forecast = self.forecast_at(features)
         for k, output in enumerate(self.outputs):
             rows, counts = table.designs[output.live], table.counts[output.live]
             hazard = k >= len(self.outputs) - self.hazards
@@ -257,7 +299,7 @@ class Surrogate:
                 met = n[designs] > 0
                 means[met, k] = _placed(output, own[designs[met]], self.limits[k])
                 sds[met, k] = gaps[met, k] = 0
-            elif not isinstance(output, Flat):
+            elif output.varies:
                 scale = output.slope(0.0)
                 slopes, mean = output.slope(means[:, k]) / scale, output.value(means[:, k])
                 squares = np.bincount(rows, counts * ((values - own[rows]) / scale) ** 2, size)

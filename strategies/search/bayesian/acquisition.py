@@ -11,14 +11,14 @@ set the next trust region.
 """
 
 from collections.abc import Callable
-from typing import NamedTuple
 
 import numpy as np
 
 from asktell.arrays import Bools, Floats, Ints
 from asktell.strategies.search.bayesian.criterion import Criterion
+from asktell.strategies.search.bayesian.proposer import Context
 from asktell.strategies.surrogate.encoding import Encoding
-from asktell.strategies.surrogate.surrogate import Surrogate
+from asktell.strategies.surrogate.posterior import Posterior
 
 # More candidates, rivals and pending designs choose better, at a cost of their square.
 _PAIRS, _FAR, _RIVALS, _MOST_PENDING = 40, 30, 60, 100
@@ -43,12 +43,6 @@ _LEVEL = 1.5
 _DOUBT = 10.0
 
 
-class Centre(NamedTuple):
-    point: Floats
-    prices: Floats
-    radius: float
-
-
 def scatter(
     encoding: Encoding, centre: Floats, widths: Floats, shape: Floats, rng: np.random.Generator
 ) -> Floats:
@@ -60,72 +54,73 @@ def scatter(
     return encoding.around(centre, steps * (few | (rng.random((size[0], 1)) > _SPARSE)), rng)
 
 
-def acquire(
-    surrogate: Surrogate,
-    criterion: Criterion,
-    centre: Centre,
-    count: int,
-    pending: Floats,
-    barred: Callable[[Floats], Bools],
-    rng: np.random.Generator,
-) -> tuple[list[Floats], float]:
-    """Groups of one design or a pair, about `count` designs in all, and the next radius."""
-    local, widths = _candidates(surrogate, centre, _PAIRS + min(count, 150), rng)
-    # A predicate that has refused most pairs would refuse designs from afar too.
-    frame = surrogate.encoding.frame
-    moved = (local != centre.point).any(axis=1).mean() if frame.space.feasible else 1
-    far = frame.anywhere(rng, 1 + int(_FAR * moved**2), centre.point)
-    points = np.vstack([local, far, pending[-_MOST_PENDING:]])
-    choosable = len(local) + len(far)
-    gains = _Gains(surrogate, criterion, centre.prices, points, count + len(pending))
-    gains.appeal[choosable:] = 0
-    gains.appeal[barred(points)] = 0
-    for candidate in range(choosable, len(points)):
-        gains.take(candidate)
-    groups, chosen, taken = list[Floats](), [centre.radius] * 2, 0
-    eventful = max(
-        x.struck * bool(y) for x, y in zip(surrogate.outputs, centre.prices, strict=True)
-    )
-    is_far = np.arange(len(points)) >= len(local)
-    while taken < count and gains.appeal.any():
-        draw, inner = rng.random(), gains.appeal[: len(local)] * (widths < 0.7 * centre.radius)
-        if not groups and inner[0] and (count > 1 or draw < _AT_THE_CENTRE):
-            group = [0]
-        elif rng.random() < _AFAR * eventful and (afar := gains.appeal * is_far).any():
-            group = [int((afar * rng.random(len(afar))).argmax())]
-        elif draw > 1 - _NEAR_THE_CENTRE and inner.any():
-            group = [int((inner * rng.random(len(inner))).argmax())]
-        else:
-            group = [gains.best()]
-            chosen += widths[group].tolist() if 0 < group[0] < len(local) else []
-        gains.take(first := group[0])
-        mirror = first + 1 if first % 2 else first - 1
-        if 0 < first < len(local) and count > 1 and gains.cancels[first] and gains.appeal[mirror]:
-            group.append(mirror)
-            gains.take(mirror)
-        groups.append(points[group])
-        taken += len(group)
-    return groups, max(float(np.exp(np.log(chosen).mean())), 1e-12)
+class Acquisition:
+    """Around the `centre`, where the outputs have these `prices`, but never where `barred`.
 
+    `radius` is the usual width of a pair. A proposal moves it toward the widths that it chose.
+    """
 
-def _candidates(
-    surrogate: Surrogate, centre: Centre, pairs: int, rng: np.random.Generator
-) -> tuple[Floats, Floats]:
-    """The centre and the pairs, with their widths. Half are about as wide as the radius."""
-    encoding, radius = surrogate.encoding, centre.radius
-    # Along an infinite bound, what stands for the range grows with the way from the start.
-    travelled = np.abs(encoding.coordinates(centre.point[None])[0, : encoding.numbers])
-    widest = _WIDEST * travelled[~encoding.log].max(initial=1)
-    usual = np.log(radius) + 0.5 * rng.standard_normal(pairs)
-    others = rng.uniform(np.log(min(radius, widest) * _NARROWEST), np.log(widest), pairs)
-    others[::4] = np.log(radius) - rng.exponential(_DEPTH, len(others[::4]))
-    widths = np.minimum(np.exp(np.where(rng.random(pairs) < 0.5, usual, others)), widest)
-    relevances = np.exp([each.variances.relevance for each in surrogate.outputs])
-    relevance = centre.prices @ relevances / centre.prices.sum()
-    shape = np.minimum(relevance**-_STRETCH, 3)
-    shape /= np.exp(np.log(shape) @ relevance / (relevance.sum() or 1))
-    around = scatter(encoding, centre.point, widths, shape, rng)
-    return np.vstack([centre.point, around]), np.append(0, widths.repeat(2))
+    def __init__(
+        self, centre: Floats, prices: Floats, radius: float, barred: Callable[[Floats], Bools]
+    ) -> None:
+        self._centre, self._prices, self.radius, self._barred = centre, prices, radius, barred
+
+    def propose(self, context: Context, count: int) -> list[Floats]:
+        """Groups of one design or a pair, about `count` designs in all."""
+        (posterior, criterion, pending, rng), centre = context, self._centre
+        local, widths = self._candidates(posterior, _PAIRS + min(count, 150), rng)
+        # A predicate that has refused most pairs would refuse designs from afar too.
+        frame = posterior.encoding.frame
+        moved = (local != centre).any(axis=1).mean() if frame.space.feasible else 1
+        far = frame.anywhere(rng, 1 + int(_FAR * moved**2), centre)
+        points = np.vstack([local, far, pending[-_MOST_PENDING:]])
+        choosable = len(local) + len(far)
+        gains = _Gains(posterior, criterion, self._prices, points, count + len(pending))
+        gains.appeal[choosable:] = 0
+        gains.appeal[self._barred(points)] = 0
+        for candidate in range(choosable, len(points)):
+            gains.take(candidate)
+        groups, chosen, taken = list[Floats](), [self.radius] * 2, 0
+        is_far = np.arange(len(points)) >= len(local)
+        while taken < count and gains.appeal.any():
+            draw, inner = rng.random(), gains.appeal[: len(local)] * (widths < 0.7 * self.radius)
+            if not groups and inner[0] and (count > 1 or draw < _AT_THE_CENTRE):
+                group = [0]
+            elif rng.random() < _AFAR * gains.events and (afar := gains.appeal * is_far).any():
+                group = [int((afar * rng.random(len(afar))).argmax())]
+            elif draw > 1 - _NEAR_THE_CENTRE and inner.any():
+                group = [int((inner * rng.random(len(inner))).argmax())]
+            else:
+                group = [gains.best()]
+                chosen += widths[group].tolist() if 0 < group[0] < len(local) else []
+            gains.take(first := group[0])
+            mirror = first + 1 if first % 2 else first - 1
+            paired = 0 < first < len(local) and count > 1
+            if paired and gains.cancels[first] and gains.appeal[mirror]:
+                group.append(mirror)
+                gains.take(mirror)
+            groups.append(points[group])
+            taken += len(group)
+        self.radius = max(float(np.exp(np.log(chosen).mean())), 1e-12)
+        return groups
+
+    def _candidates(
+        self, posterior: Posterior, pairs: int, rng: np.random.Generator
+    ) -> tuple[Floats, Floats]:
+        """The centre and the pairs, with their widths. Half are about as wide as the radius."""
+        encoding, radius = posterior.encoding, self.radius
+        # Along an infinite bound, what stands for the range grows with the way from the start.
+        travelled = np.abs(encoding.coordinates(self._centre[None])[0, : encoding.numbers])
+        widest = _WIDEST * travelled[~encoding.log].max(initial=1)
+        usual = np.log(radius) + 0.5 * rng.standard_normal(pairs)
+        others = rng.uniform(np.log(min(radius, widest) * _NARROWEST), np.log(widest), pairs)
+        others[::4] = np.log(radius) - rng.exponential(_DEPTH, len(others[::4]))
+        widths = np.minimum(np.exp(np.where(rng.random(pairs) < 0.5, usual, others)), widest)
+        relevance = posterior.relevance(self._prices)
+        shape = np.minimum(relevance**-_STRETCH, 3)
+        shape /= np.exp(np.log(shape) @ relevance / (relevance.sum() or 1))
+        around = scatter(encoding, self._centre, widths, shape, rng)
+        return np.vstack([self._centre, around]), np.append(0, widths.repeat(2))
 
 
 class _Gains:
@@ -136,47 +131,36 @@ class _Gains:
     """
 
     def __init__(
-        self, surrogate: Surrogate, criterion: Criterion, prices: Floats, points: Floats, most: int
+        self, posterior: Posterior, criterion: Criterion, prices: Floats, points: Floats, most: int
     ) -> None:
         from scipy.special import ndtr
 
-        features, squares, first = surrogate.features(points), prices**2, criterion.objectives
-        priced = [(x, output) for x, output in zip(squares, surrogate.outputs, strict=True) if x]
-        offsets = features.values - squares @ surrogate.typical / squares.sum()
-        joint = offsets @ sum(x * output.covariance for x, output in priced) @ offsets.T
-        missed = sum(x * output.unexplained(features.missed) for x, output in priced)
-        missed = missed * features.missed
-        own, misfit, shared = np.sum([x * np.array(y.noise(features)) for x, y in priced], axis=0)
-        # What the model would forget is no reason to go anywhere.
-        memory = surrogate.basis.memory
-        joint[np.diag_indices(len(joint))] += missed * memory
-        missed, misfit = missed * memory, misfit + missed * (1 - memory)
-        self._joint, self._variances, self._noise = joint, joint.diagonal().copy(), own + misfit
-        self.cancels: Bools = misfit + missed + shared > _TO_MIRROR * own
-        self._twins: Ints = np.unique(points @ np.cos(np.arange(points.shape[1]) ** 2), True, True)[
-            2
-        ]
+        belief, first = posterior.joint(points, prices), criterion.objectives
+        joint, forecast, self.events = belief.covariance, belief.forecast, belief.events
+        self._joint, self._variances = joint, joint.diagonal().copy()
+        self._noise = belief.noise + belief.misfit
+        self.cancels: Bools = belief.alike > _TO_MIRROR * belief.noise
+        fingerprints = points @ np.cos(np.arange(points.shape[1]) ** 2)
+        self._twins: Ints = np.unique(fingerprints, return_inverse=True)[1]
         self._factors, self._taken = np.zeros((most + 2, len(points))), 0
-        self._again = 0.0 if surrogate.exact else 0.9
+        self._again = 0.0 if posterior.exact else 0.9
 
-        means = surrogate.means(features.values)
+        means = forecast.means
         sds = np.sqrt(np.maximum(self._variances + joint[0, 0] - 2 * joint[0], 1e-24))
         z = np.minimum(np.abs((means - means[0]) @ prices) / sds, 30)
         density, chances = np.exp(-z * z / 2) / (2 * np.pi) ** 0.5, np.zeros(len(points))
         chances[np.unique(self._twins, return_index=True)[1]] = 1
         chances[0], self.appeal, levels = 0, np.ones(len(points)), []
         if len(criterion.limits):
-            forecast = surrogate.forecast(features)
             chances *= ndtr(criterion.rooms(forecast)[:, prices[first:] == 0]).prod(axis=1)
             if (errors := (prices * forecast.sds[0])[first:]).any():
                 margin = criterion.caution[first:] @ errors
                 levels = [joint[0] * np.sqrt(_LEVEL * margin / (2 * errors @ errors))]
-        for price, output in zip(prices[:first], surrogate.outputs, strict=False):
-            levels += (
-                [joint[0] * np.sqrt(_DOUBT * output.doubt / price)] if output.doubt * price else []
-            )
-        for k in range(len(prices) - surrogate.hazards, len(prices)):
-            self.appeal *= np.maximum(1 - surrogate.outputs[k].value(means[:, k]), 0.02) ** 2
+        for price, cost in zip(prices[:first], belief.costs_of_doubt, strict=False):
+            if cost * price:
+                levels.append(joint[0] * np.sqrt(_DOUBT * cost / price))
+        for k in range(len(prices) - posterior.hazards, len(prices)):
+            self.appeal *= np.maximum(1 - posterior.outputs[k].value(means[:, k]), 0.02) ** 2
         rivals = (-sds * (density - z * ndtr(-z)) * chances).argsort(kind="stable")[:_RIVALS]
         weights = np.sqrt(density / (2 * sds) * chances)[rivals, None]
         self._targets = np.vstack([(joint[rivals] - joint[0]) * weights, *levels])

@@ -10,16 +10,7 @@ from asktell.intervals import SCORES, Modelled, Posterior, Residuals
 from asktell.ledger import Ledger
 from asktell.strategies.search.bayesian.ratings import Ratings
 from asktell.strategies.statistics.pairs import apart
-from asktell.strategies.surrogate.derived import Calibrated
-from asktell.strategies.surrogate.flat import Flat
-from asktell.strategies.surrogate.scatter import Scatter
-from asktell.strategies.surrogate.tails import (
-    draws_behind,
-    errors_at,
-    noise_is_seen,
-    rooms_at,
-    unseen_error,
-)
+from asktell.strategies.surrogate.tails import rooms_at, unseen_error
 
 # A gain's variance is raised to at most this many times that of the two designs' own values, so
 # that a model cannot blur plain evidence. A margin below this share of the gain is not added.
@@ -61,7 +52,7 @@ def figures_of(ratings: Ratings, ledger: Ledger) -> Floats:
     for k, output in enumerate(ratings.surrogate.outputs[: ledger.outputs]):
         plain = k < ratings.criterion.objectives and k not in ratings.surrogate.table.measured
         # Until a repeat has differed, an objective may have no noise for a model to take out.
-        if not (isinstance(output, Flat) or (plain and not ledger.variances[:, k].any())):
+        if output.varies and (not plain or ledger.variances[:, k].any()):
             figures[:, k] = np.where(sds[:, k] > 0, output.shown(means[:, k]), np.nan)
     return figures
 
@@ -84,10 +75,9 @@ def modelled(
     found: dict[int, dict[int, Posterior | Residuals]] = {int(ratings.designs[x]): {} for x in rows}
     features = ratings.surrogate.features(ratings.points[rows])
     for k, output in enumerate(outputs[:first]):
-        if isinstance(output, Scatter) and output.counted.any() and noise_is_seen(output):
-            draws = draws_behind(output)
-            for row, errors in zip(rows, errors_at(output, features), strict=True):
-                doubt = float(errors.std() / draws**0.5) + unseen_error(errors, draws)
+        if output.noise_is_seen and (nearby := output.nearby(features)):
+            for row, errors in zip(rows, nearby.errors, strict=True):
+                doubt = float(errors.std() / nearby.draws**0.5) + unseen_error(errors, nearby.draws)
                 found[ratings.designs[row]][k] = Residuals(
                     output.value(means[row, k]), doubt, errors
                 )
@@ -95,18 +85,13 @@ def modelled(
     rooms, chances = rooms_at(SCORES), ratings.chances
     for k in columns:
         output, limit = outputs[k], limits[k - first] if k >= first else np.inf
-        raised = (
-            output.margins(features)[1] if isinstance(output, Calibrated) else np.zeros(len(rows))
-        )
-        for row, bias in zip(rows, raised * (sds[rows, k] > 0), strict=True):
+        for row, bias in zip(rows, output.bias(features) * (sds[rows, k] > 0), strict=True):
             f = means[row, k] + rooms * sds[row, k]
-            values = output.shown(f - bias * np.clip(-np.sign(bias) * SCORES, 0, 1))
-            if isinstance(output, Flat) and k >= first:
-                values = values + np.maximum(f, 0) * np.maximum(limit - values, 0)
+            values = output.possible(f - bias * np.clip(-np.sign(bias) * SCORES, 0, 1))
             found[ratings.designs[row]][k] = Posterior(values, limit, float(chances[row]))
     for row in {*rows} - {*selected}:
         for k in {*range(first)} - {*columns}:
-            if sds[row, k] and not isinstance(outputs[k], Flat) and noise_is_seen(outputs[k]):
+            if sds[row, k] and outputs[k].varies and outputs[k].noise_is_seen:
                 values = outputs[k].shown(means[row, k] + rooms * sds[row, k])
                 found[ratings.designs[row]][k] = Posterior(values)
     return found
@@ -153,7 +138,7 @@ def gain_of(ratings: Ratings, row: int, start: int) -> Gain | None:
     output, pair = ratings.surrogate.outputs[0], [row, start]
     if 0 in ratings.surrogate.table.measured or not ratings.forecast.sds[pair, 0].any():
         return None
-    if output.exact or isinstance(output, Flat):
+    if output.exact or not output.varies:
         return None
     f, features = ratings.forecast.means[pair, 0], ratings.surrogate.features(ratings.points[pair])
     squares = output.slope(f) ** 2
@@ -162,7 +147,7 @@ def gain_of(ratings: Ratings, row: int, start: int) -> Gain | None:
     own = sum(
         output.values[output.live & (designs == each)].var() for each in ratings.designs[pair]
     )
-    most = _ROOM * own if isinstance(output, Scatter) else 1e300
+    most = _ROOM * own if output.scatters else 1e300
     # Common seeds cancel most events, and the gain may rest on the few that strike only one design.
     if not output.wall and apart(values := output.values[output.live]).any():
         rare, most = max(rare, values.var() / 2 - usual), max(most, values.var() / 2)

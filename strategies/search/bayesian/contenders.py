@@ -7,15 +7,13 @@ times what it would save over the present answer, much as in the knowledge gradi
 and Dayanik, 2009). So a bold design is tried while many replications are left, and a safe one last.
 """
 
-from collections.abc import Callable
 from itertools import pairwise
 
 import numpy as np
 
-from asktell.arrays import Floats, Ints
+from asktell.arrays import Floats
 from asktell.strategies.search.bayesian.hypervolume import evenly
 from asktell.strategies.search.bayesian.ratings import Ratings
-from asktell.strategies.surrogate.table import BLOCK
 from asktell.strategies.surrogate.tails import chance_within
 
 # The designs that are rated between each two of the model's optima.
@@ -50,7 +48,8 @@ def promises(ratings: Ratings, count: int) -> Floats:
     criterion, costs, chances = ratings.criterion, ratings.costs, ratings.chances
     rooms = criterion.rooms(ratings.forecast)[:, : len(criterion.limited)]
     variances = count * ratings.forecast.sds[:, criterion.limited] ** 2
-    learnt = variances / (variances + ratings.noise()[:, criterion.limited] + 1e-300)
+    noise = ratings.surrogate.noise(ratings.points)[:, criterion.limited]
+    learnt = variances / (variances + noise + 1e-300)
     hopes = chance_to_qualify(rooms, learnt, ratings.needed)
     held = costs[ratings.qualified].min(initial=costs[chances.argmax()] + _NO_ANSWER)
     return np.asarray(np.maximum(held - costs, 0) * hopes)
@@ -68,25 +67,3 @@ def add_contenders(ratings: Ratings, optima: Floats, count: int, rng: np.random.
         climbers = (-promises(ratings, count)).argsort(kind="stable")[:_CLIMBERS]
         points = ratings.points[[*climbers, ratings.holder()]]
         ratings.add(np.vstack([encoding.neighbours(each, rng, _SWAPS) for each in points]))
-
-
-def probes(
-    ratings: Ratings, row: int, most: int, tries_left: Callable[[Floats], Ints]
-) -> list[Floats]:
-    """Up to `most` designs that are one whole step from `row`'s, and cheaper, in groups with it.
-
-    A model is too smooth to say whether one server fewer will do, so it only sets their order. On a
-    common seed, one replication of each shows much of the difference (Xu, Nelson and Hong, 2013).
-    """
-    surrogate, point = ratings.surrogate, ratings.points[row]
-    steps = np.eye(len(point))[surrogate.encoding.numeric[surrogate.basis.coarse]]
-    points = np.vstack([point - steps, point + steps])
-    if not len(points):
-        return []
-    points = np.vstack([point, points[surrogate.encoding.frame.space.admits(points)]])
-    forecast, left = surrogate.forecast(surrogate.features(points)), tries_left(points)
-    order = np.lexsort([-ratings.criterion.chances(forecast), -left])
-    wanted = (left > 0) & (forecast.means[:, 0] < forecast.means[0, 0])
-    points = points[order[wanted[order]][:most]]
-    groups = [points[first : first + BLOCK - 1] for first in range(0, len(points), BLOCK - 1)]
-    return groups if surrogate.exact else [np.vstack([point, each]) for each in groups]

@@ -13,7 +13,7 @@ import numpy as np
 
 from asktell.arrays import Floats, Ints
 from asktell.strategies.search.bayesian.hypervolume import Hypervolume, evenly
-from asktell.strategies.surrogate.surrogate import Forecast, Surrogate
+from asktell.strategies.surrogate.posterior import Forecast, Posterior
 from asktell.strategies.surrogate.tails import chance_within, rooms_at
 
 # What exceeding a limit costs, with both outputs in units of their usual spans.
@@ -38,7 +38,7 @@ class Criterion:
 
     def __init__(
         self,
-        surrogate: Surrogate,
+        posterior: Posterior,
         objectives: int,
         limits: Sequence[float],
         binding: int,
@@ -46,11 +46,10 @@ class Criterion:
     ) -> None:
         from scipy.special import ndtri
 
-        self.objectives, self._outputs, self._surrogate = objectives, surrogate.outputs, surrogate
+        self.objectives, self._outputs, self._posterior = objectives, posterior.outputs, posterior
         self.limited, self.sure = np.arange(len(limits)) + objectives, 1 - risk
-        bounds, hazards = [*limits], self._outputs[objectives + len(limits) :]
-        for each in hazards:
-            least = each.value((each.rows.features.values @ each.weights).min())
+        bounds, hazards = [*limits], range(objectives + len(limits), len(self._outputs))
+        for least in map(posterior.lowest, hazards):
             bounds.append(least + _MOST_FAILURES * (1 - least))
         pairs = zip(self._outputs[objectives:], bounds, strict=True)
         self.limits: Floats = np.array([output.link(bound) for output, bound in pairs], dtype=float)
@@ -73,7 +72,7 @@ class Criterion:
         return np.asarray(forecast.means + self.caution * errors)
 
     def bounds_at(self, point: Floats) -> Floats:
-        return self.bounds(self._surrogate.forecast(self._surrogate.features(point[None])))
+        return self.bounds(self._posterior.forecast(point[None]))
 
     def value(self, objectives: Floats) -> tuple[Floats, Floats]:
         """The one objective that stands for all, and its slope in each."""

@@ -6,8 +6,10 @@ import numpy as np
 
 from asktell.arrays import Floats, Ints
 from asktell.runs import Runs
-from asktell.strategies.search.bayesian.contenders import add_contenders, probes, promises
+from asktell.strategies.search.bayesian.contenders import add_contenders, promises
 from asktell.strategies.search.bayesian.loop import FOR_PROBES, SAFER, Loop
+from asktell.strategies.search.bayesian.probes import Probes
+from asktell.strategies.search.bayesian.proposer import Context
 from asktell.strategies.search.bayesian.ratings import MOST_SELECTED, Ratings
 
 # A design is judged by what this share of the replications left would show. The rest are for
@@ -37,7 +39,10 @@ def closing_step(
         return []
     contender = ratings.points[[row := int(promise.argmax())]]
     loop.move_to(ratings, row)
-    groups = probes(ratings, ratings.holder(), int(FOR_PROBES * count), lambda x: _TRIES - asked(x))
+    surrogate, holder = ratings.surrogate, ratings.points[ratings.holder()]
+    probes = Probes(holder, surrogate.basis.coarse, lambda x: _TRIES - asked(x))
+    context = Context(surrogate, ratings.criterion, contender, rng)
+    groups = probes.propose(context, int(FOR_PROBES * count))
     # These two are shown beside the answer, and one of them may have to take its place.
     for point, wanted in (loop.frame.start, _OF_THE_START * loop.frame.given), (safest, 1):
         if asked(point[None]) < wanted and count > sum(map(len, groups)) + 3:

@@ -9,10 +9,12 @@ from asktell.arrays import Floats, Ints, smallest
 from asktell.runs import Runs
 from asktell.storable import Change, storable
 from asktell.strategies.geometry.frame import Frame
-from asktell.strategies.search.bayesian.acquisition import Centre, acquire, scatter
-from asktell.strategies.search.bayesian.contenders import probes
+from asktell.strategies.search.bayesian.acquisition import Acquisition, scatter
 from asktell.strategies.search.bayesian.criterion import Criterion
+from asktell.strategies.search.bayesian.fallback import Fallback
 from asktell.strategies.search.bayesian.optimum import optimum
+from asktell.strategies.search.bayesian.probes import Probes
+from asktell.strategies.search.bayesian.proposer import Context, Proposer
 from asktell.strategies.search.bayesian.ratings import MOST_SELECTED, Ratings
 from asktell.strategies.surrogate.basis import squared_distances
 from asktell.strategies.surrogate.encoding import Encoding
@@ -31,11 +33,8 @@ _SLACK, _WORSE = 1e15, 2.0
 _FEWEST = 4
 # The share of a limit's margin that the centre keeps, since a limit is best learnt near its edge.
 _VENTURE = 0.5
-# Under many limits, hardly any design near that edge is safe. So a step may run a fallback, whose
-# margin is wider than a design needs by so many standard errors.
+# A fallback's margin is wider than a design needs by so many standard errors.
 SAFER = 1.3
-# At most this share of the replications go to fallbacks.
-_FOR_FALLBACKS = 0.05
 # Under a limit, a step probes at most so many whole steps for each of its replications.
 FOR_PROBES = 0.6
 # Each step rates in full so many of the designs that look best, and half as many of the latest.
@@ -112,12 +111,12 @@ class Loop:
 
     def _promising(self, surrogate: Surrogate, criterion: Criterion, rows: Ints) -> Ints:
         """Among the table's `rows`, by their means and by the margins that hold at the centre."""
-        means = surrogate.means(surrogate.outputs[0].rows.features.values[rows])
+        means = surrogate.means_at(surrogate.outputs[0].rows.features.values[rows])
         for k, output in enumerate(surrogate.outputs):
             means[:, k] = output.link(output.values[rows]) if output.exact else means[:, k]
         if criterion.objectives > 1:
             return criterion.front(means, 2 * _RATED)
-        margins = criterion.caution * surrogate.forecast(surrogate.features(self._anchors[:1])).sds
+        margins = criterion.caution * surrogate.forecast(self._anchors[:1]).sds
         return np.append(
             *(smallest(criterion.merit(each), _RATED) for each in (means, means + margins))
         )
@@ -158,33 +157,25 @@ class Loop:
         careful = criterion.with_margin(criterion.margin + SAFER)
         ratings = ratings.with_margin(_VENTURE * criterion.margin)
         criterion = ratings.criterion
+
+        def take(proposer: Proposer, share: int) -> int:
+            context = Context(surrogate, criterion, np.vstack([pending, *groups]), rng)
+            groups.extend(found := proposer.propose(context, share))
+            return sum(map(len, found))
+
         if self.held and runs.objectives == 1:
-            most = math.ceil(FOR_PROBES * count)
-            probed = probes(ratings, ratings.leader(), most, lambda x: 1 * (allocated(x) < 0))
-            groups, count = groups + probed, max(count - sum(map(len, probed)), 1)
+            leader = ratings.points[ratings.leader()]
+            probes = Probes(leader, surrogate.basis.coarse, lambda x: 1 * (allocated(x) < 0))
+            count = max(count - take(probes, math.ceil(FOR_PROBES * count)), 1)
         parts = min(1 + count // _FOR_A_PART, _MOST_PARTS) if len(front) else 1
         parts = max(parts, -(-count // _MOST_IN_A_PART))
         for _ in range(parts):
             self._steps += 1
             point, prices = self.optimum(ratings, rng, front, self._steps)
-            centre, waiting = Centre(point, prices, self._radius), np.vstack([pending, *groups])
-            found, self._radius = acquire(
-                surrogate,
-                criterion,
-                centre,
-                -(-count // parts),
-                waiting,
-                lambda x: spent[allocated(x)],
-                rng,
-            )
-            groups += found
-        unsafe = careful.excess(careful.bounds_at(point)) > criterion.excess(
-            criterion.bounds_at(point)
-        )
-        if unsafe and rng.random() < _FOR_FALLBACKS * count:
-            groups.append(
-                optimum(surrogate, careful, point, self._trust_region(ratings), rng)[0][None]
-            )
+            acquisition = Acquisition(point, prices, self._radius, lambda x: spent[allocated(x)])
+            take(acquisition, -(-count // parts))
+            self._radius = acquisition.radius
+        take(Fallback(point, self._trust_region(ratings), careful), count)
         self._anchors = np.vstack([point, ratings.points[front]])
         binding = np.flatnonzero(prices[runs.objectives :]) + runs.objectives
         self._binding = max(len(binding), 1)

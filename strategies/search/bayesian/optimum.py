@@ -1,4 +1,4 @@
-"""The best design by a surrogate: by its gradient for numbers, and by moves for the rest.
+"""The best design by a posterior: by its gradient for numbers, and by moves for the rest.
 
 The numbers go to SLSQP (Kraft, 1988), within the trust region and the linear constraints. One slack
 variable relaxes all limits at a penalty, so the problem has a solution when none can be met.
@@ -12,7 +12,7 @@ import numpy as np
 from asktell.arrays import Floats
 from asktell.strategies.search.bayesian.criterion import PENALTY, Criterion
 from asktell.strategies.surrogate.encoding import Encoding
-from asktell.strategies.surrogate.surrogate import Surrogate
+from asktell.strategies.surrogate.posterior import Posterior
 
 # More iterations, and rounds of moves, follow a narrow valley further, and cost in proportion.
 _ITERATIONS, _ROUNDS = 24, 4
@@ -32,27 +32,27 @@ _ROUNDING = 1e-10
 
 
 def optimum(
-    surrogate: Surrogate,
+    posterior: Posterior,
     criterion: Criterion,
     start: Floats,
     half_widths: Floats,
     rng: np.random.Generator,
 ) -> tuple[Floats, Floats]:
     """A point within `half_widths` of `start`, and each output's *price*: how much it matters."""
-    encoding = surrogate.encoding
+    encoding = posterior.encoding
 
     def best(points: Floats) -> Floats:
-        merits = criterion.merit(criterion.bounds(surrogate.forecast(surrogate.features(points))))
+        merits = criterion.merit(criterion.bounds(posterior.forecast(points)))
         return np.asarray(points[merits.argmin()])
 
     strides = encoding.strides(start)
-    descent = _Descent(surrogate, criterion, start, np.maximum(half_widths, strides))
+    descent = _Descent(posterior, criterion, start, np.maximum(half_widths, strides))
     move = descent.solve()
     moves = np.outer([1, 0.8, 0.5, 0.25], move * descent.half_widths)
     if strides.any():
         moves = np.vstack([moves, moves[0] + strides * rng.uniform(-0.5, 0.5, (_TRIES, len(move)))])
     point = best(np.vstack([encoding.settle(start, descent.here + moves, rng, start), start]))
-    places = encoding.coordinates(np.vstack([point, surrogate.table.points]))[:, : encoding.numbers]
+    places = encoding.coordinates(np.vstack([point, posterior.points]))[:, : encoding.numbers]
     inside, cut = places.mean(axis=0), np.abs(places[0] - descent.here - moves[0]) > strides + 1e-6
     if encoding.frame.space.feasible and cut.any() and (np.abs(inside - places[0]) > 1e-4).any():
         for share in 0.4 ** np.arange(2 * _ROUNDS):
@@ -62,21 +62,21 @@ def optimum(
         if (point == before).all():
             break
     if encoding.arrangements:
-        point = _rearranged(surrogate, criterion, point, rng)
+        point = _rearranged(posterior, criterion, point, rng)
     return point, descent.prices(move)
 
 
 def _rearranged(
-    surrogate: Surrogate, criterion: Criterion, point: Floats, rng: np.random.Generator
+    posterior: Posterior, criterion: Criterion, point: Floats, rng: np.random.Generator
 ) -> Floats:
     """A descent by the moves of orders and subsets. The means alone pick those to rate in full."""
-    encoding, misses = surrogate.encoding, 0
+    encoding, misses = posterior.encoding, 0
     bounds = criterion.bounds_at(point)
     for _ in range(_DESCENT + encoding.variables):
         points = np.vstack(
             [point, encoding.rearranged(point, rng, _MOVES + 4 * encoding.variables)]
         )
-        means = surrogate.means(surrogate.features(points).values)
+        means = posterior.means(points)
         ranked = points[criterion.merit(means - means[0] + bounds).argsort(kind="stable")]
         # Moves that touch different entries may all be made at once.
         joined = [point]
@@ -87,7 +87,7 @@ def _rearranged(
             [*joined[:_RATED], ranked[: _RATED * (1 + 8 * bool(encoding.frame.space.feasible))]]
         )
         points = points[encoding.frame.space.admits(points)][: 2 * _RATED]
-        rated = criterion.bounds(surrogate.forecast(surrogate.features(points)))
+        rated = criterion.bounds(posterior.forecast(points))
         best = int(criterion.merit(rated).argmin())
         misses = 0 if (points[best] != point).any() else misses + 1
         point, bounds = points[best], rated[[best]]
@@ -115,15 +115,15 @@ class _Descent:
     """A move is in units of `half_widths` from `here`, the coordinates of `point`'s numbers."""
 
     def __init__(
-        self, surrogate: Surrogate, criterion: Criterion, point: Floats, half_widths: Floats
+        self, posterior: Posterior, criterion: Criterion, point: Floats, half_widths: Floats
     ) -> None:
-        self._surrogate, self._criterion, self._point, self.half_widths = (
-            surrogate,
+        self._posterior, self._criterion, self._point, self.half_widths = (
+            posterior,
             criterion,
             point,
             half_widths,
         )
-        self._place = surrogate.encoding.coordinates(point[None])[0]
+        self._place = posterior.encoding.coordinates(point[None])[0]
         self.here: Floats = self._place[: len(half_widths)].copy()
         self._seen: dict[bytes, tuple[Floats, Floats, Floats, Floats, Floats]] = {}
 
@@ -132,7 +132,7 @@ class _Descent:
         criterion, size, first = self._criterion, len(self.here), self._criterion.objectives
         if (key := move[:size].tobytes()) not in self._seen:
             self._place[:size] = self.here + self.half_widths * move[:size]
-            bounds, slopes = self._surrogate.bound(
+            bounds, slopes = self._posterior.bound(
                 self._place, criterion.caution, criterion.relative
             )
             slopes, (value, shares) = (
@@ -146,14 +146,15 @@ class _Descent:
     def solve(self) -> Floats:
         from scipy.optimize import minimize
 
-        encoding, move = self._surrogate.encoding, np.zeros(len(self.here))
+        encoding, move = self._posterior.encoding, np.zeros(len(self.here))
         if not len(move):
             return move
         level, _, gradient, rooms, normals = self._at(move)
         # SLSQP starts from a unit Hessian, so each function is scaled to a gradient of about 1.
         scale = max(np.abs(gradient).max(), 0.02 * min(self.half_widths.max(), 1) ** 2, 1e-12)
         scales, unit = np.maximum(np.linalg.norm(normals, axis=1), 1e-9), scale / PENALTY**0.5
-        close, errors = rooms < 1e3 * np.maximum(scales, 1), self._least_errors()
+        close = rooms < 1e3 * np.maximum(scales, 1)
+        errors = self._posterior.least_errors(self._point)
         blurs = errors[self._criterion.objectives :] / scales
         trifle = _TRIFLE * blurs[rooms < scales].max(initial=errors[0] / scale)
 
@@ -188,13 +189,6 @@ class _Descent:
             short = (np.abs(end) < 1) & (np.abs(end - move) < _ROUNDING)
             move = np.where(short, end, move)
         return move
-
-    def _least_errors(self) -> Floats:
-        """Of each output here, were all the replications of this design."""
-        surrogate = self._surrogate
-        features = surrogate.features(self._point[None])
-        noise = np.array([each.noise(features).own.item() for each in surrogate.outputs])
-        return np.asarray(np.sqrt(noise / surrogate.table.counts.sum()))
 
     def _linear(self, encoding: Encoding) -> list[dict[str, Any]]:
         """The space's linear constraints, which are curved in the coordinates of a log scale."""

@@ -7,7 +7,8 @@ import numpy as np
 
 from asktell.arrays import Bools, Floats, Ints
 from asktell.strategies.search.bayesian.criterion import Criterion
-from asktell.strategies.surrogate.surrogate import Forecast, Surrogate
+from asktell.strategies.surrogate.posterior import Forecast
+from asktell.strategies.surrogate.surrogate import Surrogate
 
 # A front has at most so many designs.
 MOST_SELECTED = 30
@@ -61,17 +62,11 @@ class Ratings:
         has_run = np.arange(len(self.points)) < len(self.designs)
         return has_run & (self.chances >= self.criterion.sure)
 
-    def noise(self) -> Floats:
-        """By row and output, the variance of a replication on a seed of its own."""
-        features = self.surrogate.features(self.points)
-        parts = ((each.noise(features), each.rare) for each in self.surrogate.outputs)
-        return np.column_stack([noise.own + noise.shared + rare for noise, rare in parts])
-
     def add(self, points: Floats) -> None:
         """Rate those of `points` that have no row yet."""
         known = set(map(bytes, self.points + 0.0))
         if new := [x for key, x in {bytes(x): x for x in points + 0.0}.items() if key not in known]:
-            forecast = self.surrogate.forecast(self.surrogate.features(np.array(new)))
+            forecast = self.surrogate.forecast(np.array(new))
             self.forecast = Forecast(*map(np.vstack, zip(self.forecast, forecast, strict=True)))
             self.points = np.vstack([self.points, new])
 

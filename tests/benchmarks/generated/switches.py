@@ -52,7 +52,7 @@ SWITCHES = {
     "mirrors": {f"{_SEARCH}.acquisition._TO_MIRROR": _to(math.inf)},
     "level-of-a-limit": {f"{_SEARCH}.acquisition._LEVEL": _to(0.0)},
     "leash": {f"{_SEARCH}.loop.Loop._review": _to(lambda self, ratings: None)},
-    "fallbacks": {f"{_SEARCH}.loop._FOR_FALLBACKS": _to(0.0)},
+    "fallbacks": {f"{_SEARCH}.fallback._SHARE": _to(0.0)},
     "centre-on-the-edge": {f"{_SEARCH}.loop._VENTURE": _to(1.0)},
     "probes": {f"{_SEARCH}.{user}.FOR_PROBES": _to(0.0) for user in ("loop", "ending")},
     "contenders": {f"{_SEARCH}.reserve._CLOSING": _to(0.0)},

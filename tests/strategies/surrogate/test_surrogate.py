@@ -30,7 +30,7 @@ def fitted(draw, size=300, variables=2, repeats=1, shared=1, seed=0):
 
 
 def means(surrogate, points=GRID):
-    return surrogate.outputs[0].value(surrogate.forecast(surrogate.features(points)).means[:, 0])
+    return surrogate.outputs[0].value(surrogate.forecast(points).means[:, 0])
 
 
 def bowl(x):
@@ -44,7 +44,7 @@ def noisy_bowl(x, rng):
 @usually
 def test_the_mean_is_within_its_errors(seed):
     surrogate = fitted(noisy_bowl, seed=seed)
-    errors = surrogate.outputs[0].slope(0) * surrogate.forecast(surrogate.features(GRID)).sds[:, 0]
+    errors = surrogate.outputs[0].slope(0) * surrogate.forecast(GRID).sds[:, 0]
     assert (np.abs(means(surrogate) - bowl(GRID)) < 3 * errors).all() and errors.max() < 0.06
 
 
@@ -108,7 +108,7 @@ def test_long_waits_do_not_blur_the_short_ones(seed):
         return (rng.random(len(x)) < 0.7) * rng.exponential(wait(x) / 0.7)
 
     surrogate, short = fitted(draw, 400, seed=seed), GRID[10:16]
-    errors = surrogate.forecast(surrogate.features(short)).sds[:, 0]
+    errors = surrogate.forecast(short).sds[:, 0]
     assert (np.abs(np.log(means(surrogate, short) / wait(short))) < 2.5 * errors).all()
     assert errors.max() < 0.2
 
@@ -192,7 +192,7 @@ def test_the_bound_and_its_gradient_are_those_of_the_forecast(relative, seed):
     surrogate, point = fitted(noisy_bowl, 30, seed=seed), np.array([[0.7, 0.2]])
     place, rest = surrogate.encoding.coordinates(point)[0], (np.array([2.0]), np.array([relative]))
     bound, slopes = surrogate.bound(place, *rest)
-    forecast = surrogate.forecast(surrogate.features(point))
+    forecast = surrogate.forecast(point)
     assert bound == pytest.approx(forecast.means[0] + 2 * forecast[2 if relative else 1][0])
     numeric = approx_fprime(place, lambda x: surrogate.bound(x, *rest)[0][0], 1e-7)
     assert slopes[0] == pytest.approx(numeric, abs=1e-3 * np.abs(numeric).max())

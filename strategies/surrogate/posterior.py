@@ -1,0 +1,83 @@
+"""What the criterion, the optimum and the proposers may ask of a model.
+
+Each output is modelled on a scale of its own, f, on which its posterior is normal. A *price* says
+how much an output matters. The last outputs may be *hazards*: the chances that a replication fails.
+"""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple, Protocol
+
+from asktell.arrays import Bools, Floats
+from asktell.strategies.surrogate.encoding import Encoding
+
+
+class Forecast(NamedTuple):
+    """Of f, by design and output."""
+
+    means: Floats
+    sds: Floats
+    gaps: Floats
+    """The standard error of the difference from a typical design."""
+
+
+class Joint(NamedTuple):
+    """Of the sum of the outputs' f at their prices, by design. The first design is the centre."""
+
+    forecast: Forecast
+    """Of each output apart."""
+    covariance: Floats
+    """Of the differences from a typical design."""
+    noise: Floats
+    """The variance that a replication has of its own."""
+    misfit: Floats
+    """The variance of what a replication shows that the model cannot learn."""
+    alike: Floats
+    """The variance of what a design and its mirror would have in common, on one seed."""
+    events: float
+    """The rate of occasional large values at the centre, over their mean rate, up to 1."""
+    costs_of_doubt: Sequence[float]
+    """By output, what f gains with each unit of its own variance at the centre."""
+
+
+class Scale(Protocol):
+    def link(self, values: Any) -> Any:
+        """f, where the mean is `values`."""
+
+    def value(self, f: Any) -> Any:
+        """The mean."""
+
+
+class Posterior(Protocol):
+    encoding: Encoding
+    exact: bool
+    """Whether no output has noise."""
+    hazards: int
+
+    @property
+    def outputs(self) -> Sequence[Scale]: ...
+
+    @property
+    def points(self) -> Floats:
+        """The designs that it knows of."""
+
+    def means(self, points: Floats) -> Floats:
+        """The means of `forecast` alone, for less work."""
+
+    def forecast(self, points: Floats) -> Forecast: ...
+
+    def joint(self, points: Floats, prices: Floats) -> Joint: ...
+
+    def bound(self, place: Floats, caution: Floats, relative: Bools) -> tuple[Floats, Floats]:
+        """Each f plus `caution` errors at the coordinates `place`, and its gradient.
+
+        Where `relative`, the error is the forecast's gap.
+        """
+
+    def lowest(self, output: int) -> float:
+        """Its lowest mean at any design that has run."""
+
+    def least_errors(self, point: Floats) -> Floats:
+        """Of each f at `point`, had all the replications been run there."""
+
+    def relevance(self, prices: Floats) -> Floats:
+        """How much each variable matters, with a mean of 1."""

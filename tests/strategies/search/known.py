@@ -1,0 +1,88 @@
+"""A posterior that is given and not learnt, so that the parts that read one can be tested alone."""
+
+from types import SimpleNamespace
+
+import numpy as np
+from scipy.optimize import approx_fprime
+
+from asktell import Space
+from asktell.strategies.geometry.frame import Frame
+from asktell.strategies.search.bayesian.criterion import Criterion
+from asktell.strategies.search.bayesian.proposer import Context
+from asktell.strategies.surrogate.encoding import Encoding
+from asktell.strategies.surrogate.posterior import Forecast, Joint
+
+PLAIN = SimpleNamespace(link=lambda x: x, value=lambda x: x)
+
+
+class Known:
+    """Each of `means` takes the columns of the points. All outputs are equally in doubt.
+
+    The `level` has that standard error, and the slope in each variable those of `slopes`, which
+    tilt the surface about `pivot`. A replication has the variance `noise`, and its seed `shared`.
+    """
+
+    def __init__(
+        self, space, *means, level=0, slopes=0, pivot=0.5, noise=1, shared=0, hazards=0, scales=None
+    ):
+        self.encoding = Encoding(Frame(space if isinstance(space, Space) else Space(space), None))
+        self._means, self._doubts = means, (level, slopes, pivot)
+        self._noise, self._shared = noise, shared
+        self.outputs, self.hazards, self.exact = scales or [PLAIN] * len(means), hazards, not noise
+        self.points = self.encoding.frame.start[None]
+
+    def _loadings(self, points):
+        level, slopes, pivot = self._doubts
+        return np.column_stack([np.full(len(points), level), (points - pivot) * slopes])
+
+    def means(self, points):
+        return np.column_stack([each(*points.T) + np.zeros(len(points)) for each in self._means])
+
+    def forecast(self, points):
+        means, squares = self.means(points), self._loadings(points) ** 2
+        sds, gaps = (np.sqrt(x.sum(axis=1, keepdims=True)) for x in (squares, squares[:, 1:]))
+        return Forecast(means, sds + 0 * means, gaps + 0 * means)
+
+    def joint(self, points, prices):
+        loadings, each = self._loadings(points), np.full(len(points), prices @ prices)
+        return Joint(
+            forecast=self.forecast(points),
+            covariance=loadings @ loadings.T * (prices @ prices),
+            noise=each * (self._noise or 1e-12),
+            misfit=0 * each,
+            alike=each * self._shared,
+            events=0.0,
+            costs_of_doubt=0 * prices,
+        )
+
+    def bound(self, place, caution, relative):
+        def at(place):
+            means, sds, gaps = self.forecast(self._point(place)[None])
+            return (means + caution * np.where(relative, gaps, sds))[0]
+
+        return at(place), approx_fprime(place, at, 1e-8).reshape(len(caution), len(place))
+
+    def _point(self, place):
+        encoding = self.encoding
+        point = encoding.frame.start.copy()
+        point[encoding.numeric] = encoding.entries(place[: encoding.numbers])[0]
+        for owner, column in enumerate(encoding.choices, encoding.numbers):
+            point[column] = place[encoding.owners == owner].argmax()
+        return point
+
+    def lowest(self, output):
+        return self.means(self.points)[:, output].min()
+
+    def least_errors(self, point):
+        return np.zeros(len(self._means))
+
+    def relevance(self, prices):
+        return np.ones(self.encoding.variables)
+
+    def criterion(self, limits=(), risk=0.1, binding=1):
+        objectives = len(self._means) - len(limits) - self.hazards
+        return Criterion(self, objectives, limits, binding, risk)
+
+    def context(self, seed, limits=(), pending=()):
+        pending = np.reshape(pending, (len(pending), self.points.shape[1]))
+        return Context(self, self.criterion(limits), pending, np.random.default_rng(seed))

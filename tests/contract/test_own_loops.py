@@ -139,7 +139,8 @@ def replications(requests):
 def test_a_run_with_the_same_seed_repeats_nothing_that_it_has_observed(case, seeded):
     first, second = case.make(), case.make()
     simulate = simulator(first)
-    earlier = drive(first, simulate, until=6, n=3)
+    # The smallest space has six designs, and a search without noise runs each once.
+    earlier = drive(first, simulate, until=4, n=2)
     try:
         for request in earlier:
             values = [simulate(request.design, seed) for seed in request.seeds]

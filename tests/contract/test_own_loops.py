@@ -1,6 +1,7 @@
 """What users do in loops of their own: refill arrays, hand results on, and adjust designs."""
 
 import dataclasses
+from itertools import chain
 from types import SimpleNamespace
 
 import numpy as np
@@ -321,12 +322,10 @@ def test_a_search_whose_designs_are_rounded_ends_with_one_that_ran(name):
     assert len(set(told)) == len(told)
 
 
-@pytest.mark.parametrize("name", ["CrossEntropy", "EvolutionStrategy", "RandomSearch"])
-def test_whole_batches_and_the_start_may_be_adjusted_on_common_seeds(name):
-    space = dict.fromkeys("ab", asktell.Integer(0, 9))
-    search = SEARCHES[name](space, budget=60, seed=1, crn=True, start={"a": 3, "b": 7})
+def ends_on_an_even_design(search, ask):
+    """Only an even `a` can run."""
     for _ in range(300):
-        for request in search.ask():
+        for request in ask():
             ran = {**request.design, "a": request.design["a"] // 2 * 2}
             values = [ran["a"] + ran["b"] + noise(seed) for seed in request.seeds]
             if ran == request.design:
@@ -334,7 +333,24 @@ def test_whole_batches_and_the_start_may_be_adjusted_on_common_seeds(name):
             else:
                 search.cancel(request)
                 search.observe(ran, values, request.seeds)
-    assert search.done and search.result().best["a"] % 2 == 0
+        if search.done:
+            return search.result().best["a"] % 2 == 0
+    return False
+
+
+@pytest.mark.parametrize("name", ["CrossEntropy", "EvolutionStrategy", "RandomSearch"])
+def test_whole_batches_and_the_start_may_be_adjusted_on_common_seeds(name):
+    space = dict.fromkeys("ab", asktell.Integer(0, 9))
+    search = SEARCHES[name](space, budget=60, seed=1, crn=True, start={"a": 3, "b": 7})
+    assert ends_on_an_even_design(search, search.ask)
+
+
+def test_a_design_that_has_made_way_may_still_have_open_requests_to_adjust():
+    """In about one run in ten, such a request turns into one that is open too."""
+    space, allocator = dict.fromkeys("ab", asktell.Integer(0, 5)), Equal.template(budget=40, n0=2)
+    for seed in range(30):
+        search = EvolutionStrategy(space, budget=100, seed=seed, crn=True, allocator=allocator)
+        assert ends_on_an_even_design(search, lambda x=search: [*chain(*map(x.ask, [1] * 20))])
 
 
 @pytest.mark.parametrize("name", SEARCHES)

@@ -300,7 +300,8 @@ class Search(Strategy):
         if design in cancelled:
             return design
         due = np.intersect1d(cancelled, self._replaceable()).astype(np.int64)
-        return self._near(design, due if len(due) else cancelled)
+        near = self._near(design, due) if len(due) else None
+        return self._near(design, cancelled) if near is None else near
 
     def _stand_in(self, asked: int, ran: int, told: Told, seeds: Sequence[int]) -> None:
         if asked not in self._replaceable():

@@ -29,23 +29,37 @@ _NOTE = Note(
 
 
 class _Tally:
-    """Counts the pairs of values within a group: all, the equal, those at one turn, and both."""
+    """Compares each value with the last one of its group and turn.
+
+    Each value is one trial. Its pairs with all the others at its turn would not be independent.
+    """
 
     def __init__(self) -> None:
         self._seen = Counter[Hashable]()
-        self._pairs = [0, 0, 0, 0]
+        self._last: dict[Hashable, Hashable] = {}
+        self._trials = self._matches = 0
+        self._controls, self._equal = 0, 0.0
+        """The values whose group has others at other turns, and the shares of those they equal."""
 
     def shows_copies(self, group: Hashable, turn: Hashable, value: Hashable) -> bool:
-        """Add a value, and say whether copies now explain the pairs far better than chance."""
-        if len(self._seen) > _MOST_KEPT:
-            self._seen.clear()
-        for kind, rest in enumerate([(), (value,), (turn,), (turn, value)]):
-            self._pairs[kind] += self._seen[group, kind, rest]
-            self._seen[group, kind, rest] += 1
-        every, equal, alike, agreed = self._pairs
-        chance = (equal - agreed + 1) / (every - alike + 2)
-        odds = agreed * math.log(_AGREEMENT / chance)
-        odds += (alike - agreed) * math.log((1 - _AGREEMENT) / (1 - chance))
+        """Add a value, and say whether copies now explain the matches far better than chance."""
+        seen = self._seen
+        if len(seen) > _MOST_KEPT:
+            seen.clear()
+            self._last.clear()
+        keys = [(group, kind, *x) for kind, x in enumerate([(), (value,), (turn,), (turn, value)])]
+        in_group, equal, at_turn, equal_at_turn = (seen[key] for key in keys)
+        seen.update(keys)
+        if others := in_group - at_turn:
+            self._controls += 1
+            self._equal += (equal - equal_at_turn) / others
+        if at_turn:
+            self._trials += 1
+            self._matches += self._last[group, turn] == value
+        self._last[group, turn] = value
+        chance = (self._equal + 1) / (self._controls + 2)
+        odds = self._matches * math.log(_AGREEMENT / chance)
+        odds += (self._trials - self._matches) * math.log((1 - _AGREEMENT) / (1 - chance))
         return chance < _AGREEMENT / 4 and odds > _SURE
 
 
@@ -80,5 +94,7 @@ class Repeats:
         if len(runs) < 3 or seeds in self._seeds:
             return False
         self._seeds.add(seeds)
-        ratios = [f"{(c - b) / (b - a):.5g}" for a, b, c in zip(*outcomes, strict=True) if a != b]
+        # With a tie, the ratio could take only two values.
+        triples = (each for each in zip(*outcomes, strict=True) if len(set(each)) == 3)
+        ratios = [f"{(c - b) / (b - a):.5g}" for a, b, c in triples]
         return bool(ratios) and self._shapes.shows_copies(None, turns, tuple(ratios))

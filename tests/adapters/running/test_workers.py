@@ -147,6 +147,17 @@ def test_designs_that_share_a_seed_or_a_drift_are_not_taken_for_copies(value, co
     assert not notes_in_lockstep(value, common, turns=200)
 
 
+@pytest.mark.parametrize("designs", [1, 8])
+def test_coarse_values_from_many_workers_are_seldom_taken_for_copies(designs):
+    alarms = 0
+    for flags in np.random.default_rng(0).integers(2, size=(200, 64)).tolist():
+        repeats = Repeats()
+        for number, flag in enumerate(flags):
+            repeats.add(number % designs, number, number // 8, (float(flag),))
+        alarms += len(repeats.notes)
+    assert alarms <= 4
+
+
 def test_more_workers_than_can_be_waited_for_at_once(monkeypatch):
     def wait(pipes, *seconds, whole=pool.wait):
         assert len(pipes) <= 2

@@ -39,7 +39,7 @@ def run_through_outages(strategy, simulate, fuse, n):
     def attempt(call, *arguments):
         nonlocal outages
         before = state() if outages < 12 else None
-        fuse.left = rng.choice([0, 0, 1, 3, 8, 20])
+        fuse.left = rng.choice([0, 0, 1, 3, 8, 20]) if outages else 0
         try:
             return call(*arguments)
         except Outage:

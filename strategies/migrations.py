@@ -189,3 +189,11 @@ def _as_point(axes: Record, row: Any) -> Any:
 @step(8, Variances)
 def _add_the_kinds_of_an_order(variances: Record) -> None:
     variances["groups"] = np.insert(variances["groups"], 7, [-1.5, -3, -1.5, -3, -2.5, -4.5])
+
+
+# Version 10: a variance for the waves.
+
+
+@step(10, Variances)
+def _add_the_waves(variances: Record) -> None:
+    variances["groups"] = np.insert(variances["groups"], 7, -3.5)

@@ -74,7 +74,6 @@ class Model:
         f, sds, _ = self._surrogate.forecast_at(features)
         sds = self.output.widened(features, sds[:, 0])
         errors = self._errors(features, f[:, 0], sds) + self._unseen
-        errors += self.output.left_out * features.distances
         if self.output.atoms and (grain := self.output.atoms.grain):
             return _means(self._surrogate, features) + grain / 2, errors + grain / 4
         return _means(self._surrogate, features), errors

@@ -2,29 +2,45 @@
 
 With t = x − centre, they are: a constant; t_j and t_j² for each coordinate; soft hinges
 √((t_j − k)² + s²) that let each number's curve take any shape; products t_i·t_j; sums of the first
-three kinds over all numbers, by which variables that act alike learn from each other; and a
-Gaussian process for the rest. Each kind's prior is shared out among the variables, so that a
-function's whole variance does not grow with their number (Hvarfner, Hellsten and Nardi, 2024).
+three kinds over all numbers, by which variables that act alike learn from each other; waves along
+each number's whole range, which make an additive process (Duvenaud, Nickisch and Rasmussen, 2011)
+and leave room for other valleys; and a Gaussian process for the rest. Each kind's prior is shared
+out among the variables, so that a function's whole variance does not grow with their number
+(Hvarfner, Hellsten and Nardi, 2024).
 
 The process has a Matérn 5/2 kernel, and enters through a pivoted Cholesky factor (Harbrecht, Peters
 and Schneider, 2012). Each pivot is finer than the last, so features of like pivot form a *band*,
 whose variance is learnt apart. That stands in for learning a length and a smoothness.
 """
 
-from itertools import pairwise
+from enum import IntEnum
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from asktell.arrays import Floats, Ints
 from asktell.strategies.surrogate.encoding import Encoding
-from asktell.strategies.surrogate.orders import KINDS, OrderFeatures
+from asktell.strategies.surrogate.orders import Kind, OrderFeatures
 
-SLOPE, SQUARE, HINGE, PAIR, COMMON_SLOPE, COMMON_SQUARE, COMMON_HINGE, OF_ORDERS = range(8)
-BAND = OF_ORDERS + len(KINDS)
+
+class Group(IntEnum):
+    """The kinds of feature, each with a variance of its own. The process's bands follow them."""
+
+    SLOPE = 0
+    SQUARE = 1
+    HINGE = 2
+    PAIR = 3
+    COMMON_SLOPE = 4
+    COMMON_SQUARE = 5
+    COMMON_HINGE = 6
+    WAVE = 7
+    OF_ORDERS = 8
+    BAND = OF_ORDERS + len(Kind)
+
+
 # The pivots at which one band ends and the next begins, as logarithms of a variance.
 BAND_EDGES = np.log([1e-1, 1e-2, 1e-3, 3e-5, 1e-6])
-GROUPS = BAND + len(BAND_EDGES) + 1
+GROUPS = Group.BAND + len(BAND_EDGES) + 1
 _LEAST_PIVOT = 1e-11
 # The process's length for one variable, and the power of their number by which it grows. Short
 # lengths tell valleys apart, but with many variables they leave every design a stranger.
@@ -38,6 +54,9 @@ _KNOTS, _SOFTNESS = np.array([-1.4, -0.45, 0.45, 1.4]), 0.5
 _COARSE, _STEPS = 0.25, np.array([-1, 0, 0, 1])
 # The softness of those hinges, in steps, and the factor on their prior variance.
 _SHARP, _KNEE = 0.15, 20
+# The waves' cycles in a range, and their prior variances. Quicker ones would find narrower dips,
+# and slow every other search.
+_CYCLES, _WAVES = np.array([0.8, 1.6, 2.4, 3.2]), np.array([0.6, 0.4, 0.2, 0.09])
 # More features fit more shapes, at a cost of their square.
 _MOST_CURVED, _MOST_PAIRS, _MOST_PIVOTS = 40, 300, 70
 
@@ -84,7 +103,7 @@ class Basis:
         places: Floats,
         anchors: Floats,
         relevance: Floats,
-        strengths: Floats | None = None,
+        strengths: Floats,
     ) -> None:
         self.centre, numbers, owners = anchors[0], encoding.numbers, encoding.owners
         self._numbers, count = numbers, max(encoding.variables, 1)
@@ -103,34 +122,32 @@ class Basis:
         self._soft = np.where(coarse, _SHARP * strides, _SOFTNESS * self.spreads) ** 2
         self._at_centre = np.sqrt(self._knots**2 + self._soft)
         self._alike = np.sqrt(relevance[:numbers] / count)
-        self._curved = np.sort((-relevance[:numbers]).argsort(kind="stable")[:_MOST_CURVED])
+        ranked = (-relevance[:numbers]).argsort(kind="stable")
+        self._curved, self._waved = (np.sort(ranked[: _MOST_CURVED // x]) for x in (1, 4))
         first, second = np.nonzero(owners[:, None] < owners)
         worth = relevance[owners[first]] * relevance[owners[second]]
         kept = (-worth).argsort(kind="stable")[: min(_MOST_PAIRS, 10 + len(places) // 2)]
         self._first, self._second = first[kept], second[kept]
-        pivots, strengths = (
-            self._choose_pivots(places),
-            np.ones(len(KINDS)) if strengths is None else strengths,
-        )
+        pivots = self._choose_pivots(places)
         self._orders = [
             OrderFeatures(each, owners[each], places, strengths, len(owners[each]) / count)
             for each in encoding.orders
         ]
         self._orders_at_centre = [each(anchors[:1]) for each in self._orders]
-        self.memory = min(_MOST_PIVOTS / len(places), 1)
-        """The share of designs at which the process can keep what it learns."""
 
         # A size is the inverse of the feature's variance over a range, where 1/12 is a slope's.
         hinged, hinges = np.tile(self._curved, len(_KNOTS)), 30 * self.spreads
+        waves = np.tile(_WAVES.repeat(len(self._waved)), 2) / count
         parts: list[tuple[Any, ...]] = [
-            (SLOPE, owners, -1, 12 / count),
-            (SQUARE, owners[:numbers], -1, 180 / count),
-            (HINGE, hinged, -1, (hinges * np.where(coarse, _KNEE, 1))[hinged] / count),
-            (PAIR, owners[self._first], owners[self._second], 288 / count**2),
-            ([COMMON_SLOPE, COMMON_SQUARE], -1, -1, [12, 180]),
-            ([COMMON_HINGE] * len(_KNOTS), -1, -1, np.median(hinges) if numbers else 1),
-            (BAND + band_of(pivots), -1, -1, 1),
-            *((OF_ORDERS + kind, *rest) for each in self._orders for kind, *rest in each.parts),
+            (Group.SLOPE, owners, -1, 12 / count),
+            (Group.SQUARE, owners[:numbers], -1, 180 / count),
+            (Group.HINGE, hinged, -1, (hinges * np.where(coarse, _KNEE, 1))[hinged] / count),
+            (Group.PAIR, owners[self._first], owners[self._second], 288 / count**2),
+            ([Group.COMMON_SLOPE, Group.COMMON_SQUARE], -1, -1, [12, 180]),
+            ([Group.COMMON_HINGE] * len(_KNOTS), -1, -1, np.median(hinges) if numbers else 1),
+            (Group.WAVE, np.tile(self._waved, 2 * len(_WAVES)), -1, waves),
+            (Group.BAND + band_of(pivots), -1, -1, 1),
+            *((Group.OF_ORDERS + x, *rest) for each in self._orders for x, *rest in each.parts),
         ]
         columns = zip(*(np.broadcast_arrays(*part) for part in parts), strict=True)
         self.groups, one, other, self.sizes = map(np.concatenate, columns)
@@ -168,6 +185,7 @@ class Basis:
         squares, process = numbers**2, self._process(offsets)
         hinges = np.sqrt((numbers[:, None] - self._knots) ** 2 + self._soft) - self._at_centre
         hinges += self._sides * numbers[:, None]
+        phases = np.kron(2 * np.pi * _CYCLES, numbers[:, self._waved])
         parts = [
             np.ones((count, 1)),
             t,
@@ -177,6 +195,8 @@ class Basis:
             (numbers @ self._alike)[:, None],
             (squares @ self._alike)[:, None],
             hinges @ self._alike,
+            np.sin(phases),
+            np.cos(phases) - 1,
             process - self._process_at_centre,
             *(
                 each(places) - x
@@ -186,31 +206,3 @@ class Basis:
         missed = np.maximum(1 - (process**2).sum(axis=1), 0)
         distances = squared_distances(offsets, self._anchors).min(axis=1)
         return Features(np.concatenate(parts, axis=1), missed, offsets, distances)
-
-    def slopes(self, place: Floats, weights: Floats, on_missed: Floats) -> Floats:
-        """For each row, the gradient at `place` of `weights` · features + `on_missed` · missed."""
-        t, size, numbers = place - self.centre, len(place), self._numbers
-        hinges = len(_KNOTS) * len(self._curved)
-        ends = np.cumsum(
-            [1, size, numbers, hinges, len(self._first), 2, len(_KNOTS), len(self._pivots)]
-        ).tolist()
-        linear, square, hinge, pair, common, common_hinge, process = (
-            weights[:, start:stop] for start, stop in pairwise(ends)
-        )
-        bends = t[:numbers] - self._knots
-        bends = bends / np.sqrt(bends**2 + self._soft) + self._sides
-        products, pairs = np.zeros((len(self._first), size)), np.arange(len(self._first))
-        products[pairs, self._first] = t[self._second]
-        products[pairs, self._second] = t[self._first]
-        apart = (t * self._metric - self._pivots) / self._length
-        r = np.sqrt(5 * (apart**2).sum(axis=1))
-        decay = np.exp(-r)
-        here = self._root @ ((1 + r + r * r / 3) * decay)
-        pulls = ((process - 2 * on_missed[:, None] * here) @ self._root) * ((1 + r) * decay)
-        slopes: Floats = linear + pair @ products
-        slopes -= (pulls @ apart) * (5 / 3 * self._metric / self._length)
-        alike = common[:, :1] + 2 * common[:, 1:] * t[:numbers] + common_hinge @ bends
-        slopes[:, :numbers] += 2 * square * t[:numbers] + alike * self._alike
-        hinge = hinge.reshape(len(weights), len(_KNOTS), len(self._curved))
-        slopes[:, self._curved] += (hinge * bends[:, self._curved]).sum(axis=1)
-        return slopes

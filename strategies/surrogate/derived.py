@@ -11,7 +11,6 @@ its own formula, applied to a model of each of the outputs' principal components
 
 from collections.abc import Callable, Iterator, Sequence
 from itertools import chain, repeat
-from typing import Any
 
 import attrs
 import numpy as np
@@ -69,15 +68,6 @@ class Derived(Output):
         )
         earlier = tuple(each.variances for each in (spread.model, *parts))
         self.variances = Variances(groups, noise, relevance, parts=earlier)
-
-    def link(self, values: Any) -> Any:
-        return (values - self._origin) / self._unit
-
-    def value(self, f: Any) -> Any:
-        return self._origin + self._unit * f
-
-    def slope(self, f: Any) -> Any:
-        return np.full(np.shape(f), self._unit)
 
     def noise(self, features: Features) -> Noise:
         return Noise(*np.tensordot(self._squares, [x.noise(features) for x in self.parts], 1))
@@ -187,8 +177,6 @@ def linearized(
 class Calibrated(Derived):
     """Of `sign` times the mismatch `measure` of the outputs `y`, which has a column for each."""
 
-    curved = True
-
     def __init__(
         self, rows: Rows, measure: Mismatch, sign: float, y: Floats, known: Variances, exact: bool
     ) -> None:
@@ -222,12 +210,8 @@ class Calibrated(Derived):
         variances = self._spans**2 * [each.covariance[0, 0] for each in parts]
         squares = slopes[0] ** 2 + 2 * on_doubt**2 * variances
         self._join(parts, squares * (self._spans / self._unit) ** 2 + LEAST_NOISE, spread)
-        self.weights = self.tangent(centre[0])
-        self.weights[0] = self.at(centre)[0]
         # The means' levels matter, and not only how they differ between designs.
         self.typical = 0 * self.typical
-        cost = abs(on_doubt.item()) * self._doubt[0, 0] / self._unit
-        self.doubt = float(cost / self.covariance[0, 0])
 
     def _components(self, scaled: Floats, variables: int) -> Floats:
         """The directions in which the rows vary most, and the rest of the measure's own slope."""
@@ -249,9 +233,9 @@ class Calibrated(Derived):
         return np.asarray((self._of_parts(features) @ self._axes**2 + self._rest) * self.units**2)
 
     def _of_parts(self, features: Features) -> Floats:
-        values, missed = features.values, features.missed
+        values = features.values
         variances = [
-            ((values @ x.covariance) * values).sum(axis=1) + x.unexplained(missed) * missed
+            ((values @ x.covariance) * values).sum(axis=1) + x.unexplained(features)
             for x in self.parts
         ]
         return np.asarray(np.transpose(variances) * self._spans**2)
@@ -265,11 +249,6 @@ class Calibrated(Derived):
 
     def at(self, values: Floats) -> Floats:
         return np.asarray(self.link(self._evaluate(values)[0]))
-
-    def tangent(self, values: Floats) -> Floats:
-        _, slopes, on_doubt = self._evaluate(values[None])
-        tangent = slopes[0] @ self._weights + 2 * on_doubt * (self._doubt @ values)
-        return np.asarray(tangent / self._unit)
 
     def variance_apart(self, values: Floats, other: Floats) -> Floats:
         ours, theirs = self._evaluate(values)[1], self._evaluate(other)[1]

@@ -67,13 +67,17 @@ class Encoding:
         return stretched
 
     def coordinates(self, points: Floats) -> Floats:
-        parts = [(self._stretched(points[:, self.numeric]) - self._origin) / self._width]
+        parts = [self.numbers_of(points)]
         for column, options in zip(self.choices, self._options, strict=True):
             parts.append((points[:, [column]] == np.arange(options)) * _OPTION)
         for columns, each in self.arrangements:
             scale = 1 / (len(each.items) - 1) if isinstance(each, Permutation) else _MEMBER
             parts.append(points[:, columns] * scale)
         return np.hstack(parts)
+
+    def numbers_of(self, points: Floats) -> Floats:
+        """The numbers' coordinates, of one point or of each."""
+        return np.asarray((self._stretched(points[..., self.numeric]) - self._origin) / self._width)
 
     def entries(self, numbers: Floats) -> tuple[Floats, Floats]:
         """The entries of a point at the numbers' coordinates, and how fast they change there."""
@@ -91,16 +95,14 @@ class Encoding:
 
     def strides(self, point: Floats) -> Floats:
         """The length of each integer's step at `point`, and 0 for a real."""
-        return np.asarray(
-            self.whole / self.entries(self.coordinates(point[None])[0, : self.numbers])[1]
-        )
+        return np.asarray(self.whole / self.entries(self.numbers_of(point))[1])
 
     def around(self, centre: Floats, steps: Floats, rng: np.random.Generator) -> Floats:
         """For each row of `steps`, one for each variable, two designs on either side of `centre`.
 
         A step too short to change an integer or a choice does so with a chance in proportion.
         """
-        here, strides = self.coordinates(centre[None])[0, : self.numbers], self.strides(centre)
+        here, strides = self.numbers_of(centre), self.strides(centre)
         first = self.numbers + len(self.choices)
         numbers, changes = steps[:, : self.numbers], np.abs(steps[:, self.numbers : first])
         counts = np.floor(numbers / np.where(self.whole, strides, 1) + rng.random(numbers.shape))

@@ -5,13 +5,13 @@ Vert, 2015); or they may be the two ends, which meet in a round trip. Each kind'
 learnt, and of the many pairs, those are kept that should explain the most.
 """
 
+from enum import IntEnum
 from typing import Any
 
 import numpy as np
 
 from asktell.arrays import Floats, Ints, smallest
 
-CURVE, END, NEIGHBOURS, SUCCESSOR, PRECEDENCE, BOTH_ENDS = KINDS = range(6)
 # More pairs fit more, at a cost of their square. Each kind keeps a few, or it could not be learnt.
 _MOST_PAIRS, _FEWEST = 1300, 12
 # The pairs that are left out may hold this share of the prior variance.
@@ -20,11 +20,20 @@ _DROPPED = 0.03
 _JUDGED = 200
 
 
+class Kind(IntEnum):
+    CURVE = 0
+    END = 1
+    NEIGHBOURS = 2
+    SUCCESSOR = 3
+    PRECEDENCE = 4
+    BOTH_ENDS = 5
+
+
 class OrderFeatures:
     """For the `columns` of coordinates that are an order's places, from 0 to 1.
 
     `places` are the coordinates of the designs that have run, and `strengths` the variance of each
-    of `KINDS`. `parts` describes the features as `Basis` does, with `owners` for the items.
+    `Kind`. `parts` describes the features as `Basis` does, with `owners` for the items.
     """
 
     def __init__(
@@ -42,7 +51,7 @@ class OrderFeatures:
         judged = self._ranks(places[:: 1 + len(places) // _JUDGED])
         apart = judged[:, second] - judged[:, first] + size - 1
         worth = np.array([row[apart].var(axis=0) for row in self._table])
-        worth *= (sizes * strengths[NEIGHBOURS:])[:, None]
+        worth *= (sizes * strengths[Kind.NEIGHBOURS :])[:, None]
         ranked = (-worth).argsort(axis=None, kind="stable")
         enough = worth.flat[ranked].cumsum().searchsorted((1 - _DROPPED) * worth.sum()) + 1
         kept = np.zeros(worth.shape, dtype=bool)
@@ -51,15 +60,11 @@ class OrderFeatures:
             row[smallest(-each, min(_FEWEST, len(each)))] = True
         self._kinds, pairs = np.nonzero(kept)
         self._first, self._second = first[pairs], second[pairs]
+        pair = owners[self._first], owners[self._second]
         self.parts: list[tuple[Any, ...]] = [
-            (CURVE, np.tile(owners, 2), -1, share / (2 * size)),
-            (END, np.tile(owners, 2), -1, share / 2),
-            (
-                NEIGHBOURS + self._kinds,
-                owners[self._first],
-                owners[self._second],
-                sizes[self._kinds],
-            ),
+            (Kind.CURVE, np.tile(owners, 2), -1, share / (2 * size)),
+            (Kind.END, np.tile(owners, 2), -1, share / 2),
+            (Kind.NEIGHBOURS + self._kinds, *pair, sizes[self._kinds]),
         ]
 
     def _ranks(self, places: Floats) -> Ints:

@@ -11,7 +11,7 @@ import numpy as np
 
 from asktell.arrays import Bools, Floats
 from asktell.strategies.surrogate.atoms import Atoms
-from asktell.strategies.surrogate.basis import BAND, BAND_EDGES, GROUPS, Basis, Features, band_of
+from asktell.strategies.surrogate.basis import BAND_EDGES, GROUPS, Basis, Features, Group, band_of
 from asktell.strategies.surrogate.regression import Regression
 from asktell.strategies.surrogate.table import BLOCK, RunTable
 from asktell.strategies.surrogate.variances import MISFIT, SHARED, Variances
@@ -85,23 +85,19 @@ class Output(ABC):
     weights: Floats
     covariance: Floats
     typical: Floats
+    _origin: float
+    _unit: float
     exact = False
     varies = True
     """Whether its replications have given different values."""
     scatters = False
     """Whether `values` lie about their means, rather than mostly on one end of their range."""
-    curved = False
-    """Whether f is not linear in the features, so that `weights` hold near the centre alone."""
     atoms: Atoms | None = None
     """What turns `value` back into a discrete quantile, if it stands for one."""
-    doubt = 0.0
-    """What f gains with each unit of its own variance at the centre."""
     sharing = BLOCK
     """How many designs should share a common seed."""
-    rare = 0.0
-    """What occasional large values add to a replication's variance at the centre."""
-    struck = 0.0
-    """Their rate at the centre over their mean rate, up to 1."""
+    excess = rare = 0.0
+    """What occasional large values add at the centre: to f, and to a replication's variance."""
     wall: "Output | None" = None
     """The chance of lying where the values are far above the rest, if there is such a region."""
     heights: Floats
@@ -115,17 +111,17 @@ class Output(ABC):
         self.odd: Bools = np.zeros(len(values), dtype=bool)
         """The rows that only a repeat can show to be their design's doing, or luck."""
 
-    @abstractmethod
     def link(self, values: Any) -> Any:
         """f, where the mean is `values`."""
+        return (values - self._origin) / self._unit
 
-    @abstractmethod
     def value(self, f: Any) -> Any:
         """The mean."""
+        return self._origin + self._unit * f
 
-    @abstractmethod
     def slope(self, f: Any) -> Any:
         """The derivative of `value`."""
+        return np.full(np.shape(f), self._unit)
 
     @abstractmethod
     def noise(self, features: Features) -> Noise: ...
@@ -142,10 +138,6 @@ class Output(ABC):
         """f, where the features have these `values`."""
         return np.asarray(values @ self.weights)
 
-    def tangent(self, values: Floats) -> Floats:
-        """The slope of f in each feature, at one design."""
-        return self.weights
-
     def variance_apart(self, values: Floats, other: Floats) -> Floats:
         """Of f, less f at one `other` design."""
         apart = values - other
@@ -160,11 +152,6 @@ class Output(ABC):
     def nearby(self, features: Features) -> Nearby | None:
         """None unless the rows' own errors show the shape of the noise."""
         return None
-
-    @property
-    def left_out(self) -> float:
-        """What the rows that the fit left out would add to a mean, for each unit of distance."""
-        return 0.0
 
     def bias(self, features: Features) -> Floats:
         """By design, how far doubt alone may have raised f."""
@@ -188,11 +175,8 @@ class Output(ABC):
         self, rng: np.random.Generator, count: int, widening: float
     ) -> Callable[[Floats], Floats]:
         """`count` draws from the posterior, as a function from features to f by design and draw."""
-        weights = self.weights[:, None] + widening * self._drawn_errors(rng, count)
+        weights = self.weights[:, None] + widening * self.strays(rng, count)
         return lambda values: np.asarray(values @ weights)
-
-    def _drawn_errors(self, rng: np.random.Generator, count: int) -> Floats:
-        return self.strays(rng, count)
 
     def strays(self, rng: np.random.Generator, count: int) -> Floats:
         """By feature, so many draws of the errors of `weights`."""
@@ -201,38 +185,18 @@ class Output(ABC):
         normal = rng.standard_normal((len(sds), count))
         return np.asarray(sds[:, None] * (axes * np.sqrt(np.maximum(sizes, 0))) @ normal)
 
-    def unexplained(self, missed: Floats) -> Floats:
-        """The variance of the process for each unit that the features miss."""
-        logs = self.variances.groups[: BAND - 1 : -1]
-        return np.asarray(np.exp(np.interp(np.log(missed + 1e-300), _BAND_MIDDLES, logs)))
-
-    def missed_variance(self, missed: float) -> tuple[float, float]:
-        """The process's variance where the features miss that share of it, and its slope."""
-        logs, place = self.variances.groups[: BAND - 1 : -1], np.log(missed + 1e-300)
-        here, above = np.interp([place, place + 1e-6], _BAND_MIDDLES, logs)
-        return np.exp(here) * missed, np.exp(here) * (1 + (above - here) / 1e-6)
-
-    def without_seed_effects(self) -> Floats:
-        """The values, less as much of each one's error as the others on its seed have too."""
-        rows = self.rows
-        if self.exact or rows.table.block == 1:
-            return self.values
-        errors = np.where(self.live, self.values - self.value(self.at(rows.features.values)), 0)
-        others = rows.same & ~rows.eye & outer(rows.blocks(self.live))
-        effects = (
-            (others @ rows.blocks(errors)[:, :, None])[:, :, 0] / np.maximum(others.sum(axis=2), 1)
-        ).ravel()
-        return np.asarray(
-            self.values - np.clip(effects, np.minimum(errors, 0), np.maximum(errors, 0))
-        )
+    def unexplained(self, features: Features) -> Floats:
+        """The variance of what the features miss of the process."""
+        logs, missed = self.variances.groups[: Group.BAND - 1 : -1], features.missed
+        return np.asarray(np.exp(np.interp(np.log(missed + 1e-300), _BAND_MIDDLES, logs)) * missed)
 
     def _misfit(self, features: Features) -> Floats:
         shapes = noise_shapes(features.distances, features.distances)[MISFIT]
         return np.asarray(np.exp(self.variances.noise[MISFIT]) @ shapes)
 
     def _missed(self) -> Floats:
-        rows = self.rows
-        return np.asarray(rows.features.missed * np.exp(self.variances.groups[BAND:])[rows.bands])
+        rows, bands = self.rows, np.exp(self.variances.groups[Group.BAND :])
+        return np.asarray(rows.features.missed * bands[rows.bands])
 
     def _regress(self, y: Floats, noise: Floats) -> Regression:
         prior = self.variances.prior(self.rows.basis)
@@ -243,7 +207,7 @@ class Output(ABC):
         rows, missed, bands, noise = self.rows, self._missed(), [], []
         for blocks in fit.support_for_noise():
             diagonal = blocks.diagonal(0, 1, 2).ravel()
-            bands.append(np.bincount(rows.bands, diagonal * missed, GROUPS - BAND))
+            bands.append(np.bincount(rows.bands, diagonal * missed, GROUPS - Group.BAND))
             noise.append(np.append(parts @ diagonal, np.zeros(SHARED.stop - SHARED.start)))
             if shared is not None:
                 noise[-1][SHARED] = shared.reshape(len(shared), -1) @ blocks.ravel()

@@ -23,20 +23,16 @@ class Forecast(NamedTuple):
 class Joint(NamedTuple):
     """Of the sum of the outputs' f at their prices, by design. The first design is the centre."""
 
-    forecast: Forecast
-    """Of each output apart."""
     covariance: Floats
     """Of the differences from a typical design."""
     noise: Floats
     """The variance that a replication has of its own."""
     misfit: Floats
     """The variance of what a replication shows that the model cannot learn."""
+    room: Floats
+    """The variance by which a design may depart from all that the model expects."""
     alike: Floats
     """The variance of what a design and its mirror would have in common, on one seed."""
-    events: float
-    """The rate of occasional large values at the centre, over their mean rate, up to 1."""
-    costs_of_doubt: Sequence[float]
-    """By output, what f gains with each unit of its own variance at the centre."""
 
 
 class Scale(Protocol):
@@ -68,16 +64,10 @@ class Posterior(Protocol):
     def joint(self, points: Floats, prices: Floats) -> Joint: ...
 
     def bound(self, place: Floats, caution: Floats, relative: Bools) -> tuple[Floats, Floats]:
-        """Each f plus `caution` errors at the coordinates `place`, and its gradient.
+        """Each f plus `caution` errors at the coordinates `place`, and its slope in each number.
 
         Where `relative`, the error is the forecast's gap.
         """
 
     def lowest(self, output: int) -> float:
         """Its lowest mean at any design that has run."""
-
-    def least_errors(self, point: Floats) -> Floats:
-        """Of each f at `point`, had all the replications been run there."""
-
-    def relevance(self, prices: Floats) -> Floats:
-        """How much each variable matters, with a mean of 1."""

@@ -28,12 +28,10 @@ from asktell.strategies.surrogate.variances import MISFIT, Variances
 _WIDER = 1.5
 # An amount's vary more again, since both its rate and its size may fall to nothing.
 _WIDER_FOR_AMOUNTS = 3.5
-# Log odds stay within this bound and move by at most this step, or separated data would diverge.
+# Log odds stay within this bound, and move or stray by at most this step. Otherwise separated data
+# would diverge.
 _MOST_ODDS, _LONGEST_STEP = 9.0, 2.5
 _MOST_AGREEMENT = 0.8
-# The mean over the posterior is taken at these nodes, with a standard error of at most this.
-_NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(7)
-_WEIGHTS, _MOST_DOUBT = _WEIGHTS / _WEIGHTS.sum(), 3.0
 # The dispersion's prior counts as so many events.
 _PRIOR_EVENTS = 3
 # Log odds learn nothing from a region with no events. So the range is lengthened downward by this
@@ -41,9 +39,9 @@ _PRIOR_EVENTS = 3
 _PADDING, _TO_PAD = 0.2, 50
 # The log odds, before any evidence, that an amount's size follows the design.
 _SIZES_VARY = -1.0
-# Sizes may grow with the mean by these factors, over that of a usual event. The least is taken
-# whose log likelihood is this near the best, since more growth makes a low mean look surer.
-_GROWTHS, _TO_GROW = np.append(0, np.geomspace(0.3, 300, 16)), 2.0
+# Sizes grow with the mean by the least factor whose log likelihood is this near the best, since
+# more growth makes a low mean look surer.
+_TO_GROW = 2.0
 
 
 def _evened(rows: Rows, sizes: Floats, known: Variances) -> tuple[Floats, float]:
@@ -73,9 +71,10 @@ def _growth(sizes: Floats, levels: Floats) -> float:
     """The g for which exponential `sizes` are in proportion to 1 + g · `levels`."""
     if len(sizes) < 3:
         return 0.0
-    scales = 1 + np.outer(_GROWTHS / levels.mean(), levels)
+    growths = np.append(0, np.geomspace(0.3, 300, 16)) / levels.mean()
+    scales = 1 + np.outer(growths, levels)
     logs = -np.log(scales).sum(axis=1) - len(sizes) * np.log((sizes / scales).mean(axis=1))
-    return float(_GROWTHS[(logs >= logs.max() - _TO_GROW).argmax()] / levels.mean())
+    return float(growths[(logs >= logs.max() - _TO_GROW).argmax()])
 
 
 class Rate(Output):
@@ -111,9 +110,11 @@ class Rate(Output):
         amounts, self._upward = (y if upward else 1 - y) * live, upward
         sized = (sizes > 0) & (not binary)
         f = foreseen = doubts = np.zeros(len(y))
+        nodes, weights = np.polynomial.hermite_e.hermegauss(7)
+        weights /= weights.sum()
         for turn in range(passes + 2):
-            likely = expit(self._origin + f + np.outer(_NODES, doubts))
-            mu, slopes = _WEIGHTS @ likely, _WEIGHTS @ (likely - likely**2)
+            likely = expit(self._origin + f + np.outer(nodes, doubts))
+            mu, slopes = weights @ likely, weights @ (likely - likely**2)
             other = expit(self._origin + foreseen)
             levels = other if upward else 1 - other
             self._growth = _growth(amounts[sized], levels[sized])
@@ -122,9 +123,9 @@ class Rate(Output):
             widest = scaled @ scaled / scaled.sum()
             prior = _PRIOR_EVENTS * scaled[scaled > 0].mean()
             # It is judged where the rate is low, as it is near an optimum or a limit.
-            weights = live / (1 + levels / amounts[live].mean())
-            expected = weights @ ((other - other**2) / scales) + prior
-            pearson = (weights * counts @ errors**2 + prior * widest) / expected
+            heeded = live / (1 + levels / amounts[live].mean())
+            expected = heeded @ ((other - other**2) / scales) + prior
+            pearson = (heeded * counts @ errors**2 + prior * widest) / expected
             self._dispersion = 1.0 if binary else min(pearson, widest)
             self._agreement = min(rows.agreement(errors, widest**2), _MOST_AGREEMENT)
             sds = np.sqrt(self._dispersion * self._sizes(mu) / slopes / np.maximum(counts, 1))
@@ -139,7 +140,9 @@ class Rate(Output):
                 self._learn(fit, parts, None, wider)
             f = f + np.clip(rows.features.values @ fit.weights - f, -_LONGEST_STEP, _LONGEST_STEP)
             f = np.clip(f, -_MOST_ODDS - self._origin, _MOST_ODDS - self._origin)
-            doubts = np.linalg.norm(rows.features.values @ fit.root.T, axis=1).clip(0, _MOST_DOUBT)
+            doubts = np.linalg.norm(rows.features.values @ fit.root.T, axis=1).clip(
+                0, _LONGEST_STEP
+            )
             if turn:
                 foreseen = np.clip(working - fit.left_out()[0], f - 3, f + 3)
         self.foreseen: Floats = expit(self._origin + foreseen)

@@ -13,9 +13,6 @@ size, then has a regression of its own, and the mean is the sum of the two. Valu
 below the rest may be a narrow valley. They count as events, or *windfalls*, only after a repeat.
 """
 
-from functools import cached_property
-from typing import Any
-
 import attrs
 import numpy as np
 
@@ -44,9 +41,8 @@ _BULK = 2.0
 # After one, it lies this many standard deviations above its forecast, and the events together have
 # this many times the other rows' sum of squares. Less would part a skewed mean from its tail.
 _EVENT_SCORE, _EVENT_WEIGHT = 6.0, 4.0
-# The excess is taken to vary by this share of the usual value's prior variance, unless a prior
-# in proportion to its own mean has this much more log evidence.
-_TIED, _TO_VARY = 0.2, 3.0
+# The excess is taken to be the same everywhere, unless letting it vary adds this much log evidence.
+_TO_VARY = 3.0
 # This share of the excess's variance is the same everywhere. The rest follows the events' rate,
 # once that predicts them better than a constant does by this log score.
 _EVEN, _TO_DIFFER = 0.003, 1.5
@@ -91,9 +87,6 @@ def _likelier(foreseen: Floats, events: Bools, live: Bools) -> Floats:
 
 class Scatter(Output):
     scatters = True
-    _hedge: tuple[Floats, Floats] | None = None
-    """If events are taken to strike everywhere alike: what the weights would gain if they did not,
-    and the root of its covariance."""
 
     def __init__(
         self, rows: Rows, values: Floats, known: Variances, passes: int, exact: bool
@@ -192,9 +185,6 @@ class Scatter(Output):
                 self.wall, self.heights = rate, excess[events] * self._unit
                 live = live & ~(events & (rate.foreseen > _WALL))
             likelier = _likelier(rate.foreseen, events, live)
-            # Events that gather where even the usual value is poor would only blur the rest.
-            poor = rows.features.values @ self.weights > self._low + _BULK
-            live = live & ~(harmful & poor & (likelier > 1))
         designs, events = rows.table.designs, events & live
         alone = np.bincount(designs, rows.table.counts)[designs] == 1
         mixed = np.isin(designs[events], designs[live & ~events]).any()
@@ -216,31 +206,20 @@ class Scatter(Output):
         )
         noise = rows.diagonal(sds**2) + outer(rows.blocks(sds * live)) * agreement
         free = attrs.evolve(Variances.usual(variables), relevance=self.variances.relevance)
-        priors = self.variances.prior(rows.basis) * _TIED, free.prior(rows.basis) * mean**2
-        priors[0][0] = priors[1][0] = 10 * variance
-        tied = Regression(rows.features.values, excess, priors[0], noise)
+        prior = free.prior(rows.basis) * mean**2
+        prior[0] = 10 * variance
+        even = Regression(rows.features.values[:, :1], excess, prior[:1], noise)
         uneven = outer(rows.blocks(np.sqrt(_EVEN + (1 - _EVEN) * likelier)))
-        fit = Regression(rows.features.values, excess, priors[1], noise * uneven)
-        if fit.evidence > tied.evidence + _TO_VARY:
-            self.covariance += fit.root.T @ fit.root
-        else:
-            self._hedge, fit = (fit.weights - tied.weights, fit.root), tied
-            self.covariance[0, 0] += ((fit.root @ self.typical) ** 2).sum()
-        self.weights = self.weights + fit.weights
+        fit = Regression(rows.features.values, excess, prior, noise * uneven)
+        fit = fit if fit.evidence > even.evidence + _TO_VARY else even
+        size = len(fit.weights)
+        self.covariance[:size, :size] += fit.root.T @ fit.root
+        self.weights = self.weights + np.pad(fit.weights, (0, len(prior) - size))
         self.weights[0] += mean
-        self.struck = min(float(likelier[live][rows.features.distances[live].argmin()]), 1)
-        self.rare, self.counted = variance * self.struck, live
+        struck = min(float(likelier[live][rows.features.distances[live].argmin()]), 1)
+        self.excess, self.rare, self.counted = mean * struck, variance * struck, live
         # Only further seeds can settle the rate of events.
         self.sharing = 2 if self.rare else self.sharing
-
-    def link(self, values: Any) -> Any:
-        return (values - self._origin) / self._unit
-
-    def value(self, f: Any) -> Any:
-        return self._origin + self._unit * f
-
-    def slope(self, f: Any) -> Any:
-        return np.full(np.shape(f), self._unit)
 
     def _spread(self, features: Features) -> Floats:
         """The standard deviation of one replication on a seed of its own."""
@@ -287,27 +266,3 @@ class Scatter(Output):
             least = own * self.slope(0.0) / (scaled.std() or 1)
             errors.append((scaled - scaled.mean()) * max(least, 1))
         return Nearby(errors, draws)
-
-    @cached_property
-    def left_out(self) -> float:
-        """Such events have gathered far away, or are too few to tell from their designs' doing."""
-        if self.exact or self.wall:
-            return 0.0
-        features, counts = self.rows.features, self.rows.table.counts * self.live
-        excess = np.abs(self.values - self.value(self.at(features.values)))
-        events = self.live & ~self.counted
-        return float(counts[events] @ excess[events] / (counts @ features.distances or 1))
-
-    def widened(self, features: Features, sds: Floats) -> Floats:
-        if self._hedge is None:
-            return super().widened(features, sds)
-        (shift, root), offsets = self._hedge, features.values - self.typical
-        variances = sds**2 + (offsets @ shift) ** 2 + ((offsets @ root.T) ** 2).sum(axis=1)
-        return np.asarray(np.sqrt(variances))
-
-    def _drawn_errors(self, rng: np.random.Generator, count: int) -> Floats:
-        errors = self.strays(rng, count)
-        if self._hedge is not None:
-            shift, root = self._hedge
-            errors += shift[:, None] + root.T @ rng.standard_normal(errors.shape)
-        return errors

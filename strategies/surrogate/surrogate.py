@@ -8,11 +8,10 @@ import numpy as np
 
 from asktell.arrays import Bools, Floats, Ints
 from asktell.measures import Mismatch, OfDistribution, OfMeans, Quantile
-from asktell.strategies.statistics.limits import within
 from asktell.strategies.statistics.pairs import SeededResiduals, exactness
 from asktell.strategies.statistics.penalties import PENALTY
 from asktell.strategies.surrogate.atoms import Atoms
-from asktell.strategies.surrogate.basis import BAND, OF_ORDERS, Basis, Features
+from asktell.strategies.surrogate.basis import Basis, Features, Group
 from asktell.strategies.surrogate.derived import (
     Calibrated,
     Derived,
@@ -23,6 +22,7 @@ from asktell.strategies.surrogate.derived import (
 from asktell.strategies.surrogate.encoding import Encoding
 from asktell.strategies.surrogate.flat import Flat
 from asktell.strategies.surrogate.output import Output, Rows
+from asktell.strategies.surrogate.own import Own, placed
 from asktell.strategies.surrogate.posterior import Forecast, Joint
 from asktell.strategies.surrogate.rate import Rate
 from asktell.strategies.surrogate.scatter import Scatter, without_penalty
@@ -39,12 +39,8 @@ _EXACT, _EXACT_FLAG = 7.0, 0.5
 _ON_AN_END = 0.2
 # Passes over the rows for a fit that goes on from the last one's variances. A first has twice that.
 _PASSES = 2
-# A design's own mean counts against the model from this many standard errors away.
-_PLAIN = 3.0
-# The model's noise counts as so many replications beside a design's own.
-_NOISE_PRIOR = 6
-# What sets apart the f of two exact figures that differ.
-_TRACE = 1e-9
+# Slopes are taken over this share of the designs' spread.
+_NUDGE = 0.003
 
 
 class Surrogate:
@@ -64,15 +60,13 @@ class Surrogate:
         limits: Sequence[float] = (),
     ) -> None:
         self.encoding, self.table = encoding, table
-        places, real, size = (
-            encoding.coordinates(table.points),
-            table.counts > 0,
-            len(table.values.T),
-        )
+        places, real = encoding.coordinates(table.points), table.counts > 0
+        size = len(table.values.T)
         known = [*known, *[Variances.usual(encoding.variables)] * (size + 1)]
         relevance = np.mean([np.exp(each.relevance) for each in known[:size]], axis=0)
         tried = places[np.unique(table.designs[real])]
-        strengths = np.exp([each.groups[OF_ORDERS:BAND] for each in known[:size]]).sum(axis=0)
+        strengths = np.exp([x.groups for x in known[:size]]).sum(axis=0)
+        strengths = strengths[Group.OF_ORDERS : Group.BAND]
         self.basis = Basis(encoding, tried, encoding.coordinates(anchors), relevance, strengths)
         rows = Rows(table, self.basis, places)
         self.undecided = False
@@ -91,9 +85,6 @@ class Surrogate:
         self.hazards = len(self.outputs) - size
         varied = [each for each in self.outputs[:size] if each.varies]
         self.exact = bool(varied) and all(each.exact for each in varied)
-        self.weights = np.array([each.weights for each in self.outputs])
-        self.typical = np.array([each.typical for each in self.outputs])
-        self.curved = [(k, each) for k, each in enumerate(self.outputs) if each.curved]
 
     @classmethod
     def afresh(
@@ -167,8 +158,7 @@ class Surrogate:
         part, output = copy(self), self.outputs[column]
         part.table, part.outputs = self.table.only(column), [output]
         part.variances, part.limits = [output.variances], [self.limits[column]]
-        part.weights, part.typical = self.weights[[column]], self.typical[[column]]
-        part.hazards, part.curved = 0, [(0, output)] if output.curved else []
+        part.hazards = 0
         return part
 
     @property
@@ -180,10 +170,7 @@ class Surrogate:
 
     def means_at(self, values: Floats) -> Floats:
         """f by design and output, where the features have these `values`."""
-        means: Floats = values @ self.weights.T
-        for k, each in self.curved:
-            means[:, k] = each.at(values)
-        return means
+        return np.column_stack([each.at(values) for each in self.outputs])
 
     def features(self, points: Floats) -> Features:
         return self.basis.features(self.encoding.coordinates(points))
@@ -195,7 +182,7 @@ class Surrogate:
         values, variances, gaps = features.values, [], []
         for each in self.outputs:
             pull = each.covariance @ each.typical
-            own = each.unexplained(features.missed) * features.missed
+            own = each.unexplained(features)
             variances.append(((values @ each.covariance) * values).sum(axis=1) + own)
             gaps.append(variances[-1] + (each.typical - 2 * values) @ pull)
         sds = np.sqrt(np.maximum([variances, gaps], 1e-18))
@@ -204,24 +191,14 @@ class Surrogate:
     def joint(self, points: Floats, prices: Floats) -> Joint:
         features, squares = self.features(points), prices**2
         priced = [(x, output) for x, output in zip(squares, self.outputs, strict=True) if x]
-        offsets = features.values - squares @ self.typical / squares.sum()
+        offsets = features.values - sum(x * output.typical for x, output in priced) / squares.sum()
         covariance = offsets @ sum(x * output.covariance for x, output in priced) @ offsets.T
-        missed = sum(x * output.unexplained(features.missed) for x, output in priced)
-        missed = missed * features.missed
+        missed = sum(x * output.unexplained(features) for x, output in priced)
         own, misfit, shared = np.sum([x * np.array(y.noise(features)) for x, y in priced], axis=0)
-        # What the next fit would forget cannot be learnt.
-        kept = missed * self.basis.memory
-        misfit = misfit + missed * (1 - self.basis.memory)
-        covariance[np.diag_indices(len(covariance))] += kept
-        return Joint(
-            forecast=self.forecast_at(features),
-            covariance=covariance,
-            noise=own,
-            misfit=misfit,
-            alike=misfit + kept + shared,
-            events=max((output.struck for _, output in priced), default=0.0),
-            costs_of_doubt=[output.doubt for output in self.outputs],
-        )
+        covariance[np.diag_indices(len(covariance))] += missed
+        # Events that seem to strike everywhere may yet spare some region.
+        spared = sum(x * output.excess**2 for x, output in priced) * features.distances
+        return Joint(covariance, own, misfit, misfit + spared, misfit + missed + shared)
 
     def noise(self, points: Floats) -> Floats:
         """By design and output, the variance of a replication on a seed of its own."""
@@ -233,19 +210,10 @@ class Surrogate:
         model = self.outputs[output]
         return float(model.value(model.at(model.rows.features.values).min()))
 
-    def least_errors(self, point: Floats) -> Floats:
-        features = self.features(point[None])
-        noise = np.array([each.noise(features).own.item() for each in self.outputs])
-        return np.asarray(np.sqrt(noise / self.table.counts.sum()))
-
-    def relevance(self, prices: Floats) -> Floats:
-        by_output = np.exp([each.variances.relevance for each in self.outputs])
-        return np.asarray(prices @ by_output / prices.sum())
-
     def difference(self, features: Features, other: Features) -> tuple[Floats, Floats]:
         """How far the first output's f lies above its f at one `other` design, and the error."""
         output = self.outputs[0]
-        own, its = (output.unexplained(x.missed) * x.missed for x in (features, other))
+        own, its = output.unexplained(features), output.unexplained(other)
         # What the features miss is much the same at two designs that are close.
         near = np.minimum(100 * ((features.offsets - other.offsets) ** 2).sum(axis=1), 1)
         variances = output.variance_apart(features.values, other.values) + (own + its) * near
@@ -253,18 +221,19 @@ class Surrogate:
         return lead, np.sqrt(np.maximum(variances, 0))
 
     def bound(self, place: Floats, caution: Floats, relative: Bools) -> tuple[Floats, Floats]:
-        features = self.basis.features(place[None])
-        values, missed = features.values[0], features.missed
-        offsets = values - relative[:, None] * self.typical
-        pulls = np.array([x.covariance @ row for x, row in zip(self.outputs, offsets, strict=True)])
-        unexplained, growth = np.transpose([x.missed_variance(missed[0]) for x in self.outputs])
-        sds = np.sqrt(np.maximum((pulls * offsets).sum(axis=1) + unexplained, 1e-18))
-        lean = caution / sds
-        weights = self.weights + lean[:, None] * pulls
-        for k, each in self.curved:
-            weights[k] += each.tangent(values) - each.weights
-        slopes = self.basis.slopes(place, weights, lean * growth / 2)
-        return self.means_at(features.values)[0] + caution * sds, slopes
+        steps = _NUDGE * self.basis.spreads
+        moves = np.eye(len(steps), len(place)) * steps[:, None]
+        features = self.basis.features(np.vstack([place, place + moves, place - moves]))
+        bounds = self.means_at(features.values)
+        for k, each in enumerate(self.outputs):
+            offsets = features.values - relative[k] * each.typical
+            # To first order about `place`, which spares a product with the covariance for each.
+            variances = (2 * offsets - offsets[0]) @ (each.covariance @ offsets[0])
+            variances += each.unexplained(features)
+            sd = max(variances[0], 1e-18) ** 0.5
+            bounds[:, k] += caution[k] * (sd + (variances - variances[0]) / (2 * sd))
+        above, below = np.split(bounds[1:], 2)
+        return bounds[0], (above - below).T / (2 * steps)
 
     def seeded(self) -> list[SeededResiduals]:
         """Of each output that scatters, with each of its rows left out in turn."""
@@ -273,68 +242,24 @@ class Surrogate:
         return [SeededResiduals(self.table.seeds[live], each.scores[live]) for each in noisy]
 
     def of_designs(self, designs: Ints) -> Forecast:
-        """The forecast for designs of the table, which yields to their own plain evidence.
-
-        If a design's mean lies d from the model's, with the error e, then max(d² − 9e², 0) is taken
-        as the variance of the model's misfit there, and the two are weighed by their variances.
-        """
-        table, size = self.table, len(self.table.points)
-        features = self.features(table.points[designs])
+        """The forecast for designs of the table, which yields to their own evidence."""
+        table, features = self.table, self.features(self.table.points[designs])
         means, sds, gaps = forecast = self.forecast_at(features)
         for k, output in enumerate(self.outputs):
-            rows, counts = table.designs[output.live], table.counts[output.live]
-            hazard = k >= len(self.outputs) - self.hazards
-            values = (output.values if hazard else output.without_seed_effects())[output.live]
-            first = np.zeros(size)
-            first[rows] = values
-            n = np.bincount(rows, counts, size)
-            own = first + np.bincount(rows, counts * (values - first[rows]), size) / np.maximum(
-                n, 1
-            )
+            own, hazard = Own.of(output, designs), k >= len(self.outputs) - self.hazards
             if hazard:
                 # A design that has succeeded can, and a wall is not where it has never struck.
-                clear = own < 1 - 1e-9 if k < len(self.variances) else own == 0
-                means[(n * clear)[designs] > 0, k] = -1e3
-            elif output.exact:
-                met = n[designs] > 0
-                means[met, k] = _placed(output, own[designs[met]], self.limits[k])
-                sds[met, k] = gaps[met, k] = 0
-            elif output.varies:
-                scale = output.slope(0.0)
-                slopes, mean = output.slope(means[:, k]) / scale, output.value(means[:, k])
-                squares = np.bincount(rows, counts * ((values - own[rows]) / scale) ** 2, size)
-                noise, n = output.noise(features), n[designs]
-                prior = _NOISE_PRIOR * (noise.own + noise.shared + output.rare)
-                freedom = np.bincount(rows, minlength=size)[designs] - 1 + _NOISE_PRIOR
-                error = (squares[designs] / slopes**2 + prior) / freedom / np.maximum(n, 1)
-                away = own[designs] - mean
-                misfit = np.maximum((away / scale / slopes) ** 2 - _PLAIN**2 * error, 0) * (n > 1)
-                missed = output.unexplained(features.missed) * features.missed
-                misfit = np.maximum(misfit, missed * (n > 1))
-                trust = misfit / (misfit + error)
-                means[:, k] = np.where(trust, output.link(mean + trust * away), means[:, k])
-                # Where the link bends, the same error in the mean is another in f.
-                bend = slopes * scale / output.slope(means[:, k])
-                for each in sds, gaps:
-                    # The forecast has the missed variance in it, and so has `misfit`.
-                    rest = np.maximum(each[:, k] ** 2 - missed * (n > 1), 0)
-                    each[:, k] = np.sqrt((1 - trust) ** 2 * rest + trust * error) * bend
-            if table.known is not None and not hazard:
-                met = ~np.isnan(known := table.known[designs, k])
-                means[met, k] = _placed(output, known[met], self.limits[k])
-                sds[met, k] = gaps[met, k] = 0
+                clear = own.means < 1 - 1e-9 if k < len(self.variances) else own.means == 0
+                means[clear & (own.n > 0), k] = -1e3
+                continue
+            figures = np.where(output.exact & (own.n > 0), own.means, np.nan)
+            if table.known is not None:
+                figures = np.where(np.isnan(known := table.known[designs, k]), figures, known)
+            if output.varies and not output.exact:
+                errors, limited = np.array([sds[:, k], gaps[:, k]]), self.limits[k] is not None
+                means[:, k], errors = own.weighed(output, features, means[:, k], errors, limited)
+                sds[:, k], gaps[:, k] = errors
+            met = ~np.isnan(figures)
+            means[met, k] = placed(output, figures[met], self.limits[k])
+            sds[met, k] = gaps[met, k] = 0
         return forecast
-
-
-def _placed(output: Output, figures: Floats, limit: float | None) -> Floats:
-    """f for `figures` that are exact, in their order and on their side of any `limit`.
-
-    A link that was made for noisy means may keep neither.
-    """
-    levels, places = np.unique(figures, return_inverse=True)
-    f = np.minimum.accumulate(output.link(levels)[::-1].astype(float))[::-1]
-    f[1:] += _TRACE * np.cumsum(f[1:] <= f[:-1])
-    if limit is not None:
-        edge, met = output.link(limit), within(levels[:, None], [limit])
-        f = np.where(met, np.minimum(f, edge), np.maximum(f, edge + _TRACE * (1 + abs(edge))))
-    return np.asarray(f[places])

@@ -10,16 +10,18 @@ import numpy as np
 
 from asktell.arrays import Floats
 from asktell.storable import Change, storable
-from asktell.strategies.surrogate.basis import BAND, GROUPS, SLOPE, SQUARE, Basis
+from asktell.strategies.surrogate.basis import GROUPS, Basis, Group
 
 # The parts of the noise: a replication's own, which is constant or grows with the mean or its
 # square; misfit that grows away from the anchors; and what rows on one seed share.
 OWN, MISFIT, SHARED = slice(0, 3), slice(3, 5), slice(5, 9)
-# What the logarithms are before any evidence, for an output whose usual values span about 1.
-_USUAL_OF_ORDERS = -1.5, -3.0, -1.5, -3.0, -2.5, -4.5
-_USUAL_GROUPS = np.array(
-    [-1, -2.3, -3, -2, -2, -0.5, -3, *_USUAL_OF_ORDERS, *[-1.3] * (GROUPS - BAND)]
-)
+# What the logarithms are before any evidence, for an output whose usual values span about 1. Those
+# of the groups are in three rows: the plain kinds, those of an order, and the bands.
+_USUAL_GROUPS = np.r_[
+    [-1, -2.3, -3, -2, -2, -0.5, -3, -3.5],
+    [-1.5, -3.0, -1.5, -3.0, -2.5, -4.5],
+    [-1.3] * (GROUPS - Group.BAND),
+]
 _USUAL_NOISE = np.array([-3, -5, -5, -5.5, -7, -3, -5, -5, -4.0])
 # A band's variance is expected to be the coarser one's, changed by this much.
 _BAND_STEP = -0.3
@@ -56,7 +58,7 @@ class Variances:
     def prior(self, basis: Basis) -> Floats:
         """The variance of each feature's weight. The constant's is all but free."""
         groups = self.groups.copy()
-        groups[SLOPE] = np.logaddexp(groups[SLOPE], groups[SQUARE] + _LEAST_SLOPE)
+        groups[Group.SLOPE] = np.logaddexp(groups[Group.SLOPE], groups[Group.SQUARE] + _LEAST_SLOPE)
         relevance = np.append(self.relevance, 0)[basis.owners].sum(axis=0) * _shares(basis)
         prior = np.exp(groups[basis.groups] + relevance) * basis.sizes
         return np.append(100 + prior.max(), prior)
@@ -69,10 +71,10 @@ class Variances:
         `bands` is for what the features miss of the process. `shift` moves the groups' priors.
         """
         groups = np.array([np.bincount(basis.groups, row, GROUPS) for row in features], dtype=float)
-        groups[:, BAND:] += bands
+        groups[:, Group.BAND :] += bands
         groups = np.maximum(groups, 0)
         usual = _USUAL_GROUPS + shift
-        usual[BAND + 1 :] = self.groups[BAND:-1] + _BAND_STEP
+        usual[Group.BAND + 1 :] = self.groups[Group.BAND : -1] + _BAND_STEP
         # Each group's own change explains part of what its features show.
         support = features[0] * ((groups[1] + 0.5) / (groups[0] + 0.5))[basis.groups]
         owners, size = basis.owners.ravel() + 1, len(self.relevance) + 1

@@ -7,8 +7,6 @@ times what it would save over the present answer, much as in the knowledge gradi
 and Dayanik, 2009). So a bold design is tried while many replications are left, and a safe one last.
 """
 
-from itertools import pairwise
-
 import numpy as np
 
 from asktell.arrays import Floats
@@ -16,14 +14,6 @@ from asktell.strategies.search.bayesian.hypervolume import evenly
 from asktell.strategies.search.bayesian.ratings import Ratings
 from asktell.strategies.surrogate.tails import chance_within
 
-# The designs that are rated between each two of the model's optima.
-_BETWEEN = 4
-# Among whole numbers and choices, the rounds in which neighbours are rated.
-_ROUNDS = 3
-# The most promising designs, whose neighbours a round rates.
-_CLIMBERS = 2
-# The swaps between two whole numbers that count among a design's neighbours.
-_SWAPS = 60
 # More draws give a finer chance of qualifying.
 _DRAWS = 64
 # What it costs to have no answer, in units of the objective's usual span.
@@ -53,17 +43,3 @@ def promises(ratings: Ratings, count: int) -> Floats:
     hopes = chance_to_qualify(rooms, learnt, ratings.needed)
     held = costs[ratings.qualified].min(initial=costs[chances.argmax()] + _NO_ANSWER)
     return np.asarray(np.maximum(held - costs, 0) * hopes)
-
-
-def add_contenders(ratings: Ratings, optima: Floats, count: int, rng: np.random.Generator) -> None:
-    """Rate the model's `optima` for ever wider margins, and the designs between and around them."""
-    encoding = ratings.surrogate.encoding
-    ratings.add(optima)
-    numbers = encoding.coordinates(optima)[:, : encoding.numbers]
-    shares = np.linspace(0, 1, _BETWEEN + 2)[1:-1, None]
-    for safer, (low, high) in zip(optima[1:], pairwise(numbers), strict=True):
-        ratings.add(encoding.settle(safer, low + shares * (high - low), rng, safer))
-    for _ in range(_ROUNDS if encoding.whole.any() or len(encoding.choices) else 0):
-        climbers = (-promises(ratings, count)).argsort(kind="stable")[:_CLIMBERS]
-        points = ratings.points[[*climbers, ratings.holder()]]
-        ratings.add(np.vstack([encoding.neighbours(each, rng, _SWAPS) for each in points]))

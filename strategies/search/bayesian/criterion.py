@@ -18,12 +18,11 @@ from asktell.strategies.surrogate.tails import chance_within, rooms_at
 
 # What exceeding a limit costs, with both outputs in units of their usual spans.
 PENALTY = 50.0
-# The objective's standard errors that count against a design. More keeps a search nearer its data.
+# The standard errors of an objective, or of a hazard, that count against a design. More keeps a
+# search nearer its data.
 _CAUTION = 0.8
-# A search aims so many standard errors inside the margin, since the last results still move it.
-_INSIDE = 0.3
 # A search keeps to where this share at most of the replications fail, of those that need not.
-_MOST_FAILURES, _HAZARD_CAUTION = 0.3, 0.5
+_MOST_FAILURES = 0.3
 # How nearly the soft maximum is a maximum, and the weight of the sum that keeps it from ties.
 _SHARPNESS, _SUM = 12.0, 0.02
 # Targets reach this share of the front's extent beyond its ends, so that it can grow.
@@ -56,8 +55,8 @@ class Criterion:
         self.limits = np.clip(self.limits, -1e100, 1e100)
         self.relative = np.arange(len(self._outputs)) < objectives
         self.margin = rooms_at(ndtri([self.sure ** (1 / binding)])).item()
-        cautions = _CAUTION, self.margin + _INSIDE, _HAZARD_CAUTION
-        self.caution: Floats = np.repeat(cautions, [objectives, len(limits), len(hazards)])
+        self.caution: Floats = np.full(len(self._outputs), _CAUTION)
+        self.caution[self.limited] = self.margin
         self._target, self._extent = np.zeros(objectives), np.ones(objectives)
 
     def with_margin(self, errors: float) -> "Criterion":

@@ -1,12 +1,13 @@
 """Where the last replications go: to the designs that could still change the answer."""
 
 from collections.abc import Callable
+from itertools import pairwise
 
 import numpy as np
 
 from asktell.arrays import Floats, Ints
 from asktell.runs import Runs
-from asktell.strategies.search.bayesian.contenders import add_contenders, promises
+from asktell.strategies.search.bayesian.contenders import promises
 from asktell.strategies.search.bayesian.loop import FOR_PROBES, SAFER, Loop
 from asktell.strategies.search.bayesian.probes import Probes
 from asktell.strategies.search.bayesian.proposer import Context
@@ -15,6 +16,8 @@ from asktell.strategies.search.bayesian.ratings import MOST_SELECTED, Ratings
 # A design is judged by what this share of the replications left would show. The rest are for
 # another, should it fail.
 _HORIZON = 0.6
+# The best designs' neighbours contend too, with so many swaps between two whole numbers.
+_SWAPS = 60
 # Each cheaper neighbour of the answer runs this often, since once may be bad luck.
 _TRIES = 2
 # The start runs this often, since its figures stand beside the answer's.
@@ -63,8 +66,13 @@ def _promises(
 ) -> tuple[Floats, Floats]:
     """Of each row, once the contenders are added. With them comes the optimum for a wide margin."""
     margins = np.maximum(ratings.criterion.margin + np.array([-SAFER, 0, SAFER]), 0)
-    optima = [loop.optimum(ratings.with_margin(each), rng)[0] for each in margins]
-    add_contenders(ratings, np.array(optima), count, rng)
+    optima = np.array([loop.optimum(ratings.with_margin(each), rng)[0] for each in margins])
+    encoding, shares = ratings.surrogate.encoding, np.array([[0.25], [0.5], [0.75]])
+    ratings.add(optima)
+    for safer, (low, high) in zip(optima[1:], pairwise(encoding.numbers_of(optima)), strict=True):
+        ratings.add(encoding.settle(safer, low + shares * (high - low), rng, safer))
+    for row in promises(ratings, count).argmax(), ratings.holder():
+        ratings.add(encoding.neighbours(ratings.points[row], rng, _SWAPS))
     promise = promises(ratings, count)
     promise[ratings.rows_at(runs.points[(runs.n == 0) & (runs.failures > 0)])] = 0
     return promise, optima[-1]

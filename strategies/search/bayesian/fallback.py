@@ -12,10 +12,10 @@ _SHARE = 0.05
 
 
 class Fallback(NamedTuple):
-    """The optimum by the `careful` criterion, within `half_widths` of the `centre`."""
+    """The optimum by the `careful` criterion, within `reach` of the `centre`."""
 
     centre: Floats
-    half_widths: Floats
+    reach: float
     careful: Criterion
 
     def propose(self, context: Context, count: int) -> list[Floats]:
@@ -23,5 +23,5 @@ class Fallback(NamedTuple):
         posterior, criterion, _, rng = context
         strict, usual = (x.excess(x.bounds_at(self.centre)) for x in (self.careful, criterion))
         if strict > usual and rng.random() < _SHARE * count:
-            return [optimum(posterior, self.careful, self.centre, self.half_widths, rng)[0][None]]
+            return [optimum(posterior, self.careful, self.centre, self.reach, rng)[0][None]]
         return []

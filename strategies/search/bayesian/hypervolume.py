@@ -13,10 +13,9 @@ from asktell.strategies.statistics.dominance import nondominated
 
 # The reference lies this share of the front's extent beyond its ends.
 _MARGIN = 0.15
-# A point extends the front only if it gains this much for each unit that it gives up: first in
-# units of all points' spread, and then of the front so found. Otherwise a gain within the model's
-# error could stretch the front at will.
-_TRADES = 0.02, 0.08
+# A point extends the front only if it gains this much for each unit that it gives up, in units of
+# all points' spread. Otherwise a gain within the model's error could stretch the front at will.
+_TRADE = 0.05
 
 
 def evenly(numbers: Ints, dimension: int) -> Floats:
@@ -32,13 +31,8 @@ def _directions(objectives: int, count: int) -> Floats:
     """Unit vectors that cover the positive part of the sphere evenly."""
     from scipy.special import ndtri
 
-    if objectives <= 2:
-        angles = (np.arange(count) + 0.5) * np.pi / 2 / count
-        return (
-            np.ones((1, 1))
-            if objectives == 1
-            else np.column_stack([np.cos(angles), np.sin(angles)])
-        )
+    if objectives == 1:
+        return np.ones((1, 1))
     normal = ndtri(0.5001 + 0.4998 * evenly(np.arange(1, count + 1), objectives))
     directions: Floats = normal / np.linalg.norm(normal, axis=1, keepdims=True)
     return directions
@@ -55,10 +49,9 @@ class Hypervolume:
             self._reference = means.max(axis=0) + spread
         else:
             points = means[eligible] if eligible.any() else means
-            for trade in _TRADES:
-                weights = np.where(np.eye(objectives), 1, trade / (objectives - 1))
-                ends = points[nondominated(points / extent @ weights)]
-                extent = np.maximum(np.ptp(ends, axis=0), 0.05 * spread)
+            weights = np.where(np.eye(objectives), 1, _TRADE / (objectives - 1))
+            ends = points[nondominated(points / spread @ weights)]
+            extent = np.maximum(np.ptp(ends, axis=0), _TRADE * spread)
             self._reference = ends.max(axis=0) + _MARGIN * extent
         self._steps = _directions(objectives, count * max(objectives - 1, 1) ** 2) * extent
 

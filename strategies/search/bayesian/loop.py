@@ -5,12 +5,13 @@ from collections.abc import Callable
 
 import numpy as np
 
-from asktell.arrays import Floats, Ints, smallest
+from asktell.arrays import Bools, Floats, Ints, smallest
 from asktell.runs import Runs
 from asktell.storable import Change, storable
 from asktell.strategies.geometry.frame import Frame
 from asktell.strategies.search.bayesian.acquisition import Acquisition, scatter
 from asktell.strategies.search.bayesian.criterion import Criterion
+from asktell.strategies.search.bayesian.explorer import Explorer
 from asktell.strategies.search.bayesian.fallback import Fallback
 from asktell.strategies.search.bayesian.optimum import optimum
 from asktell.strategies.search.bayesian.probes import Probes
@@ -31,16 +32,12 @@ _RADII = 3.0
 _SLACK, _WORSE = 1e15, 2.0
 # A model needs so many designs with results, or half as many replications again.
 _FEWEST = 4
-# The share of a limit's margin that the centre keeps, since a limit is best learnt near its edge.
-_VENTURE = 0.5
 # A fallback's margin is wider than a design needs by so many standard errors.
 SAFER = 1.3
 # Under a limit, a step probes at most so many whole steps for each of its replications.
 FOR_PROBES = 0.6
 # Each step rates in full so many of the designs that look best, and half as many of the latest.
 _RATED = 40
-# A step aims at one more part of a front for each so many replications, up to the most.
-_FOR_A_PART, _MOST_PARTS = 10, 4
 # More designs are chosen in several parts, since one part costs the cube of its size.
 _MOST_IN_A_PART = 130
 
@@ -80,7 +77,7 @@ class Loop:
         """Learn from results at a `point` outside the space, unless it is too far to tell much."""
         encoding = Encoding(self.frame)
         with np.errstate(all="ignore"):
-            place = encoding.coordinates(point[None])[0, : encoding.numbers]
+            place = encoding.numbers_of(point)
         if near := bool(((place >= encoding.low - 1) & (place <= encoding.high + 1)).all()):
             self.outside.append(np.r_[point, len(values), values.mean(axis=0)])
         return near
@@ -155,8 +152,12 @@ class Loop:
         spent = np.append(spent, False)
         groups = self._checks(runs, surrogate)
         careful = criterion.with_margin(criterion.margin + SAFER)
-        ratings = ratings.with_margin(_VENTURE * criterion.margin)
+        # The centre keeps half of the margin, since a limit is best learnt near its edge.
+        ratings = ratings.with_margin(criterion.margin / 2)
         criterion = ratings.criterion
+
+        def barred(points: Floats) -> Bools:
+            return np.asarray(spent[allocated(points)])
 
         def take(proposer: Proposer, share: int) -> int:
             context = Context(surrogate, criterion, np.vstack([pending, *groups]), rng)
@@ -167,23 +168,22 @@ class Loop:
             leader = ratings.points[ratings.leader()]
             probes = Probes(leader, surrogate.basis.coarse, lambda x: 1 * (allocated(x) < 0))
             count = max(count - take(probes, math.ceil(FOR_PROBES * count)), 1)
-        parts = min(1 + count // _FOR_A_PART, _MOST_PARTS) if len(front) else 1
-        parts = max(parts, -(-count // _MOST_IN_A_PART))
+        parts = -(-count // _MOST_IN_A_PART)
         for _ in range(parts):
             self._steps += 1
             point, prices = self.optimum(ratings, rng, front, self._steps)
-            acquisition = Acquisition(point, prices, self._radius, lambda x: spent[allocated(x)])
-            take(acquisition, -(-count // parts))
+            share = -(-count // parts)
+            share -= take(Explorer(point, prices, barred), share)
+            take(acquisition := Acquisition(point, prices, self._radius, barred), share)
             self._radius = acquisition.radius
-        take(Fallback(point, self._trust_region(ratings), careful), count)
+        take(Fallback(point, self._reach, careful), count)
         self._anchors = np.vstack([point, ratings.points[front]])
         binding = np.flatnonzero(prices[runs.objectives :]) + runs.objectives
         self._binding = max(len(binding), 1)
-        # Only further seeds can settle a limit, which is on a mean itself.
-        settled = all(surrogate.outputs[k].exact for k in binding)
-        self.sharing = min(BLOCK if settled else 2, *(each.sharing for each in surrogate.outputs))
         held = [surrogate.outputs[k] for k in np.intersect1d(binding, criterion.limited)]
         self.held, self.in_doubt = bool(held), not all(each.exact for each in held)
+        # Only further seeds can settle a limit, which is on a mean itself.
+        self.sharing = min(2 if self.in_doubt else BLOCK, *(x.sharing for x in surrogate.outputs))
         return groups
 
     def _review(self, ratings: Ratings) -> None:
@@ -194,15 +194,15 @@ class Loop:
         self._leash, encoding = min(2 * self._leash, _SLACK), ratings.surrogate.encoding
         centres = np.flatnonzero((ratings.points == self._anchors[0]).all(axis=1)).tolist()
         for row, leader in zip(centres, ratings.rows(self.leaders), strict=False):
-            if row != leader and ratings.leads(leader, row, _WORSE):
+            if row != leader and ratings.lead(leader, row) > _WORSE:
                 step = np.subtract(*encoding.coordinates(ratings.points[[row, leader]]))
                 # A very short step that fails says little of longer ones.
                 least = min(self._leash, self._radius) / 8
                 self._leash = max(float(np.abs(step).max(initial=0)) / 2, least, 1e-12)
 
-    def _trust_region(self, ratings: Ratings) -> Floats:
-        half_widths = _RADII * np.maximum(self._radius, ratings.surrogate.basis.spreads / 2)
-        return np.asarray(np.minimum(half_widths, self._leash))
+    @property
+    def _reach(self) -> float:
+        return min(_RADII * self._radius, self._leash)
 
     def optimum(
         self, ratings: Ratings, rng: np.random.Generator, front: Ints | None = None, turn: int = 0
@@ -210,23 +210,15 @@ class Loop:
         """The best point within reach, and each output's price. On a `front`, parts take turns."""
         if front is not None and len(front):
             ratings.criterion.turn(ratings.bounds[front], turn)
-        half_widths = self._trust_region(ratings)
-        surrogate, criterion, leader = ratings.surrogate, ratings.criterion, ratings.leader()
-        # A centre that only its limits put behind the leader may be a short step from far ahead.
-        both = np.vstack([criterion.bounds_at(self._anchors[0]), ratings.bounds[leader]])
-        values, merits = criterion.value(both[:, : criterion.objectives])[0], criterion.merit(both)
-        if values[0] < values[1] and merits[0] > merits[1]:
-            found = optimum(surrogate, criterion, self._anchors[0], half_widths, rng)
-            if criterion.merit(criterion.bounds_at(found[0])) < merits[1]:
-                return found
-        return optimum(surrogate, criterion, ratings.points[leader], half_widths, rng)
+        leader = ratings.points[ratings.leader()]
+        return optimum(ratings.surrogate, ratings.criterion, leader, self._reach, rng)
 
     def _opening(self, count: int, failed: Floats, rng: np.random.Generator) -> list[Floats]:
         """Pairs around the start. Once some have `failed`, they go far from those instead, but
         for half that go nearer to the user's own start."""
         start, encoding, pairs = self.frame.start, Encoding(self.frame), max(-(-count // 2), 2)
         widths = self._radius * rng.random(pairs) ** (3 * bool(len(failed)))
-        around = scatter(encoding, start, widths, np.ones(encoding.variables), rng)
+        around = scatter(encoding, start, widths, rng)
         for row in range(self.frame.given, 2 * pairs if len(failed) else 0, 1 + self.frame.given):
             others = self.frame.anywhere(rng, 10, start)
             apart = squared_distances(*map(encoding.coordinates, (others, failed)))

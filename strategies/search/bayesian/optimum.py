@@ -14,19 +14,12 @@ from asktell.strategies.search.bayesian.criterion import PENALTY, Criterion
 from asktell.strategies.surrogate.encoding import Encoding
 from asktell.strategies.surrogate.posterior import Posterior
 
-# More iterations, and rounds of moves, follow a narrow valley further, and cost in proportion.
+# More iterations of the descent, and rounds of moves, follow a narrow valley further.
 _ITERATIONS, _ROUNDS = 24, 4
-# Roundings of the optimum, and swaps between integers, that are tried.
-_TRIES = 24
-# A descent among orders and subsets has so many rounds, and one more for each variable. A round
-# draws so many moves, and four for each variable, and rates so many in full. It ends after so many
-# rounds in a row with no gain.
-_DESCENT, _MOVES, _RATED, _MISSES = 5, 60, 8, 3
+# The moves that a round rates in full.
+_TRIES = 16
 # A limit has a price if the optimum is within this share of the trust region from breaking it.
 _NEAR = 0.1
-# A gain is not worth an iteration if it is this share of the least standard error, of the objective
-# or of a limit within reach.
-_TRIFLE = 0.01
 # SLSQP may stop this much short of the space's bound, which would make a second design there.
 _ROUNDING = 1e-10
 
@@ -35,10 +28,10 @@ def optimum(
     posterior: Posterior,
     criterion: Criterion,
     start: Floats,
-    half_widths: Floats,
+    reach: float,
     rng: np.random.Generator,
 ) -> tuple[Floats, Floats]:
-    """A point within `half_widths` of `start`, and each output's *price*: how much it matters."""
+    """A point within `reach` of `start`, and each output's *price*: how much it matters."""
     encoding = posterior.encoding
 
     def best(points: Floats) -> Floats:
@@ -46,13 +39,11 @@ def optimum(
         return np.asarray(points[merits.argmin()])
 
     strides = encoding.strides(start)
-    descent = _Descent(posterior, criterion, start, np.maximum(half_widths, strides))
+    descent = _Descent(posterior, criterion, start, np.maximum(reach, strides))
     move = descent.solve()
     moves = np.outer([1, 0.8, 0.5, 0.25], move * descent.half_widths)
-    if strides.any():
-        moves = np.vstack([moves, moves[0] + strides * rng.uniform(-0.5, 0.5, (_TRIES, len(move)))])
     point = best(np.vstack([encoding.settle(start, descent.here + moves, rng, start), start]))
-    places = encoding.coordinates(np.vstack([point, posterior.points]))[:, : encoding.numbers]
+    places = encoding.numbers_of(np.vstack([point, posterior.points]))
     inside, cut = places.mean(axis=0), np.abs(places[0] - descent.here - moves[0]) > strides + 1e-6
     if encoding.frame.space.feasible and cut.any() and (np.abs(inside - places[0]) > 1e-4).any():
         for share in 0.4 ** np.arange(2 * _ROUNDS):
@@ -70,12 +61,10 @@ def _rearranged(
     posterior: Posterior, criterion: Criterion, point: Floats, rng: np.random.Generator
 ) -> Floats:
     """A descent by the moves of orders and subsets. The means alone pick those to rate in full."""
-    encoding, misses = posterior.encoding, 0
-    bounds = criterion.bounds_at(point)
-    for _ in range(_DESCENT + encoding.variables):
-        points = np.vstack(
-            [point, encoding.rearranged(point, rng, _MOVES + 4 * encoding.variables)]
-        )
+    encoding, misses, bounds = posterior.encoding, 0, criterion.bounds_at(point)
+    for _ in range(_ROUNDS + encoding.variables):
+        moved = encoding.rearranged(point, rng, 4 * (_TRIES + encoding.variables))
+        points = np.vstack([point, moved])
         means = posterior.means(points)
         ranked = points[criterion.merit(means - means[0] + bounds).argsort(kind="stable")]
         # Moves that touch different entries may all be made at once.
@@ -83,15 +72,13 @@ def _rearranged(
         for each in ranked[: int((ranked == point).all(axis=1).argmax())]:
             if not ((each != point) & (joined[-1] != point)).any():
                 joined.append(joined[-1] + each - point)
-        points = np.vstack(
-            [*joined[:_RATED], ranked[: _RATED * (1 + 8 * bool(encoding.frame.space.feasible))]]
-        )
-        points = points[encoding.frame.space.admits(points)][: 2 * _RATED]
+        points = np.vstack([*joined[: _TRIES // 2], ranked[: 4 * _TRIES]])
+        points = points[encoding.frame.space.admits(points)][:_TRIES]
         rated = criterion.bounds(posterior.forecast(points))
         best = int(criterion.merit(rated).argmin())
         misses = 0 if (points[best] != point).any() else misses + 1
         point, bounds = points[best], rated[[best]]
-        if misses == _MISSES:
+        if misses == _ROUNDS:
             break
     return point
 
@@ -105,8 +92,8 @@ def _along_the_edge(
     rng: np.random.Generator,
 ) -> Floats:
     """A predicate has no gradient, so moves slide along its edge by backing off toward `inside`."""
-    here = encoding.coordinates(point[None])[0, : encoding.numbers]
-    tries = here + move + np.abs(move).max() * rng.normal(size=(_TRIES // 2, len(move)))
+    here = encoding.numbers_of(point)
+    tries = here + move + np.abs(move).max() * rng.normal(size=(_TRIES, len(move)))
     anchor = encoding.settle(point, (here + min(2 * share, 1) * (inside - here))[None], rng, point)
     return np.vstack([encoding.settle(point, tries, rng, anchor[0]), point])
 
@@ -117,12 +104,8 @@ class _Descent:
     def __init__(
         self, posterior: Posterior, criterion: Criterion, point: Floats, half_widths: Floats
     ) -> None:
-        self._posterior, self._criterion, self._point, self.half_widths = (
-            posterior,
-            criterion,
-            point,
-            half_widths,
-        )
+        self._posterior, self._criterion = posterior, criterion
+        self._point, self.half_widths = point, half_widths
         self._place = posterior.encoding.coordinates(point[None])[0]
         self.here: Floats = self._place[: len(half_widths)].copy()
         self._seen: dict[bytes, tuple[Floats, Floats, Floats, Floats, Floats]] = {}
@@ -135,10 +118,7 @@ class _Descent:
             bounds, slopes = self._posterior.bound(
                 self._place, criterion.caution, criterion.relative
             )
-            slopes, (value, shares) = (
-                slopes[:, :size] * self.half_widths,
-                criterion.value(bounds[:first]),
-            )
+            slopes, (value, shares) = slopes * self.half_widths, criterion.value(bounds[:first])
             rooms = criterion.limits - bounds[first:]
             self._seen[key] = value, shares, shares @ slopes[:first], rooms, -slopes[first:]
         return self._seen[key]
@@ -154,9 +134,6 @@ class _Descent:
         scale = max(np.abs(gradient).max(), 0.02 * min(self.half_widths.max(), 1) ** 2, 1e-12)
         scales, unit = np.maximum(np.linalg.norm(normals, axis=1), 1e-9), scale / PENALTY**0.5
         close = rooms < 1e3 * np.maximum(scales, 1)
-        errors = self._posterior.least_errors(self._point)
-        blurs = errors[self._criterion.objectives :] / scales
-        trifle = _TRIFLE * blurs[rooms < scales].max(initial=errors[0] / scale)
 
         def cost(x: Floats) -> tuple[float, Floats]:
             value, _, gradient, *_ = self._at(x)
@@ -182,7 +159,7 @@ class _Descent:
                 method="SLSQP",
                 bounds=[*zip(low, high, strict=True), (0, None)],
                 constraints=rules,
-                options={"maxiter": _ITERATIONS, "ftol": min(max(trifle, 1e-10), 1e-3)},
+                options={"maxiter": _ITERATIONS, "ftol": 1e-6},
             )
         move = np.clip(np.nan_to_num(found.x[:-1]), low, high)
         for end in low, high:

@@ -97,26 +97,16 @@ class Ratings:
             return list(rows[self.criterion.front(self.bounds[rows], MOST_SELECTED)].tolist())
         return [int(rows[self.costs[rows].argmin()])]
 
-    def lead(self, row: int, other: int, wary: bool = False) -> tuple[float, float]:
-        """By how much the objective's f is lower at `row` than at `other`, and the error of that.
-
-        To be `wary` is not to trust the model with how alike two near designs are.
-        """
-        surrogate, means = self.surrogate, self.forecast.means[:, 0]
-        lead = float(means[other] - means[row])
-        if not self.forecast.gaps[[row, other], 0].any():
-            return lead, 0.0
-        ours, theirs = (surrogate.features(self.points[[each]]) for each in (row, other))
+    def lead(self, row: int, other: int) -> float:
+        """By how many standard errors the objective is lower at `row` than at `other`."""
+        surrogate, (means, sds, _) = self.surrogate, self.forecast
+        lead = means[other, 0] - means[row, 0]
         # Little known of the `other` design is no reason to prefer it.
-        sd, its = self.forecast.sds[[row, other], 0]
-        apart = np.hypot(sd, min(its, 2 * sd))
-        lag, error = (each.item() for each in surrogate.difference(ours, theirs))
-        # Where a design's own results have overruled the model, that errs by about as much.
-        overruled = abs(lead + lag)
-        error = apart if wary or overruled > 1e-6 else min(error, apart)
-        return lead, float(np.hypot(error, overruled / 4))
-
-    def leads(self, row: int, other: int, errors: float, wary: bool = False) -> bool:
-        """Whether that lead is of more than so many standard `errors`."""
-        lead, error = self.lead(row, other, wary)
-        return lead > errors * error
+        error = np.hypot(sds[row, 0], min(sds[other, 0], 2 * sds[row, 0]))
+        lag, close = surrogate.difference(
+            *(surrogate.features(self.points[[x]]) for x in (row, other))
+        )
+        # The model knows how alike two near designs are, unless their own results overrule it.
+        if abs(lead + lag.item()) < 1e-6:
+            error = min(error, close.item())
+        return float(lead / max(error, 1e-100))

@@ -22,13 +22,16 @@ from asktell.strategies.search.bayesian.claims import (
 )
 from asktell.strategies.search.bayesian.hypervolume import Hypervolume
 from asktell.strategies.search.bayesian.ratings import Ratings
-from asktell.strategies.search.bayesian.start import plainly_lost, unseats
 from asktell.strategies.statistics.dominance import nondominated
 from asktell.strategies.statistics.limits import violations
 from asktell.strategies.statistics.pairs import SeededResiduals
+from asktell.strategies.surrogate.surrogate import CLEAR_LEAD
 
 # Another design replaces the finalist, unconfirmed, if it leads by so many standard errors.
 _TO_REPLACE = 3.0
+# Pure noise seldom puts one design so many standard errors ahead of another. A lead over the start
+# counts for no more, since a model's optimum lies where it is most hopeful.
+_PLAIN_LEAD = 4.3
 # Chances below this say nothing of which design is nearer to being feasible.
 _NO_CHANCE = 0.005
 # A design is at a limit if it is within so many standard errors of it, or of this least error.
@@ -134,26 +137,24 @@ def _best(
 ) -> list[int]:
     """The `finalist` if all the evidence still bears it out, or else the best that has run.
 
-    Either yields to a `start` that qualifies, unless it has shown itself to be better.
+    Either yields to a `start` that qualifies, unless its leads by the model and by the
+    final's `gain` add up to a clear one.
     """
     if not (best := ratings.best(sure)):
         return []
-    if (
-        finalist
-        and sure[finalist[0]]
-        and not ratings.leads(best[0], finalist[0], _TO_REPLACE, wary=True)
-    ):
+    if finalist and sure[finalist[0]] and ratings.lead(best[0], finalist[0]) <= _TO_REPLACE:
         best = finalist
-    if start and start != best and sure[start[0]]:
-        # A model whose favourite has plainly lost is not believed of any other design either.
-        if finalist and plainly_lost(ratings, finalist[0], start[0], gain):
-            return start
-        return (
-            best
-            if unseats(ratings, best[0], start[0], gain if best == finalist else None)
-            else start
-        )
-    return best
+    if not start or start == best or not sure[start[0]]:
+        return best
+    measured = 0.0
+    if gain and gain.n > 1 and finalist and (doubt := gain_of(ratings, finalist[0], start[0])):
+        measured = gain.mean / max(doubt.widening(gain).stderr, 1e-100)
+    # A loss always counts. A gain does if it is the finalist's, and the designs plainly differ.
+    worst = int((ratings.forecast.means - ratings.forecast.gaps)[:, 0].argmax())
+    if best != finalist or ratings.lead(best[0], worst) < _PLAIN_LEAD:
+        measured = min(measured, 0)
+    lead = min(ratings.lead(best[0], start[0]), _PLAIN_LEAD)
+    return best if lead + measured > CLEAR_LEAD else start
 
 
 def _front(ratings: Ratings, sure: Bools, finalists: list[int]) -> list[int]:

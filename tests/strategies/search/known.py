@@ -45,22 +45,16 @@ class Known:
 
     def joint(self, points, prices):
         loadings, each = self._loadings(points), np.full(len(points), prices @ prices)
-        return Joint(
-            forecast=self.forecast(points),
-            covariance=loadings @ loadings.T * (prices @ prices),
-            noise=each * (self._noise or 1e-12),
-            misfit=0 * each,
-            alike=each * self._shared,
-            events=0.0,
-            costs_of_doubt=0 * prices,
-        )
+        covariance, noise = loadings @ loadings.T * (prices @ prices), each * (self._noise or 1e-12)
+        return Joint(covariance, noise, 0 * each, 0 * each, each * self._shared)
 
     def bound(self, place, caution, relative):
         def at(place):
             means, sds, gaps = self.forecast(self._point(place)[None])
             return (means + caution * np.where(relative, gaps, sds))[0]
 
-        return at(place), approx_fprime(place, at, 1e-8).reshape(len(caution), len(place))
+        slopes = approx_fprime(place, at, 1e-8).reshape(len(caution), len(place))
+        return at(place), slopes[:, : self.encoding.numbers]
 
     def _point(self, place):
         encoding = self.encoding
@@ -72,12 +66,6 @@ class Known:
 
     def lowest(self, output):
         return self.means(self.points)[:, output].min()
-
-    def least_errors(self, point):
-        return np.zeros(len(self._means))
-
-    def relevance(self, prices):
-        return np.ones(self.encoding.variables)
 
     def criterion(self, limits=(), risk=0.1, binding=1):
         objectives = len(self._means) - len(limits) - self.hazards

@@ -9,7 +9,6 @@ from asktell import Choice, Integer
 from asktell.errors import SettingError
 from asktell.strategies import AutoSearch, BayesianSearch
 from asktell.strategies.search.bayesian.contenders import chance_to_qualify
-from asktell.strategies.search.bayesian.start import weighed
 from asktell.strategies.surrogate.tails import rooms_at
 from tests.chance import usually
 from tests.strategies.search import workshop
@@ -88,12 +87,6 @@ def test_a_design_qualifies_as_often_as_its_mean_will_move_far_enough():
     needed = rooms_at(ndtri([0.9]))
     exact = ndtr((rooms - needed * np.sqrt(1 - learnt)) / np.sqrt(learnt + 1e-12))[:, 0]
     assert chance_to_qualify(rooms, learnt, 0.9) == pytest.approx(exact, abs=0.03)
-
-
-def test_a_measured_gain_counts_as_far_as_it_is_precise():
-    assert weighed(4, 2, -1, 0) == (-1, 0)
-    assert weighed(4, 2, -1, 1e9) == pytest.approx((4, 8**0.5))
-    assert weighed(4, 2, -1, 1) == pytest.approx((0, (0.4**2 + 0.8) ** 0.5))
 
 
 @usually(share=0.8, runs=4)

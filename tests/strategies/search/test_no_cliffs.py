@@ -84,16 +84,6 @@ def test_many_limits_that_bind_at_once_do_not_hold_the_answer_back():
 
 @pytest.mark.long
 @usually
-def test_a_sure_design_just_short_of_the_margin_beats_a_far_worse_one(seed):
-    search = AutoSearch([(0, 1)] * 2, budget=200, limits=[-0.6], seed=seed)
-    finish(search, lambda x, seed: [x.sum() + (x[0] - x[1]) ** 2, 0.1 * noise(seed) - x.sum()])
-    ratings = search._loop.rate(search._evidence(), everything=True)
-    costs, excess = ratings.forecast.means[:, 0], ratings.criterion.excess(ratings.bounds)
-    near, far = np.where(excess > 0, excess, np.inf).argmin(), (costs * (excess == 0)).argmax()
-    assert ratings.criterion.chances(ratings.forecast)[near] > 0.9
-    assert ratings.best(np.isin(range(len(costs)), [near, far])) == [near]
-
-
 def test_with_no_noise_a_design_runs_once_apart_from_a_few_checks():
     search = AutoSearch([Integer(0, 20)] * 3, budget=150, seed=0)
     asked = drive(search, lambda x, seed: float(np.abs(x - 13).sum()))

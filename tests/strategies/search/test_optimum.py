@@ -18,8 +18,7 @@ def bowl(x, y):
 def solved(posterior, limits=(), reach=1.0, start=None, seed=0):
     encoding, rng = posterior.encoding, np.random.default_rng(seed)
     start = encoding.frame.start if start is None else np.array(start, dtype=float)
-    half_widths = np.full(encoding.numbers, reach)
-    return optimum(posterior, posterior.criterion(limits), start, half_widths, rng)
+    return optimum(posterior, posterior.criterion(limits), start, reach, rng)
 
 
 def test_it_finds_the_bottom_of_a_bowl():

@@ -120,7 +120,7 @@ def test_probes_leave_out_fine_steps_spent_designs_and_those_beyond_the_space():
 
 def fallbacks(centre, count, seed=0):
     context = Known([(0, 1)], lambda x: x, lambda x: 1 - x, level=0.05).context(seed, [0.7])
-    fallback = Fallback(np.array([centre]), np.ones(1), context.criterion.with_margin(5))
+    fallback = Fallback(np.array([centre]), 1, context.criterion.with_margin(5))
     return fallback.propose(context, count)
 
 

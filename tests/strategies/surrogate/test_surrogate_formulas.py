@@ -8,7 +8,7 @@ from scipy.stats import multivariate_normal
 
 from asktell import Choice, Integer, Linear, Real, Space
 from asktell.strategies.geometry.frame import Frame
-from asktell.strategies.surrogate.basis import BAND, Basis, matern, squared_distances
+from asktell.strategies.surrogate.basis import Basis, Group, matern, squared_distances
 from asktell.strategies.surrogate.encoding import Encoding
 from asktell.strategies.surrogate.rate import _growth
 from asktell.strategies.surrogate.regression import Regression
@@ -69,25 +69,13 @@ def test_support_is_the_slope_of_the_evidence(problem):
 def basis():
     rng, encoding = np.random.default_rng(0), Encoding(Frame(MIXED, None))
     places = encoding.coordinates(MIXED.sample_points(rng, 40))
-    return Basis(encoding, places, places[:2], np.array([0.5, 1, 1.5, 1])), places
-
-
-def test_slopes_are_the_gradient_of_the_features(basis):
-    basis, places = basis
-    weights, place = np.random.default_rng(1).normal(size=len(basis.groups) + 1), places[:5].mean(0)
-
-    def value(place):
-        features = basis.features(place[None])
-        return features.values[0] @ weights + 3 * features.missed[0]
-
-    slopes = basis.slopes(place, weights[None], np.array([3.0]))[0]
-    assert slopes == pytest.approx(approx_fprime(place, value, 1e-7), abs=1e-3)
+    return Basis(encoding, places, places[:2], np.array([0.5, 1, 1.5, 1]), np.ones(6)), places
 
 
 def test_the_process_has_its_kernel_on_the_designs_that_have_run(basis):
     basis, places = basis
     features = basis.features(places)
-    process = features.values[:, 1:][:, basis.groups >= BAND]
+    process = features.values[:, 1:][:, basis.groups >= Group.BAND]
     kernel = matern(squared_distances(*[features.offsets / basis._length] * 2))
     assert squared_distances(process, process) == pytest.approx(2 - 2 * kernel, abs=1e-6)
     assert features.missed == pytest.approx(0, abs=1e-6)

@@ -1,0 +1,54 @@
+"""What is left in doubt at some candidates, as replications are planned among them."""
+
+import numpy as np
+
+from asktell.arrays import Bools, Floats
+from asktell.strategies.search.bayesian.proposer import Context
+
+# More pending designs are allowed for at a cost of their cube.
+_MOST_PENDING = 100
+
+
+def excess(gaps: Floats, sds: Floats) -> Floats:
+    """By how much a normal is expected to pass a mark that lies `gaps` beyond its mean."""
+    from scipy.special import ndtr
+
+    z = np.clip(gaps / sds, -30, 30)
+    return np.asarray(sds * np.exp(-z * z / 2) / (2 * np.pi) ** 0.5 - gaps * ndtr(-z))
+
+
+class Belief:
+    """Of the sum of the outputs at their `prices`, at `points`, once what is pending has come.
+
+    A model counts its misfit as noise. To one who is `hopeful` it is room for a surprise instead.
+    """
+
+    def __init__(self, context: Context, prices: Floats, points: Floats, hopeful: bool) -> None:
+        posterior, size = context.posterior, len(points)
+        points = np.vstack([points, context.pending[-_MOST_PENDING:]])
+        covariance, noise, misfit, room, alike = posterior.joint(points, prices)
+        self.covariance = covariance + np.diag(room * hopeful)
+        self.noise = noise + misfit * (not hopeful)
+        self.alike = (alike / noise)[:size]
+        """What a design and its mirror would have in common, over their own noise."""
+        self.open: Bools = np.ones(len(points), dtype=bool)
+        """Which designs could tell more. With no noise, none does so twice."""
+        self._points, self._exact = points, posterior.exact
+        for pending in range(size, len(points)):
+            self.expect(pending)
+        self.covariance, self.noise = self.covariance[:size, :size], self.noise[:size]
+        self.open, self._points = self.open[:size], points[:size]
+
+    @property
+    def variances(self) -> Floats:
+        return np.maximum(self.covariance.diagonal(), 0)
+
+    def expect(self, point: int) -> None:
+        """Count on a replication at that one of the points."""
+        sds = np.sqrt(self.variances)
+        column = self.covariance[point] / np.sqrt(sds[point] ** 2 + self.noise[point])
+        # Rounding must not let a column explain more than there is.
+        column = np.clip(column, -sds, sds)
+        self.covariance -= np.outer(column, column)
+        if self._exact:
+            self.open &= (self._points != self._points[point]).any(axis=1)

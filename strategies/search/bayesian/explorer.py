@@ -1,0 +1,73 @@
+"""Designs far from the centre, for as long as a better valley may lie there.
+
+Each design in turn has the most expected improvement, less what noise would hide of it (Huang et
+al., 2006), times its chance of being feasible. Where that design is near the centre, or promises
+next to nothing, the replication is left to the acquisition.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from asktell.arrays import Bools, Floats, smallest
+from asktell.strategies.search.bayesian.belief import Belief, excess
+from asktell.strategies.search.bayesian.proposer import Context
+
+# The candidates of each kind.
+_CANDIDATES = 60
+# At most this share of a step looks elsewhere. More finds a valley sooner, and its floor later.
+_SHARE = 0.7
+# A design is near the centre within this share of each range.
+_NEAR = 0.08
+# A gain of this share of the objective's usual span is not worth a replication.
+_TRIFLE = 1e-3
+
+
+class Explorer(NamedTuple):
+    """For designs that beat the `centre`, where the outputs have `prices`, and are not `barred`."""
+
+    centre: Floats
+    prices: Floats
+    barred: Callable[[Floats], Bools]
+
+    def propose(self, context: Context, count: int) -> list[Floats]:
+        """Single designs, and often none."""
+        from scipy.special import ndtr
+
+        posterior, criterion, _, rng = context
+        points, first = self._candidates(context), criterion.objectives
+        prices = self.prices * (np.arange(len(self.prices)) < first)
+        belief, means = Belief(context, prices, points, hopeful=True), posterior.means(points)
+        gaps = criterion.value(means[:, :first])[0] - criterion.merit(means[:1])
+        appeal = 1.0 * ~self.barred(points)
+        if len(criterion.limits):
+            appeal *= ndtr(criterion.rooms(posterior.forecast(points))).prod(axis=1)
+        places, variables = posterior.encoding.coordinates(points), posterior.encoding.variables
+        far = ((places - places[0]) ** 2).sum(axis=1) > _NEAR**2 * variables
+        found = []
+        for _ in range(min(count, _CANDIDATES)):
+            visible = 1 - np.sqrt(belief.noise / (belief.noise + belief.variances))
+            gains = appeal * belief.open * visible * excess(gaps, belief.variances**0.5 + 1e-12)
+            if gains[best := int(gains.argmax())] < _TRIFLE:
+                break
+            belief.expect(best)
+            if far[best] and rng.random() < _SHARE:
+                found.append(points[[best]])
+        return found
+
+    def _candidates(self, context: Context) -> Floats:
+        """The centre, and designs that lie anywhere, near the best so far, or at the centre but for
+        about one variable."""
+        (posterior, criterion, _, rng), centre = context, self.centre
+        encoding, known = posterior.encoding, posterior.points[-10 * _CANDIDATES :]
+        best = known[smallest(criterion.merit(posterior.means(known)), min(8, len(known)))]
+        origins = rng.choice(best, _CANDIDATES)
+        steps = rng.normal(size=(_CANDIDATES, encoding.numbers)) / (2 * max(len(centre), 2)) ** 0.5
+        near = encoding.numbers_of(origins) + _NEAR * 8 ** rng.random((_CANDIDATES, 1)) * steps
+        anywhere = encoding.frame.anywhere(rng, _CANDIDATES, centre)
+        drawn = rng.random(anywhere.shape) * len(centre) < 1
+        mixed = np.where(drawn & ~encoding.frame.space._layout.arranged, anywhere, centre)
+        numbers = np.vstack([near, encoding.numbers_of(mixed)])
+        settled = encoding.settle(np.vstack([origins, mixed]), numbers, rng, centre)
+        return np.vstack([centre, anywhere, settled])

@@ -75,7 +75,22 @@ class Residuals(NamedTuple):
         )
 
 
-Modelled: TypeAlias = Mapping[int, Mapping[int, Posterior | Residuals]]
+class Drawn(NamedTuple):
+    """Draws of a column's true mean at one design, from a model of all the designs."""
+
+    draws: Floats
+
+    def ends(self, own: tuple[float, float], seen: float, tail: float) -> tuple[float, float]:
+        """Halfway between its ends and the design's `own`, and around the mean `seen`.
+
+        The model is too sure where designs are unalike, and one design's results are too wary. The
+        mean of two quantiles scores better than either (Lichtendahl et al., 2013).
+        """
+        low, high = (np.quantile(self.draws, [tail, 1 - tail]) + own) / 2
+        return min(low, seen), max(high, seen)
+
+
+Modelled: TypeAlias = Mapping[int, Mapping[int, Posterior | Residuals | Drawn]]
 """What a model of the whole run knows, by design and column."""
 
 
@@ -195,7 +210,11 @@ class Intervals:
         rivals = each.rivals(slot) if selected and slot != self._fresh else 1
         low, high = each.bound(slot, -1, tail), each.bound(slot, 1, tail / rivals)
         known = self._modelled.get(slot, {}).get(self._direction.columns[output])
-        if isinstance(known, Residuals):
+        if isinstance(known, Drawn) and low < high:
+            ends = np.array(known.ends((low, high), each.means[slot], tail))
+            top = np.sort([0, each.ones]) if each.ones else (-np.inf, np.inf)
+            low, high = np.clip(np.where(ends * each.sign < 0, 0, ends), *top)
+        elif isinstance(known, Residuals):
             ends = np.array(known.ends(int(each.n[slot]), each.means[slot], tail))
             ends[ends * each.sign < 0] = 0
             few = each.n[slot] < _FEW <= len(known.errors) // 10

@@ -52,25 +52,31 @@ def own_events(up: Floats, down: Floats) -> Floats:
     return np.clip(2 * (up - down), 0, up)
 
 
-def _others_events(means: Floats, up: Floats, down: Floats) -> Floats:
-    """For each design, the largest event of those whose good runs are as low as any of its own."""
+def _others_events(means: Floats, up: Floats, down: Floats, odd: Bools) -> Floats:
+    """For each design, the largest event of those whose good runs are as low as any of its own.
+
+    Only a design whose farthest value is `odd` for it has had one.
+    """
     order = (means - down).argsort()
-    largest = np.maximum.accumulate(np.maximum(up - _LOPSIDED * down, 0)[order])
+    largest = np.maximum.accumulate((np.maximum(up - _LOPSIDED * down, 0) * odd)[order])
     events: Floats = largest[np.searchsorted((means - down)[order], means + up, side="right") - 1]
     return events
 
 
-def _usual_skew(means: Floats, up: Floats, down: Floats) -> float:
-    """The largest event for its mean, among designs that zero bounds closely but never touches.
+def _usual_skew(means: Floats, up: Floats, down: Floats, odd: Bools) -> float:
+    """The largest `odd` event for its mean, among designs that zero bounds but never touches.
 
     Such values, like waiting times, must be skewed, and are so in proportion in every design.
     """
-    skewed = (up > means) & (down < means * (1 - 1e-9))
+    skewed = odd & (up > means) & (down < means * (1 - 1e-9))
     return float((up[skewed] / means[skewed]).max(initial=0))
 
 
-def _lognormal_events(ledger: Ledger, output: int, means: Floats, sds: Floats) -> Floats:
-    """How far the next record would lie beyond a normal's, if each design's values were lognormal.
+def _lognormal_tail(
+    ledger: Ledger, output: int, means: Floats, sds: Floats
+) -> tuple[Floats, Floats]:
+    """How far the next record would lie beyond a normal's, if each design's values were lognormal,
+    and the largest value that would then be no surprise.
 
     A sample of such values that has missed its tail still shows their spread in its logarithms.
     """
@@ -78,13 +84,14 @@ def _lognormal_events(ledger: Ledger, output: int, means: Floats, sds: Floats) -
 
     n, centres, spreads = (each[ledger.n > 0] for each in ledger.logarithms(output))
     n = np.maximum(n, 1)
+    usual = np.exp(np.minimum(centres + spreads * (ndtri(1 - 0.5 / n) + 1), 600))
     # The spread is taken two standard errors higher, since such a sample understates it too.
     z, spreads = ndtri(n / (n + 1)), np.minimum(spreads * (1 + (2 / n) ** 0.5), _WIDEST_LOG)
     records = np.exp(np.minimum(centres + spreads**2 / 2, 600)) * ndtr(spreads - z) * (n + 1)
     normal = sds * np.exp(-z * z / 2) / (2 * np.pi) ** 0.5 * (n + 1)
     beyond = np.nan_to_num(records - means - _BEYOND_NORMAL * normal)
     # Where the values hardly vary, what is left is rounding.
-    return np.where(sds > 0.01 * means, np.maximum(beyond, 0), 0)
+    return np.where(sds > 0.01 * means, np.maximum(beyond, 0), 0), usual
 
 
 def _is_exact(n: Floats, means: Floats) -> bool:
@@ -183,10 +190,12 @@ class Marginals(NamedTuple):
         least = np.maximum(least, abs(sign) * ledger.usual_event(output) * (not exact))
         sizes = []
         for way, far, near in (1, up, down), (-1, down, up):
-            event = np.maximum(_others_events(way * means, far, near), least)
+            event, odd = least, np.ones(len(n), dtype=bool)
             if way == sign:
-                event = np.maximum(event, _usual_skew(np.abs(means), far, near) * np.abs(means))
-                event = np.maximum(event, _lognormal_events(ledger, output, np.abs(means), sds))
+                tail, usual = _lognormal_tail(ledger, output, size := np.abs(means), sds)
+                odd = ~(size + far < usual)
+                event = np.max([event, tail, _usual_skew(size, far, near, odd) * size], axis=0)
+            event = np.maximum(event, _others_events(way * means, far, near, odd))
             if binary and means.any():
                 event = np.abs(means - (way * sign > 0) * sign * step)
             elif way == -sign and means.any():
@@ -208,10 +217,14 @@ class Marginals(NamedTuple):
         """The means at their worst if `way` is 1, and at their best if it is -1."""
         return with_an_event(self.means, self.sds, self.n, self.above if way > 0 else -self.below)
 
+    def is_a_flag(self, limit: float) -> bool:
+        """Whether the output is 0/1, and its `limit` allows no event."""
+        return bool(self.ones) and limit == min(self.ones, 0)
+
     def under(self, limit: float) -> Self:
-        """A 0/1 output whose `limit` allows no event is an exact flag, if repeats have agreed."""
+        """The same, but for a flag whose repeats have agreed, which is exact."""
         agreed = self.steady.all() and (self.n - 1).sum() >= _AGREEMENTS
-        if not (agreed and self.ones and limit == min(self.ones, 0)):
+        if not (agreed and self.is_a_flag(limit)):
             return self
         nothing = np.zeros(len(self.n))
         return self._replace(ones=0.0, exact=True, sds=nothing, above=nothing, below=nothing)
@@ -220,7 +233,7 @@ class Marginals(NamedTuple):
         """The probability that each true mean is at most `limit`, erring away from 0 and 1."""
         from scipy.special import betainc, stdtr
 
-        if self.ones and limit == min(self.ones, 0):
+        if self.is_a_flag(limit):
             # Only a flag that is never raised will do, which has even odds against all rates.
             never = np.where(self.under(limit).exact, 1, (self.n + 1) / (self.n + 2))
             return np.asarray(never * (self.means <= limit + self.rounding))

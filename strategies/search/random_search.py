@@ -30,10 +30,9 @@ from asktell.strategies.search.parts.search import Search
 from asktell.strategies.search.parts.shortlist import Shortlist
 from asktell.strategies.search.parts.stages import Stage, replaced
 from asktell.strategies.selection.template import Template
+from asktell.strategies.statistics.evidence import by_design, evidence_in
 from asktell.strategies.statistics.limits import violations, within
 from asktell.strategies.statistics.noise import pooled_variance
-from asktell.strategies.statistics.outputs import by_design
-from asktell.strategies.statistics.posterior import evidence_in
 from asktell.strategies.statistics.seed_effects import evidence_without_seed_effects
 from asktell.strategies.statistics.shrinkage import Shrunk, shrink
 from asktell.strategy import Strategy, Told

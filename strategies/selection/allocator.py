@@ -26,11 +26,9 @@ from asktell.strategies.selection.shares import fill_shortfalls
 from asktell.strategies.selection.stopping import RisingConfidence, product_bound
 from asktell.strategies.selection.template import Template
 from asktell.strategies.statistics.noise import pooled_variance
-from asktell.strategies.statistics.pairwise_tests import Comparer
-from asktell.strategies.statistics.posterior import Evidence, evidence_in, probability_correct
+from asktell.strategies.statistics.pairwise_tests import Comparer, least_chance
+from asktell.strategies.statistics.posterior import draws_of
 from asktell.strategies.statistics.risks import Risks, subset_risks
-from asktell.strategies.statistics.seed_effects import evidence_without_seed_effects
-from asktell.strategies.statistics.skew import with_its_tail
 from asktell.strategy import Strategy, Told
 
 Zones: TypeAlias = float | Sequence[float] | Mapping[str, float]
@@ -189,22 +187,22 @@ class Allocator(Strategy):
     def _default_delta(self) -> int:
         return max(1, self._ledger.size // 10)
 
-    def _posterior(self, selected: list[int]) -> float:
-        """The probability that `selected` is right, if the designs are alike."""
-        evidence, chosen = self._evidence(), self._chosen(selected)
-        return probability_correct(evidence, chosen, self._zone(), evidence.rates(self._ledger))
+    def _right_in(self, draws: Floats, chosen: Bools) -> float:
+        """The share of `draws` of the true means in which the `chosen` designs are right."""
+        best_out = draws[:, ~chosen, 0].min(axis=1, initial=np.inf)
+        return float(np.mean(draws[:, chosen, 0].max(axis=1) <= best_out + self._zone()))
 
     def _risks(self, comparers: list[Comparer], chosen: Bools, forgiving: bool = True) -> Risks:
         """How the `chosen` could be wrong: by more than the indifference zone, if `forgiving`."""
         return subset_risks(comparers[0], chosen, self._zone() * forgiving)
 
+    def _with_draws(self, findings: Findings, selected: list[int], draws: Floats) -> Findings:
+        """`findings` with whatever else the `draws` of the true means show."""
+        return findings
+
     def _decisive_means(self) -> Floats | None:
         """The means by which the designs with results are ranked, if not the plain ones."""
         return None
-
-    def _evidence(self) -> Evidence:
-        of = evidence_without_seed_effects if self.crn else evidence_in
-        return with_its_tail(of(self._ledger), self._ledger)
 
     # The protocol.
 
@@ -235,11 +233,12 @@ class Allocator(Strategy):
         return self._ranking(self._m)
 
     def _findings(self, selected: list[int]) -> Findings:
-        findings = self._assurance(selected) if self._all_in() else Findings()
+        draws = self._draws(selected)
+        findings = self._assurance(selected, draws) if self._all_in() else Findings()
         if findings.contenders is None:
             waiting = np.setdiff1d(np.arange(self._ledger.size), [*selected, *self._dropped])
             findings = attrs.evolve(findings, contenders=[*selected, *waiting.tolist()])
-        return self._with_decisive_means(findings, selected)
+        return self._with_decisive_means(self._with_draws(findings, selected, draws), selected)
 
     def _review(self) -> None:
         if self._confidence is None or self._stop is not None or not self._all_in():
@@ -310,6 +309,10 @@ class Allocator(Strategy):
             )
         return self._judged[1]
 
+    def _draws(self, selected: list[int]) -> Floats:
+        """Of the true means, by draw, design and output."""
+        return draws_of(self._ledger, self.crn, selected, self._direction.limits)
+
     # Stopping.
 
     @property
@@ -352,7 +355,9 @@ class Allocator(Strategy):
         ledger = self._ledger
         if ledger.outputs > 1:
             known = ledger.variances.any() or ledger.n[ledger.n > 0].min() >= _EQUAL_RUNS
-            return bool(known) and self._posterior(self._recommend()) >= confidence
+            selected = self._recommend()
+            right = known and self._right_in(self._draws(selected), self._chosen(selected))
+            return bool(right >= confidence)
         if ledger.seen <= self._m or not ledger.variances.any():
             return bool(ledger.seen <= self._m or ledger.n.max() > 1)
         sample = self._sample(np.flatnonzero(ledger.n))
@@ -361,14 +366,11 @@ class Allocator(Strategy):
 
     # Reporting.
 
-    def _assurance(self, selected: list[int]) -> Findings:
+    def _assurance(self, selected: list[int], draws: Floats) -> Findings:
         """How sure the selection is, now that every design has a result or has been dropped."""
         ledger, confidence = self._ledger, self._confidence or _USUAL_CONFIDENCE
-        comparers, chosen, live = (
-            self._comparers(),
-            self._chosen(selected),
-            np.flatnonzero(ledger.n),
-        )
+        comparers, chosen = self._comparers(), self._chosen(selected)
+        live = np.flatnonzero(ledger.n)
         left = self._risks(comparers, chosen, forgiving=False).open(len(live), 1 - confidence)
         rivals = live[left & ~chosen]
         contenders = [*selected, *rivals[ledger.means[rivals, 0].argsort(kind="stable")].tolist()]
@@ -384,21 +386,17 @@ class Allocator(Strategy):
             confidence,
             bool(unmet and self._confidence),
         )
-        return attrs.evolve(
-            findings, pcs=self._probability(selected, comparers), contenders=contenders
-        )
+        pcs = self._probability(selected, draws)
+        return attrs.evolve(findings, pcs=pcs, contenders=contenders)
 
-    def _probability(self, selected: list[int], comparers: list[Comparer]) -> float:
-        """The posterior, which suits few runs of many designs, kept to what each pair bears out."""
-        chosen = self._chosen(selected)
-        if chosen.all() and self._ledger.outputs == 1:
+    def _probability(self, selected: list[int], draws: Floats) -> float:
+        """That nothing decisive is yet to show, and that `selected` is then right."""
+        chosen, outputs = self._chosen(selected), [x.marginals for x in self._comparers()]
+        if chosen.all() and len(outputs) == 1:
             return 1.0
-        risks = self._risks(comparers, chosen)
-        hidden = max(
-            hidden_event(each.marginals, self._rare)[chosen].max(initial=0) for each in comparers
-        )
-        least, most = 1 - risks.overall(), 1 - max(risks.largest(), hidden)
-        return float(most if least >= most else np.clip(self._posterior(selected), least, most))
+        unseen = [hidden_event(each, self._rare)[chosen].max() for each in outputs]
+        unseen.append(least_chance(outputs[0].runs).max())
+        return float(1 - max(unseen)) * self._right_in(draws, chosen)
 
     def _with_decisive_means(self, findings: Findings, selected: list[int]) -> Findings:
         if (means := self._decisive_means()) is None:

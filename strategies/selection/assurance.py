@@ -17,7 +17,7 @@ from asktell.strategies.selection.caveats import (
     rarest_seen,
     rarity_note,
 )
-from asktell.strategies.statistics.outputs import by_design
+from asktell.strategies.statistics.evidence import by_design
 from asktell.strategies.statistics.pairs import noise_notes
 from asktell.table import describe
 

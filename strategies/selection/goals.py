@@ -7,13 +7,13 @@ from asktell.arrays import Bools, Floats, Ints
 from asktell.result import Findings
 from asktell.storable import Change, storable
 from asktell.strategies.selection.allocator import Allocator
-from asktell.strategies.selection.caveats import chance_feasible, no_feasible_note
+from asktell.strategies.selection.caveats import hidden_event, no_feasible_note
 from asktell.strategies.selection.sample import Sample
 from asktell.strategies.statistics.dominance import dominates, log_nondominated, nondominated
+from asktell.strategies.statistics.evidence import by_design
 from asktell.strategies.statistics.limits import chances_within, violations, within
 from asktell.strategies.statistics.noise import pooled_variance
-from asktell.strategies.statistics.outputs import by_design, joint_draws
-from asktell.strategies.statistics.pairwise_tests import Comparer
+from asktell.strategies.statistics.pairwise_tests import Comparer, least_chance
 from asktell.strategies.statistics.risks import Risks, goal_risks
 
 # Large fronts get fewer posterior draws, to keep to about this many comparisons.
@@ -96,18 +96,19 @@ class GoalAllocator(Allocator):
             keys.insert(1, np.where(np.isin(np.arange(len(live)), feasible[front]), 0.0, 1.0))
         return live[np.lexsort(keys)].tolist(), selected
 
-    def _posterior(self, selected: list[int]) -> float:
-        """That the selection is feasible and unbeaten or, if empty, that nothing is feasible."""
+    def _right_in(self, draws: Floats, chosen: Bools) -> float:
+        """They must be feasible and unbeaten. If none is chosen, no design may be feasible."""
         if self._ledger.outputs == 1:
-            return super()._posterior(selected)
-        chosen, zones = self._chosen(selected), self._zones()
-        draws = self._draws(selected, np.where(chosen, 1, -1)[:, None] * zones[self._objectives :])
+            return super()._right_in(draws, chosen)
+        zones = self._zones()
+        leeway = np.where(chosen, 1, -1)[:, None] * zones[self._objectives :]
+        draws = self._feasible(draws, chosen.sum(), leeway)
         if self._objectives > 1:
             return probability_pareto(draws, chosen, zones[: self._objectives])
         worst_in = draws[:, chosen, 0].max(axis=1, initial=-np.inf)
         best_out = draws[:, ~chosen, 0].min(axis=1, initial=np.inf)
         unbeaten = (
-            worst_in <= best_out + zones[0] if len(selected) == self._m else np.isinf(best_out)
+            worst_in <= best_out + zones[0] if chosen.sum() == self._m else np.isinf(best_out)
         )
         return float(np.mean(unbeaten & (worst_in < np.inf)))
 
@@ -133,17 +134,16 @@ class GoalAllocator(Allocator):
         fallback = np.minimum(feasible, (1 - feasible[chosen]).sum())
         return risks._replace(chances=np.maximum(risks.chances, fallback))
 
-    def _findings(self, selected: list[int]) -> Findings:
-        findings, ledger = super()._findings(selected), self._ledger
-        columns, notes = dict(findings.columns), findings.notes
+    def _with_draws(self, findings: Findings, selected: list[int], draws: Floats) -> Findings:
+        ledger, columns, notes = self._ledger, dict(findings.columns), findings.notes
         if self._objectives > 1:
             shares = np.zeros(ledger.seen)
             if selected:
-                draws = self._draws(selected, 0)
-                shares = (nondominated(draws) & np.isfinite(draws[..., 0])).mean(axis=0)
+                kept = self._feasible(draws, len(selected), 0)
+                shares = (nondominated(kept) & np.isfinite(kept[..., 0])).mean(axis=0)
             columns["nondominated"] = by_design(ledger, shares)
         if self._limits:
-            chances = chance_feasible(ledger, self._limits, self._direction.sources, self._rare)
+            chances = self._chances(draws) if ledger.seen else np.empty(0)
             column = columns["feasible"] = by_design(ledger, chances)
             findings = findings.adding(feasible=column[selected[0]] if selected else None)
             if ledger.seen and not selected:
@@ -153,10 +153,18 @@ class GoalAllocator(Allocator):
                 notes += (no_feasible_note(design, means, self._limits, self._direction, chance),)
         return attrs.evolve(findings, columns=columns, notes=notes)
 
-    def _draws(self, selected: list[int], leeway: Floats | int) -> Floats:
-        """Draws of the objectives, infinite where a design misses a limit by more than `leeway`."""
-        pairs = self._ledger.seen * max(len(selected), 1)
-        draws = joint_draws(self._ledger, max(_FEWEST_DRAWS, _MOST_COMPARISONS // pairs), self.crn)
+    def _chances(self, draws: Floats) -> Floats:
+        """That each design is feasible. Equal values may hide an event, and so may very few."""
+        limited = [each.marginals for each in self._comparers()[self._objectives :]]
+        hidden = np.max([hidden_event(each, self._rare) * each.steady for each in limited], axis=0)
+        unseen = np.maximum(hidden, least_chance(limited[0].runs))
+        return np.asarray((1 - unseen) * within(draws, self._limits).mean(axis=0))
+
+    def _feasible(self, draws: Floats, selected: int, leeway: Floats | int) -> Floats:
+        """The objectives, infinite where a design misses a limit by more than `leeway`."""
+        draws = draws[
+            : max(_FEWEST_DRAWS, _MOST_COMPARISONS // (draws.shape[1] * max(selected, 1)))
+        ]
         feasible = within(draws[..., self._objectives :] - leeway, self._limits)
         return np.where(feasible[..., None], draws[..., : self._objectives], np.inf)
 

@@ -1,195 +1,119 @@
-"""The probability that a selection is correct, under a hierarchical normal model.
+"""Draws of the true means of the designs that have results, from one hierarchical model.
 
-Neither the variances nor the spread of the true means is taken as known. Both are learned from all
-the designs together and integrated out, which is what keeps the probability honest when each design
-has few replications and the leaders lead partly by luck.
+A design's variance leans on the others' as far as they seem alike, and so does an objective's mean.
+That keeps a probability honest when each design has few replications and the leaders lead partly by
+luck. Each side of a mean also has one further event, of the size that `Marginals` gives, and with
+the weight of one replication in a Bayesian bootstrap (Rubin, 1981).
 """
 
-from typing import NamedTuple
+from collections.abc import Sequence
 
 import numpy as np
 
-from asktell.arrays import Bools, Floats, Ints
+from asktell.arrays import Bools, Floats
 from asktell.ledger import Ledger
-from asktell.strategies.statistics.noise import PRIOR_FREEDOMS, fit_noise, floored_squares
-from asktell.strategies.statistics.penalties import without_penalties
-from asktell.strategies.statistics.rates import Rates
+from asktell.marginals import ROUNDING, Marginals
+from asktell.strategies.statistics.evidence import Evidence, evidence_in
+from asktell.strategies.statistics.noise import NO_NOISE, PRIOR_FREEDOMS, fit_noise, floored_squares
+from asktell.strategies.statistics.penalties import PENALTY
+from asktell.strategies.statistics.seed_effects import evidence_without_seed_effects
+from asktell.strategies.statistics.shrinkage import pulled_together, spread_of
 
-DRAWS = 2000
-_NOISE_LEVELS = 48
-_SPREADS = 24
-_MOST_DESIGNS = 500
-_CHUNK = 250
-# Designs within so many standard errors of the boundary are drawn, and are fitted apart.
-_DRAWN, _CLOSE = 4.5, 3.0
-# With fewer degrees of freedom than this, the evidence on the noise counts only as it is.
-_AMPLE_FREEDOM = 8
-# With a few designs the spread of the means is poorly known, and a plain posterior leans on its
-# prior: too sure when they lie close, too doubtful when they lie apart. Counting the likelihood
-# more, against a prior that is nearly flat in the spread, evens that out.
-_LIKELIHOOD_WEIGHT = 2.5
-_PRIOR_POWER = 1.35
+# Many designs get fewer draws, to keep to about so many numbers for each output.
+_DRAWS, _MOST_NUMBERS = (200, 2000), 10**6
+# Two designs are the same in effect once they have agreed on so many different values.
+_TO_BE_TWINS = 3
 
 
-class Evidence(NamedTuple):
-    """For each design: its mean, the replications behind that, and the sum of squares and degrees
-    of freedom that bear on its variance."""
+def draws_of(
+    ledger: Ledger, crn: bool, selected: Sequence[int], limits: Sequence[float] = ()
+) -> Floats:
+    """By draw, design and output. The last outputs have `limits`.
 
-    means: Floats
-    n: Floats
-    squares: Floats
-    freedom: Floats
-
-    def only(self, designs: Ints) -> "Evidence":
-        return Evidence(*(column[designs] for column in self))
-
-    def rates(self, ledger: Ledger, output: int = 0) -> Rates | None:
-        """How to draw the means of an output that rests on events."""
-        return Rates.of(ledger, output, self.squares.sum() / (self.freedom.sum() or 1))
-
-
-class _Hyperparameters(NamedTuple):
-    """Draws, each of shape (DRAWS, 1), of what the designs have in common."""
-
-    prior_freedom: Floats
-    typical: Floats
-    centre: Floats
-    spread: Floats
-
-
-def evidence_in(ledger: Ledger, output: int = 0) -> Evidence:
-    """The evidence on the designs that have results, their replications taken as independent."""
-    live = ledger.n > 0
-    n = ledger.n[live].astype(float)
-    means, squares = without_penalties(
-        ledger.means[live, output], ledger.variances[live, output] * (n - 1)
-    )
-    return Evidence(means, n, squares, n - 1)
-
-
-def probability_correct(
-    evidence: Evidence, chosen: Bools, indifference: float = 0.0, rates: Rates | None = None
-) -> float:
-    """The probability that no other design beats a `chosen` one by more than `indifference`.
-
-    Good designs often lie closer together than the spread of all designs suggests. So it is no
-    higher than in a model of the close contenders alone.
+    A twin of a `selected` design has its draws. A fixed seed makes all a function of the results.
     """
-    if chosen.all():
-        return 1.0
-    means = evidence.means
-    last_in, first_out = means[chosen].max(), means[~chosen].min()
-    scaled = _scaled(evidence, last_in)
-    if scaled is None:
-        return float(last_in <= first_out + indifference) if evidence.freedom.any() else 0.5
-    plain, (evidence, unit) = evidence, scaled
-    # A fixed seed makes the probability a function of the results alone.
-    rng = np.random.default_rng(0)
-    common = _draw_hyperparameters(evidence, rng)
-    worst_in, best_out = np.full(DRAWS, -np.inf), np.full(DRAWS, np.inf)
-    contenders, close = _contenders(evidence, chosen, common)
-    for start in range(0, len(contenders), _CHUNK):
-        chunk = contenders[start : start + _CHUNK]
-        draws = _draw_means(evidence.only(chunk), common, rng)
-        worst_in = np.maximum(worst_in, draws[:, chosen[chunk]].max(axis=1, initial=-np.inf))
-        best_out = np.minimum(best_out, draws[:, ~chosen[chunk]].min(axis=1, initial=np.inf))
-        if (worst_in > best_out + indifference / unit).all():
-            break
-    overall = float(np.mean(worst_in <= best_out + indifference / unit))
-    if not (rates or (len(close) < len(chosen) and plain.squares[close].any())):
-        return overall
-    draws, inside = posterior_draws(plain.only(close), rng, rates), chosen[close]
-    right = draws[:, inside].max(axis=1) <= draws[:, ~inside].min(axis=1) + indifference
-    return min(overall, float(right.mean()))
+    if not ledger.seen:
+        return np.empty((1, 0, ledger.outputs))
+    rng, count = np.random.default_rng(0), int(np.clip(_MOST_NUMBERS // ledger.seen, *_DRAWS))
+    draws, positions = np.empty((count, ledger.seen, ledger.outputs)), (ledger.n > 0).cumsum() - 1
+    for output, limit in enumerate([*[np.nan] * (ledger.outputs - len(limits)), *limits]):
+        each = Marginals.of(ledger, output).under(limit)
+        if each.ones and not np.isnan(limit):
+            draws[..., output] = _rates(each, limit, count, rng)
+        else:
+            draws[..., output] = _means(ledger, output, crn, each, np.isnan(limit), count, rng)
+        for design in selected if crn else ():
+            draws[:, _twins(ledger, output, design), output] = draws[:, positions[[design]], output]
+    return draws
 
 
-def _draw_hyperparameters(evidence: Evidence, rng: np.random.Generator) -> _Hyperparameters:
-    """Draw from the joint posterior on a grid of noise levels by spreads of the true means."""
-    from scipy.special import chdtri
-
-    levels = (np.arange(_NOISE_LEVELS) + 0.5) / _NOISE_LEVELS
-    if evidence.squares.any():
-        fit = fit_noise(evidence.squares, evidence.freedom)
-        which = rng.permutation(np.searchsorted(fit.probability.cumsum(), levels))
-        # With a handful of repeats, the noise must stay as uncertain as Student's t has it.
-        total = max(float(evidence.freedom.sum()), 1)
-        known = total * max(_LIKELIHOOD_WEIGHT * min(total / _AMPLE_FREEDOM, 1), 1)
-        prior_freedom, typical = (
-            PRIOR_FREEDOMS[which],
-            fit.typical[which] * known / chdtri(known, levels),
-        )
-    else:
-        # Nothing separates noise from real differences, so any split of the two is possible.
-        prior_freedom, typical = np.full(_NOISE_LEVELS, PRIOR_FREEDOMS[-1]), (2 * levels) ** 2
-    step = 1 + len(evidence.means) // _MOST_DESIGNS
-    means, n, squares, freedom = (column[::step] for column in evidence)
-    errors = ((prior_freedom * typical)[:, None] + squares) / (prior_freedom[:, None] + freedom) / n
-    width = np.sqrt(np.var(means) + np.median(errors))
-    spreads = np.geomspace(0.02 * width, 12 * width / min(len(means), 50) ** 0.5, _SPREADS) ** 2
-    precision = 1 / (spreads[None, :, None] + errors[:, None, :])
-    total = precision.sum(axis=2)
-    centre = precision @ means / total
-    misfit = precision @ means**2 - total * centre**2
-    log_likelihood = (np.log(precision).sum(axis=2) - np.log(total) - misfit) / 2
-    log_density = _LIKELIHOOD_WEIGHT * log_likelihood + _PRIOR_POWER * np.log(spreads) / 2
-    cumulative = np.exp(log_density - log_density.max()).cumsum()
-    cells = np.searchsorted(cumulative, (np.arange(DRAWS) + 0.5) / DRAWS * cumulative[-1])
-    level, spread = np.divmod(cells, _SPREADS)
-    centres = rng.normal(centre[level, spread], total[level, spread] ** -0.5)
-    drawn = prior_freedom[level], typical[level], centres, spreads[spread]
-    return _Hyperparameters(*(column[:, None] for column in drawn))
+def _rates(each: Marginals, limit: float, count: int, rng: np.random.Generator) -> Floats:
+    """Of a 0/1 output under a `limit`. A flag may also be one that is never raised."""
+    hits = np.abs(each.n * each.means / each.ones).round()
+    draws = each.ones * rng.beta(hits + 1, each.n - hits + 1, (count, len(hits)))
+    never = rng.random(draws.shape) < each.at_most(limit) * each.is_a_flag(limit)
+    return np.where(never, limit, draws)
 
 
-def _contenders(evidence: Evidence, chosen: Bools, common: _Hyperparameters) -> tuple[Ints, Ints]:
-    """The designs with a chance of being on the wrong side, nearest first, and the close ones."""
-    prior_freedom, typical, centre, spread = (float(np.median(column)) for column in common)
-    freedom = prior_freedom + evidence.freedom
-    errors = (prior_freedom * typical + evidence.squares) / freedom / evidence.n
-    trust = spread / (spread + errors)
-    means = centre + trust * (evidence.means - centre)
-    gaps = np.where(chosen, means[~chosen].min() - means, means - means[chosen].max())
-    distances = gaps / np.sqrt(trust * errors)
-    # Few degrees of freedom give heavy tails, so distances count for less.
-    distances = np.sign(distances) * np.sqrt(freedom * np.log1p(distances**2 / freedom))
-    order = distances.argsort(kind="stable")
-    near = order[: max(_CHUNK, np.count_nonzero(distances < _DRAWN))]
-    edges = np.where(chosen, means, -np.inf).argmax(), np.where(chosen, np.inf, means).argmin()
-    near = near[~np.isin(near, edges)]
-    return np.append(edges, near), np.append(edges, near[distances[near] < _CLOSE][:_MOST_DESIGNS])
+def _means(
+    ledger: Ledger,
+    output: int,
+    crn: bool,
+    each: Marginals,
+    alike: bool,
+    count: int,
+    rng: np.random.Generator,
+) -> Floats:
+    """They lean on each other if they are `alike`."""
+    plain = evidence_in(ledger, output)
+    evidence = evidence_without_seed_effects(ledger, output) if crn else plain
+    errors = np.sqrt(_variances(evidence, count, rng) / evidence.n) * (each.unseen > 0)
+    draws = evidence.means + errors * rng.standard_normal(errors.shape)
+    if alike:
+        # Means that lie closer than their errors do not show that the true ones do.
+        spread = np.hypot(spread_of(evidence.means, errors), errors.mean(axis=1, keepdims=True))
+        means, trust = pulled_together(evidence.means, errors, spread)
+        centre = spread / trust.sum(axis=1, keepdims=True) ** 0.5 * rng.standard_normal((count, 1))
+        draws = means + np.sqrt(trust) * (draws - evidence.means) + (1 - trust) * centre
+    draws += (
+        ROUNDING
+        * evidence.means
+        * (each.unseen > 0)
+        * (not each.exact)
+        * rng.uniform(-0.5, 0.5, draws.shape)
+    )
+    # What common seeds take out of the noise, they take out of its events, and leave in the level.
+    left = min(evidence.variance / plain.variance, 1) if plain.variance else 1
+    ablest = (each.unseen / each.n).argmin()
+    level = np.sqrt(plain.variance * (1 - left) * each.unseen[ablest] / each.n[ablest])
+    level *= rng.standard_normal((count, 1))
+    for event in each.above / (each.n + 1), -each.below / (each.n + 1):
+        draws += rng.standard_exponential(draws.shape) * event * left**0.25
+        level += rng.standard_exponential((count, 1)) * event[ablest] * (1 - left**0.25)
+    return np.where(each.means < PENALTY, draws + level * (each.unseen > 0), each.means)
 
 
-def _draw_means(evidence: Evidence, common: _Hyperparameters, rng: np.random.Generator) -> Floats:
-    """Draws of the true means, shape (DRAWS, designs)."""
-    squares = common.prior_freedom * common.typical + evidence.squares
-    freedom = common.prior_freedom + evidence.freedom
-    errors = squares / rng.chisquare(freedom) / evidence.n
-    trust = common.spread / (common.spread + errors)
-    centres = common.centre + trust * (evidence.means - common.centre)
-    result: Floats = centres + np.sqrt(trust * errors) * rng.standard_normal(centres.shape)
-    return result
+def _variances(evidence: Evidence, count: int, rng: np.random.Generator) -> Floats:
+    """Of a replication, by draw and design."""
+    means, _, squares, freedom = evidence
+    if squares.sum() < NO_NOISE:
+        # Until a design has run twice, any share of the differences may be noise.
+        return np.outer(rng.random(count), np.full(len(means), means.var() * (not freedom.any())))
+    fit = fit_noise(squares := floored_squares(squares, freedom), freedom)
+    which, total = rng.choice(len(PRIOR_FREEDOMS), (count, 1), p=fit.probability), freedom.sum()
+    typical = fit.typical[which] * max(total, 1) / rng.chisquare(max(total, 1), (count, 1))
+    prior = PRIOR_FREEDOMS[which]
+    return np.asarray((prior * typical + squares) / rng.chisquare(prior + freedom))
 
 
-def posterior_draws(evidence: Evidence, rng: np.random.Generator, rates: Rates | None) -> Floats:
-    """Draws of all the true means, shape (DRAWS, designs)."""
-    if rates:
-        return rates.draws(evidence.means, evidence.n, DRAWS, rng)
-    origin = float(np.median(evidence.means))
-    scaled = _scaled(evidence, origin)
-    if scaled is None:
-        return np.tile(evidence.means, (DRAWS, 1))
-    evidence, unit = scaled
-    return origin + unit * _draw_means(evidence, _draw_hyperparameters(evidence, rng), rng)
-
-
-def _scaled(evidence: Evidence, origin: float) -> tuple[Evidence, float] | None:
-    """The evidence from `origin` in a unit of its own size, and that unit. None without noise."""
-    means = evidence.means - origin
-    unit = float(np.sqrt(np.var(means) + evidence.squares.sum() / evidence.n.sum()))
-    if unit < 1e-150:
-        return None
-    squares = evidence.squares / unit**2
-    if evidence.freedom.any():
-        if squares.sum() < 1e-24:
-            return None
-        squares = floored_squares(squares, evidence.freedom)
-    return evidence._replace(means=means / unit, squares=squares), unit
+def _twins(ledger: Ledger, output: int, design: int) -> Bools:
+    """Which designs have given the same value as `design` on every seed that both have run."""
+    designs, seeds, values = ledger.log()
+    columns = np.unique(seeds, return_inverse=True)[1]
+    values, own = values[:, output], designs == design
+    mine, novel = np.full(len(seeds), np.nan), np.zeros(len(seeds))
+    mine[columns[own]] = values[own]
+    novel[columns[own][np.unique(values[own], return_index=True)[1]]] = 1
+    differs = np.bincount(designs, np.abs(values - mine[columns]) > 0, ledger.size)
+    agreed = np.bincount(designs, novel[columns], ledger.size)
+    return np.asarray(((agreed >= _TO_BE_TWINS) & (differs == 0))[ledger.n > 0])

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from asktell.arrays import Bools, Floats, Ints, smallest
-from asktell.strategies.statistics.pairwise_tests import Comparer, PairwiseTests, least_chance
+from asktell.strategies.statistics.pairwise_tests import Comparer, PairwiseTests
 
 # Among many designs, only those nearest the boundary meet every design across it.
 _MOST_TESTS = 20_000
@@ -35,11 +35,6 @@ class Risks(NamedTuple):
     def overall(self) -> float:
         """A bound on the chance of any error, which allows for having looked all along."""
         return float(self.chances @ look_factor(self.runs))
-
-    def largest(self) -> float:
-        """The chance of the likeliest error. One or two runs say only that there may be one."""
-        least = least_chance(self.runs)
-        return float(np.where(least > 0, least, self.chances).max())
 
     def open(self, size: int, error: float) -> Bools:
         """Which designs cannot be ruled out, if the best may be with the chance `error`."""

@@ -10,9 +10,9 @@ import numpy as np
 
 from asktell.arrays import Floats, Ints
 from asktell.ledger import Ledger
+from asktell.strategies.statistics.evidence import Evidence, evidence_in
 from asktell.strategies.statistics.noise import NO_NOISE, floored_squares, shrunk_variances
 from asktell.strategies.statistics.penalties import PENALTY
-from asktell.strategies.statistics.posterior import Evidence, evidence_in
 
 _DENSE_CELLS = 20_000
 _MOST_STEPS = 60
@@ -49,7 +49,7 @@ def _fitted(ledger: Ledger, output: int) -> Evidence:
     freedom = within_freedom - len(sharers) + 1
     if freedom < 1 or not len(rows) or plain.squares.sum() < NO_NOISE or values.max() > PENALTY:
         return plain
-    unit = (plain.squares.sum() / plain.freedom.sum()) ** 0.5
+    unit = plain.variance**0.5
     layout = _Layout(rows, columns, (values[:, output] - plain.means[rows]) / unit, plain.n)
 
     # Henderson's third method: how much of the variance within designs do the seeds explain?

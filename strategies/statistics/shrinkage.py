@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from asktell.arrays import Bools, Floats
-from asktell.strategies.statistics.posterior import Evidence
+from asktell.strategies.statistics.evidence import Evidence
 from asktell.strategies.statistics.spreads import Spreads
 
 _FITTING_STEPS = 8
@@ -21,17 +21,29 @@ class Shrunk(NamedTuple):
     noise_sd: float
 
 
+def spread_of(means: Floats, errors: Floats) -> Floats:
+    """The standard deviation of the true `means`, for each row of their standard `errors`.
+
+    It is overstated on purpose when few designs bear on it.
+    """
+    across, blur = means.var(), (errors**2).mean(axis=-1, keepdims=True)
+    variance = np.maximum(across - blur, across / 4) * (1 + 20 / len(means))
+    # Some trust must remain, or all designs would tie.
+    return np.asarray(np.sqrt(np.maximum(variance, 1e-12 * blur)) + 1e-300)
+
+
 def pulled_together(
-    means: Floats, errors: Floats, spread: float, counted: Bools | slice = slice(None)
+    means: Floats, errors: Floats, spread: Floats | float, counted: Bools | slice = slice(None)
 ) -> tuple[Floats, Floats]:
     """Posterior means, and the share of its distance from the centre that each has kept.
 
     The true means have the standard deviation `spread`, about the centre of those `counted`.
+    `errors` may have several rows.
     """
     trust = (spread / np.hypot(spread, errors)) ** 2
-    centred = means - means[counted].mean()
-    centre = trust[counted] @ centred[counted] / trust[counted].sum()
-    return means + (1 - trust) * (centre - centred), trust
+    centred, weights = means - means[counted].mean(), trust[..., counted]
+    centre = weights @ centred[counted] / weights.sum(axis=-1)
+    return means + (1 - trust) * (np.expand_dims(centre, -1) - centred), trust
 
 
 def shrink(

@@ -98,6 +98,9 @@ class Output(ABC):
     """How many designs should share a common seed."""
     excess = rare = 0.0
     """What occasional large values add at the centre: to f, and to a replication's variance."""
+    hedge: Floats | None = None
+    """If those are taken to strike everywhere alike, the root of what the weights' covariance would
+    gain if they did not."""
     wall: "Output | None" = None
     """The chance of lying where the values are far above the rest, if there is such a region."""
     heights: Floats
@@ -162,6 +165,9 @@ class Output(ABC):
 
         With no noise, all scatter is the model's error. The rows show it when each is left out.
         """
+        if self.hedge is not None:
+            hedged = (features.values - self.typical) @ self.hedge.T
+            sds = np.hypot(sds, np.linalg.norm(hedged, axis=1))
         if not self.exact:
             return sds
         shortfall = np.quantile(np.abs(self.scores[self.live]), _COVERED) / 2
@@ -176,6 +182,8 @@ class Output(ABC):
     ) -> Callable[[Floats], Floats]:
         """`count` draws from the posterior, as a function from features to f by design and draw."""
         weights = self.weights[:, None] + widening * self.strays(rng, count)
+        if self.hedge is not None:
+            weights += widening * self.hedge.T @ rng.standard_normal((len(self.hedge), count))
         return lambda values: np.asarray(values @ weights)
 
     def strays(self, rng: np.random.Generator, count: int) -> Floats:

@@ -211,7 +211,8 @@ class Scatter(Output):
         even = Regression(rows.features.values[:, :1], excess, prior[:1], noise)
         uneven = outer(rows.blocks(np.sqrt(_EVEN + (1 - _EVEN) * likelier)))
         fit = Regression(rows.features.values, excess, prior, noise * uneven)
-        fit = fit if fit.evidence > even.evidence + _TO_VARY else even
+        if fit.evidence < even.evidence + _TO_VARY:
+            self.hedge, fit = np.vstack([fit.root, fit.weights]), even
         size = len(fit.weights)
         self.covariance[:size, :size] += fit.root.T @ fit.root
         self.weights = self.weights + np.pad(fit.weights, (0, len(prior) - size))

@@ -116,7 +116,7 @@ def calibration_trial(make, outputs, truth, budget, rng):
         correct = means[selected[0], 0] <= means.min() + strategy._zone()
     else:
         correct = set(selected) == set(truth(means))
-    return strategy._probability(selected, strategy._comparers()), correct
+    return strategy._probability(selected, strategy._draws(selected)), correct
 
 
 def calibration(options):

@@ -15,7 +15,7 @@ from asktell import Choice, Estimate, Integer, Space
 from asktell.strategies import Equal
 from asktell.strategies.explanation import remarks
 from tests.chance import usually
-from tests.support import finish, noise
+from tests.support import noise
 
 ROOT = Path(__file__).parents[2]
 PLANS = [(a, b) for a in (1, 2, 3) for b in (1, 2, 3)]
@@ -174,7 +174,7 @@ def test_a_flag_that_others_raise_by_chance_is_not_sure_never_to_be_raised():
     strategy = Equal([0, 5], budget=1000, limits=[0])
     for raised in 0, 5:
         strategy.observe(raised, [[i % 2, i < raised] for i in range(100)])
-    assert strategy.result().columns["feasible"] == pytest.approx([101 / 102, 0])
+    assert strategy.result().columns["feasible"] == pytest.approx([101 / 102, 0], abs=0.01)
 
 
 @pytest.mark.parametrize("unit", [1, 100, -0.37])
@@ -261,18 +261,6 @@ def test_headroom_allows_for_losses_whose_rate_may_differ(seed):
 
     result = asktell.minimize(simulate, [(0, 1)] * 2, budget=150, seed=seed)
     assert asktell.explain(result).headroom > 0.2
-
-
-@pytest.mark.parametrize(
-    ("kind", "least", "most"), [("lognormal", 1.5, 4), ("exponential", 1, 1.05)]
-)
-@usually(runs=3)
-def test_only_lognormal_values_are_taken_to_be_noisier_than_they_look(kind, least, most, seed):
-    rng, strategy = np.random.default_rng(seed), Equal(range(20), budget=400)
-    draw = (lambda: rng.lognormal(0, 1.5)) if kind == "lognormal" else rng.exponential
-    finish(strategy, lambda design, seed: draw())
-    shown = strategy._ledger.variances[:, 0] * 19
-    assert least <= np.median(strategy._evidence().squares / shown) + 1e-9 < most
 
 
 def test_a_search_says_how_rare_an_event_its_seeds_could_have_missed():

@@ -26,7 +26,6 @@ from asktell.strategies.selection.rules.auto_select import AutoSelect
 from asktell.strategies.selection.rules.constrained_ocba import ConstrainedOCBA
 from asktell.strategies.selection.template import Template
 from asktell.strategies.statistics.pairs import gain_in
-from asktell.strategies.statistics.posterior import probability_correct
 from asktell.strategy import Strategy
 
 UNCONFIRMED_NOTE = Note(
@@ -285,8 +284,9 @@ class Final:
         n, positions = race._ledger.n, list(map(stage.members.index, (design, other)))
         if design == other or not n[positions].all():
             return False
-        pair = np.array([np.count_nonzero(n[:position]) for position in positions])
-        return probability_correct(race._evidence().only(pair), np.array([True, False])) >= sure
+        ours, theirs = (np.count_nonzero(n[:position]) for position in positions)
+        draws = race._draws(positions[:1])[..., 0]
+        return bool(np.mean(draws[:, ours] < draws[:, theirs]) >= sure)
 
     def _broken(self, design: int) -> bool:
         ledger = self.shortlist.ledger

@@ -8,13 +8,16 @@ from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
+import attrs
 import numpy as np
 
 from asktell.arrays import Floats, Ints, smallest
 from asktell.blas import single_threaded
 from asktell.errors import SettingError
 from asktell.goals import Limits, Objectives
+from asktell.intervals import Drawn
 from asktell.measures import Measures
+from asktell.result import Findings
 from asktell.storable import storable
 from asktell.strategies.selection.allocator import Zones
 from asktell.strategies.selection.caveats import hidden_event
@@ -26,6 +29,7 @@ from asktell.strategies.selection.sample import Sample, boundary_gaps, noise_to_
 from asktell.strategies.selection.shares import fill_shortfalls, least_served
 from asktell.strategies.selection.stopping import RisingConfidence
 from asktell.strategies.statistics.dominance import dominates, nondominated
+from asktell.strategies.statistics.evidence import Evidence, evidence_in
 from asktell.strategies.statistics.limits import within
 from asktell.strategies.statistics.noise import (
     NO_NOISE,
@@ -35,10 +39,9 @@ from asktell.strategies.statistics.noise import (
     shrunk_variances,
 )
 from asktell.strategies.statistics.pairwise_tests import PairwiseTests
-from asktell.strategies.statistics.posterior import Evidence, evidence_in
 from asktell.strategies.statistics.risks import across_the_boundary, look_factor
 from asktell.strategies.statistics.seed_effects import evidence_without_seed_effects
-from asktell.strategies.statistics.shrinkage import pulled_together
+from asktell.strategies.statistics.shrinkage import pulled_together, spread_of
 
 # A design's count grows as its distance to the power −1/0.9: between OCBA-sb's −1, which suits
 # small budgets, and OCBA's −2, which is optimal in the limit.
@@ -71,12 +74,10 @@ def beliefs_from(evidence: Evidence, fit: NoiseFit | None = None) -> Beliefs:
     if squares.sum() < NO_NOISE:
         return Beliefs(means, np.ones(len(means)), n)
     variances = shrunk_variances(floored_squares(squares, freedom), freedom, fit)
-    errors, across = variances / n, float(means.var())
-    # The spread of the true means is overstated on purpose when few designs bear on it.
-    spread = max(across - float(errors.sum()) / len(means), across / 4) * (1 + 20 / len(means))
-    if spread < 1e-12 * errors.min():
+    errors = np.sqrt(variances / n)
+    if means.var() < 1e-12 * errors.min() ** 2:
         return Beliefs(means, np.sqrt(variances), n)
-    means, trust = pulled_together(means, np.sqrt(errors), spread**0.5)
+    means, trust = pulled_together(means, errors, spread_of(means, errors))
     return Beliefs(means, np.sqrt(variances), n / trust)
 
 
@@ -243,6 +244,9 @@ class AutoSelect(GoalAllocator):
         kept = (each for each in range(self._ledger.size) if each not in self._dropped)
         return self._scenarios.within(plan, kept)
 
+    def _evidence(self, column: int = 0) -> Evidence:
+        return (evidence_without_seed_effects if self.crn else evidence_in)(self._ledger, column)
+
     def _default_n0(self) -> int:
         return 1
 
@@ -283,8 +287,7 @@ class AutoSelect(GoalAllocator):
         """Means less the luck of common seeds, and variances that lean on each other."""
         sample = self._sample(live)
         for column in range(self._ledger.outputs):
-            of = evidence_without_seed_effects if self.crn else evidence_in
-            means, _, squares, freedom = of(self._ledger, column)
+            means, _, squares, freedom = self._evidence(column)
             sample.means[:, column] = means
             # A limit is on a mean itself, which common seeds leave as noisy as it was.
             if column >= self._objectives:
@@ -352,6 +355,12 @@ class AutoSelect(GoalAllocator):
         means = beliefs_from(self._evidence()).means
         ranking: list[int] = np.flatnonzero(self._ledger.n)[smallest(means, count)].tolist()
         return ranking
+
+    def _with_draws(self, findings: Findings, selected: list[int], draws: Floats) -> Findings:
+        positions = (self._ledger.n > 0).cumsum() - 1
+        means = [x for x in range(self._ledger.outputs) if x not in self._direction.measured]
+        drawn = {x: {k: Drawn(draws[:, positions[x], k].copy()) for k in means} for x in selected}
+        return attrs.evolve(super()._with_draws(findings, selected, draws), modelled=drawn)
 
     def _decisive_means(self) -> Floats | None:
         if self._ledger.outputs > 1:

@@ -12,7 +12,7 @@ import numpy as np
 
 from asktell.arrays import Bools, Floats
 from asktell.ledger import Ledger
-from asktell.marginals import ROUNDING, Marginals
+from asktell.marginals import Marginals
 from asktell.strategies.statistics.evidence import Evidence, evidence_in
 from asktell.strategies.statistics.noise import NO_NOISE, PRIOR_FREEDOMS, fit_noise, floored_squares
 from asktell.strategies.statistics.penalties import PENALTY
@@ -75,13 +75,8 @@ def _means(
         means, trust = pulled_together(evidence.means, errors, spread)
         centre = spread / trust.sum(axis=1, keepdims=True) ** 0.5 * rng.standard_normal((count, 1))
         draws = means + np.sqrt(trust) * (draws - evidence.means) + (1 - trust) * centre
-    draws += (
-        ROUNDING
-        * evidence.means
-        * (each.unseen > 0)
-        * (not each.exact)
-        * rng.uniform(-0.5, 0.5, draws.shape)
-    )
+    # A fit of the seeds' effects rounds off more than a sum does.
+    draws += 1e3 * each.rounding * each.unseen * (not each.exact) * rng.normal(size=draws.shape)
     # What common seeds take out of the noise, they take out of its events, and leave in the level.
     left = min(evidence.variance / plain.variance, 1) if plain.variance else 1
     ablest = (each.unseen / each.n).argmin()

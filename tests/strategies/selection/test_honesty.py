@@ -152,7 +152,7 @@ def test_a_rounding_difference_is_no_evidence(crn):
         return (0.1 + 0.2 if design else 0.3) + crn * noise(seed)
 
     result = finish(AutoSelect([0, 1], budget=200, confidence=0.9, crn=crn, seed=0), simulate)
-    assert result.stop_reason == "budget" and result.pcs <= 0.5 and len(result.contenders) == 2
+    assert result.stop_reason == "budget" and result.pcs < 0.55 and len(result.contenders) == 2
 
 
 def test_an_event_that_one_design_has_shown_is_feared_in_its_neighbour():

@@ -210,7 +210,7 @@ class Intervals:
         rivals = each.rivals(slot) if selected and slot != self._fresh else 1
         low, high = each.bound(slot, -1, tail), each.bound(slot, 1, tail / rivals)
         known = self._modelled.get(slot, {}).get(self._direction.columns[output])
-        if isinstance(known, Drawn) and low < high:
+        if isinstance(known, Drawn) and 0 < high - low < np.inf:
             ends = np.array(known.ends((low, high), each.means[slot], tail))
             top = np.sort([0, each.ones]) if each.ones else (-np.inf, np.inf)
             low, high = np.clip(np.where(ends * each.sign < 0, 0, ends), *top)

@@ -24,6 +24,8 @@ _COULD_HAVE_WON = 2
 # A lognormal's record counts as far as it exceeds a normal's this many times. Less would slow the
 # stops on normal outputs. A few values near 0 must not widen the logarithms without bound.
 _BEYOND_NORMAL, _WIDEST_LOG = 2.0, 2.0
+# Lognormal values' logarithms seldom reach upward less than this share of their reach downward.
+_EVEN_LOGS = 0.8
 # An output is exact after so many repeats that agreed, and at least one for each design.
 _AGREEMENTS = 12
 # Values that span more steps than this count as continuous.
@@ -72,8 +74,19 @@ def _usual_skew(means: Floats, up: Floats, down: Floats, odd: Bools) -> float:
     return float((up[skewed] / means[skewed]).max(initial=0))
 
 
+def _evenness(ledger: Ledger, output: int) -> float:
+    """How lognormal the values look, up to 1: those of a gamma reach further down than up."""
+    repeated = ledger.n > 1
+    n, centres, spreads = (each[repeated] for each in ledger.logarithms(output))
+    low, high = np.sort(np.abs(ledger.extremes(output))[:, repeated], axis=0)
+    if (low == 0).any() or not (varied := spreads > 0.01).any():
+        return 0.0
+    down, up = np.abs(np.log([low, high]) - centres)[:, varied] @ (n[varied] / spreads[varied])
+    return float(min(up / down / _EVEN_LOGS, 1))
+
+
 def _lognormal_tail(
-    ledger: Ledger, output: int, means: Floats, sds: Floats
+    ledger: Ledger, output: int, means: Floats, sds: Floats, wary: bool
 ) -> tuple[Floats, Floats]:
     """How far the next record would lie beyond a normal's, if each design's values were lognormal,
     and the largest value that would then be no surprise.
@@ -85,6 +98,7 @@ def _lognormal_tail(
     n, centres, spreads = (each[ledger.n > 0] for each in ledger.logarithms(output))
     n = np.maximum(n, 1)
     usual = np.exp(np.minimum(centres + spreads * (ndtri(1 - 0.5 / n) + 1), 600))
+    spreads = spreads * (1 if wary else _evenness(ledger, output))
     # The spread is taken two standard errors higher, since such a sample understates it too.
     z, spreads = ndtri(n / (n + 1)), np.minimum(spreads * (1 + (2 / n) ** 0.5), _WIDEST_LOG)
     records = np.exp(np.minimum(centres + spreads**2 / 2, 600)) * ndtr(spreads - z) * (n + 1)
@@ -159,8 +173,11 @@ class Marginals(NamedTuple):
     unseen: Floats
 
     @classmethod
-    def of(cls, ledger: Ledger, output: int = 0, positive: float = 1) -> Self:
-        """`positive` is the sign that a user's positive value has in the ledger."""
+    def of(cls, ledger: Ledger, output: int = 0, positive: float = 1, wary: bool = True) -> Self:
+        """`positive` is the sign that a user's positive value has in the ledger.
+
+        One who is `wary` takes any positive values for lognormal, whatever they look like.
+        """
         live = ledger.n > 0
         n, means = ledger.n[live].astype(float), ledger.means[live, output]
         variances = ledger.variances[live, output]
@@ -192,7 +209,7 @@ class Marginals(NamedTuple):
         for way, far, near in (1, up, down), (-1, down, up):
             event, odd = least, np.ones(len(n), dtype=bool)
             if way == sign:
-                tail, usual = _lognormal_tail(ledger, output, size := np.abs(means), sds)
+                tail, usual = _lognormal_tail(ledger, output, size := np.abs(means), sds, wary)
                 odd = ~(size + far < usual)
                 event = np.max([event, tail, _usual_skew(size, far, near, odd) * size], axis=0)
             event = np.maximum(event, _others_events(way * means, far, near, odd))

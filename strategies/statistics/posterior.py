@@ -37,7 +37,7 @@ def draws_of(
     rng, count = np.random.default_rng(0), int(np.clip(_MOST_NUMBERS // ledger.seen, *_DRAWS))
     draws, positions = np.empty((count, ledger.seen, ledger.outputs)), (ledger.n > 0).cumsum() - 1
     for output, limit in enumerate([*[np.nan] * (ledger.outputs - len(limits)), *limits]):
-        each = Marginals.of(ledger, output).under(limit)
+        each = Marginals.of(ledger, output, wary=False).under(limit)
         if each.ones and not np.isnan(limit):
             draws[..., output] = _rates(each, limit, count, rng)
         else:

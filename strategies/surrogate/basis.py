@@ -185,7 +185,7 @@ class Basis:
         squares, process = numbers**2, self._process(offsets)
         hinges = np.sqrt((numbers[:, None] - self._knots) ** 2 + self._soft) - self._at_centre
         hinges += self._sides * numbers[:, None]
-        phases = np.kron(2 * np.pi * _CYCLES, numbers[:, self._waved])
+        phases = np.hstack([2 * np.pi * each * numbers[:, self._waved] for each in _CYCLES])
         parts = [
             np.ones((count, 1)),
             t,

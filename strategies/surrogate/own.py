@@ -44,7 +44,8 @@ class Own(NamedTuple):
         means = first + np.bincount(rows, counts * (values - first[rows]), size) / np.maximum(n, 1)
         squares = counts * ((values - means[rows]) / (output.slope(0.0) or 1)) ** 2
         repeats = np.maximum(np.bincount(rows, minlength=size) - 1, 0)
-        return cls(*(x[designs] for x in (n, means, repeats, np.bincount(rows, squares, size))))
+        sums = np.bincount(rows, squares, size).astype(float)
+        return cls(n[designs].astype(float), means[designs], repeats[designs], sums[designs])
 
     def weighed(
         self, output: Output, features: Features, f: Floats, sds: Floats, limited: bool

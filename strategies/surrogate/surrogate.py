@@ -40,7 +40,7 @@ _ON_AN_END = 0.2
 # Passes over the rows for a fit that goes on from the last one's variances. A first has twice that.
 _PASSES = 2
 # Slopes are taken over this share of the designs' spread.
-_NUDGE = 0.003
+_NUDGE = 1e-5
 
 
 class Surrogate:

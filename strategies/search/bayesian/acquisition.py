@@ -26,6 +26,8 @@ _NARROWEST, _WIDEST = 1 / 6, 0.4
 _DEPTH = 2.5
 # The share of pairs that move only about two variables.
 _SPARSE = 0.2
+# The share of designs that are drawn well within the radius, to test the model where it is trusted.
+_TO_TEST = 0.18
 # A design's mirror follows it if what the two would cancel is this share of their own noise.
 _TO_MIRROR = 0.15
 
@@ -52,8 +54,8 @@ class Acquisition:
 
     def propose(self, context: Context, count: int) -> list[Floats]:
         """Groups of one design or a pair, about `count` designs in all."""
-        posterior = context.posterior
-        points, widths = self._candidates(posterior.encoding, _PAIRS + count, context.rng)
+        posterior, _, _, rng = context
+        points, widths = self._candidates(posterior.encoding, _PAIRS + count // 2, rng)
         belief = Belief(context, self._prices, points, hopeful=False)
         means, appeal = posterior.means(points), 1.0 * ~self._barred(points)
         for k in range(len(self._prices) - posterior.hazards, len(self._prices)):
@@ -63,10 +65,15 @@ class Acquisition:
         while sum(map(len, groups)) < count and (appeal := appeal * belief.open).any():
             removed = weights @ (belief.covariance[rivals] - belief.covariance[0]) ** 2
             gains = appeal * (removed / (belief.variances + belief.noise) + 1e-300)
-            first = 0 if count > 1 and appeal[0] and not groups else int(gains.argmax())
+            draw, inner = rng.random(), appeal * (widths < 0.7 * self.radius)
+            if appeal[0] and not groups and (count > 1 or draw < 0.5):
+                first = 0
+            elif draw > 1 - _TO_TEST and inner.any():
+                first = int((inner * rng.random(len(inner))).argmax())
+            elif first := int(gains.argmax()):
+                chosen.append(widths[first])
             belief.expect(first)
             group, mirror = [first], first + 1 if first % 2 else first - 1
-            chosen += [widths[first]] if first else []
             cancels = first and count > 1 and belief.alike[first] > _TO_MIRROR
             if cancels and appeal[mirror] and belief.open[mirror]:
                 group.append(mirror)

@@ -47,8 +47,8 @@ from asktell.strategy import Strategy, Told
 # A step adds this share of the spend and of the number of variables, so that fits cost the same
 # for each replication. With no noise each fit gains more, so steps are smaller.
 _STEP = 0.25, 0.12
-# A larger step repeats its designs, which a fit can then pool.
-_MOST_DESIGNS = 800
+# A larger step repeats its designs, since choosing them costs the cube of their number.
+_MOST_DESIGNS = 130
 # An exhausted space ends the run after so many repeats. More would show a rarer event.
 _LAST_CHECKS = 24
 # A contender that has run this often counts as confirmed.

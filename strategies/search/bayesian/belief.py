@@ -45,10 +45,12 @@ class Belief:
 
     def expect(self, point: int) -> None:
         """Count on a replication at that one of the points."""
+        from scipy.linalg.blas import dger
+
         sds = np.sqrt(self.variances)
         column = self.covariance[point] / np.sqrt(sds[point] ** 2 + self.noise[point])
         # Rounding must not let a column explain more than there is.
-        column = np.clip(column, -sds, sds)
-        self.covariance -= np.outer(column, column)
+        column = np.maximum(np.minimum(column, sds), -sds)
+        self.covariance = dger(-1, column, column, a=self.covariance.T, overwrite_a=True).T
         if self._exact:
             self.open &= (self._points != self._points[point]).any(axis=1)

@@ -21,7 +21,7 @@ _SHARE = 0.7
 # A design is near the centre within this share of each range.
 _NEAR = 0.08
 # A gain of this share of the objective's usual span is not worth a replication.
-_TRIFLE = 1e-3
+_TRIFLE = 1e-4
 
 
 class Explorer(NamedTuple):
@@ -58,15 +58,16 @@ class Explorer(NamedTuple):
 
     def _candidates(self, context: Context) -> Floats:
         """The centre, and designs that lie anywhere, near the best so far, or at the centre but for
-        about one variable."""
+        one variable."""
         (posterior, criterion, _, rng), centre = context, self.centre
         encoding, known = posterior.encoding, posterior.points[-10 * _CANDIDATES :]
         best = known[smallest(criterion.merit(posterior.means(known)), min(8, len(known)))]
-        origins = rng.choice(best, _CANDIDATES)
-        steps = rng.normal(size=(_CANDIDATES, encoding.numbers)) / (2 * max(len(centre), 2)) ** 0.5
-        near = encoding.numbers_of(origins) + _NEAR * 8 ** rng.random((_CANDIDATES, 1)) * steps
-        anywhere = encoding.frame.anywhere(rng, _CANDIDATES, centre)
-        drawn = rng.random(anywhere.shape) * len(centre) < 1
+        # A predicate is the user's code, and one design that it refuses takes many calls to mend.
+        count = _CANDIDATES // 4 if encoding.frame.space.feasible else _CANDIDATES
+        origins, anywhere = rng.choice(best, count), encoding.frame.anywhere(rng, count, centre)
+        steps = rng.normal(size=(count, encoding.numbers)) / (2 * max(len(centre), 2)) ** 0.5
+        near = encoding.numbers_of(origins) + _NEAR * 8 ** rng.random((count, 1)) * steps
+        drawn = np.arange(len(centre)) == rng.integers(len(centre), size=(count, 1))
         mixed = np.where(drawn & ~encoding.frame.space._layout.arranged, anywhere, centre)
         numbers = np.vstack([near, encoding.numbers_of(mixed)])
         settled = encoding.settle(np.vstack([origins, mixed]), numbers, rng, centre)

@@ -32,14 +32,14 @@ _RADII = 3.0
 _SLACK, _WORSE = 1e15, 2.0
 # A model needs so many designs with results, or half as many replications again.
 _FEWEST = 4
+# The share of a limit's margin that the centre keeps, since a limit is best learnt near its edge.
+_VENTURE = 0.5
 # A fallback's margin is wider than a design needs by so many standard errors.
 SAFER = 1.3
 # Under a limit, a step probes at most so many whole steps for each of its replications.
 FOR_PROBES = 0.6
 # Each step rates in full so many of the designs that look best, and half as many of the latest.
 _RATED = 40
-# More designs are chosen in several parts, since one part costs the cube of its size.
-_MOST_IN_A_PART = 130
 
 
 @storable(
@@ -152,8 +152,7 @@ class Loop:
         spent = np.append(spent, False)
         groups = self._checks(runs, surrogate)
         careful = criterion.with_margin(criterion.margin + SAFER)
-        # The centre keeps half of the margin, since a limit is best learnt near its edge.
-        ratings = ratings.with_margin(criterion.margin / 2)
+        ratings = ratings.with_margin(_VENTURE * criterion.margin)
         criterion = ratings.criterion
 
         def barred(points: Floats) -> Bools:
@@ -168,14 +167,11 @@ class Loop:
             leader = ratings.points[ratings.leader()]
             probes = Probes(leader, surrogate.basis.coarse, lambda x: 1 * (allocated(x) < 0))
             count = max(count - take(probes, math.ceil(FOR_PROBES * count)), 1)
-        parts = -(-count // _MOST_IN_A_PART)
-        for _ in range(parts):
-            self._steps += 1
-            point, prices = self.optimum(ratings, rng, front, self._steps)
-            share = -(-count // parts)
-            share -= take(Explorer(point, prices, barred), share)
-            take(acquisition := Acquisition(point, prices, self._radius, barred), share)
-            self._radius = acquisition.radius
+        self._steps += 1
+        point, prices = self.optimum(ratings, rng, front, self._steps)
+        rest = count - take(Explorer(point, prices, barred), count)
+        take(acquisition := Acquisition(point, prices, self._radius, barred), rest)
+        self._radius = acquisition.radius
         take(Fallback(point, self._reach, careful), count)
         self._anchors = np.vstack([point, ratings.points[front]])
         binding = np.flatnonzero(prices[runs.objectives :]) + runs.objectives

@@ -159,7 +159,7 @@ class _Descent:
                 method="SLSQP",
                 bounds=[*zip(low, high, strict=True), (0, None)],
                 constraints=rules,
-                options={"maxiter": _ITERATIONS, "ftol": 1e-6},
+                options={"maxiter": _ITERATIONS, "ftol": 1e-5},
             )
         move = np.clip(np.nan_to_num(found.x[:-1]), low, high)
         for end in low, high:

@@ -37,7 +37,9 @@ def _without(*parts):
 
 
 def _features(*groups):
-    return {f"{_MODEL}.variances._USUAL_GROUPS": _without(*(f"basis.{each}" for each in groups))}
+    return {
+        f"{_MODEL}.variances._USUAL_GROUPS": _without(*(f"basis.Group.{each}" for each in groups))
+    }
 
 
 SWITCHES = {
@@ -46,11 +48,10 @@ SWITCHES = {
         "tests.benchmarks.generated.trials.SELECTION_SEED": lambda seed: seed + 1,
     },
     "sparse-pairs": {f"{_SEARCH}.acquisition._SPARSE": _to(0.0)},
-    "stretch": {f"{_SEARCH}.acquisition._STRETCH": _to(0.0)},
-    "afar": {f"{_SEARCH}.acquisition._AFAR": _to(0.0)},
-    "near-the-centre": {f"{_SEARCH}.acquisition._NEAR_THE_CENTRE": _to(0.0)},
+    "narrow-pairs": {f"{_SEARCH}.acquisition._DEPTH": _to(0.0)},
+    "near-the-centre": {f"{_SEARCH}.acquisition._TO_TEST": _to(0.0)},
+    "explorer": {f"{_SEARCH}.explorer._TRIFLE": _to(math.inf)},
     "mirrors": {f"{_SEARCH}.acquisition._TO_MIRROR": _to(math.inf)},
-    "level-of-a-limit": {f"{_SEARCH}.acquisition._LEVEL": _to(0.0)},
     "leash": {f"{_SEARCH}.loop.Loop._review": _to(lambda self, ratings: None)},
     "fallbacks": {f"{_SEARCH}.fallback._SHARE": _to(0.0)},
     "centre-on-the-edge": {f"{_SEARCH}.loop._VENTURE": _to(1.0)},
@@ -63,9 +64,20 @@ SWITCHES = {
     "growing-misfit": {f"{_MODEL}.variances._USUAL_NOISE": _without("variances.MISFIT")},
     "hinges": _features("HINGE", "COMMON_HINGE"),
     "common-terms": _features("COMMON_SLOPE", "COMMON_SQUARE", "COMMON_HINGE"),
+    "waves": _features("WAVE"),
     "products": _features("PAIR"),
     "relevance": {f"{_MODEL}.variances._RELEVANCE_SD": _to(1e-3)},
     "focused-pivots": {f"{_MODEL}.basis._FOCUS": _to(0.0)},
+    "shared-noise": {f"{_MODEL}.variances._USUAL_NOISE": _without("variances.SHARED")},
+    "roughness": {f"{_MODEL}.own._ROUGH": _to(1 - 1e-15)},
+    "own-evidence": {f"{_MODEL}.own._PLAIN": _to(1e9)},
+    "events": {f"{_MODEL}.scatter.{x}": _to(1e99) for x in ("_FAR_ABOVE", "_EVENT_SCORE")},
+    "uneven-events": {f"{_MODEL}.scatter._TO_VARY": _to(math.inf)},
+    "walls": {f"{_MODEL}.scatter._WALL": _to(1.0)},
+    "rates": {f"{_MODEL}.surrogate._ON_AN_END": _to(1.0)},
+    "evened-sizes": {f"{_MODEL}.rate._SIZES_VARY": _to(math.inf)},
+    "growing-sizes": {f"{_MODEL}.rate._TO_GROW": _to(math.inf)},
+    "padding": {f"{_MODEL}.rate._PADDING": _to(0.0)},
 }
 
 

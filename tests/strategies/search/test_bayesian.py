@@ -74,3 +74,20 @@ def test_a_tiny_budget_goes_nearly_all_to_the_search(kind, seed):
     result = finish(kind(BOX, budget=30, seed=seed), sphere(0.1))
     assert result.details["confirmed"] and result.estimate.n == 3
     assert sphere()(result.best, 0) < 0.01
+
+
+@pytest.mark.parametrize("limits", [None, [0.5]], ids=["free", "under a limit"])
+@pytest.mark.parametrize("batch", [None, 8])
+@usually
+def test_it_leaves_the_dips_near_the_middle_for_the_deepest(limits, batch, seed):
+    def height(x):
+        dips = np.exp(-(((x[:, None] - [[0.9, 0.52, 0.15], [0.1, 0.47, 0.8]]) / 0.12) ** 2))
+        return -(dips * [1, 0.65, 0.4]).max(axis=1).sum()
+
+    def simulate(x, seed):
+        outputs = np.random.default_rng(seed).normal([height(x), x[1]], 0.05)
+        return outputs if limits else outputs[0]
+
+    search = BayesianSearch([(0, 1)] * 2, budget=72, limits=limits, seed=seed)
+    drive(search, simulate, n=batch)
+    assert height(search.result().best) < -1.8

@@ -5,6 +5,8 @@ import pytest
 
 from asktell import Integer, Linear, Space
 from asktell.strategies.search.bayesian.acquisition import Acquisition
+from asktell.strategies.search.bayesian.belief import Belief
+from asktell.strategies.search.bayesian.explorer import Explorer
 from asktell.strategies.search.bayesian.fallback import Fallback
 from asktell.strategies.search.bayesian.probes import Probes
 from tests.chance import usually
@@ -84,6 +86,49 @@ def test_a_narrow_radius_grows_where_the_model_holds_far_out(seed):
     acquisition = Acquisition(CENTRE, np.ones(1), 0.01, nowhere)
     acquisition.propose(Known(SQUARE, level, slopes=1, noise=1e-3).context(seed), 60)
     assert acquisition.radius > 0.03
+
+
+def test_a_belief_is_the_normal_posterior_given_what_is_pending_and_planned():
+    posterior, points = Known(SQUARE, level, slopes=2), np.array([[0.0, 0], [1, 0.5], [0.2, 1]])
+    belief = Belief(posterior.context(0, pending=[[1, 1]]), np.ones(1), points, hopeful=False)
+    belief.expect(1)
+    run = np.array([[1, 1], points[1]]) - 0.5
+    slopes = np.linalg.inv(np.eye(2) / 4 + run.T @ run)
+    assert belief.covariance == pytest.approx((points - 0.5) @ slopes @ (points - 0.5).T)
+
+
+def explored(posterior, seed, count=20, limits=(), pending=(), barred=nowhere):
+    explorer = Explorer(CENTRE, np.ones(len(posterior.outputs)), barred)
+    found = explorer.propose(posterior.context(seed, limits, pending), count)
+    return np.reshape(found, (-1, 2))
+
+
+def bowl(x, y):
+    return (x - 0.5) ** 2 + (y - 0.5) ** 2
+
+
+def test_nothing_is_explored_where_the_evidence_leaves_no_room():
+    assert not len(explored(Known(SQUARE, bowl, slopes=1e-3, noise=1e-8), 0))
+
+
+@usually
+def test_designs_go_far_out_along_the_variable_that_is_in_doubt(seed):
+    found = explored(Known(SQUARE, bowl, slopes=[2, 0]), seed)
+    along, across = np.abs(found - CENTRE).mean(axis=0)
+    assert 8 < len(found) < 20 and along > 0.35 > 0.15 > across
+
+
+@usually
+def test_what_is_pending_leaves_nothing_to_explore(seed):
+    posterior = Known(SQUARE, bowl, slopes=[2, 0], noise=1e-6)
+    assert len(explored(posterior, seed)) and not len(explored(posterior, seed, pending=[[1, 0.5]]))
+
+
+@usually
+def test_exploring_keeps_to_designs_that_may_be_feasible_and_are_not_barred(seed):
+    posterior = Known(SQUARE, bowl, lambda x, y: 100 * x, slopes=2)
+    x, y = explored(posterior, seed, limits=[55], barred=lambda points: points[:, 1] > 0.7).T
+    assert len(x) > 5 and x.max() < 0.58 and y.max() <= 0.7
 
 
 def staffing(noise=1.0):

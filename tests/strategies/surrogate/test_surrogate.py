@@ -186,6 +186,29 @@ def test_a_designs_own_plain_evidence_overrules_the_surface(seed):
     assert rated == pytest.approx(values[0, 0], abs=0.05)
 
 
+@pytest.mark.parametrize(("sd", "kept"), [(0.003, True), (0.3, False)])
+@usually
+def test_a_single_value_counts_where_repeats_show_a_rough_surface_and_little_noise(sd, kept, seed):
+    smooth, rng = fitted(noisy_bowl, 100, seed=seed), np.random.default_rng(seed)
+    points, designs = smooth.table.points, np.r_[np.arange(100), [0] * 6]
+    values = (bowl(points) + kept * rng.normal(0, 0.3, 100))[designs] + rng.normal(0, sd, 106)
+    table = RunTable(points, designs, np.ones(106), values[:, None], np.arange(106), 1)
+    surrogate = Surrogate.afresh(smooth.encoding, table, np.full((1, 2), 0.5))
+    rated = surrogate.outputs[0].value(surrogate.of_designs(np.arange(100)).means[:, 0])
+    apart = (rated - values[:100]).std()
+    assert apart < 0.01 if kept else apart > 0.15
+
+
+@usually
+def test_dips_along_each_variable_are_foreseen_where_no_design_has_combined_them(seed):
+    def dips(x):
+        return np.cos(14 * x).sum(axis=1)
+
+    surrogate = fitted(lambda x, rng: rng.normal(dips(x), 0.05), 60, variables=4, seed=seed)
+    points = np.random.default_rng(seed + 1).random((200, 4))
+    assert (means(surrogate, points) - dips(points)).std() < 0.2
+
+
 @pytest.mark.parametrize("relative", [True, False])
 @usually
 def test_the_bound_and_its_gradient_are_those_of_the_forecast(relative, seed):

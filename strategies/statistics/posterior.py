@@ -75,8 +75,11 @@ def _means(
         means, trust = pulled_together(evidence.means, errors, spread)
         centre = spread / trust.sum(axis=1, keepdims=True) ** 0.5 * rng.standard_normal((count, 1))
         draws = means + np.sqrt(trust) * (draws - evidence.means) + (1 - trust) * centre
+    # The evidence has a penalized design as just clearly the worst, which others may be too.
+    own = each.means + each.sds / np.sqrt(each.n) * (normal := rng.standard_normal(draws.shape))
     # A fit of the seeds' effects rounds off more than a sum does.
-    draws += 1e3 * each.rounding * each.unseen * (not each.exact) * rng.normal(size=draws.shape)
+    rounding = (each.rounding + 1e-9 * each.sds) * each.unseen * (not each.exact)
+    draws = np.where(each.means < PENALTY, draws + rounding * normal, own)
     # What common seeds take out of the noise, they take out of its events, and leave in the level.
     left = min(evidence.variance / plain.variance, 1) if plain.variance else 1
     ablest = (each.unseen / each.n).argmin()
@@ -85,7 +88,7 @@ def _means(
     for event in each.above / (each.n + 1), -each.below / (each.n + 1):
         draws += rng.standard_exponential(draws.shape) * event * left**0.25
         level += rng.standard_exponential((count, 1)) * event[ablest] * (1 - left**0.25)
-    return np.where(each.means < PENALTY, draws + level * (each.unseen > 0), each.means)
+    return np.asarray(draws + level * (each.unseen > 0))
 
 
 def _variances(evidence: Evidence, count: int, rng: np.random.Generator) -> Floats:

@@ -124,6 +124,8 @@ class _Layout:
         effects = _conjugate_gradients(
             lambda x: diagonal * x - met_by_seed @ (pull * (met @ x)), target, diagonal
         )
+        # Only the ridge sets the effects' level, and where it is weak the steps end before that.
+        effects -= 0 if self.unseeded.any() else effects.mean()
         shifts = start - weights * (met @ effects) / totals
         residuals = self.values - shifts[self.rows] - effects[self.columns]
         return shifts, np.bincount(self.rows, residuals**2, len(weights)).astype(float)

@@ -149,12 +149,12 @@ def _best(
     measured = 0.0
     if gain and gain.n > 1 and finalist and (doubt := gain_of(ratings, finalist[0], start[0])):
         measured = gain.mean / max(doubt.widening(gain).stderr, 1e-100)
-    # A loss always counts. A gain does if it is the finalist's, and the designs plainly differ.
+    # A loss counts twice. A gain counts if it is the finalist's, and the designs plainly differ.
     worst = int((ratings.forecast.means - ratings.forecast.gaps)[:, 0].argmax())
     if best != finalist or ratings.lead(best[0], worst) < _PLAIN_LEAD:
         measured = min(measured, 0)
     lead = min(ratings.lead(best[0], start[0]), _PLAIN_LEAD)
-    return best if lead + measured > CLEAR_LEAD else start
+    return best if lead + measured + min(measured, 0) > CLEAR_LEAD else start
 
 
 def _front(ratings: Ratings, sure: Bools, finalists: list[int]) -> list[int]:

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
+import asktell
 from asktell.strategies import AutoSelect, Equal
 from tests.chance import usually
 from tests.strategies.selection.test_honesty import observed, symmetric
@@ -54,3 +55,24 @@ def test_a_winner_with_few_results_borrows_the_noise_of_the_others_for_its_inter
     samples = {0: symmetric(0, 1, 3), **{i: symmetric(20 + i, 1, 20) for i in range(1, 9)}}
     plain, borrowed = (np.ptp(observed(samples, x).interval()) for x in (Equal, AutoSelect))
     assert 2 * 1.96 / 3**0.5 < borrowed < 0.8 * plain
+
+
+def test_penalties_that_strike_every_design_leave_the_doubt_about_their_rates():
+    samples = {hits: [1e300] * hits + symmetric(0, 1, 30 - hits) for hits in (7, 8, 9)}
+    assert 0.3 < observed(samples, AutoSelect).pcs < 0.7
+
+
+@pytest.mark.parametrize("offset", [1e6, 1e11])
+def test_a_large_offset_changes_no_claim(offset):
+    plain, moved = (
+        observed({"a": symmetric(x, 1, 40), "b": symmetric(x + 0.5, 1, 40)}, AutoSelect)
+        for x in (-9, offset)
+    )
+    assert moved.pcs == pytest.approx(plain.pcs, abs=0.03)
+    assert np.ptp(moved.interval()) == pytest.approx(np.ptp(plain.interval()), rel=0.05)
+
+
+@usually(share=0.8, runs=3)
+def test_seeds_that_hundreds_of_designs_share_do_not_shift_the_adjusted_means(seed):
+    result = asktell.select(lambda d, rng: rng.normal(d / 100), range(600), budget=1300, seed=seed)
+    assert result.columns["adjusted_mean"][0] == pytest.approx(result.estimate.mean, abs=0.02)

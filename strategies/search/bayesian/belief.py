@@ -4,9 +4,19 @@ import numpy as np
 
 from asktell.arrays import Bools, Floats
 from asktell.strategies.search.bayesian.proposer import Context
+from asktell.strategies.surrogate.basis import squared_distances
+from asktell.strategies.surrogate.encoding import Encoding
 
 # More pending designs are allowed for at a cost of their cube.
 _MOST_PENDING = 100
+# Designs within this share of each range are near each other, and share their surprises.
+NEAR = 0.08
+
+
+def apart(encoding: Encoding, these: Floats, those: Floats) -> Floats:
+    """Squared distances, which are below 1 between designs that are near each other."""
+    squares = squared_distances(encoding.coordinates(these), encoding.coordinates(those))
+    return squares / (NEAR**2 * max(encoding.variables, 1))
 
 
 def excess(gaps: Floats, sds: Floats) -> Floats:
@@ -27,7 +37,10 @@ class Belief:
         posterior, size = context.posterior, len(points)
         points = np.vstack([points, context.pending[-_MOST_PENDING:]])
         covariance, noise, misfit, room, alike = posterior.joint(points, prices)
-        self.covariance = covariance + np.diag(room * hopeful)
+        if hopeful:
+            nearness = np.exp(-apart(posterior.encoding, points, points) / 2)
+            covariance = covariance + np.sqrt(np.outer(room, room)) * nearness
+        self.covariance = covariance
         self.noise = noise + misfit * (not hopeful)
         self.alike = (alike / noise)[:size]
         """What a design and its mirror would have in common, over their own noise."""

@@ -11,15 +11,13 @@ from typing import NamedTuple
 import numpy as np
 
 from asktell.arrays import Bools, Floats, smallest
-from asktell.strategies.search.bayesian.belief import Belief, excess
+from asktell.strategies.search.bayesian.belief import NEAR, Belief, apart, excess
 from asktell.strategies.search.bayesian.proposer import Context
 
 # The candidates of each kind.
 _CANDIDATES = 60
 # At most this share of a step looks elsewhere. More finds a valley sooner, and its floor later.
 _SHARE = 0.7
-# A design is near the centre within this share of each range.
-_NEAR = 0.08
 # A gain of this share of the objective's usual span is not worth a replication.
 _TRIFLE = 1e-4
 
@@ -43,8 +41,7 @@ class Explorer(NamedTuple):
         appeal = 1.0 * ~self.barred(points)
         if len(criterion.limits):
             appeal *= ndtr(criterion.rooms(posterior.forecast(points))).prod(axis=1)
-        places, variables = posterior.encoding.coordinates(points), posterior.encoding.variables
-        far = ((places - places[0]) ** 2).sum(axis=1) > _NEAR**2 * variables
+        far = apart(posterior.encoding, points[:1], points)[0] > 1
         found = []
         for _ in range(min(count, _CANDIDATES)):
             visible = 1 - np.sqrt(belief.noise / (belief.noise + belief.variances))
@@ -66,7 +63,7 @@ class Explorer(NamedTuple):
         count = _CANDIDATES // 4 if encoding.frame.space.feasible else _CANDIDATES
         origins, anywhere = rng.choice(best, count), encoding.frame.anywhere(rng, count, centre)
         steps = rng.normal(size=(count, encoding.numbers)) / (2 * max(len(centre), 2)) ** 0.5
-        near = encoding.numbers_of(origins) + _NEAR * 8 ** rng.random((count, 1)) * steps
+        near = encoding.numbers_of(origins) + NEAR * 8 ** rng.random((count, 1)) * steps
         drawn = np.arange(len(centre)) == rng.integers(len(centre), size=(count, 1))
         mixed = np.where(drawn & ~encoding.frame.space._layout.arranged, anywhere, centre)
         numbers = np.vstack([near, encoding.numbers_of(mixed)])

@@ -15,7 +15,7 @@ class Fallback(NamedTuple):
     """The optimum by the `careful` criterion, within `reach` of the `centre`."""
 
     centre: Floats
-    reach: float
+    reach: Floats
     careful: Criterion
 
     def propose(self, context: Context, count: int) -> list[Floats]:

@@ -172,7 +172,7 @@ class Loop:
         rest = count - take(Explorer(point, prices, barred), count)
         take(acquisition := Acquisition(point, prices, self._radius, barred), rest)
         self._radius = acquisition.radius
-        take(Fallback(point, self._reach, careful), count)
+        take(Fallback(point, self._reach(surrogate), careful), count)
         self._anchors = np.vstack([point, ratings.points[front]])
         binding = np.flatnonzero(prices[runs.objectives :]) + runs.objectives
         self._binding = max(len(binding), 1)
@@ -196,9 +196,10 @@ class Loop:
                 least = min(self._leash, self._radius) / 8
                 self._leash = max(float(np.abs(step).max(initial=0)) / 2, least, 1e-12)
 
-    @property
-    def _reach(self) -> float:
-        return min(_RADII * self._radius, self._leash)
+    def _reach(self, surrogate: Surrogate) -> Floats:
+        """By number. It widens with the way that the recent designs have come."""
+        widths = _RADII * np.maximum(self._radius, surrogate.basis.spreads / 2)
+        return np.asarray(np.minimum(widths, self._leash))
 
     def optimum(
         self, ratings: Ratings, rng: np.random.Generator, front: Ints | None = None, turn: int = 0
@@ -206,8 +207,8 @@ class Loop:
         """The best point within reach, and each output's price. On a `front`, parts take turns."""
         if front is not None and len(front):
             ratings.criterion.turn(ratings.bounds[front], turn)
-        leader = ratings.points[ratings.leader()]
-        return optimum(ratings.surrogate, ratings.criterion, leader, self._reach, rng)
+        surrogate, leader = ratings.surrogate, ratings.points[ratings.leader()]
+        return optimum(surrogate, ratings.criterion, leader, self._reach(surrogate), rng)
 
     def _opening(self, count: int, failed: Floats, rng: np.random.Generator) -> list[Floats]:
         """Pairs around the start. Once some have `failed`, they go far from those instead, but

@@ -28,7 +28,7 @@ def optimum(
     posterior: Posterior,
     criterion: Criterion,
     start: Floats,
-    reach: float,
+    reach: Floats | float,
     rng: np.random.Generator,
 ) -> tuple[Floats, Floats]:
     """A point within `reach` of `start`, and each output's *price*: how much it matters."""
@@ -159,7 +159,7 @@ class _Descent:
                 method="SLSQP",
                 bounds=[*zip(low, high, strict=True), (0, None)],
                 constraints=rules,
-                options={"maxiter": _ITERATIONS, "ftol": 1e-5},
+                options={"maxiter": _ITERATIONS, "ftol": 1e-10 if self._posterior.exact else 1e-5},
             )
         move = np.clip(np.nan_to_num(found.x[:-1]), low, high)
         for end in low, high:

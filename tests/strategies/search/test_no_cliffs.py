@@ -82,8 +82,6 @@ def test_many_limits_that_bind_at_once_do_not_hold_the_answer_back():
     assert result.best.sum() < 1.15 * 75
 
 
-@pytest.mark.long
-@usually
 def test_with_no_noise_a_design_runs_once_apart_from_a_few_checks():
     search = AutoSearch([Integer(0, 20)] * 3, budget=150, seed=0)
     asked = drive(search, lambda x, seed: float(np.abs(x - 13).sum()))

@@ -311,7 +311,7 @@ class Allocator(Strategy):
 
     def _draws(self, selected: list[int]) -> Floats:
         """Of the true means, by draw, design and output."""
-        return draws_of(self._ledger, self.crn, selected, self._direction.limits)
+        return draws_of(self._ledger, self._direction, self.crn, selected)
 
     # Stopping.
 

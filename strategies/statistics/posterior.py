@@ -11,6 +11,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from asktell.arrays import Bools, Floats
+from asktell.direction import Direction
 from asktell.ledger import Ledger
 from asktell.marginals import Marginals
 from asktell.strategies.statistics.evidence import Evidence, evidence_in
@@ -25,10 +26,8 @@ _DRAWS, _MOST_NUMBERS = (200, 2000), 10**6
 _TO_BE_TWINS = 3
 
 
-def draws_of(
-    ledger: Ledger, crn: bool, selected: Sequence[int], limits: Sequence[float] = ()
-) -> Floats:
-    """By draw, design and output. The last outputs have `limits`.
+def draws_of(ledger: Ledger, direction: Direction, crn: bool, selected: Sequence[int]) -> Floats:
+    """By draw, design and column.
 
     A twin of a `selected` design has its draws. A fixed seed makes all a function of the results.
     """
@@ -36,9 +35,13 @@ def draws_of(
         return np.empty((1, 0, ledger.outputs))
     rng, count = np.random.default_rng(0), int(np.clip(_MOST_NUMBERS // ledger.seen, *_DRAWS))
     draws, positions = np.empty((count, ledger.seen, ledger.outputs)), (ledger.n > 0).cumsum() - 1
+    limits, signs = direction.limits, direction.signs
     for output, limit in enumerate([*[np.nan] * (ledger.outputs - len(limits)), *limits]):
         each = Marginals.of(ledger, output, wary=False).under(limit)
-        if each.ones and not np.isnan(limit):
+        first = direction.columns[direction.sources[output]]
+        if first < output and not each.is_a_flag(limit):  # Both ends of a band bound one mean.
+            draws[..., output] = draws[..., first] * (signs[first] * signs[output])
+        elif each.ones and not np.isnan(limit):
             draws[..., output] = _rates(each, limit, count, rng)
         else:
             draws[..., output] = _means(ledger, output, crn, each, np.isnan(limit), count, rng)

@@ -76,3 +76,10 @@ def test_a_large_offset_changes_no_claim(offset):
 def test_seeds_that_hundreds_of_designs_share_do_not_shift_the_adjusted_means(seed):
     result = asktell.select(lambda d, rng: rng.normal(d / 100), range(600), budget=1300, seed=seed)
     assert result.columns["adjusted_mean"][0] == pytest.approx(result.estimate.mean, abs=0.02)
+
+
+def test_a_band_that_is_narrow_beside_the_error_is_unlikely_to_hold_the_mean():
+    strategy = Equal([0], budget=1000, objectives="cost", limits={"fill": (-0.01, 0.01)})
+    strategy.observe(0, [{"cost": 1.0, "fill": x} for x in symmetric(0, 1, 100)])
+    chance = 2 * stats.norm.cdf(0.1) - 1
+    assert strategy.result().details["feasible"] == pytest.approx(chance, abs=0.03)

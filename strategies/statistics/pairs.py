@@ -87,7 +87,12 @@ def apart(values: Floats) -> Bools:
 
 
 def exactness(designs: Ints, values: Floats, places: Floats | None = None) -> float:
-    """The log odds that repeats which all agreed did so for want of noise, or -inf.
+    """The log odds that repeats which all agreed did so for want of noise, or -inf."""
+    return repeats_in(designs, values, places)[0]
+
+
+def repeats_in(designs: Ints, values: Floats, places: Floats | None) -> tuple[float, Floats]:
+    """`exactness`, and by row, what another repeat that agreed would add to it.
 
     A repeat agrees by chance about as often as other designs have given the same value, and
     more often where values are as coarse as counts. If the designs have `places`, it does so as
@@ -96,8 +101,8 @@ def exactness(designs: Ints, values: Floats, places: Floats | None = None) -> fl
     first = np.full(designs.max() + 1, np.nan)
     first[designs] = values
     if (first[designs] != values).any():
-        return -np.inf
-    met, counts = np.unique(designs, return_counts=True)
+        return -np.inf, np.zeros(len(values))
+    met, homes, counts = np.unique(designs, return_inverse=True, return_counts=True)
     levels, kinds, alike = np.unique(first[met], return_inverse=True, return_counts=True)
     grain = np.diff(levels).min() / np.ptp(levels) if len(levels) > 1 else 1.0
     chances = np.maximum((alike[kinds] - 1) / max(len(met) - 1, 1), np.clip(grain, 1e-4, 0.3))
@@ -108,7 +113,7 @@ def exactness(designs: Ints, values: Floats, places: Floats | None = None) -> fl
     # Values that lie apart may be events on top of an exact cost, which most repeats would miss.
     if len(levels) > 2 and (jumps := apart(first[met])).any():
         chances = np.maximum(chances, np.where(jumps, jumps.mean(), 1 - jumps.mean()))
-    return float((counts - 1) @ -np.log(chances))
+    return float((counts - 1) @ -np.log(chances)), -np.log(chances)[homes]
 
 
 def noise_notes(

@@ -8,7 +8,7 @@ import numpy as np
 
 from asktell.arrays import Bools, Floats, Ints
 from asktell.measures import Mismatch, OfDistribution, OfMeans, Quantile
-from asktell.strategies.statistics.pairs import SeededResiduals, exactness
+from asktell.strategies.statistics.pairs import SeededResiduals, repeats_in
 from asktell.strategies.statistics.penalties import PENALTY
 from asktell.strategies.surrogate.atoms import Atoms
 from asktell.strategies.surrogate.basis import Basis, Features, Group
@@ -69,8 +69,8 @@ class Surrogate:
         strengths = strengths[Group.OF_ORDERS : Group.BAND]
         self.basis = Basis(encoding, tried, encoding.coordinates(anchors), relevance, strengths)
         rows = Rows(table, self.basis, places)
-        self.undecided = False
-        """Whether some output may yet prove to be exact, or not to be."""
+        self.telling: Floats = np.zeros(len(real))
+        """By row, how much a repeat would say of the outputs that may yet prove to be exact."""
         bounds = self.limits = [*[None] * (size - len(limits)), *limits]
         self.outputs = [
             self._derived(rows, table.measured[k], known[k], bounds[k])
@@ -148,10 +148,10 @@ class Surrogate:
 
     def _odds_of_exact(self, rows: Rows, told: Floats) -> float:
         """Either test lets an output count as exact, but it is checked until both have passed."""
-        designs = self.table.designs[self.table.live]
-        least, odds = sorted(exactness(designs, told, x) for x in (None, rows.places))
-        self.undecided |= 0 <= least < _EXACT
-        return odds
+        live = self.table.live
+        tests = [repeats_in(self.table.designs[live], told, x) for x in (None, rows.places)]
+        self.telling[live] += sum(gains * (odds < _EXACT) for odds, gains in tests)
+        return max(odds for odds, _ in tests)
 
     def only(self, column: int) -> "Surrogate":
         """The same posterior, of one of the table's outputs alone."""

@@ -224,13 +224,18 @@ class Loop:
         return list(around.reshape(pairs, 2, len(start)))
 
     def _checks(self, runs: Runs, surrogate: Surrogate) -> list[Floats]:
-        """The oddest result's design, to run again: with no noise, each time the spend doubles."""
+        """A design to run again: that which says most of whether there is noise, or the oddest.
+
+        With no noise there is one each time the spend doubles.
+        """
         total, outputs = int(runs.n.sum()), surrogate.outputs[: runs.means.shape[1]]
         designs, live = surrogate.table.designs, surrogate.table.live
-        once = np.append(runs.n == 1, np.zeros(len(self.outside), dtype=bool))[designs] & live
-        if surrogate.undecided or (self.exact and total >= 2 * self._checked):
+        n = np.append(runs.n, np.full(len(self.outside), np.inf))[designs].clip(1)
+        telling, once = surrogate.telling / n, live & (n == 1)
+        if telling.any() or (self.exact and total >= 2 * self._checked):
             self._checked = max(total, 4 * _FEWEST)
         else:
             once &= np.any([each.odd & (not each.exact) for each in outputs], axis=0)
         scores = np.max([np.abs(each.scores) for each in outputs], axis=0)
-        return [runs.points[designs[[np.where(once, scores, -1).argmax()]]]] * bool(once.any())
+        row = np.lexsort([scores, once, telling])[-1]
+        return [runs.points[designs[[row]]]] if telling[row] or once[row] else []

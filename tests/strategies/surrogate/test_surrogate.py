@@ -279,3 +279,12 @@ def test_a_design_gets_no_credit_for_the_luck_of_its_seeds(seed):
     surrogate = Surrogate(smooth.encoding, twice, np.full((1, 2), 0.5), smooth.variances)
     first, second = surrogate.outputs[0].value(surrogate.of_designs(np.arange(2)).means[:, 0])
     assert second - first == pytest.approx(np.diff(bowl(twice.points[:2])).item(), abs=0.05)
+
+
+def test_a_repeat_of_a_value_that_lies_apart_says_most_of_whether_there_is_noise():
+    def stepped(points, rng):
+        return points[:, 1] + 10 * (np.arange(len(points)) < 4)
+
+    telling = fitted(stepped, size=40).telling
+    assert telling[:4].min() > 10 * telling[4:].max() > 0
+    assert not fitted(noisy_bowl, size=40, repeats=2).telling.any()

@@ -18,8 +18,6 @@ _CONFIDENCE = 0.9
 _LEVELS = 17
 # The latest designs that have run are tried too.
 _LATEST = 2048
-# So are this many swaps between two whole numbers.
-_SWAPS = 200
 # The focus is at the edge of the values tried within this share of their span.
 _EDGE = 0.15
 # Gains are then sought further on, by these shares of it.
@@ -72,7 +70,7 @@ def headroom_of(landscape: Landscape) -> float:
         return Moves(base - model.draws(points), rooms[:, None] - landscape.rooms(points))
 
     groups = list(map(moves, _groups(landscape)))
-    near = model.encoding.neighbours(landscape.centre, np.random.default_rng(0), _SWAPS)
+    near = model.encoding.neighbours(landscape.centre, np.random.default_rng(0))
     tried = [runs.points[landscape.live[-_LATEST:]], near[landscape.span.covers(near)]]
     alone = [
         np.where((uses <= rooms[:, None]).all(axis=0), gains, 0).max(axis=0)

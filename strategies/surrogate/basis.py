@@ -49,11 +49,8 @@ _LENGTH, _LENGTH_POWER = 0.4, 0.35
 _FOCUS = 0.5
 # The hinges' knots and their softness, in spreads of the recent designs.
 _KNOTS, _SOFTNESS = np.array([-1.4, -0.45, 0.45, 1.4]), 0.5
-# One server fewer can swamp a queue. So where a whole step is over this share of the spread, the
-# knots are at the centre and a step from it, and each hinge bends only what lies beyond its knot.
-_COARSE, _STEPS = 0.25, np.array([-1, 0, 0, 1])
-# The softness of those hinges, in steps, and the factor on their prior variance.
-_SHARP, _KNEE = 0.15, 20
+# A whole step is long if it is over this share of the spread.
+_COARSE = 0.25
 # The waves' cycles in a range, and their prior variances. Quicker ones would find narrower dips,
 # and slow every other search.
 _CYCLES, _WAVES = np.array([0.8, 1.6, 2.4, 3.2]), np.array([0.6, 0.4, 0.2, 0.09])
@@ -115,11 +112,9 @@ class Basis:
         extent = np.linalg.norm(self.spreads * self._metric[:numbers]) / 1.5
         self._length = _LENGTH * count**_LENGTH_POWER * max(float(extent), 1)
         strides = encoding.whole / encoding.entries(self.centre[:numbers])[1]
-        coarse = self.coarse = strides > _COARSE * self.spreads
+        self.coarse = strides > _COARSE * self.spreads
         """Which numbers are whole, with steps that are long beside the designs' spread."""
-        self._sides = np.outer(np.sign(_KNOTS), coarse)
-        self._knots = np.where(coarse, np.outer(_STEPS, strides), np.outer(_KNOTS, self.spreads))
-        self._soft = np.where(coarse, _SHARP * strides, _SOFTNESS * self.spreads) ** 2
+        self._knots, self._soft = np.outer(_KNOTS, self.spreads), (_SOFTNESS * self.spreads) ** 2
         self._at_centre = np.sqrt(self._knots**2 + self._soft)
         self._alike = np.sqrt(relevance[:numbers] / count)
         ranked = (-relevance[:numbers]).argsort(kind="stable")
@@ -141,7 +136,7 @@ class Basis:
         parts: list[tuple[Any, ...]] = [
             (Group.SLOPE, owners, -1, 12 / count),
             (Group.SQUARE, owners[:numbers], -1, 180 / count),
-            (Group.HINGE, hinged, -1, (hinges * np.where(coarse, _KNEE, 1))[hinged] / count),
+            (Group.HINGE, hinged, -1, hinges[hinged] / count),
             (Group.PAIR, owners[self._first], owners[self._second], 288 / count**2),
             ([Group.COMMON_SLOPE, Group.COMMON_SQUARE], -1, -1, [12, 180]),
             ([Group.COMMON_HINGE] * len(_KNOTS), -1, -1, np.median(hinges) if numbers else 1),
@@ -184,7 +179,6 @@ class Basis:
         numbers, offsets = t[:, : self._numbers], t * self._metric
         squares, process = numbers**2, self._process(offsets)
         hinges = np.sqrt((numbers[:, None] - self._knots) ** 2 + self._soft) - self._at_centre
-        hinges += self._sides * numbers[:, None]
         phases = np.hstack([2 * np.pi * each * numbers[:, self._waved] for each in _CYCLES])
         parts = [
             np.ones((count, 1)),

@@ -37,12 +37,10 @@ _MOST_MULTIPLE = 4.0
 _LEAST_SCALE, _UNSEEN_SHIFT = 0.5, 0.5
 # A rough mean keeps this share of its output's usual size away from zero.
 _LEAST_MEAN = 0.1
-# Components are kept so many for each variable and so many more, up to the most.
-_FOR_A_VARIABLE, _MORE, _MOST_COMPONENTS = 1.5, 3, 30
+# Each variable may move the means along a slope and a curve, up to so many directions in all.
+_MOST_COMPONENTS = 30
 # A tail, or a mean's level, is learnt from different seeds, so few designs should share one.
 _SHARING = 2
-# A mismatch's draws are dear, so each stands for this many.
-_COPIES = 3
 
 
 class Derived(Output):
@@ -215,7 +213,7 @@ class Calibrated(Derived):
 
     def _components(self, scaled: Floats, variables: int) -> Floats:
         """The directions in which the rows vary most, and the rest of the measure's own slope."""
-        most = min(int(_FOR_A_VARIABLE * variables) + _MORE, _MOST_COMPONENTS)
+        most = min(2 * variables + 1, _MOST_COMPONENTS)
         _, sizes, axes = np.linalg.svd(scaled, full_matrices=False)
         axes = axes[sizes >= 1e-7 * sizes[0]][:most]
         slope = self.measure._at(self._usual[None], np.zeros(1))[1][0] * self.units
@@ -284,7 +282,7 @@ class Calibrated(Derived):
     def sample(
         self, rng: np.random.Generator, count: int, widening: float
     ) -> Callable[[Floats], Floats]:
-        errors = np.array([each.strays(rng, count // _COPIES) for each in self.parts]) * widening
+        errors = np.array([each.strays(rng, count) for each in self.parts]) * widening
         weights = self._weights[:, :, None] + errors * self._spans[:, None, None]
 
         def at(values: Floats) -> Floats:
@@ -292,6 +290,6 @@ class Calibrated(Derived):
             for drawn in weights.T:
                 means = self._usual + values @ drawn @ self._axes * self.units
                 draws.append(self.measure._at(means, np.zeros(len(values)))[0])
-            return np.repeat(self.link(self._sign * np.transpose(draws)), _COPIES, axis=1)
+            return np.asarray(self.link(self._sign * np.transpose(draws)))
 
         return at

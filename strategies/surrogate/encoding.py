@@ -144,12 +144,12 @@ class Encoding:
             points[:, columns] = moved(each, points[:, columns], rng)
         return found.reshape(-1, len(point))
 
-    def neighbours(self, point: Floats, rng: np.random.Generator, most: int) -> Floats:
+    def neighbours(self, point: Floats, rng: np.random.Generator) -> Floats:
         """Designs that differ in one integer or one choice, or by a swap between two integers."""
         whole, moves = self.numeric[self.whole], []
         singles = np.eye(len(point))[whole]
         if len(whole):
-            one, other = rng.integers(len(whole), size=(2, min(len(whole) ** 2, most)))
+            one, other = rng.integers(len(whole), size=(2, 3 * len(whole)))
             signs = rng.choice([-1, 1], (len(one), 1))
             moves += [singles, -singles, (singles[one] - singles[other]) * signs]
         for column, options in zip(self.choices, self._options, strict=True):

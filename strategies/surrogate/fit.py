@@ -10,9 +10,6 @@ from asktell.strategies.surrogate.surrogate import Surrogate
 from asktell.strategies.surrogate.table import table_of
 from asktell.strategies.surrogate.variances import Variances
 
-# On fewer rows, one turn at the variances is as good as several.
-_FEW_ROWS = 16
-
 
 class Fit(NamedTuple):
     """Coordinates count from the point `origin`. `outside` is as in `table_of`."""
@@ -24,6 +21,6 @@ class Fit(NamedTuple):
 
     def to(self, runs: Runs, encoding: Encoding) -> Surrogate:
         table, limits = table_of(runs, self.outside), runs.direction.limits
-        if self.variances or len(table.designs) < _FEW_ROWS:
+        if self.variances:
             return Surrogate(encoding, table, self.anchors, self.variances, limits)
         return Surrogate.afresh(encoding, table, self.anchors, limits)

@@ -22,15 +22,14 @@ from asktell.arrays import Floats
 from asktell.strategies.surrogate.basis import Features
 from asktell.strategies.surrogate.output import UNHEARD, Noise, Output, Rows, noise_shapes, outer
 from asktell.strategies.surrogate.regression import Regression
-from asktell.strategies.surrogate.variances import MISFIT, Variances
+from asktell.strategies.surrogate.variances import LONGEST_STEP, MISFIT, Variances
 
 # Log odds vary more than the usual values of other outputs, by this logarithm of a variance.
 _WIDER = 1.5
 # An amount's vary more again, since both its rate and its size may fall to nothing.
 _WIDER_FOR_AMOUNTS = 3.5
-# Log odds stay within this bound, and move or stray by at most this step. Otherwise separated data
-# would diverge.
-_MOST_ODDS, _LONGEST_STEP = 9.0, 2.5
+# Log odds stay within this bound, or separated data would diverge.
+_MOST_ODDS = 9.0
 _MOST_AGREEMENT = 0.8
 # The dispersion's prior counts as so many events.
 _PRIOR_EVENTS = 3
@@ -138,11 +137,9 @@ class Rate(Output):
             fit = self._regress(working, rows.diagonal(diagonal) + shared)
             if turn >= 2:
                 self._learn(fit, parts, None, wider)
-            f = f + np.clip(rows.features.values @ fit.weights - f, -_LONGEST_STEP, _LONGEST_STEP)
+            f = f + np.clip(rows.features.values @ fit.weights - f, -LONGEST_STEP, LONGEST_STEP)
             f = np.clip(f, -_MOST_ODDS - self._origin, _MOST_ODDS - self._origin)
-            doubts = np.linalg.norm(rows.features.values @ fit.root.T, axis=1).clip(
-                0, _LONGEST_STEP
-            )
+            doubts = np.linalg.norm(rows.features.values @ fit.root.T, axis=1).clip(0, LONGEST_STEP)
             if turn:
                 foreseen = np.clip(working - fit.left_out()[0], f - 3, f + 3)
         self.foreseen: Floats = expit(self._origin + foreseen)

@@ -58,8 +58,6 @@ _MOST_AGREEMENT = 0.995
 # A design's noise is judged by this share of the rows, those nearest to it, within these counts.
 # More rows show a rarer tail, and are less like the design.
 _NEAR, _ROWS = 0.8, (30, 400)
-# A row's residual is scaled to the design's noise by no more than these factors.
-_RESCALED = 0.3, 3.0
 
 
 def without_penalty(values: Floats) -> Floats:
@@ -262,7 +260,7 @@ class Scatter(Output):
         offsets, errors = rows.features.offsets[kept], []
         for offset, own in zip(features.offsets, self._spread(features), strict=True):
             near = ((offsets - offset) ** 2).sum(axis=1).argsort(kind="stable")[:count]
-            scaled = residuals[near] * np.clip(own / theirs[near], *_RESCALED)
+            scaled = residuals[near] * own / theirs[near]
             # A close fit leaves residuals that are smaller than the noise.
             least = own * self.slope(0.0) / (scaled.std() or 1)
             errors.append((scaled - scaled.mean()) * max(least, 1))

@@ -40,7 +40,7 @@ _ON_AN_END = 0.2
 # Passes over the rows for a fit that goes on from the last one's variances. A first has twice that.
 _PASSES = 2
 # Slopes are taken over this share of the designs' spread.
-_NUDGE = 1e-5
+_NUDGE = 1e-6
 
 
 class Surrogate:
@@ -223,17 +223,17 @@ class Surrogate:
     def bound(self, place: Floats, caution: Floats, relative: Bools) -> tuple[Floats, Floats]:
         steps = _NUDGE * self.basis.spreads
         moves = np.eye(len(steps), len(place)) * steps[:, None]
-        features = self.basis.features(np.vstack([place, place + moves, place - moves]))
-        bounds = self.means_at(features.values)
+        features = self.basis.features(np.vstack([place, place + moves]))
+        bounds, changes = self.means_at(features.values), features.values - features.values[0]
         for k, each in enumerate(self.outputs):
-            offsets = features.values - relative[k] * each.typical
+            offset, own = (
+                features.values[0] - relative[k] * each.typical,
+                each.unexplained(features),
+            )
+            sd = max(offset @ (pull := each.covariance @ offset) + own[0], 1e-18) ** 0.5
             # To first order about `place`, which spares a product with the covariance for each.
-            variances = (2 * offsets - offsets[0]) @ (each.covariance @ offsets[0])
-            variances += each.unexplained(features)
-            sd = max(variances[0], 1e-18) ** 0.5
-            bounds[:, k] += caution[k] * (sd + (variances - variances[0]) / (2 * sd))
-        above, below = np.split(bounds[1:], 2)
-        return bounds[0], (above - below).T / (2 * steps)
+            bounds[:, k] += caution[k] * (sd + (changes @ pull + (own - own[0]) / 2) / sd)
+        return bounds[0], (bounds[1:] - bounds[0]).T / steps
 
     def seeded(self) -> list[SeededResiduals]:
         """Of each output that scatters, with each of its rows left out in turn."""

@@ -29,7 +29,8 @@ _BAND_STEP = -0.3
 _GROUP_SD, _NOISE_SD, _RELEVANCE_SD = 2.5, 4.0, 1.8
 # Slopes vanish at an optimum, so their variance is kept above the curvatures' by this logarithm.
 _LEAST_SLOPE = -4.0
-_LONGEST_STEP = 2.5
+# A pass moves a logarithm by at most this much, since its evidence is far from quadratic.
+LONGEST_STEP = 2.5
 
 
 @storable("Variances", "", Change(8, added={"parts": ()}))
@@ -99,4 +100,4 @@ def _moved(logs: Floats, evidence: Floats, usual: Floats, sd: float) -> Floats:
     support, expected = evidence
     slope = support - expected - 2 * (logs - usual) / sd**2
     step = slope / ((support + expected) / 2 + 2 / sd**2)
-    return np.asarray(logs + np.clip(step, -_LONGEST_STEP, _LONGEST_STEP))
+    return np.asarray(logs + np.clip(step, -LONGEST_STEP, LONGEST_STEP))

@@ -27,6 +27,7 @@ from asktell.storable import Change, storable
 from asktell.strategies.explanation.headroom import headroom_of
 from asktell.strategies.explanation.landscape import Landscape
 from asktell.strategies.search.bayesian import ending, reserve
+from asktell.strategies.search.bayesian.claims import SEEN
 from asktell.strategies.search.bayesian.loop import Loop
 from asktell.strategies.search.bayesian.recommendation import Verdict, judge
 from asktell.strategies.search.bayesian.settings import (
@@ -51,10 +52,6 @@ _STEP = 0.25, 0.12
 _MOST_DESIGNS = 130
 # An exhausted space ends the run after so many repeats. More would show a rarer event.
 _LAST_CHECKS = 24
-# A contender that has run this often counts as confirmed.
-_CONFIRMED = 3
-# A run that ends earlier than this still has the final of such a budget.
-_LEAST_END = 60
 # A run that seems to have converged goes on for this share of its spend, and for at least so many
 # replications, and so many for each variable. Fewer would often stop in the first valley.
 _SECOND_LOOK = 0.5, 16, 6
@@ -191,7 +188,7 @@ class BayesianSearch(Search):
 
     def _fresh(self, end: int | None = None) -> int:
         """The replications that the final is to have."""
-        end, front = min(max(end or self._end, _LEAST_END), self._budget), self._objectives > 1
+        end, front = end or self._end, self._objectives > 1
         paired = self._frame.given and not self._contends
         if self._scenarios and not front:
             limited = bool(self._direction.limits)
@@ -488,7 +485,7 @@ class BayesianSearch(Search):
         findings, over = final.findings(selected), final.standing is not None
         # A contender ran before the finalist, and the start beside it, and not for being lucky.
         beside = self._contends or selected == [self._start_index()] != [final.standing]
-        if beside and over and (findings.estimate or ledger.n[selected[0]] >= _CONFIRMED):
+        if beside and over and (findings.estimate or ledger.n[selected[0]] >= SEEN):
             own = self._direction.pooled(ledger, selected[0])
             return Findings(details={"confirmed": True}, estimate=own)
         return findings

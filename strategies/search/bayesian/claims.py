@@ -17,8 +17,8 @@ from asktell.strategies.surrogate.tails import rooms_at, unseen_error
 _ROOM, _TRIFLE = 25.0, 0.01
 # A modelled gain has at least this share of itself as its standard error.
 _OF_A_GAIN = 0.15
-# That of a mean needs none once the start has run this often.
-_SEEN = 3
+# A design that has run this often has figures of its own: a mean's gain then needs no such share.
+SEEN = 3
 # The standard errors on each side of a normal's 95% interval.
 _SCORE = 1.96
 
@@ -122,7 +122,7 @@ def modelled_gain(ratings: Ratings, row: int, start: int) -> Estimate:
     )
     # The start is far from where the model is good, and the further the larger the gain.
     table = surrogate.table
-    seen = table.counts[table.designs == ratings.designs[start]].sum() >= _SEEN
+    seen = table.counts[table.designs == ratings.designs[start]].sum() >= SEEN
     share = 0 if seen and 0 not in table.measured else _OF_A_GAIN
     far = np.hypot(share * lag, output.noise(theirs).misfit.item() ** 0.5)
     error = np.hypot(error, far * bool(sds[start, 0]))

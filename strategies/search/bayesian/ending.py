@@ -7,21 +7,15 @@ import numpy as np
 
 from asktell.arrays import Floats, Ints
 from asktell.runs import Runs
+from asktell.strategies.search.bayesian.claims import SEEN
 from asktell.strategies.search.bayesian.contenders import promises
 from asktell.strategies.search.bayesian.loop import FOR_PROBES, SAFER, Loop
 from asktell.strategies.search.bayesian.probes import Probes
 from asktell.strategies.search.bayesian.proposer import Context
 from asktell.strategies.search.bayesian.ratings import MOST_SELECTED, Ratings
 
-# A design is judged by what this share of the replications left would show. The rest are for
-# another, should it fail.
-_HORIZON = 0.6
-# The best designs' neighbours contend too, with so many swaps between two whole numbers.
-_SWAPS = 60
 # Each cheaper neighbour of the answer runs this often, since once may be bad luck.
 _TRIES = 2
-# The start runs this often, since its figures stand beside the answer's.
-_OF_THE_START = 3
 
 
 def closing_step(
@@ -37,7 +31,7 @@ def closing_step(
     `asked` says how often each point has been asked for. It is empty if no design has any promise.
     """
     ratings = loop.rate(runs)
-    promise, safest = _promises(loop, ratings, runs, max(int(_HORIZON * left), count), rng)
+    promise, safest = _promises(loop, ratings, runs, left, rng)
     if not promise.any():
         return []
     contender = ratings.points[[row := int(promise.argmax())]]
@@ -47,7 +41,7 @@ def closing_step(
     context = Context(surrogate, ratings.criterion, contender, rng)
     groups = probes.propose(context, int(FOR_PROBES * count))
     # These two are shown beside the answer, and one of them may have to take its place.
-    for point, wanted in (loop.frame.start, _OF_THE_START * loop.frame.given), (safest, 1):
+    for point, wanted in (loop.frame.start, SEEN * loop.frame.given), (safest, 1):
         if asked(point[None]) < wanted and count > sum(map(len, groups)) + 3:
             groups.append(np.unique(np.vstack([point, contender]), axis=0))
     return groups + [contender] * (count - sum(map(len, groups)))
@@ -72,7 +66,7 @@ def _promises(
     for safer, (low, high) in zip(optima[1:], pairwise(encoding.numbers_of(optima)), strict=True):
         ratings.add(encoding.settle(safer, low + shares * (high - low), rng, safer))
     for row in promises(ratings, count).argmax(), ratings.holder():
-        ratings.add(encoding.neighbours(ratings.points[row], rng, _SWAPS))
+        ratings.add(encoding.neighbours(ratings.points[row], rng))
     promise = promises(ratings, count)
     promise[ratings.rows_at(runs.points[(runs.n == 0) & (runs.failures > 0)])] = 0
     return promise, optima[-1]

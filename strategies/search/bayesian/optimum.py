@@ -49,7 +49,7 @@ def optimum(
         for share in 0.4 ** np.arange(2 * _ROUNDS):
             point = best(_along_the_edge(encoding, point, share * moves[0], inside, share, rng))
     for _ in range(_ROUNDS if strides.any() or len(encoding.choices) else 0):
-        point, before = best(encoding.neighbours(point, rng, _TRIES)), point
+        point, before = best(encoding.neighbours(point, rng)), point
         if (point == before).all():
             break
     if encoding.arrangements:

@@ -58,7 +58,6 @@ SWITCHES = {
     "probes": {f"{_SEARCH}.{user}.FOR_PROBES": _to(0.0) for user in ("loop", "ending")},
     "contenders": {f"{_SEARCH}.reserve._CLOSING": _to(0.0)},
     "can-be-met": {f"{_SEARCH}.ratings._CAN_BE_MET": _to(1.0)},
-    "knees": {f"{_MODEL}.basis._KNEE": _to(1.0)},
     "caution": {f"{_SEARCH}.criterion._CAUTION": _to(0.0)},
     "heavier-tail": {f"{_MODEL}.tails._ASTRAY": _to(0.0)},
     "growing-misfit": {f"{_MODEL}.variances._USUAL_NOISE": _without("variances.MISFIT")},

@@ -101,7 +101,7 @@ def test_pairs_are_mirrored_and_steps_shorter_than_an_integers_are_sometimes_tak
 def test_neighbours_keep_a_fixed_total(seed):
     space = Space([Integer(0, 5)] * 3, constraints=[Linear([1] * 3, low=6, high=6)])
     point, rng = np.array([1.0, 2, 3]), np.random.default_rng(seed)
-    found = Encoding(Frame(space, None)).neighbours(point, rng, 24)
+    found = Encoding(Frame(space, None)).neighbours(point, rng)
     assert len(found) > 3 and (found.sum(axis=1) == 6).all() and np.abs(found - point).max() == 1
 
 

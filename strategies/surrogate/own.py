@@ -48,11 +48,12 @@ class Own(NamedTuple):
         return cls(n[designs].astype(float), means[designs], repeats[designs], sums[designs])
 
     def weighed(
-        self, output: Output, features: Features, f: Floats, sds: Floats, limited: bool
+        self, output: Output, features: Features, f: Floats, sds: Floats, tailed: bool
     ) -> tuple[Floats, Floats]:
         """The model's `f` and its standard errors `sds`, with these results.
 
-        An output that is `limited` is never taken to be rough, since a tail may not have shown.
+        Repeats that have missed a tail agree too. So an output is never taken to be rough if it
+        has shown events, or is `tailed`: a limit or a measure may turn on its tail.
         """
         from scipy.special import chdtri
 
@@ -60,7 +61,8 @@ class Own(NamedTuple):
         squares = self.squares * (output.slope(0.0) / slopes) ** 2
         usual, rough = noise.own + noise.shared + output.rare, np.zeros(len(f))
         # Coarse values may agree by chance, which says nothing of the noise.
-        if output.scatters and not limited and (repeats := self.repeats[squares > 0].sum()):
+        repeats = self.repeats[squares > 0].sum()
+        if output.scatters and repeats and not (tailed or output.rare):
             total = usual + noise.misfit
             share = min((squares / total).sum() / chdtri(repeats, _ROUGH), 1)
             usual, rough = np.minimum(usual, share * total), (1 - share) * total * (self.n > 0)

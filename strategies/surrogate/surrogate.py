@@ -256,8 +256,9 @@ class Surrogate:
             if table.known is not None:
                 figures = np.where(np.isnan(known := table.known[designs, k]), figures, known)
             if output.varies and not output.exact:
-                errors, limited = np.array([sds[:, k], gaps[:, k]]), self.limits[k] is not None
-                means[:, k], errors = own.weighed(output, features, means[:, k], errors, limited)
+                errors = np.array([sds[:, k], gaps[:, k]])
+                tailed = self.limits[k] is not None or k in table.measured
+                means[:, k], errors = own.weighed(output, features, means[:, k], errors, tailed)
                 sds[:, k], gaps[:, k] = errors
             met = ~np.isnan(figures)
             means[met, k] = placed(output, figures[met], self.limits[k])

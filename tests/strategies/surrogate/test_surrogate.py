@@ -288,3 +288,15 @@ def test_a_repeat_of_a_value_that_lies_apart_says_most_of_whether_there_is_noise
     telling = fitted(stepped, size=40).telling
     assert telling[:4].min() > 10 * telling[4:].max() > 0
     assert not fitted(noisy_bowl, size=40, repeats=2).telling.any()
+
+
+@usually
+def test_repeats_that_have_missed_the_losses_do_not_clear_their_design(seed):
+    smooth, rng = fitted(noisy_bowl, 150, seed=seed), np.random.default_rng(seed)
+    points, designs = smooth.table.points, np.r_[np.arange(150), [0] * 8]
+    losses = 10 * (rng.random(158) < 0.12) * (designs > 0)
+    values = bowl(points)[designs] + rng.normal(0, 0.02, 158) + losses
+    table = RunTable(points, designs, np.ones(158), values[:, None], np.arange(158), 1)
+    surrogate = Surrogate.afresh(smooth.encoding, table, points[:1])
+    rated = surrogate.outputs[0].value(surrogate.of_designs(np.array([0])).means[0, 0])
+    assert rated > bowl(points[:1])[0] + 0.5

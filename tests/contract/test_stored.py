@@ -63,7 +63,7 @@ def test_a_stored_snapshot_opens_whole(path, known):
         # Its final has one design, whose runs there now give the estimate before they are all in.
         known = {**known, "runs of the best": 8}
     modelled = isinstance(strategy, BayesianSearch) and strategy._settled is None
-    if modelled and path.parent.name >= "version-6":
+    if modelled and int(path.parent.name.removeprefix("version-")) >= 6:
         # Before a final, the best design is the present model's opinion, and is not stored.
         known = {name: fact for name, fact in known.items() if "best" not in name}
     if isinstance(strategy, BayesianSearch) and strategy._direction.measured:

@@ -1,6 +1,6 @@
 """The intervals that a result shows for its designs' true means."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from copy import copy
 from typing import Any, NamedTuple, TypeAlias
 
@@ -80,14 +80,14 @@ class Drawn(NamedTuple):
 
     draws: Floats
 
-    def ends(self, own: tuple[float, float], seen: float, tail: float) -> tuple[float, float]:
-        """Halfway between its ends and the design's `own`, and around the mean `seen`.
+    def ends(self, own: Sequence[float], seen: float, levels: Sequence[float]) -> Floats:
+        """Halfway between its quantiles at `levels` and the design's `own`, around the mean `seen`.
 
         The model is too sure where designs are unalike, and one design's results are too wary. The
         mean of two quantiles scores better than either (Lichtendahl et al., 2013).
         """
-        low, high = (np.quantile(self.draws, [tail, 1 - tail]) + own) / 2
-        return min(low, seen), max(high, seen)
+        low, high = (np.quantile(self.draws, levels) + own) / 2
+        return np.array([min(low, seen), max(high, seen)])
 
 
 Modelled: TypeAlias = Mapping[int, Mapping[int, Posterior | Residuals | Drawn]]
@@ -211,7 +211,7 @@ class Intervals:
         low, high = each.bound(slot, -1, tail), each.bound(slot, 1, tail / rivals)
         known = self._modelled.get(slot, {}).get(self._direction.columns[output])
         if isinstance(known, Drawn) and 0 < high - low < np.inf:
-            ends = np.array(known.ends((low, high), each.means[slot], tail))
+            ends = known.ends((low, high), each.means[slot], (tail, 1 - tail / rivals))
             top = np.sort([0, each.ones]) if each.ones else (-np.inf, np.inf)
             low, high = np.clip(np.where(ends * each.sign < 0, 0, ends), *top)
         elif isinstance(known, Residuals):

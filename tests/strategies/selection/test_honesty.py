@@ -54,11 +54,12 @@ def test_near_ties_are_seldom_called_sure(kind, seed):
 
 
 @pytest.mark.long
+@pytest.mark.parametrize("kind", [Equal, AutoSelect])
 @usually(runs=1)
-def test_the_winners_interval_allows_for_having_won(seed):
+def test_the_winners_interval_allows_for_having_won(kind, seed):
     means = np.linspace(0, 0.1, 40)
     ours, students, wide, narrow = runs(
-        lambda rng: hard_selections.winners_interval(Equal, means, rng), 50, seed
+        lambda rng: hard_selections.winners_interval(kind, means, rng), 50, seed
     )
     assert ours.sum() >= 43 > students.sum() and wide.mean() < 2 * narrow.mean()
 

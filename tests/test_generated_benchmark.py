@@ -279,10 +279,8 @@ def test_an_ablation_says_what_it_lacks_and_its_scores_are_not_taken_for_the_pro
 
 def test_a_run_with_a_mechanism_off_is_repeated_so(capsys):
     name, _ = one_problem()
-    main(
-        tables.repeating(name, {"off": ["mirrors", "hinges"]}).removeprefix(tables.COMMAND).split()
-    )
-    record = runs.attempt(name, runs.problem_of(name), ("mirrors", "hinges"))[1]
+    main(tables.repeating(name, {"off": ["leash", "hinges"]}).removeprefix(tables.COMMAND).split())
+    record = runs.attempt(name, runs.problem_of(name), ("leash", "hinges"))[1]
     assert f"'loss': {record['loss']}" in capsys.readouterr().out
 
 

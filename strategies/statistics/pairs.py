@@ -86,9 +86,9 @@ def apart(values: Floats) -> Bools:
     return np.zeros(len(values), dtype=bool)
 
 
-def exactness(designs: Ints, values: Floats, places: Floats | None = None) -> float:
+def exactness(designs: Ints, values: Floats) -> float:
     """The log odds that repeats which all agreed did so for want of noise, or -inf."""
-    return repeats_in(designs, values, places)[0]
+    return repeats_in(designs, values, None)[0]
 
 
 def repeats_in(designs: Ints, values: Floats, places: Floats | None) -> tuple[float, Floats]:

@@ -31,8 +31,6 @@ class Joint(NamedTuple):
     """The variance of what a replication shows that the model cannot learn."""
     room: Floats
     """The variance by which a design may depart from all that the model expects."""
-    alike: Floats
-    """The variance of what a design and its mirror would have in common, on one seed."""
 
 
 class Scale(Protocol):

@@ -9,8 +9,7 @@ Zeger, 1986). An amount's range is taken to be twice what has been seen, so expi
 mode alone, a region with no events would have no weight, and could never be shown to be safe.
 
 An amount is a rate times a size. Sizes that do not follow the design only add noise, so each keeps
-the share of its distance from their mean that is the probability that they do. Where they grow
-with μ, as waits do, so does φ: or the long waits of poor designs would blur all the short ones.
+the share of its distance from their mean that is the probability that they do.
 """
 
 from typing import Any
@@ -33,14 +32,8 @@ _MOST_ODDS = 9.0
 _MOST_AGREEMENT = 0.8
 # The dispersion's prior counts as so many events.
 _PRIOR_EVENTS = 3
-# Log odds learn nothing from a region with no events. So the range is lengthened downward by this
-# share of a limit's room, and by less until the run could have shown so many events at the limit.
-_PADDING, _TO_PAD = 0.2, 50
 # The log odds, before any evidence, that an amount's size follows the design.
 _SIZES_VARY = -1.0
-# Sizes grow with the mean by the least factor whose log likelihood is this near the best, since
-# more growth makes a low mean look surer.
-_TO_GROW = 2.0
 
 
 def _evened(rows: Rows, sizes: Floats, known: Variances) -> tuple[Floats, float]:
@@ -66,22 +59,10 @@ def _evened(rows: Rows, sizes: Floats, known: Variances) -> tuple[Floats, float]
     return np.where(events, mean + kept * (sizes - mean), sizes), error
 
 
-def _growth(sizes: Floats, levels: Floats) -> float:
-    """The g for which exponential `sizes` are in proportion to 1 + g · `levels`."""
-    if len(sizes) < 3:
-        return 0.0
-    growths = np.append(0, np.geomspace(0.3, 300, 16)) / levels.mean()
-    scales = 1 + np.outer(growths, levels)
-    logs = -np.log(scales).sum(axis=1) - len(sizes) * np.log((sizes / scales).mean(axis=1))
-    return float(growths[(logs >= logs.max() - _TO_GROW).argmax()])
-
-
 class Rate(Output):
     """`values` must not all be equal. `foreseen` is each row's μ when it is left out of the fit."""
 
-    def __init__(
-        self, rows: Rows, values: Floats, known: Variances, passes: int, limit: float | None = None
-    ) -> None:
+    def __init__(self, rows: Rows, values: Floats, known: Variances, passes: int) -> None:
         from scipy.special import expit, logit
 
         super().__init__(rows, values)
@@ -97,17 +78,14 @@ class Rate(Output):
         self._span = float(high - low) * (1 if binary else 2)
         self._low = float(low if upward else high - self._span)
         self._least = 1 / (counts.sum() + 2)
-        self._floor = self._low
-        room = 0 if limit is None else float(np.clip(limit - self._low, 0, self._span / 2))
-        below = _PADDING * room * min(counts.sum() * room / self._span / _TO_PAD, 1) ** 2
-        self._low, self._span = self._low - below, self._span + below
         y = np.where(live, values - self._low, 0) / self._span
         self._origin = float(logit(np.average(y, weights=counts)))
         wider = _WIDER if binary else _WIDER_FOR_AMOUNTS
         usual = attrs.evolve(Variances.usual(len(known.relevance), wider), unit=-1.0)
         self.variances = known if known.unit < 0 else usual
-        amounts, self._upward = (y if upward else 1 - y) * live, upward
-        sized = (sizes > 0) & (not binary)
+        amounts = (y if upward else 1 - y) * live
+        widest = amounts @ amounts / amounts.sum()
+        prior = _PRIOR_EVENTS * amounts[amounts > 0].mean()
         f = foreseen = doubts = np.zeros(len(y))
         nodes, weights = np.polynomial.hermite_e.hermegauss(7)
         weights /= weights.sum()
@@ -115,19 +93,14 @@ class Rate(Output):
             likely = expit(self._origin + f + np.outer(nodes, doubts))
             mu, slopes = weights @ likely, weights @ (likely - likely**2)
             other = expit(self._origin + foreseen)
-            levels = other if upward else 1 - other
-            self._growth = _growth(amounts[sized], levels[sized])
-            scales = self._sizes(other)
-            errors, scaled = (y - other) * live / scales, amounts / scales
-            widest = scaled @ scaled / scaled.sum()
-            prior = _PRIOR_EVENTS * scaled[scaled > 0].mean()
+            errors, levels = (y - other) * live, other if upward else 1 - other
             # It is judged where the rate is low, as it is near an optimum or a limit.
             heeded = live / (1 + levels / amounts[live].mean())
-            expected = heeded @ ((other - other**2) / scales) + prior
+            expected = heeded @ (other - other**2) + prior
             pearson = (heeded * counts @ errors**2 + prior * widest) / expected
             self._dispersion = 1.0 if binary else min(pearson, widest)
             self._agreement = min(rows.agreement(errors, widest**2), _MOST_AGREEMENT)
-            sds = np.sqrt(self._dispersion * self._sizes(mu) / slopes / np.maximum(counts, 1))
+            sds = np.sqrt(self._dispersion / slopes / np.maximum(counts, 1))
             parts = noise_shapes(np.zeros(len(y)), rows.features.distances)
             parts *= np.exp(self.variances.noise)[: MISFIT.stop, None]
             parts[0] = 0
@@ -158,23 +131,16 @@ class Rate(Output):
     def value(self, f: Any) -> Any:
         from scipy.special import expit
 
-        return np.maximum(self._low + self._span * expit(self._origin + f), self._floor)
+        return self._low + self._span * expit(self._origin + f)
 
     def slope(self, f: Any) -> Any:
         return self._span / self._information(f)
-
-    def _sizes(self, mu: Floats) -> Floats:
-        """An event's size at the mean `mu`, over that of the rarest."""
-        return 1 + self._growth * (mu if self._upward else 1 - mu)
 
     def _information(self, f: Any) -> Any:
         """1 / (μ(1 − μ))."""
         return 2 + 2 * np.cosh(np.clip(self._origin + f, -_MOST_ODDS, _MOST_ODDS))
 
     def noise(self, features: Features) -> Noise:
-        from scipy.special import expit
-
-        f = features.values @ self.weights
-        total = self._dispersion * self._sizes(expit(self._origin + f)) * self._information(f)
+        total = self._dispersion * self._information(features.values @ self.weights)
         shared = total * self._agreement / 2
         return Noise(total - shared, self._misfit(features), shared)

@@ -110,7 +110,7 @@ class Surrogate:
             return Flat(rows, values, self.encoding.variables, limit)
         exact = self._odds_of_exact(rows, told) >= (_EXACT_FLAG if limit == told.min() else _EXACT)
         if not exact and len(usual) == len(told) and on_an_end > max(1, _ON_AN_END * len(told)):
-            return Rate(rows, values, known, passes, limit)
+            return Rate(rows, values, known, passes)
         return Scatter(rows, values, known, passes, exact)
 
     def _derived(
@@ -194,11 +194,11 @@ class Surrogate:
         offsets = features.values - sum(x * output.typical for x, output in priced) / squares.sum()
         covariance = offsets @ sum(x * output.covariance for x, output in priced) @ offsets.T
         missed = sum(x * output.unexplained(features) for x, output in priced)
-        own, misfit, shared = np.sum([x * np.array(y.noise(features)) for x, y in priced], axis=0)
+        own, misfit, _ = np.sum([x * np.array(y.noise(features)) for x, y in priced], axis=0)
         covariance[np.diag_indices(len(covariance))] += missed
         # Events that seem to strike everywhere may yet spare some region.
         spared = sum(x * output.excess**2 for x, output in priced) * features.distances
-        return Joint(covariance, own, misfit, misfit + spared, misfit + missed + shared)
+        return Joint(covariance, own, misfit, misfit + spared)
 
     def noise(self, points: Floats) -> Floats:
         """By design and output, the variance of a replication on a seed of its own."""
@@ -226,10 +226,8 @@ class Surrogate:
         features = self.basis.features(np.vstack([place, place + moves]))
         bounds, changes = self.means_at(features.values), features.values - features.values[0]
         for k, each in enumerate(self.outputs):
-            offset, own = (
-                features.values[0] - relative[k] * each.typical,
-                each.unexplained(features),
-            )
+            offset = features.values[0] - relative[k] * each.typical
+            own = each.unexplained(features)
             sd = max(offset @ (pull := each.covariance @ offset) + own[0], 1e-18) ** 0.5
             # To first order about `place`, which spares a product with the covariance for each.
             bounds[:, k] += caution[k] * (sd + (changes @ pull + (own - own[0]) / 2) / sd)

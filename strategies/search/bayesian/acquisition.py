@@ -28,8 +28,6 @@ _DEPTH = 2.5
 _SPARSE = 0.2
 # The share of designs that are drawn well within the radius, to test the model where it is trusted.
 _TO_TEST = 0.18
-# A design's mirror follows it if what the two would cancel is this share of their own noise.
-_TO_MIRROR = 0.15
 
 
 def scatter(encoding: Encoding, centre: Floats, widths: Floats, rng: np.random.Generator) -> Floats:
@@ -53,7 +51,7 @@ class Acquisition:
         self._centre, self._prices, self.radius, self._barred = centre, prices, radius, barred
 
     def propose(self, context: Context, count: int) -> list[Floats]:
-        """Groups of one design or a pair, about `count` designs in all."""
+        """Up to `count` single designs."""
         posterior, _, _, rng = context
         points, widths = self._candidates(posterior.encoding, _PAIRS + count // 2, rng)
         belief = Belief(context, self._prices, points, hopeful=False)
@@ -62,7 +60,7 @@ class Acquisition:
             appeal *= np.maximum(1 - posterior.outputs[k].value(means[:, k]), 0.02) ** 2
         rivals, weights = self._rivals(context, points, means, belief.covariance)
         groups, chosen = list[Floats](), [self.radius] * 2
-        while sum(map(len, groups)) < count and (appeal := appeal * belief.open).any():
+        while len(groups) < count and (appeal := appeal * belief.open).any():
             removed = weights @ (belief.covariance[rivals] - belief.covariance[0]) ** 2
             gains = appeal * (removed / (belief.variances + belief.noise) + 1e-300)
             draw, inner = rng.random(), appeal * (widths < 0.7 * self.radius)
@@ -73,12 +71,7 @@ class Acquisition:
             elif first := int(gains.argmax()):
                 chosen.append(widths[first])
             belief.expect(first)
-            group, mirror = [first], first + 1 if first % 2 else first - 1
-            cancels = first and count > 1 and belief.alike[first] > _TO_MIRROR
-            if cancels and appeal[mirror] and belief.open[mirror]:
-                group.append(mirror)
-                belief.expect(mirror)
-            groups.append(points[group])
+            groups.append(points[[first]])
         self.radius = max(float(np.exp(np.log(chosen).mean())), 1e-12)
         return groups
 

@@ -36,14 +36,12 @@ class Belief:
     def __init__(self, context: Context, prices: Floats, points: Floats, hopeful: bool) -> None:
         posterior, size = context.posterior, len(points)
         points = np.vstack([points, context.pending[-_MOST_PENDING:]])
-        covariance, noise, misfit, room, alike = posterior.joint(points, prices)
+        covariance, noise, misfit, room = posterior.joint(points, prices)
         if hopeful:
             nearness = np.exp(-apart(posterior.encoding, points, points) / 2)
             covariance = covariance + np.sqrt(np.outer(room, room)) * nearness
         self.covariance = covariance
         self.noise = noise + misfit * (not hopeful)
-        self.alike = (alike / noise)[:size]
-        """What a design and its mirror would have in common, over their own noise."""
         self.open: Bools = np.ones(len(points), dtype=bool)
         """Which designs could tell more. With no noise, none does so twice."""
         self._points, self._exact = points, posterior.exact

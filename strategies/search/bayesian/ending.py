@@ -9,13 +9,15 @@ from asktell.arrays import Floats, Ints
 from asktell.runs import Runs
 from asktell.strategies.search.bayesian.claims import SEEN
 from asktell.strategies.search.bayesian.contenders import promises
-from asktell.strategies.search.bayesian.loop import FOR_PROBES, SAFER, Loop
+from asktell.strategies.search.bayesian.loop import FOR_PROBES, Loop
 from asktell.strategies.search.bayesian.probes import Probes
 from asktell.strategies.search.bayesian.proposer import Context
 from asktell.strategies.search.bayesian.ratings import MOST_SELECTED, Ratings
 
 # Each cheaper neighbour of the answer runs this often, since once may be bad luck.
 _TRIES = 2
+# Contenders have the margin that a design needs, and so many standard errors more or less.
+_SAFER = 1.3
 
 
 def closing_step(
@@ -59,7 +61,7 @@ def _promises(
     loop: Loop, ratings: Ratings, runs: Runs, count: int, rng: np.random.Generator
 ) -> tuple[Floats, Floats]:
     """Of each row, once the contenders are added. With them comes the optimum for a wide margin."""
-    margins = np.maximum(ratings.criterion.margin + np.array([-SAFER, 0, SAFER]), 0)
+    margins = np.maximum(ratings.criterion.margin + np.array([-_SAFER, 0, _SAFER]), 0)
     optima = np.array([loop.optimum(ratings.with_margin(each), rng)[0] for each in margins])
     encoding, shares = ratings.surrogate.encoding, np.array([[0.25], [0.5], [0.75]])
     ratings.add(optima)

@@ -12,7 +12,6 @@ from asktell.strategies.geometry.frame import Frame
 from asktell.strategies.search.bayesian.acquisition import Acquisition, scatter
 from asktell.strategies.search.bayesian.criterion import Criterion
 from asktell.strategies.search.bayesian.explorer import Explorer
-from asktell.strategies.search.bayesian.fallback import Fallback
 from asktell.strategies.search.bayesian.optimum import optimum
 from asktell.strategies.search.bayesian.probes import Probes
 from asktell.strategies.search.bayesian.proposer import Context, Proposer
@@ -34,8 +33,6 @@ _SLACK, _WORSE = 1e15, 2.0
 _FEWEST = 4
 # The share of a limit's margin that the centre keeps, since a limit is best learnt near its edge.
 _VENTURE = 0.5
-# A fallback's margin is wider than a design needs by so many standard errors.
-SAFER = 1.3
 # Under a limit, a step probes at most so many whole steps for each of its replications.
 FOR_PROBES = 0.6
 # Each step rates in full so many of the designs that look best, and half as many of the latest.
@@ -151,7 +148,6 @@ class Loop:
         spent = np.where(failing, runs.failures > tries, self.exact) | (runs.unseen == 0)
         spent = np.append(spent, False)
         groups = self._checks(runs, surrogate)
-        careful = criterion.with_margin(criterion.margin + SAFER)
         ratings = ratings.with_margin(_VENTURE * criterion.margin)
         criterion = ratings.criterion
 
@@ -172,7 +168,6 @@ class Loop:
         rest = count - take(Explorer(point, prices, barred), count)
         take(acquisition := Acquisition(point, prices, self._radius, barred), rest)
         self._radius = acquisition.radius
-        take(Fallback(point, self._reach(surrogate), careful), count)
         self._anchors = np.vstack([point, ratings.points[front]])
         binding = np.flatnonzero(prices[runs.objectives :]) + runs.objectives
         self._binding = max(len(binding), 1)

@@ -51,9 +51,7 @@ SWITCHES = {
     "narrow-pairs": {f"{_SEARCH}.acquisition._DEPTH": _to(0.0)},
     "near-the-centre": {f"{_SEARCH}.acquisition._TO_TEST": _to(0.0)},
     "explorer": {f"{_SEARCH}.explorer._TRIFLE": _to(math.inf)},
-    "mirrors": {f"{_SEARCH}.acquisition._TO_MIRROR": _to(math.inf)},
     "leash": {f"{_SEARCH}.loop.Loop._review": _to(lambda self, ratings: None)},
-    "fallbacks": {f"{_SEARCH}.fallback._SHARE": _to(0.0)},
     "centre-on-the-edge": {f"{_SEARCH}.loop._VENTURE": _to(1.0)},
     "probes": {f"{_SEARCH}.{user}.FOR_PROBES": _to(0.0) for user in ("loop", "ending")},
     "contenders": {f"{_SEARCH}.reserve._CLOSING": _to(0.0)},
@@ -75,8 +73,6 @@ SWITCHES = {
     "walls": {f"{_MODEL}.scatter._WALL": _to(1.0)},
     "rates": {f"{_MODEL}.surrogate._ON_AN_END": _to(1.0)},
     "evened-sizes": {f"{_MODEL}.rate._SIZES_VARY": _to(math.inf)},
-    "growing-sizes": {f"{_MODEL}.rate._TO_GROW": _to(math.inf)},
-    "padding": {f"{_MODEL}.rate._PADDING": _to(0.0)},
 }
 
 

@@ -19,15 +19,15 @@ class Known:
     """Each of `means` takes the columns of the points. All outputs are equally in doubt.
 
     The `level` has that standard error, and the slope in each variable those of `slopes`, which
-    tilt the surface about `pivot`. A replication has the variance `noise`, and its seed `shared`.
+    tilt the surface about `pivot`. A replication has the variance `noise`.
     """
 
     def __init__(
-        self, space, *means, level=0, slopes=0, pivot=0.5, noise=1, shared=0, hazards=0, scales=None
+        self, space, *means, level=0, slopes=0, pivot=0.5, noise=1, hazards=0, scales=None
     ):
         self.encoding = Encoding(Frame(space if isinstance(space, Space) else Space(space), None))
         self._means, self._doubts = means, (level, slopes, pivot)
-        self._noise, self._shared = noise, shared
+        self._noise = noise
         self.outputs, self.hazards, self.exact = scales or [PLAIN] * len(means), hazards, not noise
         self.points = self.encoding.frame.start[None]
 
@@ -46,7 +46,7 @@ class Known:
     def joint(self, points, prices):
         loadings, each = self._loadings(points), np.full(len(points), prices @ prices)
         covariance, noise = loadings @ loadings.T * (prices @ prices), each * (self._noise or 1e-12)
-        return Joint(covariance, noise, 0 * each, 0 * each, each * self._shared)
+        return Joint(covariance, noise, 0 * each, 0 * each)
 
     def bound(self, place, caution, relative):
         def at(place):

@@ -7,7 +7,6 @@ from asktell import Integer, Linear, Space
 from asktell.strategies.search.bayesian.acquisition import Acquisition
 from asktell.strategies.search.bayesian.belief import Belief
 from asktell.strategies.search.bayesian.explorer import Explorer
-from asktell.strategies.search.bayesian.fallback import Fallback
 from asktell.strategies.search.bayesian.probes import Probes
 from tests.chance import usually
 from tests.strategies.search.known import Known
@@ -35,8 +34,8 @@ def spreads(groups):
 @pytest.mark.parametrize("count", [2, 7, 40])
 def test_a_step_has_its_count_of_designs_in_the_space_and_begins_with_the_centre(count):
     space = Space({"x": (0, 1), "y": (0, 1)}, constraints=[Linear({"x": 1, "y": 1}, high=1.1)])
-    points = np.vstack(acquired(Known(space, level, slopes=1, shared=1), count, seed=count))
-    assert len(points) in (count, count + 1) and space.admits(points).all()
+    points = np.vstack(acquired(Known(space, level, slopes=1), count, seed=count))
+    assert len(points) == count and space.admits(points).all()
     assert points[0].tolist() == CENTRE.tolist()
 
 
@@ -53,17 +52,8 @@ def test_what_pending_designs_will_show_is_not_asked_for_again(seed):
     assert unknown > 1.3 * known
 
 
-@usually
-def test_a_design_gets_its_mirror_only_where_that_cancels_something(seed):
-    alone, paired = (acquired(Known(SQUARE, level, slopes=1, shared=x), 40, seed) for x in (0, 1))
-    assert {len(group) for group in alone} == {1}
-    pairs = [group for group in paired if len(group) == 2]
-    assert len(pairs) > 2
-    assert np.median([np.abs(x.mean(axis=0) - CENTRE).max() for x in pairs]) < 1e-9
-
-
 def test_barred_designs_are_never_chosen():
-    posterior = Known(SQUARE, level, slopes=1, shared=1)
+    posterior = Known(SQUARE, level, slopes=1)
     assert np.vstack(acquired(posterior, 30, 1, barred=lambda x: x[:, 0] <= 0.5))[:, 0].min() > 0.5
     assert acquired(posterior, 30, 1, barred=lambda x: ~nowhere(x)) == []
 
@@ -161,18 +151,3 @@ def test_probes_leave_out_fine_steps_spent_designs_and_those_beyond_the_space():
     assert probed(posterior, [1, 4, 4], coarse=(True, True, False)) == [[[1, 3, 4]]]
     assert probed(posterior, [4, 4, 4], tries_left=lambda x: 1 * (x[:, 1] < 4)) == [[[4, 3, 4]]]
     assert probed(posterior, [4, 4, 4], coarse=(False,) * 3) == []
-
-
-def fallbacks(centre, count, seed=0):
-    context = Known([(0, 1)], lambda x: x, lambda x: 1 - x, level=0.05).context(seed, [0.7])
-    fallback = Fallback(np.array([centre]), 1, context.criterion.with_margin(5))
-    return fallback.propose(context, count)
-
-
-def test_a_fallback_is_the_optimum_at_the_wider_margin_unless_the_centre_is_that_safe():
-    assert np.vstack(fallbacks(0.4, 100)) == pytest.approx(np.array([[0.55]]), abs=1e-3)
-    assert fallbacks(0.6, 100) == []
-
-
-def test_fallbacks_take_a_small_share_of_small_steps():
-    assert 0 < sum(len(fallbacks(0.4, 2, seed)) for seed in range(150)) < 35

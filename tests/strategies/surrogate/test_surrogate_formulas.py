@@ -10,7 +10,6 @@ from asktell import Choice, Integer, Linear, Real, Space
 from asktell.strategies.geometry.frame import Frame
 from asktell.strategies.surrogate.basis import Basis, Group, matern, squared_distances
 from asktell.strategies.surrogate.encoding import Encoding
-from asktell.strategies.surrogate.rate import _growth
 from asktell.strategies.surrogate.regression import Regression
 from tests.chance import usually
 
@@ -103,10 +102,3 @@ def test_neighbours_keep_a_fixed_total(seed):
     point, rng = np.array([1.0, 2, 3]), np.random.default_rng(seed)
     found = Encoding(Frame(space, None)).neighbours(point, rng)
     assert len(found) > 3 and (found.sum(axis=1) == 6).all() and np.abs(found - point).max() == 1
-
-
-@pytest.mark.parametrize(("growth", "least", "most"), [(0, 0, 0), (50, 10, 100)])
-def test_the_growth_of_sizes_is_found_only_where_there_is_one(growth, least, most):
-    rng = np.random.default_rng(0)
-    levels = np.geomspace(1e-3, 0.5, 200)
-    assert least <= _growth(7 * rng.exponential(1 + growth * levels), levels) <= most

@@ -26,7 +26,7 @@ if TYPE_CHECKING:
     from asktell.request import Request
     from asktell.result import Result
     from asktell.snapshot import load, save
-    from asktell.spaces import Choice, Integer, Linear, Permutation, Real, Space, Subset
+    from asktell.spaces import Choice, Fidelity, Integer, Linear, Permutation, Real, Space, Subset
     from asktell.strategies.explanation.explanation import explain
     from asktell.strategy import Strategy
 
@@ -41,6 +41,7 @@ __all__ = [
     "AskTellError",
     "Choice",
     "Estimate",
+    "Fidelity",
     "Integer",
     "Linear",
     "Mismatch",
@@ -78,7 +79,8 @@ _HOMES = {
     **dict.fromkeys(["Mismatch", "Quantile", "Ratio", "StandardDeviation", "Tail"], "measures"),
     **dict.fromkeys(["load", "save"], "snapshot"),
     **dict.fromkeys(
-        ["Choice", "Integer", "Linear", "Permutation", "Real", "Space", "Subset"], "spaces"
+        ["Choice", "Fidelity", "Integer", "Linear", "Permutation", "Real", "Space", "Subset"],
+        "spaces",
     ),
     **dict.fromkeys(["maximize", "minimize", "select"], "adapters.running.shortcuts"),
 }

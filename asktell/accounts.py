@@ -1,6 +1,7 @@
 """The open requests of a run, and what has been spent."""
 
 from collections.abc import Sequence
+from itertools import chain
 from numbers import Integral
 from typing import TypeAlias
 
@@ -12,9 +13,11 @@ from asktell.errors import RequestError
 from asktell.estimate import Estimate
 from asktell.ledger import Ledger
 from asktell.notes import Note
-from asktell.observations import NOT_RUN, Failed, Outcome, Recorded, Revision
+from asktell.observations import NOT_RUN, Failed, Outcome, Recorded, Revision, Row
 from asktell.request import Request
 from asktell.samples import Samples
+from asktell.sources.earlier import EarlierResults, PartialRow
+from asktell.sources.tariff import Tariff, rounded_up
 from asktell.storable import Change, storable
 
 # The design's index, the request's place in the ledger's log, and its seeds.
@@ -25,9 +28,10 @@ _MOST_REASONS = 100
 
 @storable(
     "Accounts",
-    "ledger spent pending failures errors open _issued _recorded samples",
+    "ledger spent pending failures errors open _issued others samples tariff earlier partial",
     Change(5, added={"_recorded": {}}),
     Change(8, added={"samples": None}),
+    Change(11, {"_recorded": "others"}, {"tariff": None, "earlier": None, "partial": {}}),
 )
 class Accounts:
     """Opens and closes requests, and enters what they bring in the ledger."""
@@ -40,9 +44,15 @@ class Accounts:
         self.errors: dict[str, int] = {}
         self.open: dict[int, Entry] = {}
         self._issued = 0
-        self._recorded: dict[str, Ledger] = {}
+        self.others: dict[str, Ledger] = {}
+        """The outputs that steer nothing, by name."""
         self.samples: Samples | None = None
         """The outputs behind the measures, if there are any."""
+        self.tariff: Tariff | None = None
+        """If there is one, `spent` and `pending` are costs."""
+        self.earlier: EarlierResults | None = None
+        self.partial: dict[int, tuple[int, int, Row, Row]] = {}
+        """The `PartialRow` of each failure that gave some outputs, by its place in the log."""
 
     @property
     def has_asked(self) -> bool:
@@ -57,8 +67,18 @@ class Accounts:
         """Open a request and return its id."""
         self._issued += 1
         self.open[self._issued] = design, self.ledger.book(design, seeds), seeds
-        self.pending += len(seeds)
+        self._count(design, 0, len(seeds))
         return self._issued
+
+    def _count(self, design: int, spent: int, pending: int) -> None:
+        if (tariff := self.tariff) is None:
+            self.spent += spent
+            self.pending += pending
+            return
+        tariff.count(design, spent, pending)
+        self.spent, self.pending = (
+            rounded_up(tariff.cost(x)) for x in (tariff.spent, tariff.pending)
+        )
 
     def identify(self, request: Request | int) -> int:
         """The id of an open request, or a `RequestError` that says why it is not one."""
@@ -86,7 +106,6 @@ class Accounts:
     def close(self, number: int, told: Sequence[Outcome] | Estimate) -> tuple[int, list[int]]:
         """Enter a request's minimized outcomes. Returns its design and the seeds not run."""
         design, place, seeds = self.open.pop(number)
-        self.pending -= len(seeds)
         if isinstance(told, Estimate):
             unused = list(seeds[told.n :])
         else:
@@ -98,13 +117,46 @@ class Accounts:
                         self.samples.write(place + offset, outcome)
                 elif outcome is NOT_RUN:
                     unused.append(seeds[offset])
+                else:
+                    self._keep_part(place + offset, design, seeds[offset], outcome)
         count = self._pool(design, told)
         if self.samples:
             self.samples.restate(design)
-        self.spent += count
+        self._count(design, count, -len(seeds))
         if count != len(seeds):
             self.ledger.reallocate(design, count - len(seeds))
         return design, unused
+
+    def _keep_part(self, place: int, design: int, seed: int, outcome: Outcome) -> None:
+        self.partial.pop(place, None)
+        if isinstance(outcome, Failed) and outcome._row:
+            self.partial[place] = (*PartialRow.of(design, seed, outcome._row),)
+
+    def mark_as_earlier(self, design: int, told: Sequence[Outcome] | Estimate) -> None:
+        """Note that the outcomes which have just been donated are from before this run."""
+        earlier = self.earlier = self.earlier or EarlierResults()
+        if isinstance(told, Estimate):
+            return earlier.summaries.append((design, told))
+        rows = [each for each in told if isinstance(each, tuple)]
+        earlier.places.extend(self.ledger.latest(len(rows)))
+        for row in rows:
+            self._record(design, getattr(row, "more", {}), earlier.recorded)
+
+    def without_partial_rows(
+        self, design: int, told: Sequence[Outcome], seeds: Sequence[int]
+    ) -> tuple[list[Outcome], list[int]]:
+        """Keep those earlier outcomes that lack only some outputs, and return the others."""
+        earlier, outcomes, kept = self.earlier or EarlierResults(), [], []
+        self.earlier = earlier
+        for outcome, seed in zip(told, seeds or [0] * len(told), strict=True):
+            if not (isinstance(outcome, Failed) and outcome._row):
+                outcomes.append(outcome)
+                kept.append(seed)
+                continue
+            known = chain(earlier.partial, self.partial.values())
+            if not (seed and any(each[:2] == (design, seed) for each in known)):
+                earlier.partial.append((*PartialRow.of(design, seed, outcome._row),))
+        return outcomes, kept
 
     def donate(
         self, design: int, told: Sequence[Outcome] | Estimate, seeds: Sequence[int] = ()
@@ -136,10 +188,11 @@ class Accounts:
         if not (places and (was or self.ledger.failures[design])):
             return False
         self.ledger.rewrite(places[-1], was, now)
+        self._keep_part(places[-1], design, seed, new)
         for name, value in old.more.items() if isinstance(old, Recorded) else ():
-            self._recorded[name].remove(design, (value,))
+            self.others[name].remove(design, (value,))
         if isinstance(new, Recorded):
-            self._record(design, new.more)
+            self._record(design, new.more, self.others)
         change = isinstance(new, Failed) - isinstance(old, Failed)
         self.ledger.recount_failures(design, change)
         self.failures += change
@@ -150,7 +203,7 @@ class Accounts:
             if isinstance(outcome, Failed):
                 self._count_error(outcome.reason, count)
         if new is NOT_RUN:
-            self.spent -= 1
+            self._count(design, -1, 0)
             self.ledger.reallocate(design, -1)
         return True
 
@@ -164,6 +217,8 @@ class Accounts:
             if failures:
                 self._add_failures(design, failures)
         self.spent, self.errors = other.spent, dict(other.errors)
+        if self.tariff:
+            self.tariff.spent[0] = other.spent
 
     def _pool(self, design: int, told: Sequence[Outcome] | Estimate) -> int:
         """Update the statistics, and return how many replications `told` stands for."""
@@ -177,7 +232,7 @@ class Accounts:
             self.ledger.add(design, rows)
             for row in rows:
                 if isinstance(row, Recorded):
-                    self._record(design, row.more)
+                    self._record(design, row.more, self.others)
         if len(rows) == len(told):
             return len(rows)
         reasons = [outcome.reason for outcome in told if isinstance(outcome, Failed)]
@@ -194,18 +249,18 @@ class Accounts:
         if self.errors[reason] <= 0:
             del self.errors[reason]
 
-    def _record(self, design: int, outputs: dict[str, float]) -> None:
+    def _record(self, design: int, outputs: dict[str, float], ledgers: dict[str, Ledger]) -> None:
         for name, value in outputs.items():
-            if name not in self._recorded:
-                self._recorded[name] = Ledger(0, 1)
-            self._recorded[name].grow(self.ledger.size)
-            self._recorded[name].add(design, [(value,)])
+            if name not in ledgers:
+                ledgers[name] = Ledger(0, 1)
+            ledgers[name].grow(self.ledger.size)
+            ledgers[name].add(design, [(value,)])
 
     def recorded(self, design: int) -> dict[str, Estimate]:
         """A design's outputs and measures that steer nothing, by name."""
         told = {
             name: Estimate(each.count(design), each.means.item(design), each.variances.item(design))
-            for name, each in sorted(self._recorded.items())
+            for name, each in sorted(self.others.items())
             if design < each.size and each.count(design)
         }
         found = told | (self.samples.recorded(design) if self.samples else {})
@@ -216,10 +271,10 @@ class Accounts:
 
     def recorded_means(self) -> dict[str, Floats]:
         """For each output that steers nothing, the means of the designs that have given it."""
-        return {name: each.means[each.n > 0, 0] for name, each in self._recorded.items()}
+        return {name: each.means[each.n > 0, 0] for name, each in self.others.items()}
 
     def notes(self, selected: list[int]) -> list[Note]:
-        return self.samples.notes(selected, set(self._recorded)) if self.samples else []
+        return self.samples.notes(selected, set(self.others)) if self.samples else []
 
     def _add_failures(self, design: int, count: int) -> None:
         self.ledger.add_failures(design, count)

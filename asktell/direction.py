@@ -1,7 +1,7 @@
 """The conversion between the user's outputs and the minimized columns that methods work on."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -13,8 +13,14 @@ from asktell.goals import Goal
 from asktell.ledger import Ledger
 from asktell.measures import Measure
 from asktell.names import nearest
-from asktell.observations import LARGEST_VALUE, Outcome, Recorded, Row, WithInputs
+from asktell.observations import LARGEST_VALUE, Failed, Outcome, Recorded, Row, WithInputs
 from asktell.storable import Change, storable
+
+
+def _converted(outcome: Outcome, convert: Callable[[Row], Row]) -> Outcome:
+    if isinstance(outcome, Failed) and outcome._row:
+        return Failed(outcome.reason, row=convert(outcome._row))
+    return convert(outcome) if isinstance(outcome, tuple) else outcome
 
 
 @storable(
@@ -75,6 +81,13 @@ class Direction:
         places = {name: position for position, name in enumerate(self.inputs or ())}
         return [places[name] for name in self.measures[measure]._outputs]
 
+    def behind(self, column: int) -> list[int]:
+        """The positions of a column's outputs, among those that a replication gives."""
+        if not (self.measures and self.names and self.inputs):
+            return [self.sources[column]]
+        name = self.names[self.sources[column]]
+        return self.positions(name) if name in self.measures else [self.inputs.index(name)]
+
     @property
     def sources(self) -> Sequence[int]:
         """The output behind each column."""
@@ -115,13 +128,13 @@ class Direction:
                     f"{next(iter(self.measures))!r}: a quantile, a tail or the error of any "
                     "measure needs the replications one by one, so tell those"
                 )
-            return [self._measured_row(row) if isinstance(row, tuple) else row for row in told]
+            return [_converted(each, self._measured_row) for each in told]
         if not self._flips:
             return told
         if isinstance(told, Estimate):
             means, variances = (np.ravel(x)[list(self.sources)] for x in (told.mean, told.variance))
             return Estimate(told.n, means * self.signs, variances)
-        return [self._row(row) if isinstance(row, tuple) else row for row in told]
+        return [_converted(each, self._row) for each in told]
 
     def _measured_row(self, row: Row) -> Row:
         """A measure's column holds 0, until `Samples` has seen the design's other rows."""

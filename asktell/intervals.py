@@ -113,7 +113,7 @@ class Intervals:
     ) -> None:
         slots = (ledger.n > 0).cumsum() - 1
         signs = self._signs = [direction.signs[column] for column in direction.columns]
-        self._direction, self._slots = direction, slots[indices]
+        self._direction, self._slots = direction, np.where(ledger.n > 0, slots, -1)[indices]
         inexact = ledger.unseen > 0
         self._modelled = {int(slots[x]): each for x, each in modelled.items() if inexact[x]}
         told = ledger.log(observed=True)[2][:, list(direction.columns)] * signs if figures else None
@@ -145,6 +145,10 @@ class Intervals:
 
     def __len__(self) -> int:
         return len(self._slots)
+
+    def covers(self, position: int) -> bool:
+        """Whether the ledger has results of this design."""
+        return bool(self._slots[position] >= 0)
 
     def without_figures(self) -> "Intervals":
         plain = copy(self)

@@ -6,11 +6,12 @@ Everything here is in the minimized sign. Designs are known by their index.
 import math
 from array import array
 from collections.abc import Sequence
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from asktell.arrays import Bools, Floats, Ints
+from asktell.estimate import Estimate
 from asktell.observations import Row
 from asktell.seeds import LARGEST_SEED
 from asktell.storable import Change, storable
@@ -23,6 +24,21 @@ _STATISTICS = ("_n", "_origin", "_total", "_squares", "_mean", "_variance")
 _COLUMNS = (*_STATISTICS, "_allocated", "_failures")
 # A run of events is put down to chance while it is likelier than this.
 _BY_CHANCE = 0.003
+
+
+class Summary(NamedTuple):
+    """Some replications of a design: their `mean`, their count, and the `squares` about it."""
+
+    design: int
+    mean: Row
+    n: int
+    squares: Row
+
+    @classmethod
+    def of(cls, design: int, estimate: Estimate) -> "Summary":
+        mean = np.ravel(estimate.mean)
+        squares = (estimate.n - 1) * np.ravel(estimate.variance) if estimate.n > 1 else 0 * mean
+        return cls(design, tuple(mean.tolist()), estimate.n, tuple(squares.tolist()))
 
 
 @storable(
@@ -124,6 +140,11 @@ class Ledger:
         told = ~np.isnan(values[:, 0]) & (observed | (seeds > 0))
         return designs[told].astype(np.int64), seeds[told].astype(np.int64), values[told]
 
+    def entries(self) -> tuple[Ints, Ints, Floats]:
+        """Like `log`, for every place in it. One that has no value has NaN."""
+        designs, seeds = (np.array(x, dtype=np.int64) for x in (self._log_design, self._log_seed))
+        return designs, seeds, np.array(self._log_value).reshape(-1, self.outputs)
+
     def told(self, design: int | None = None, seed: int | None = None) -> Ints:
         """The places in the log that have a value, or only those of a design, or on one seed."""
         found = ~np.isnan(np.frombuffer(self._log_value)[:: self.outputs])
@@ -132,6 +153,14 @@ class Ledger:
         if seed is not None:
             found &= np.frombuffer(self._log_seed, np.intc) == (seed or LARGEST_SEED)
         return np.flatnonzero(found)
+
+    def latest(self, count: int) -> list[int]:
+        """The last `count` places in the log that have a value."""
+        places, place = list[int](), len(self._log_seed)
+        while len(places) < count:
+            place -= 1
+            places += [place] * (not math.isnan(self._log_value[place * self.outputs]))
+        return places
 
     def by_seed(self, design: int) -> dict[int, list[Row]]:
         """A design's values, with those of unknown seeds under 0."""
@@ -271,14 +300,59 @@ class Ledger:
         if new:
             self.add(design, [new])
 
-    def remove(self, design: int, row: Row) -> None:
-        """Take one replication out of the statistics."""
-        n, mean = self.count(design) - 1, self._mean[design].copy()
-        rest = mean + (mean - row) / max(n, 1)
-        squares = np.maximum(self._squares[design] - (row - mean) * (row - rest), 0) * (n > 1)
+    def remove(self, design: int, row: Row, weight: int = 1, squares: Row | float = 0.0) -> None:
+        """Undo `add`, for one row."""
+        n, mean = self.count(design) - weight, self._mean[design].copy()
+        rest = mean + (mean - row) * weight / max(n, 1)
+        left = self._squares[design] - squares - weight * (row - mean) * (row - rest)
         self._clear(design)
         if n > 0:
-            self.add(design, [tuple(rest.tolist())], n, tuple(squares.tolist()))
+            left = np.maximum(left, 0) * (n > 1)
+            self.add(design, [tuple(rest.tolist())], n, tuple(left.tolist()))
+
+    def summary(self, design: int) -> Summary:
+        mean, squares = (tuple(each[design].tolist()) for each in (self._mean, self._squares))
+        return Summary(design, mean, self.count(design), squares)
+
+    def unlogged(self, less: Sequence[Summary]) -> list[Summary]:
+        """What the statistics hold beyond the log and the summaries `less`, for each design."""
+        known = np.bincount(self.log(observed=True)[0], minlength=self.size)
+        for each in less:
+            known[each.design] += each.n
+        if not len(designs := np.flatnonzero(self.n > known)):
+            return []
+        others, rest = self.rebuilt(self.entries()[2], less, self.failures), Ledger(1, self.outputs)
+        found = []
+        for design in designs.tolist():
+            rest.copy_from(self, [design])
+            rest.remove(0, *others.summary(design)[1:])
+            found.append(rest.summary(0)._replace(design=design))
+        return found
+
+    def rebuilt(self, values: Floats, summaries: Sequence[Summary], failures: Ints) -> "Ledger":
+        """A ledger of the same designs and seeds, with other `values` in the log's places."""
+        ledger = Ledger(self.size, self.outputs)
+        ledger.scenarios = self.scenarios
+        ledger._fill(self._log_design[:], self._log_seed[:], values, failures)
+        for design, mean, n, squares in summaries:
+            ledger.add(design, [mean], n, squares)
+            ledger.reallocate(design, n)
+        return ledger
+
+    def _fill(
+        self, designs: "array[int]", seeds: "array[int]", values: Floats, failures: Ints
+    ) -> None:
+        self._log_design, self._log_seed = designs, seeds
+        self._log_value = array("d", values.tobytes())
+        homes, _, rows = self.log(observed=True)
+        self._n = np.bincount(homes, minlength=self.size)
+        self._origin[homes] = rows
+        np.add.at(self._total, homes, rows - self._origin[homes])
+        self._mean = self._origin + self._total / np.maximum(self._n, 1)[:, None]
+        np.add.at(self._squares, homes, (rows - self._mean[homes]) ** 2)
+        self._variance = self._squares / np.maximum(self._n - 1, 1)[:, None]
+        self._failures, self._allocated = failures.copy(), self._n + failures
+        self.seen, self.flaky = int(np.count_nonzero(self._n)), bool(self._n @ failures)
 
     def _clear(self, design: int) -> None:
         self.seen -= self.count(design) > 0

@@ -38,6 +38,8 @@ class Failed:
     """
 
     reason: str
+    _row: "Row | None" = attrs.field(default=None, kw_only=True, eq=False, repr=False)
+    """The outputs, if some were given and the others were None or NaN."""
 
 
 class NotRun(enum.Enum):
@@ -114,7 +116,13 @@ def parse_row(value: Any, outputs: int, names: Names = None) -> Row | Failed:
         expected = "one number" if outputs == 1 else f"a row of {outputs} numbers"
         expected += f" or a mapping with {', '.join(names)}" if names else ""
         raise ObservationError(f"each replication must give {expected}, got {shown(value)}")
-    return Failed("the value was None, NaN or infinite") if failed else row
+    return lacking(row, "the value was None, NaN or infinite") if failed else row
+
+
+def lacking(row: Sequence[float], reason: str) -> Failed:
+    """The failure of a `row` that is not all finite. An infinity casts doubt on all of it."""
+    usable = any(map(math.isfinite, row)) and not any(map(math.isinf, row))
+    return Failed(reason, row=tuple(row) if usable else None)
 
 
 def by_name(value: Any) -> Mapping[Any, Any] | None:
@@ -148,7 +156,7 @@ def _parse_named(named: Mapping[Any, Any], outputs: int, names: Names) -> Row | 
             raise ObservationError(f"the output {name!r}: {error}") from None
     for name, x in zip(names, row, strict=True):
         if not math.isfinite(x):
-            return Failed(f"the output {name!r} was None, NaN or infinite")
+            return lacking(row, f"the output {name!r} was None, NaN or infinite")
     more = {}
     for name in named:
         # What only gets recorded need not be a number, nor be there every time.

@@ -15,6 +15,7 @@ from asktell.estimate import Estimate, one_output
 from asktell.intervals import Intervals, possible
 from asktell.ledger import Ledger
 from asktell.result import Findings, Progress, Result
+from asktell.sources.views import View
 from asktell.storable import storable
 
 
@@ -65,7 +66,9 @@ def build_result(
     findings: Findings,
     stop_reason: str | None,
 ) -> Result:
-    ledger, estimate = accounts.ledger, direction.estimate
+    basis, estimate, failures = findings.basis, direction.estimate, accounts.ledger.failures
+    ledger = basis.listed.accounts.ledger if basis else accounts.ledger
+    believed = basis.believed.accounts if basis else accounts
     if isinstance(catalog, Listed):
         indices, designs = catalog.listing, list(catalog.designs)
     else:
@@ -73,7 +76,7 @@ def build_result(
         designs = [catalog.design(index) for index in indices.tolist()]
     means, variances, counts, _ = ledger.statistics(None)
     for column, (figures, errors) in findings.restated.items():
-        inexact = np.flatnonzero(ledger.unseen[: len(figures)])
+        inexact = np.flatnonzero(ledger.unseen[: len(figures)] * ~np.isnan(figures))
         means[inexact, column] = figures[inexact]
         variances[inexact, column] = errors[inexact] ** 2 * counts[inexact] / ledger.unseen[inexact]
     variances[ledger.unseen == 0] = 0
@@ -94,14 +97,14 @@ def build_result(
         best = catalog.design(first)
         own = estimate(ledger.count(first), means[first].tolist(), variances[first].tolist())
         fresh = findings.estimate and _with_measures(findings.estimate, own, direction)
-        intervals = Intervals(ledger, indices, direction, first, fresh, *known)
+        intervals = Intervals(believed.ledger, indices, direction, first, fresh, *known)
         intervals.plain = fresh or own
         best_estimate = intervals.centred(place(first), fresh or own)
-        intervals.undefined = accounts.samples.undefined(first) if accounts.samples else []
+        intervals.undefined = believed.samples.undefined(first) if believed.samples else []
         history.append(Progress(accounts.spent, best, best_estimate))
     elif findings.figures:
         intervals = Intervals(
-            ledger, indices, direction, next(iter(findings.figures)), None, *known
+            believed.ledger, indices, direction, next(iter(findings.figures)), None, *known
         )
     outputs: dict[str, Estimate] = {}
     if best_estimate:
@@ -109,7 +112,7 @@ def build_result(
             name: one_output(best_estimate, i) for i, name in enumerate(direction.names or ())
         }
         fresh_outputs = {x: y for x, y in findings.outputs.items() if x not in direction.measures}
-        outputs |= accounts.recorded(selected[0]) | fresh_outputs | outputs
+        outputs |= believed.recorded(selected[0]) | fresh_outputs | outputs
     columns = {
         name: [column[index] for index in indices.tolist()]
         for name, column in findings.columns.items()
@@ -134,9 +137,9 @@ def build_result(
         history=history,
         notes=findings.notes,
         details=dict(findings.details),
-        columns={"failures": ledger.failures[indices].tolist(), **columns},
+        columns={"failures": failures[indices].tolist(), **columns},
         intervals=intervals,
-        log=_log_of(accounts, indices, direction),
+        log=_log_of(accounts, basis and basis.listed, indices, direction),
         traded=tuple(map(place, findings.alternatives or ())),
         start=None if findings.start is None else place(findings.start),
         possible={name: possible(means) for name, means in accounts.recorded_means().items()},
@@ -159,12 +162,15 @@ def _with_measures(fresh: Estimate, own: Estimate, direction: Direction) -> Esti
 
 
 def _log_of(
-    accounts: Accounts, indices: Ints, direction: Direction
+    accounts: Accounts, view: View | None, indices: Ints, direction: Direction
 ) -> tuple[Ints, Ints, Floats, tuple[str, ...] | None]:
     ledger, columns = accounts.ledger, list(direction.columns)
-    designs, seeds, values = ledger.log(observed=True)
-    positions = np.zeros(ledger.size, dtype=np.int64)
+    designs, seeds, values = view.log() if view else ledger.log(observed=True)
+    positions = np.full(ledger.size, -1)
     positions[indices[::-1]] = np.arange(len(indices))[::-1]
-    values = values[:, columns] * np.array(direction.signs)[columns]
-    told = accounts.samples.at(ledger.told()) if accounts.samples else values
-    return positions[designs], seeds, told, direction.inputs
+    if not accounts.samples:
+        values = values[:, columns] * np.array(direction.signs)[columns]
+    else:
+        values = values[:, ledger.outputs :] if view else accounts.samples.at(ledger.told())
+    listed = positions[designs] >= 0
+    return positions[designs][listed], seeds[listed], values[listed], direction.inputs

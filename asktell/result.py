@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Hashable, Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import attrs
 import numpy as np
@@ -17,6 +17,7 @@ from asktell.estimate import Estimate, one_output
 from asktell.intervals import Intervals, Modelled
 from asktell.notes import Note, coded
 from asktell.runs import Runs
+from asktell.sources.views import View
 
 
 @attrs.frozen
@@ -28,6 +29,14 @@ class Progress:
     estimate: Estimate
 
 
+class Basis(NamedTuple):
+    """The results that are `listed`, those that claims are `believed` on, and a model's `runs`."""
+
+    listed: View
+    believed: View
+    runs: Runs
+
+
 @attrs.frozen
 class Findings:
     """What a method adds to its result; the fields mean what they do in `Result`.
@@ -37,7 +46,8 @@ class Findings:
     `restated` has its means and standard errors for some columns, by ledger index.
 
     For the designs that are shown, `figures` has each column's mean where that is not the plain
-    one. `alternatives` and `start` are ledger indices, and `fit` is handed on to `Runs`.
+    one. `alternatives` and `start` are ledger indices, and `fit` is handed on to `Runs`. With no
+    `basis`, all of the run's results count alike.
     """
 
     pcs: float | None = None
@@ -54,6 +64,7 @@ class Findings:
     alternatives: Sequence[int] | None = None
     start: int | None = None
     fit: object = None
+    basis: Basis | None = None
 
     def adding(self, **details: Any) -> "Findings":
         return attrs.evolve(self, details={**self.details, **details})
@@ -76,7 +87,7 @@ class Result:
         pcs: The probability that `selected` is the right set, or None where that does not apply.
         designs: An allocator's designs in the order given; those that a search has run.
         estimates: One `Estimate` for each of `designs`.
-        spent: Replications run, failures included.
+        spent: Replications run, failures included. With a `Fidelity`, their cost, rounded up.
         failures: Replications that failed.
         errors: How often each reason for a failure was given, commonest first.
         stop_reason: Why the run ended, or None while it goes on.
@@ -182,7 +193,8 @@ class Result:
     def _interval_at(self, position: int, level: float = 0.95) -> tuple[Any, Any]:
         """The interval that goes with `_estimate_at`."""
         estimate = self._estimate_at(position)
-        if not (self._intervals and len(self._intervals) == len(self.designs) and estimate.n):
+        known = self._intervals and len(self._intervals) == len(self.designs)
+        if not (self._intervals and known and self._intervals.covers(position)):
             return estimate.ci(level)
         return self._intervals.of(
             position, level, identity(self.designs[position]) in self._ranks()

@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 
 from asktell.accounts import Accounts
-from asktell.arrays import Floats
+from asktell.arrays import Bools, Floats
 from asktell.catalog import Visited
 from asktell.designs import identity
 from asktell.direction import Direction
+from asktell.sources.views import PartialRows, View
 from asktell.spaces import Space
 
 
@@ -25,6 +26,19 @@ class Runs:
     """What the search's own model was made from, if it had one."""
     surest: Sequence[int] = ()
     """The design that is likeliest to be feasible, if it is known."""
+    source = 0
+    """Twice the position of their level, plus 1 if they are earlier results that are set apart."""
+    others: Sequence["Runs"] = ()
+    """Those of the other sources, which only lend a model their shapes."""
+    doubts: Sequence[float] = ()
+    """By column, a standard error of its level that the replications' noise does not show."""
+    drifting: Sequence[int] = ()
+    """The columns from which a drift has been taken out."""
+    times: Floats | None = None
+    """By replication, as in `View`. By default, they are evenly spaced."""
+    partial: PartialRows | None = None
+    completed: Bools | None = None
+    """By replication, whether it is one of the `partial` rows, with its gaps filled."""
 
     def __init__(
         self,
@@ -47,6 +61,15 @@ class Runs:
         self.selected = selected
         self.landscape: object = None
         """The models that have been fitted to them. These are not pickled."""
+
+    def add_from(self, view: View) -> None:
+        """What only the `view` knows, whose accounts these were made from."""
+        places, partial = view.accounts.ledger.told(), view.partial
+        self.times, self.partial = view.times[places], partial
+        self.completed = np.isin(places, view.completed)
+        # The designs that have given only partial rows by chance have not failed.
+        excused = partial.designs[~partial.failed & ~np.isnan(partial.times)]
+        self.failures -= np.bincount(excused, minlength=len(self.n)) * (self.n == 0)
 
     def __deepcopy__(self, memo: object) -> "Runs":
         """Nothing here changes, and a copy by way of its state would lose the predicate."""

@@ -28,8 +28,8 @@ class Samples:
     The ledger's column for a measure holds pseudo-values, which change whenever a design runs.
     """
 
-    def __init__(self, ledger: Ledger, direction: Direction) -> None:
-        self._ledger, self._direction, self._flat = ledger, direction, array("d")
+    def __init__(self, ledger: Ledger, direction: Direction, rows: bytes = b"") -> None:
+        self._ledger, self._direction, self._flat = ledger, direction, array("d", rows)
 
     @property
     def _width(self) -> int:
@@ -43,6 +43,15 @@ class Samples:
 
     def at(self, places: Ints) -> Floats:
         return np.frombuffer(self._flat).reshape(-1, self._width)[places]
+
+    def entries(self, size: int) -> Floats:
+        """For each of a log's `size` places, with NaN where nothing has been written."""
+        rows = np.array(self._flat).reshape(-1, self._width)
+        return np.pad(rows, ((0, size - len(rows)), (0, 0)), constant_values=np.nan)
+
+    def rebuilt(self, ledger: Ledger, rows: Floats) -> "Samples":
+        """For another ledger, with `rows` by place. NaN marks an output that a row lacks."""
+        return Samples(ledger, self._direction, rows.tobytes())
 
     def logged(self, design: int, seed: int, row: Row) -> Row:
         """`row` as the ledger has it now."""
@@ -66,6 +75,7 @@ class Samples:
             unseen, measure = self._ledger.unseen.item(design), self._direction.measures[name]
             with np.errstate(all="ignore"):
                 values[usual] = measure._pseudo_values(sample[usual], unseen)
+            values[np.isnan(sample).any(axis=1)] = values[usual].mean()
         return np.where(np.abs(values) < LARGEST_VALUE, values, LARGEST_VALUE)
 
     def recorded(self, design: int) -> dict[str, Estimate]:
@@ -74,7 +84,7 @@ class Samples:
         columns = {name: self._pseudo_values(name, design, places) for name in direction.measures}
         columns |= dict(zip(direction.inputs or (), self.at(places).T, strict=True))
         return {
-            name: Estimate.of(values.tolist())
+            name: Estimate.of(values[~np.isnan(values)].tolist())
             for name, values in columns.items()
             if name not in (direction.names or ())
         }
@@ -82,7 +92,8 @@ class Samples:
     def _denominators(self, design: int | None) -> dict[str, Floats]:
         direction, sample = self._direction, self.at(self._ledger.told(design))
         ratios = (name for name, each in direction.measures.items() if isinstance(each, Ratio))
-        return {name: sample[:, direction.positions(name)[1]] for name in ratios if len(sample)}
+        found = {name: sample[:, direction.positions(name)[1]] for name in ratios if len(sample)}
+        return {name: below[~np.isnan(below)] for name, below in found.items()}
 
     def undefined(self, design: int) -> list[str]:
         """The ratios whose denominator's mean may be zero at `design`."""

@@ -4,7 +4,8 @@ import warnings
 import zlib
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, TypeAlias
+from copy import copy
+from typing import Any, ClassVar, TypeAlias, cast
 
 import attrs
 import numpy as np
@@ -33,6 +34,7 @@ from asktell.runs import Runs
 from asktell.samples import Samples
 from asktell.scenarios import Scenarios
 from asktell.seeds import Comparison, SeedStream, read_seeds
+from asktell.sources.agreement import disagreement
 from asktell.spaces import Space
 from asktell.storable import Change, admit, storable
 
@@ -76,6 +78,9 @@ class Strategy(ABC):
         >>> strategy.result().best
         1
     """
+
+    _takes_partial_rows: ClassVar[bool] = False
+    """Whether it learns from a replication that lacks some output."""
 
     def __init_subclass__(cls) -> None:
         super().__init_subclass__()
@@ -147,12 +152,12 @@ class Strategy(ABC):
 
     @property
     def spent(self) -> int:
-        """Replications told or failed."""
+        """Replications told or failed. With a `Fidelity`, their cost, rounded up."""
         return self._accounts.spent
 
     @property
     def pending(self) -> int:
-        """Replications asked for and not yet told."""
+        """Replications asked for and not yet told. With a `Fidelity`, their cost, rounded up."""
         return self._accounts.pending
 
     @property
@@ -185,13 +190,28 @@ class Strategy(ABC):
     @property
     def hopeless(self) -> bool:
         """Whether so many replications have failed, and none succeeded, that `ask` will raise."""
-        if self._ledger.seen or not self._accounts.failures or self._nested:
+        if not self._accounts.failures or self._has_results or self._nested:
             return False
         if self._stop is not None or self.spent >= self._budget:
             return True
         patience = min(max(10, self._budget // 5), max(3, self._budget // 2), 100)
         untried = isinstance(self._catalog, Listed) and not self._ledger.failures.all()
-        return self._accounts.failures - self._excused >= patience and not untried
+        return self._failures - self._excused >= patience and not untried
+
+    @property
+    def _has_results(self) -> bool:
+        """Whether the real thing has given any. A cheaper level's do not count."""
+        if not (self._ledger.seen and (tariff := self._accounts.tariff)):
+            return self._ledger.seen > 0
+        return not tariff.level_of(np.flatnonzero(self._ledger.n)).all()
+
+    @property
+    def _failures(self) -> int:
+        """Those of the real thing."""
+        if (tariff := self._accounts.tariff) is None:
+            return self._accounts.failures
+        failed = np.flatnonzero(failures := self._ledger.failures)
+        return int(failures[failed] @ (tariff.level_of(failed) == 0))
 
     def ask(self, n: int | None = None) -> list[Request]:
         """The method's next batch or, with `n`, at most `n` replications.
@@ -262,7 +282,7 @@ class Strategy(ABC):
                 self._accounts, index, told, given, asked not in (None, index)
             )
         if new:
-            self._admit(index, new, new_seeds)
+            self._admit(index, new, new_seeds, earlier=asked is None)
             # They may be from a run with this one's seed, whose seeds would otherwise come again.
             self._stream.avoid(given if any(given) else [zlib.crc32(repr(told).encode())])
         if asked is not None:
@@ -271,25 +291,31 @@ class Strategy(ABC):
     def extend(self, replications: int) -> None:
         """Add to the budget, so that a run goes on that has spent it, or has become hopeless."""
         self._budget += whole("replications", replications)
-        self._excused = self._accounts.failures
+        self._excused = self._failures
         self._reopen()
 
     @single_threaded
     def result(self) -> Result:
         """The recommendation and all estimates so far. Calling it does not change the run."""
         reason = "failed" if self.hopeless else (self._stop or "budget") if self.done else None
-        selected = self._recommend() if self._ledger.seen else []
+        selected = self._recommend() if self._has_results else []
         parts = self._accounts, self._catalog, self._direction
         findings = self._findings(selected)
         if findings.alternatives is None and self._objectives == 1:
             findings = with_alternatives(findings, self._ledger, selected)
         result = build_result(*parts, self._history, selected, findings, reason)
-        notes = *self._shortfalls(), *self._accounts.notes(selected), *result.notes
-        runs = None
-        if isinstance(catalog := self._catalog, Visited):
-            runs = Runs(
-                catalog, self._accounts, self._direction, self._objectives, self.crn, selected
-            )
+        runs: Runs | None
+        if basis := findings.basis:
+            notes, runs = basis.believed.accounts.notes(selected), copy(basis.runs)
+        else:
+            notes = [
+                *self._accounts.notes(selected),
+                *disagreement(self._accounts, self._direction),
+            ]
+            runs = self._runs(selected) if isinstance(self._catalog, Visited) else None
+        notes = [*self._shortfalls(), *notes, *result.notes]
+        if runs:
+            runs.selected = selected
             runs.fit, runs.surest = findings.fit, (findings.alternatives or ())[-1:]
         return attrs.evolve(result, notes=notes, runs=runs)
 
@@ -348,6 +374,11 @@ class Strategy(ABC):
         self._ledger.grow(len(self._catalog))
         return index
 
+    def _runs(self, selected: list[int]) -> Runs:
+        """Of a method that has a space."""
+        parts = cast(Visited, self._catalog), self._accounts, self._direction
+        return Runs(*parts, self._objectives, self.crn, selected)
+
     def _new_comparison(self) -> None:
         """Under common random numbers, use fresh seeds from here on."""
         if self._comparison is not None:
@@ -386,7 +417,7 @@ class Strategy(ABC):
     def _observe(self, design: Any, values: Any, seeds: Sequence[int]) -> None:
         """Like `observe`, for a caller that has left out what is known, and calls `_avoid`."""
         told = self._read(design, values)
-        self._admit(self._enter(design), told, seeds)
+        self._admit(self._enter(design), told, seeds, earlier=True)
 
     def _read(self, design: Any, values: Any) -> Told:
         told = self._direction.minimized(parse_values(values, self.outputs, self._direction.inputs))
@@ -395,11 +426,16 @@ class Strategy(ABC):
         self._check_observation(design)
         return told
 
-    def _admit(self, design: int, told: Told, seeds: Sequence[int]) -> None:
+    def _admit(self, design: int, told: Told, seeds: Sequence[int], earlier: bool) -> None:
+        """They are not `earlier` results if they ran in place of a request."""
+        if earlier and self._takes_partial_rows and not isinstance(told, Estimate):
+            told, seeds = self._accounts.without_partial_rows(design, told, seeds)
         if self._scenarios:
             count = told.n if isinstance(told, Estimate) else len(told)
             seeds = self._scenarios.admit(design, count, seeds)
         self._donate(design, told, seeds)
+        if earlier:
+            self._accounts.mark_as_earlier(design, told)
         self._reopen()
 
     def _avoid(self, seeds: set[int]) -> None:
@@ -421,7 +457,7 @@ class Strategy(ABC):
             self._give_back(revision.design, [revision.seed])
         if isinstance(revision.old, tuple):
             self._history.forget(revision.design, self._ledger.outputs)
-        self._excused = min(self._excused, self._accounts.failures)
+        self._excused = min(self._excused, self._failures)
         self._revised(revision)
 
     # The steps of `ask` and `tell`, which a method that nests another extends.

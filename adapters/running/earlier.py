@@ -60,7 +60,7 @@ def enter_all(strategy: Strategy, results: Sequence[Earlier]) -> list[str | None
     fates: list[str | None] = [None] * len(results)
     groups: dict[Hashable, list[int]] = {}
     for position, (design, outcome, _) in enumerate(results):
-        if isinstance(outcome, Failed):
+        if isinstance(outcome, Failed) and not (outcome._row and strategy._takes_partial_rows):
             fates[position] = outcome.reason
         else:
             key = identity(design), position if isinstance(outcome, Estimate) else None

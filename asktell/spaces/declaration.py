@@ -7,10 +7,11 @@ import numpy as np
 
 from asktell.checks import shown
 from asktell.errors import SpaceError
+from asktell.spaces.fidelity import Fidelity
 from asktell.spaces.items import Arrangement
 from asktell.spaces.variables import Choice, Integer, Linear, Real, Variable
 
-Declared: TypeAlias = Variable | Arrangement
+Declared: TypeAlias = Variable | Arrangement | Fidelity
 
 
 def entries(value: Any) -> list[Any] | None:
@@ -42,6 +43,14 @@ def read_variables(declared: Any) -> tuple[tuple[str, ...] | None, tuple[Declare
         )
     if not variables:
         raise SpaceError("the space is empty: declare at least one variable")
+    levelled = [x for x, y in zip(names or (), variables, strict=False) if isinstance(y, Fidelity)]
+    if len(levelled) > 1:
+        raise SpaceError(
+            f"a space has at most one Fidelity, got {shown(levelled)}; make each useful "
+            "combination a level of one"
+        )
+    if len(levelled) == len(variables):
+        raise SpaceError("the space has only a Fidelity: declare at least one variable to choose")
     return names, variables
 
 
@@ -82,6 +91,8 @@ def read_constraints(declared: Any, variables: Mapping[str | int, Declared]) -> 
                     f"{constraint} names the {type(variables[key]).__name__} {key!r}, which is "
                     "no number; use feasible="
                 )
+            if isinstance(variables[key], Fidelity):
+                raise SpaceError(f"{constraint} names the Fidelity {key!r}, which is not chosen")
             if isinstance(variables[key], Choice):
                 raise SpaceError(
                     f"{constraint} names the Choice {key!r}; make it an Integer, or use feasible="

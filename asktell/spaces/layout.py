@@ -14,6 +14,7 @@ from asktell.checks import shown
 from asktell.designs import as_option
 from asktell.errors import SpaceError
 from asktell.spaces.declaration import Declared, entries
+from asktell.spaces.fidelity import Fidelity, Levels
 from asktell.spaces.items import Arrangement
 from asktell.spaces.region import Region, split
 from asktell.spaces.steps import Grid, in_steps
@@ -43,6 +44,7 @@ class Layout:
     """A space as arrays over points. `labels` and `variables` go by entry.
 
     An order or a subset is one of `arrangements`, and each of its entries is like an `Integer`.
+    A `Fidelity` is like a `Choice` whose bounds hold it at the real thing.
     """
 
     def __init__(
@@ -55,6 +57,7 @@ class Layout:
         self.columns: dict[str | int, slice] = {}
         """The entries of each variable."""
         self.arrangements: list[tuple[slice, Arrangement]] = []
+        self.levels: Levels | None = None
         self.labels: list[str | int] = []
         self.variables = variables = list[Variable]()
         labels: Sequence[str | int] = names or range(len(declared))
@@ -65,6 +68,9 @@ class Layout:
             if isinstance(each, Arrangement):
                 self.arrangements.append((self.columns[label], each))
                 each = Integer(*each._bounds)
+            elif isinstance(each, Fidelity):
+                self.levels = Levels.of(str(label), len(variables), each)
+                each = Choice(self.levels.options)
             variables += [each] * size
         self._declared_as = dict(zip(self.columns, declared, strict=True))
         self.arranged = _locked(
@@ -72,6 +78,8 @@ class Layout:
         )
         self.grids = {i: grid for i, v in enumerate(variables) if (grid := grid_of(v))}
         bounds = [_bounds(v, self.grids.get(i)) for i, v in enumerate(variables)]
+        if self.levels:
+            bounds[self.levels.column] = 0, 0
         low, high = (read_only(side) for side in zip(*bounds, strict=True))
         self.choice = _locked(
             np.array([isinstance(v, Choice) and not v.ordered for v in variables])
@@ -116,7 +124,8 @@ class Layout:
         self.ceiling = np.where(np.isinf(high), np.maximum(largest, low), high)
         named = list(zip(names or (), declared, strict=False))
         self._integers = [name for name, v in named if isinstance(v, Integer)]
-        self._choices = [(name, v.options) for name, v in named if isinstance(v, Choice)]
+        listed = zip(self.labels, variables, strict=True)
+        self._choices = [(str(x), v.options) for x, v in listed if isinstance(v, Choice)]
 
     def design(self, point: Floats) -> Any:
         """The design at `point`, which is taken to be valid."""
@@ -190,6 +199,8 @@ class Layout:
             raise SpaceError(
                 f"a design must be a dict with the keys {shown(self.names)}, got {shown(design)}"
             )
+        if self.levels:
+            design = {self.levels.name: self.levels.options[0], **design}
         faults = []
         if missing := [name for name in self.names if name not in design]:
             faults.append(f"is missing {shown(missing)}")

@@ -32,9 +32,9 @@ class Space:
     The attribute `variables` is always a tuple, in the order of `names`.
 
     Args:
-        variables: A dict from names to `Real`, `Integer`, `Choice`, `Permutation`, `Subset` or
-            `(low, high)`, and designs are dicts. Or a sequence of `(low, high)` pairs, and designs
-            are read-only float arrays.
+        variables: A dict from names to `Real`, `Integer`, `Choice`, `Permutation`, `Subset`,
+            `Fidelity` or `(low, high)`, and designs are dicts. Or a sequence of `(low, high)`
+            pairs, and designs are read-only float arrays.
         constraints: The `Linear` constraints that every design meets.
         feasible: A function of a design that says whether it is allowed.
 
@@ -283,6 +283,14 @@ def refuse_vast_bounds(space: Space) -> None:
                 f"variable {label!r} has bounds too wide to compute with, low={low} and "
                 f"high={high}; narrow them, or make them infinite and give a start"
             )
+
+
+def refuse_levels(space: Space, method: str) -> None:
+    if levels := space._layout.levels:
+        raise SpaceError(
+            f"{method} cannot choose among the levels of the Fidelity {levels.name!r}; use "
+            "AutoSearch, or leave that variable out"
+        )
 
 
 def refuse_arrangements(space: Space, method: str) -> None:

@@ -154,7 +154,7 @@ class Model:
         whole, table = self._surrogate, self._surrogate.table
         live, out = self.output.live, out & self.output.live
         known, rest = live & ~out, table._replace(counts=table.counts * ~out)
-        part = Surrogate(whole.encoding, rest, self._anchors, whole.variances)
+        part = whole.refitted(rest, self._anchors)
         refitted = part.outputs[0]
         plain = self.output.values, _means(part, refitted.rows.features)
         values, foreseen = self.output.to_validate(refitted) or plain

@@ -45,6 +45,8 @@ class Frame:
                 self.start = space.point(start)
             except SpaceError as error:
                 raise SpaceError(f"start must be a feasible design: {error}") from None
+            if levels := space._layout.levels:
+                self.start[levels.column] = 0
         elif not space.bounded:
             raise SpaceError("the space has an infinite bound, so the search needs start=")
         else:

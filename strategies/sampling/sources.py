@@ -10,7 +10,7 @@ from asktell.checks import shown
 from asktell.designs import detached
 from asktell.errors import SettingError, SpaceError
 from asktell.spaces import Choice, Integer, Real, Space
-from asktell.spaces.space import as_space
+from asktell.spaces.space import as_space, refuse_levels
 
 
 def ordered(name: str, items: Any) -> list[Any]:
@@ -72,6 +72,7 @@ def read_group(position: int, group: Any, kind: str) -> Any:
         space = as_space(group)
     except SpaceError as error:
         raise SpaceError(f"{name}, read as a space: {error}") from None
+    refuse_levels(space, "BAQM")
     if not space.bounded:
         raise SpaceError(f"{name} needs finite bounds to be drawn from, got {shown(space)}")
     return space

@@ -9,16 +9,17 @@ its own formula, applied to a model of each of the outputs' principal components
 2008; Astudillo and Frazier, 2019).
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from itertools import chain, repeat
 
 import attrs
 import numpy as np
 
-from asktell.arrays import Bools, Floats, smallest
+from asktell.arrays import Bools, Floats, Ints, smallest
 from asktell.measures import Mismatch, OfDistribution, OfMeans
 from asktell.strategies.surrogate.atoms import Atoms
 from asktell.strategies.surrogate.basis import Features
+from asktell.strategies.surrogate.loans import Loan
 from asktell.strategies.surrogate.output import LEAST_NOISE, Noise, Output, Rows
 from asktell.strategies.surrogate.parts import Part, Spread, Usual
 from asktell.strategies.surrogate.scatter import Scatter, unit_of
@@ -57,6 +58,7 @@ class Derived(Output):
     def _join(self, parts: Sequence[Scatter], squares: Floats, spread: Spread) -> None:
         """`squares` weigh the parts' variances."""
         self.parts, self._squares, self.scores = parts, squares, parts[0].scores
+        self.regression, self.heard = parts[0].regression, parts[0].heard
         self.covariance = np.einsum("k,kij->ij", squares, [each.covariance for each in parts])
         weights = (squares + 1e-300) / (squares + 1e-300).sum()
         self.typical = weights @ [each.typical for each in parts]
@@ -69,6 +71,13 @@ class Derived(Output):
 
     def noise(self, features: Features) -> Noise:
         return Noise(*np.tensordot(self._squares, [x.noise(features) for x in self.parts], 1))
+
+    def across(self, features: Features, sources: Ints) -> tuple[Floats, dict[int, Floats]]:
+        covariances, noises = zip(*(x.across(features, sources) for x in self.parts), strict=True)
+        return np.tensordot(self._squares, covariances, 1), {
+            source: np.tensordot(self._squares, [each[source] for each in noises], 1)
+            for source in noises[0]
+        }
 
 
 def _earlier(known: Variances) -> Iterator[Variances]:
@@ -154,7 +163,7 @@ def linearized(
     rows: Rows, measure: OfMeans, y: Floats, known: Variances
 ) -> tuple[Floats, tuple[Variances, ...]]:
     """Pseudo-values around a rough model of each of the outputs `y`, with their variances."""
-    live, means, variances = rows.table.live, [], []
+    live, means, variances, rows = rows.table.live, [], [], rows.with_loans({})
     for values, earlier in zip(y.T, _earlier(known), strict=False):
         sign, size = np.sign(values[live][0]), np.abs(values[live]).mean() or 1
         # Sizes may span decades, and must not seem to reach zero.
@@ -173,10 +182,20 @@ def linearized(
 
 
 class Calibrated(Derived):
-    """Of `sign` times the mismatch `measure` of the outputs `y`, which has a column for each."""
+    """Of `sign` times the mismatch `measure` of the outputs `y`, which has a column for each.
+
+    Each component borrows the same component of the `lenders`' outputs.
+    """
 
     def __init__(
-        self, rows: Rows, measure: Mismatch, sign: float, y: Floats, known: Variances, exact: bool
+        self,
+        rows: Rows,
+        measure: Mismatch,
+        sign: float,
+        y: Floats,
+        known: Variances,
+        exact: bool,
+        lenders: Mapping[int, "Calibrated"],
     ) -> None:
         super().__init__(rows, y[:, 0])
         live, earlier, self.exact = self.live, _earlier(known), exact
@@ -188,7 +207,10 @@ class Calibrated(Derived):
         sizes = np.maximum(spread(rows.features), 1)
         self._axes = self._components(scaled[live] / sizes[live, None], len(known.relevance))
         scores = scaled @ self._axes.T
-        parts = [Part(rows, each, next(earlier), spread, exact) for each in scores.T]
+        loans = ({x: each._along(axis) for x, each in lenders.items()} for axis in self._axes)
+        parts = [
+            Part(rows.with_loans(next(loans)), x, next(earlier), spread, exact) for x in scores.T
+        ]
         self._spans = np.array([each.slope(0.0) for each in parts])
         self._weights = np.array([each.weights for each in parts]) * self._spans[:, None]
         self._weights[:, 0] += [each.value(0) for each in parts]
@@ -222,6 +244,19 @@ class Calibrated(Derived):
             axes = np.vstack([axes, rest / length])
         # An eigenvector's sign is arbitrary, and must not turn on rounding.
         return np.asarray(axes * np.sign(axes @ np.cos(np.arange(axes.shape[1]) ** 2))[:, None])
+
+    def loan(self) -> None:
+        """Only its components can be lent."""
+
+    def _along(self, axis: Floats) -> Loan:
+        shares = self._axes @ axis
+        squares = (shares * self._spans) ** 2 + LEAST_NOISE
+        return Loan(
+            shares @ self._weights,
+            np.tensordot(squares, [each.covariance for each in self.parts], 1),
+            self.parts[0].typical,
+            lambda features: np.tensordot(squares, [x.scatter(features) for x in self.parts], 1),
+        )
 
     def means(self, values: Floats) -> Floats:
         """Of the outputs, by design, where the features have these `values`."""

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from asktell.arrays import Floats
+from asktell.arrays import Floats, Ints
 from asktell.spaces.items import Arrangement, Permutation, ranks
 from asktell.strategies.geometry.arrangements import moved
 from asktell.strategies.geometry.frame import Frame
@@ -74,6 +74,17 @@ class Encoding:
             scale = 1 / (len(each.items) - 1) if isinstance(each, Permutation) else _MEMBER
             parts.append(points[:, columns] * scale)
         return np.hstack(parts)
+
+    def levels(self, points: Floats) -> Ints:
+        """The position of each point's level. It is 0 for the real thing, and with no levels."""
+        levels = self.frame.space._layout.levels
+        return (points[:, levels.column] if levels else np.zeros(len(points))).astype(np.int64)
+
+    def at_level(self, points: Floats, level: int) -> Floats:
+        points, levels = points.copy(), self.frame.space._layout.levels
+        if levels:
+            points[:, levels.column] = level
+        return points
 
     def numbers_of(self, points: Floats) -> Floats:
         """The numbers' coordinates, of one point or of each."""

@@ -4,14 +4,16 @@ An output's mean is `value(f)`, where f is linear in the features and has a norm
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from copy import copy
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from asktell.arrays import Bools, Floats
+from asktell.arrays import Bools, Floats, Ints
 from asktell.strategies.surrogate.atoms import Atoms
 from asktell.strategies.surrogate.basis import BAND_EDGES, GROUPS, Basis, Features, Group, band_of
+from asktell.strategies.surrogate.loans import Borrowed, Loan
 from asktell.strategies.surrogate.regression import Regression
 from asktell.strategies.surrogate.table import BLOCK, RunTable
 from asktell.strategies.surrogate.variances import MISFIT, SHARED, Variances
@@ -49,6 +51,9 @@ class Nearby(NamedTuple):
 class Rows:
     """A table's rows with their features. `same` says, block by block, which two share a seed."""
 
+    loans: Mapping[int, Loan] = {}
+    """By source, for the output that is fitted to these rows."""
+
     def __init__(self, table: RunTable, basis: Basis, places: Floats) -> None:
         self.table, self.basis, self.places = table, basis, places
         self.features = basis.features(places[table.designs])
@@ -56,6 +61,17 @@ class Rows:
         seeds, real = self.blocks(table.seeds), self.blocks(table.counts > 0)
         self.same: Bools = (seeds[:, :, None] == seeds[:, None]) & outer(real)
         self.eye = np.eye(table.block, dtype=bool)
+
+    def of(self, column: int) -> "Rows":
+        """For one output, to which a row that lacks some other is as good as any."""
+        rows = copy(self)
+        rows.table = self.table.only(column)
+        return rows
+
+    def with_loans(self, loans: Mapping[int, Loan]) -> "Rows":
+        rows = copy(self)
+        rows.loans = loans
+        return rows
 
     def blocks(self, column: Any) -> Any:
         return column.reshape(len(column) // self.table.block, self.table.block, *column.shape[1:])
@@ -85,6 +101,9 @@ class Output(ABC):
     weights: Floats
     covariance: Floats
     typical: Floats
+    regression: Regression
+    """The last that was fitted."""
+    _squares_lent: Floats | None = None
     _origin: float
     _unit: float
     exact = False
@@ -109,6 +128,8 @@ class Output(ABC):
     def __init__(self, rows: Rows, values: Floats) -> None:
         self.rows, self.values = rows, values
         self.live: Bools = (rows.table.counts > 0) & ~np.isnan(values)
+        self.heard = self.live
+        """The rows that `regression` has taken in."""
         self.scores: Floats = np.zeros(len(values))
         """By row, how surprisingly far it lies above what the others foresee."""
         self.odd: Bools = np.zeros(len(values), dtype=bool)
@@ -128,6 +149,34 @@ class Output(ABC):
 
     @abstractmethod
     def noise(self, features: Features) -> Noise: ...
+
+    def loan(self) -> Loan | None:
+        """What it has to lend to the real thing's model, if it is of another source."""
+        return (
+            Loan(self.weights, self.covariance, self.typical, self.scatter) if self.varies else None
+        )
+
+    def scatter(self, features: Features) -> Floats:
+        """By design, a replication's own variance, and then that of all that the features miss."""
+        noise = self.noise(features)
+        return np.array([noise.own, noise.misfit + self.unexplained(features)])
+
+    def across(self, features: Features, sources: Ints) -> tuple[Floats, dict[int, Floats]]:
+        """For designs that each run at one of `sources`, where 0 is its own, in units of its f.
+
+        First is the covariance of their differences from a typical design, and then each loan's
+        `noise`. A source that lends nothing shows nothing.
+        """
+        offsets = (features.values - self.typical) * (sources == 0)[:, None]
+        covariance, noises = np.zeros((len(sources), len(sources))), {}
+        if isinstance(fit := self.regression, Borrowed):
+            for source in self.rows.loans.keys() & set(sources.tolist()):
+                loan, tie, there = self.rows.loans[source], fit.tie(source), sources == source
+                theirs = features.values[there] - loan.typical
+                offsets[there] = theirs @ tie.shares
+                covariance[np.ix_(there, there)] = theirs @ tie.own @ theirs.T
+                noises[source] = tie.square * loan.noise(features)
+        return covariance + offsets @ self.covariance @ offsets.T, noises
 
     def shown(self, f: Floats) -> Floats:
         """`value`, as the user is to see it."""
@@ -207,8 +256,12 @@ class Output(ABC):
         return np.asarray(rows.features.missed * bands[rows.bands])
 
     def _regress(self, y: Floats, noise: Floats) -> Regression:
-        prior = self.variances.prior(self.rows.basis)
-        return Regression(self.rows.features.values, y, prior, noise)
+        parts = self.rows.features.values, y, self.variances.prior(self.rows.basis), noise
+        if not self.rows.loans:
+            return Regression(*parts)
+        fit = Borrowed(*parts, self.live, self.rows.loans, self._squares_lent)
+        self._squares_lent = fit.squares
+        return fit
 
     def _learn(self, fit: Regression, parts: Floats, shared: Floats | None, shift: float) -> None:
         """`parts` of the noise go by row, and those that are `shared` by block."""
@@ -220,10 +273,12 @@ class Output(ABC):
             if shared is not None:
                 noise[-1][SHARED] = shared.reshape(len(shared), -1) @ blocks.ravel()
         features = np.array(fit.support_for_features())[:, 1:]
+        shift += fit.departure if isinstance(fit, Borrowed) else 0
         self.variances = self.variances.learnt(
             rows.basis, features, np.array(bands), np.array(noise), shift
         )
 
     def _keep(self, fit: Regression, shares: Floats) -> None:
         self.weights, self.covariance = fit.weights, fit.root.T @ fit.root
+        self.regression = fit
         self.typical = shares @ self.rows.features.values / shares.sum()

@@ -67,7 +67,8 @@ class Spread:
         told = sizes[~np.isnan(sizes) & (rows.table.counts > 0)]
         # An error near 0 is luck, and must not pass for a very small spread.
         floor = 0.5 * np.quantile(told, 0.4) + 1e-6 * told.max() or 1.0
-        self.model = model = Part(rows, logs := np.log(sizes + floor), known, unit=1.0)
+        logs = np.log(sizes + floor)
+        self.model = model = Part(rows.with_loans({}), logs, known, unit=1.0)
         self._ends = np.log(floor), np.log(told.max() + floor)
         self.foreseen: Floats = np.exp(np.clip(logs - model.errors, *self._ends))
         """By row, when it is left out."""

@@ -21,7 +21,10 @@ class Forecast(NamedTuple):
 
 
 class Joint(NamedTuple):
-    """Of the sum of the outputs' f at their prices, by design. The first design is the centre."""
+    """Of the sum of the outputs' f at their prices, by design. The first design is the centre.
+
+    At a cheap level, it is the sum of that level's outputs, on the real thing's scale.
+    """
 
     covariance: Floats
     """Of the differences from a typical design."""
@@ -30,7 +33,10 @@ class Joint(NamedTuple):
     misfit: Floats
     """The variance of what a replication shows that the model cannot learn."""
     room: Floats
-    """The variance by which a design may depart from all that the model expects."""
+    """By part, the variance by which a design may depart from all that the model expects. Designs
+    at two levels share the parts that both have."""
+    exact: Bools
+    """Whether a second replication would repeat the first."""
 
 
 class Scale(Protocol):
@@ -56,6 +62,9 @@ class Posterior(Protocol):
 
     def means(self, points: Floats) -> Floats:
         """The means of `forecast` alone, for less work."""
+
+    def reliability(self, points: Floats) -> Floats:
+        """About the chance that a replication gives a usable value, at each point's own level."""
 
     def forecast(self, points: Floats) -> Forecast: ...
 

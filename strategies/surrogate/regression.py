@@ -44,7 +44,8 @@ class Regression:
             if not failed:
                 break
             jitter *= 30
-        self.root: Floats = dtrtri(factor, lower=True)[0]
+        self._root: Floats = dtrtri(factor, lower=True)[0]
+        self.root = self._root
         pull = self.root @ (target @ self._whitened)
         self.weights: Floats = pull @ self.root
         self._residuals = target - self._whitened @ self.weights
@@ -58,13 +59,20 @@ class Regression:
             1 - (self.root**2).sum(axis=0) / self._prior, 0
         )
 
+    def support_for(self, columns: Floats) -> tuple[Floats, Floats]:
+        """Zᵀα and ZᵀPZ: the slope and the curvature of the log evidence, in the weights of further
+        `columns` Z."""
+        whitened = _times(self._white, columns)
+        known = self._root @ (self._whitened.T @ whitened)
+        return self._residuals @ whitened, whitened.T @ whitened - known.T @ known
+
     @cached_property
     def _blocks(self) -> tuple[Floats, Floats]:
         """α, and the diagonal blocks of P."""
         from scipy.linalg.blas import dtrmm
 
         white, back = self._white, self._white.transpose(0, 2, 1)
-        known = dtrmm(1.0, self.root, self._whitened.T, lower=True).T.reshape(*white.shape[:2], -1)
+        known = dtrmm(1.0, self._root, self._whitened.T, lower=True).T.reshape(*white.shape[:2], -1)
         if white.shape[1] == 1:
             left = np.maximum(1 - np.einsum("bij,bij->bi", known, known), 1e-9)[:, None] * white**2
         else:

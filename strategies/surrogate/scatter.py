@@ -127,7 +127,8 @@ class Scatter(Output):
         """By row, how far it lies above the usual value that the others foresee."""
         self._keep(fit, (live & ~events) / total)
         self._usual_weights = fit.weights
-        self.counted: Bools = live & ~events
+        self.heard = live & ~events
+        self.counted: Bools = self.heard
         """The rows whose values count in the mean."""
         self.odd = (self._outlying(-self.scores) & (y < self._low) | low) & ~windfalls
         if events.any():
@@ -177,7 +178,8 @@ class Scatter(Output):
         rows, live, variables = self.rows, self.live, len(self.variances.relevance)
         likelier = np.ones(len(live))
         if events.sum() > 2:
-            rate = Rate(rows, np.where(live, events, np.nan), Variances.usual(variables), 3)
+            struck = np.where(live, events, np.nan)
+            rate = Rate(rows.with_loans({}), struck, Variances.usual(variables), 3)
             harmful = events & (excess > 0)
             if harmful.sum() == events.sum() and rate.foreseen[events].mean() > _WALL:
                 self.wall, self.heights = rate, excess[events] * self._unit

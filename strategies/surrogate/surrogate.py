@@ -1,6 +1,6 @@
 """The posterior of every output of a search, each with the kind of noise that it has shown."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from copy import copy
 
 import attrs
@@ -21,12 +21,12 @@ from asktell.strategies.surrogate.derived import (
 )
 from asktell.strategies.surrogate.encoding import Encoding
 from asktell.strategies.surrogate.flat import Flat
-from asktell.strategies.surrogate.output import Output, Rows
+from asktell.strategies.surrogate.output import LEAST_NOISE, Output, Rows
 from asktell.strategies.surrogate.own import Own, placed
 from asktell.strategies.surrogate.posterior import Forecast, Joint
 from asktell.strategies.surrogate.rate import Rate
 from asktell.strategies.surrogate.scatter import Scatter, without_penalty
-from asktell.strategies.surrogate.table import Measured, RunTable
+from asktell.strategies.surrogate.table import RunTable
 from asktell.strategies.surrogate.variances import Variances
 
 # A design replaces the user's start if it leads by so many standard errors. The lead was picked as
@@ -43,12 +43,28 @@ _PASSES = 2
 _NUDGE = 1e-6
 
 
+def basis_for(
+    encoding: Encoding,
+    tables: Sequence[RunTable],
+    anchors: Floats,
+    known: Sequence[Sequence[Variances]],
+) -> Basis:
+    """One for all the `tables`, given what is `known` of each from an earlier fit."""
+    size, usual = len(tables[0].values.T), Variances.usual(encoding.variables)
+    variances = [x for each in known for x in [*each, *[usual] * size][:size]]
+    relevance = np.mean([np.exp(each.relevance) for each in variances], axis=0)
+    strengths = np.exp([x.groups for x in variances]).sum(axis=0)[Group.OF_ORDERS : Group.BAND]
+    designs = np.unique(np.concatenate([each.designs[each.counts > 0] for each in tables]))
+    tried = encoding.coordinates(max((each.points for each in tables), key=len)[designs])
+    return Basis(encoding, tried, encoding.coordinates(anchors), relevance, strengths)
+
+
 class Surrogate:
     """A `Posterior` that is most accurate around the points `anchors`.
 
     `known` are the variances of an earlier fit. The last outputs of `table` have `limits`. After
     the table's, `outputs` has `hazards` more: the chance that a replication fails, and that of each
-    wall.
+    wall. `lenders` are the models of other sources, which must have the same `basis`.
     """
 
     def __init__(
@@ -58,28 +74,22 @@ class Surrogate:
         anchors: Floats,
         known: Sequence[Variances],
         limits: Sequence[float] = (),
+        basis: Basis | None = None,
+        lenders: Mapping[int, "Surrogate"] = {},
     ) -> None:
-        self.encoding, self.table = encoding, table
+        self.encoding, self.table, self.lenders = encoding, table, lenders
+        self.basis = basis or basis_for(encoding, [table], anchors, [known])
         places, real = encoding.coordinates(table.points), table.counts > 0
         size = len(table.values.T)
         known = [*known, *[Variances.usual(encoding.variables)] * (size + 1)]
-        relevance = np.mean([np.exp(each.relevance) for each in known[:size]], axis=0)
-        tried = places[np.unique(table.designs[real])]
-        strengths = np.exp([x.groups for x in known[:size]]).sum(axis=0)
-        strengths = strengths[Group.OF_ORDERS : Group.BAND]
-        self.basis = Basis(encoding, tried, encoding.coordinates(anchors), relevance, strengths)
         rows = Rows(table, self.basis, places)
         self.telling: Floats = np.zeros(len(real))
         """By row, how much a repeat would say of the outputs that may yet prove to be exact."""
         bounds = self.limits = [*[None] * (size - len(limits)), *limits]
-        self.outputs = [
-            self._derived(rows, table.measured[k], known[k], bounds[k])
-            if k in table.measured
-            else self._model(rows, table.values[:, k], known[k], bounds[k])
-            for k in range(size)
-        ]
-        if (failed := real & ~table.live).any():
-            self.outputs.append(Rate(rows, failed.astype(float), known[size], _PASSES))
+        self.outputs = [self._output(rows.of(k), k, known[k], bounds[k]) for k in range(size)]
+        if (failed := real & np.isnan(table.values).all(axis=1)).any():
+            outcomes = np.where(failed | table.live, failed, np.nan)
+            self.outputs.append(Rate(rows, outcomes, known[size], _PASSES))
         self.variances = [each.variances for each in self.outputs]
         self.outputs += [each.wall for each in self.outputs if each.wall]
         self.hazards = len(self.outputs) - size
@@ -101,29 +111,42 @@ class Surrogate:
             known = (surrogate := cls(encoding, table, anchors, known, limits)).variances
         return surrogate
 
+    def _output(self, rows: Rows, column: int, known: Variances, limit: float | None) -> Output:
+        theirs = {source: each.outputs[column] for source, each in self.lenders.items()}
+        rows = rows.with_loans({x: loan for x, each in theirs.items() if (loan := each.loan())})
+        if rows.table.measured:
+            output = self._derived(rows, known, limit, theirs)
+        else:
+            output = self._model(rows, rows.table.values[:, 0], known, limit)
+        if any(rows.table.doubts) and output.varies:
+            centre = output.at(np.eye(1, len(output.covariance)))
+            output.covariance[0, 0] += (rows.table.doubts[0] / output.slope(centre).item()) ** 2
+        return output
+
     def _model(self, rows: Rows, values: Floats, known: Variances, limit: float | None) -> Output:
-        live = self.table.live
-        told, passes = values[live], _PASSES * (1 if known.unit else 2)
+        told, passes = values[rows.table.live], _PASSES * (1 if known.unit else 2)
         usual = without_penalty(told)
         on_an_end = max((usual == usual.min()).sum(), (usual == usual.max()).sum())
         if on_an_end == len(told):
-            return Flat(rows, values, self.encoding.variables, limit)
+            return Flat(rows.with_loans({}), values, self.encoding.variables, limit)
         exact = self._odds_of_exact(rows, told) >= (_EXACT_FLAG if limit == told.min() else _EXACT)
         if not exact and len(usual) == len(told) and on_an_end > max(1, _ON_AN_END * len(told)):
             return Rate(rows, values, known, passes)
         return Scatter(rows, values, known, passes, exact)
 
     def _derived(
-        self, rows: Rows, measured: Measured, known: Variances, limit: float | None
+        self, rows: Rows, known: Variances, limit: float | None, theirs: Mapping[int, Output]
     ) -> Output:
-        (measure, sign, y), live = measured, self.table.live
+        (measure, sign, y), live = rows.table.measured[0], rows.table.live
+        y = np.where(np.isnan(y).any(axis=1, keepdims=True), np.nan, y)
         spans = np.ptp(y[live], axis=0)
         blend = (y[live] / np.where(spans > 0, spans, 1) * np.sqrt(np.arange(len(spans)) + 1)).sum(
             1
         )
         exact = not spans.any() or self._odds_of_exact(rows, blend) >= _EXACT
         if isinstance(measure, Mismatch) and spans.any():
-            return Calibrated(rows, measure, sign, y, known, exact)
+            lenders = {x: each for x, each in theirs.items() if isinstance(each, Calibrated)}
+            return Calibrated(rows, measure, sign, y, known, exact, lenders)
         values: Floats | None
         atoms, parts = None, tuple[Variances, ...]()
         if isinstance(measure, OfDistribution) and not exact:
@@ -148,7 +171,7 @@ class Surrogate:
 
     def _odds_of_exact(self, rows: Rows, told: Floats) -> float:
         """Either test lets an output count as exact, but it is checked until both have passed."""
-        live = self.table.live
+        live = rows.table.live
         tests = [repeats_in(self.table.designs[live], told, x) for x in (None, rows.places)]
         self.telling[live] += sum(gains * (odds < _EXACT) for odds, gains in tests)
         return max(odds for odds, _ in tests)
@@ -158,8 +181,26 @@ class Surrogate:
         part, output = copy(self), self.outputs[column]
         part.table, part.outputs = self.table.only(column), [output]
         part.variances, part.limits = [output.variances], [self.limits[column]]
-        part.hazards = 0
+        part.hazards, part.lenders = 0, {x: y.only(column) for x, y in self.lenders.items()}
         return part
+
+    def refitted(self, table: RunTable, anchors: Floats) -> "Surrogate":
+        """To other rows of the real thing, and the same lenders."""
+        basis = self.basis if self.lenders else None
+        return Surrogate(self.encoding, table, anchors, self.variances, (), basis, self.lenders)
+
+    @property
+    def lent(self) -> dict[int, list[Variances]]:
+        return {source: each.variances for source, each in self.lenders.items()}
+
+    def agreement(self, source: int, column: int) -> float | None:
+        """The correlation of a source's means with the real ones, where the real thing has run."""
+        ours, theirs = self.outputs[column], self.lenders[source].outputs[column]
+        values = ours.rows.features.values[ours.live]
+        means = [each.value(each.at(values)) for each in (ours, theirs)]
+        if not np.ptp(means, axis=1).all():
+            return None
+        return float(np.corrcoef([(x - x.mean()) / np.ptp(x) for x in means])[0, 1])
 
     @property
     def points(self) -> Floats:
@@ -174,6 +215,15 @@ class Surrogate:
 
     def features(self, points: Floats) -> Features:
         return self.basis.features(self.encoding.coordinates(points))
+
+    def reliability(self, points: Floats) -> Floats:
+        sources, chances = 2 * self.encoding.levels(points), np.ones(len(points))
+        for source, model in {0: self, **self.lenders}.items():
+            if model.hazards and (there := sources == source).any():
+                values = self.features(points[there]).values
+                for each in model.outputs[-model.hazards :]:
+                    chances[there] *= np.maximum(1 - each.value(each.at(values)), 0.02)
+        return chances
 
     def forecast(self, points: Floats) -> Forecast:
         return self.forecast_at(self.features(points))
@@ -191,14 +241,28 @@ class Surrogate:
     def joint(self, points: Floats, prices: Floats) -> Joint:
         features, squares = self.features(points), prices**2
         priced = [(x, output) for x, output in zip(squares, self.outputs, strict=True) if x]
-        offsets = features.values - sum(x * output.typical for x, output in priced) / squares.sum()
-        covariance = offsets @ sum(x * output.covariance for x, output in priced) @ offsets.T
         missed = sum(x * output.unexplained(features) for x, output in priced)
         own, misfit, _ = np.sum([x * np.array(y.noise(features)) for x, y in priced], axis=0)
-        covariance[np.diag_indices(len(covariance))] += missed
         # Events that seem to strike everywhere may yet spare some region.
         spared = sum(x * output.excess**2 for x, output in priced) * features.distances
-        return Joint(covariance, own, misfit, misfit + spared)
+        sources, exact = 2 * self.encoding.levels(points), np.full(len(points), self.exact)
+        real = sources == 0
+        rooms = [(misfit + spared) * real]
+        if real.all():
+            typical = sum(x * output.typical for x, output in priced) / squares.sum()
+            offsets = features.values - typical
+            covariance = offsets @ sum(x * output.covariance for x, output in priced) @ offsets.T
+        else:
+            parts = [(x, *output.across(features, sources)) for x, output in priced]
+            covariance = sum(x * each for x, each, _ in parts)
+            for source in np.unique(sources[~real]).tolist():
+                there, theirs = sources == source, np.full((2, len(points)), LEAST_NOISE)
+                theirs += sum(x * noises.get(source, 0) for x, _, noises in parts)
+                own[there], misfit[there] = theirs[:, there]
+                exact[there] = source in self.lenders and self.lenders[source].exact
+                rooms.append(theirs[1] * (real | there))
+        covariance[np.diag_indices(len(covariance))] += missed * real
+        return Joint(covariance, own, misfit, np.array(rooms), exact)
 
     def noise(self, points: Floats) -> Floats:
         """By design and output, the variance of a replication on a seed of its own."""

@@ -15,9 +15,12 @@ from asktell.strategies.statistics.penalties import PENALTY
 BLOCK = 4
 # Beyond this many rows, repeats are pooled, and then old rows are thinned. It bounds a fit's cost.
 _MOST_ROWS = 6000
+# The time of an earlier result, in a table that has them beside today's.
+EARLIER = -1.0
 
 _Rows: TypeAlias = tuple[Ints, Ints, Floats, Floats]
-"""Designs, seeds, counts and values. A seed that is not above 0 is shared with no other row."""
+"""Designs, seeds, counts, and values that end with the time. A seed that is not above 0 is shared
+with no other row."""
 
 
 class Measured(NamedTuple):
@@ -32,7 +35,8 @@ class RunTable(NamedTuple):
     """By row: the design, the replications behind it, the mean of each output, and its seed.
 
     Rows come in blocks of `block`, and a seed's rows within a block share a number. A row that
-    pads a block has a count of 0. One that stands for failures or a penalty has NaN for its values.
+    pads a block has a count of 0. One that stands for failures or a penalty has NaN for its values,
+    and one that lacks an output has it there.
     """
 
     points: Floats
@@ -46,33 +50,43 @@ class RunTable(NamedTuple):
     """By column. Such a column's `values` are 0."""
     known: Floats | None = None
     """By design, the exact figures of one that has met every scenario, and otherwise NaN."""
+    times: Floats = np.array(np.nan)
+    """When each row ran, where that is known."""
+    doubts: Sequence[float] = ()
+    """As in `Runs`."""
 
     @property
     def live(self) -> Bools:
-        """Which rows have values."""
-        return np.asarray((self.counts > 0) & ~np.isnan(self.values[:, 0]))
+        """Which rows have all their values."""
+        return np.asarray((self.counts > 0) & ~np.isnan(self.values).any(axis=1))
 
     def only(self, output: int) -> "RunTable":
         return self._replace(
             values=self.values[:, [output]],
             measured={0: self.measured[output]} if output in self.measured else {},
             known=None if self.known is None else self.known[:, [output]],
+            doubts=self.doubts[output : output + 1],
         )
 
 
-def table_of(runs: Runs, outside: Sequence[Floats] = ()) -> RunTable:
-    """Each of `outside` is a point beyond the space, followed by a count and the outputs' means."""
-    rows, points = _rows_of(runs), runs.points
-    if len(rows[0]) > _MOST_ROWS:
-        rows = _thinned(_pooled(rows) if runs.inputs is None else rows, runs.selected)
-    designs, seeds, counts, values = rows
+def table_of(runs: Runs, outside: Sequence[Floats] = (), earlier: Runs | None = None) -> RunTable:
+    """Each of `outside` is a point beyond the space, followed by a count and the outputs' means.
+
+    With `earlier`, its rows are in the table too, and have the time `EARLIER` as those outside do.
+    """
+    (designs, seeds, counts, values), points = _bounded_rows_of(runs), runs.points
+    if earlier:
+        theirs = _bounded_rows_of(earlier)
+        theirs[3][:, -1] = EARLIER
+        pairs = zip(theirs, (designs, seeds, counts, values), strict=True)
+        designs, seeds, counts, values = (np.concatenate(pair) for pair in pairs)
     if len(outside):
         beyond, weights, means = np.split(np.array(outside), np.arange(2) + points.shape[1], axis=1)
         designs = np.append(designs, len(points) + np.arange(len(beyond)))
         seeds = np.append(seeds, np.zeros(len(beyond), dtype=np.int64))
         points, counts = np.vstack([points, beyond]), np.append(counts, weights)
-        values = np.vstack([values, means])
-    if not runs.crn:
+        values = np.vstack([values, np.c_[means, np.full(len(means), EARLIER)]])
+    if not runs.crn or not len(designs):
         return _with_measures(
             RunTable(points, designs, counts, values, np.arange(len(designs)), 1), runs
         )
@@ -85,11 +99,9 @@ def table_of(runs: Runs, outside: Sequence[Floats] = ()) -> RunTable:
 
 
 def _with_measures(table: RunTable, runs: Runs) -> RunTable:
-    """`table`, whose values still end with `runs.inputs`."""
-    direction, (values, inputs) = (
-        runs.direction,
-        np.split(table.values, [len(runs.means.T)], axis=1),
-    )
+    """`table`, whose values still end with `runs.inputs` and the time."""
+    direction = runs.direction
+    values, inputs, times = np.split(table.values, [len(runs.means.T), -1], axis=1)
     measured = {
         column: Measured(
             direction.measures[name], direction.signs[column], inputs[:, direction.positions(name)]
@@ -98,7 +110,8 @@ def _with_measures(table: RunTable, runs: Runs) -> RunTable:
     }
     whole = ((runs.unseen == 0) & (runs.n > 0))[:, None] & (runs.means < PENALTY)
     known = np.where(whole, runs.means + charges(runs), np.nan) if whole.any() else None
-    return table._replace(values=values, measured=measured, known=known)
+    found = table._replace(values=values, measured=measured, known=known)
+    return found._replace(times=times[:, 0], doubts=runs.doubts)
 
 
 def charges(runs: Runs) -> Floats:
@@ -123,6 +136,12 @@ def charges(runs: Runs) -> Floats:
     return np.maximum(added, 0)
 
 
+def _bounded_rows_of(runs: Runs) -> _Rows:
+    if len((rows := _rows_of(runs))[0]) <= _MOST_ROWS:
+        return rows
+    return _thinned(_pooled(rows) if runs.inputs is None else rows, runs.selected)
+
+
 def _rows_of(runs: Runs) -> _Rows:
     """What was told as an `Estimate` makes one row for each design."""
     unlogged = runs.n - np.bincount(runs.designs, minlength=len(runs.n))
@@ -136,11 +155,34 @@ def _rows_of(runs: Runs) -> _Rows:
         values[: len(runs.inputs), list(runs.direction.measured)] = 0
         gaps = np.full((len(failed), runs.inputs.shape[1]), np.nan)
         values = np.hstack([values, np.vstack([runs.inputs, gaps])])
-    if (values < PENALTY).all(axis=1).any():
-        values[(values >= PENALTY).any(axis=1)] = np.nan
+    times = np.arange(len(runs.designs)) if runs.times is None else runs.times
+    values = np.c_[values, np.append(times, np.full(len(rest) + len(failed), np.nan))]
     seeds = np.append(runs.seeds * runs.crn, np.zeros(len(rest) + len(failed), dtype=np.int64))
     counts = np.concatenate([np.ones(len(runs.designs)), unlogged[rest], np.ones(len(failed))])
-    return np.concatenate([runs.designs, rest, failed]), seeds, counts, values
+    rows = _with_partial_rows(
+        (np.concatenate([runs.designs, rest, failed]), seeds, counts, values), runs
+    )
+    if ((outputs := rows[3][:, :-1]) < PENALTY).all(axis=1).any():
+        outputs[(outputs >= PENALTY).any(axis=1)] = np.nan
+    return rows
+
+
+def _with_partial_rows(rows: _Rows, runs: Runs) -> _Rows:
+    """They take the place of their completed forms. A measure is NaN if it lacks an input."""
+    partial, direction = runs.partial, runs.direction
+    if not (partial and len(partial.designs)) or runs.completed is None:
+        return rows
+    values, columns = np.c_[partial.values, partial.times], len(direction.signs)
+    for column, name in direction.measured.items():
+        inputs = values[:, columns + np.array(direction.positions(name))]
+        values[:, column] = np.where(np.isnan(inputs).any(axis=1), np.nan, 0)
+    useful = ~np.isnan(values[:, :columns]).all(axis=1)
+    theirs = partial.designs, partial.seeds * runs.crn, np.ones(len(values)), values
+    designs, seeds, counts, values = (
+        np.concatenate([np.delete(ours, np.flatnonzero(runs.completed), axis=0), each[useful]])
+        for ours, each in zip(rows, theirs, strict=True)
+    )
+    return designs, seeds, counts, values
 
 
 def _pooled(rows: _Rows) -> _Rows:
@@ -150,7 +192,8 @@ def _pooled(rows: _Rows) -> _Rows:
     homes = np.unique(seeds, return_inverse=True)[1]
     sets = np.bincount(homes, marks[designs]).astype(np.int64)[homes] * (seeds > 0)
     keys = np.unique(sets, return_inverse=True)[1] * len(marks) + designs
-    keys = 2 * keys + np.isnan(values[:, 0])
+    gaps, kinds = np.unique(np.isnan(values), axis=0, return_inverse=True)
+    keys = len(gaps) * keys + kinds.ravel()
     _, firsts, homes = np.unique(keys, return_index=True, return_inverse=True)
     totals, order = np.bincount(homes, counts), firsts.argsort()
     deviations = (values - values[firsts][homes]).T * counts

@@ -62,7 +62,7 @@ def measure(case, seed):
         result = asktell.run(strategy, Model(), PROCESSES * THREADS, client, False, True)
         seconds = time.perf_counter() - began
         over.set()
-    slept = strategy._accounts._recorded["slept"]
+    slept = strategy._accounts.others["slept"]
     busy = float(slept.n @ slept.means[:, 0]) / (PROCESSES * THREADS * seconds)
     grown = (max(sizes) - sizes[0]) / 2**20
     return case, f"{busy:.0%}", f"{grown:.0f}", int(slept.n.sum()), result.failures

@@ -15,6 +15,7 @@ import numpy as np
 
 from asktell.arrays import Bools, Floats, Ints, smallest
 from asktell.strategies.search.bayesian.belief import Belief, excess
+from asktell.strategies.search.bayesian.levels import Offers
 from asktell.strategies.search.bayesian.proposer import Context
 from asktell.strategies.surrogate.encoding import Encoding
 
@@ -50,30 +51,33 @@ class Acquisition:
     ) -> None:
         self._centre, self._prices, self.radius, self._barred = centre, prices, radius, barred
 
-    def propose(self, context: Context, count: int) -> list[Floats]:
-        """Up to `count` single designs."""
-        posterior, _, _, rng = context
-        points, widths = self._candidates(posterior.encoding, _PAIRS + count // 2, rng)
-        belief = Belief(context, self._prices, points, hopeful=False)
-        means, appeal = posterior.means(points), 1.0 * ~self._barred(points)
-        for k in range(len(self._prices) - posterior.hazards, len(self._prices)):
-            appeal *= np.maximum(1 - posterior.outputs[k].value(means[:, k]), 0.02) ** 2
-        rivals, weights = self._rivals(context, points, means, belief.covariance)
-        groups, chosen = list[Floats](), [self.radius] * 2
-        while len(groups) < count and (appeal := appeal * belief.open).any():
+    def propose(self, context: Context, count: float) -> list[Floats]:
+        """Single designs, until they have cost `count`."""
+        posterior, rng = context.posterior, context.rng
+        points, widths = self._candidates(posterior.encoding, _PAIRS + int(count) // 2, rng)
+        offers, size = Offers(context, points, count), len(points)
+        belief = Belief(context, self._prices, offers.points, False, offers.repeats)
+        appeal = ~self._barred(offers.points) * posterior.reliability(offers.points) ** 2
+        means, covariance = posterior.means(points), belief.covariance[:size, :size]
+        rivals, weights = self._rivals(context, points, means, covariance)
+        taken, chosen = list[int](), [self.radius] * 2
+        while offers.left > 0 and (worth := appeal * belief.open * offers.bargains).any():
             removed = weights @ (belief.covariance[rivals] - belief.covariance[0]) ** 2
-            gains = appeal * (removed / (belief.variances + belief.noise) + 1e-300)
-            draw, inner = rng.random(), appeal * (widths < 0.7 * self.radius)
-            if appeal[0] and not groups and (count > 1 or draw < 0.5):
-                first = 0
+            gains = worth * (removed / (belief.variances + belief.noise) + 1e-300)
+            draw, inner = rng.random(), worth.reshape(-1, size).max(axis=0)
+            inner *= widths < 0.7 * self.radius
+            if worth[0] and not taken and (count > 1 or draw < 0.5):
+                best = 0
             elif draw > 1 - _TO_TEST and inner.any():
-                first = int((inner * rng.random(len(inner))).argmax())
-            elif first := int(gains.argmax()):
-                chosen.append(widths[first])
-            belief.expect(first)
-            groups.append(points[[first]])
+                origin = (inner * rng.random(size)).argmax()
+                best = int((gains * (offers.origins == origin)).argmax())
+            elif (best := int(gains.argmax())) % size:
+                chosen.append(widths[best % size])
+            belief.expect(best)
+            offers.take(best)
+            taken.append(best)
         self.radius = max(float(np.exp(np.log(chosen).mean())), 1e-12)
-        return groups
+        return offers.groups(taken)
 
     def _candidates(
         self, encoding: Encoding, pairs: int, rng: np.random.Generator

@@ -17,20 +17,25 @@ from asktell.arrays import Floats, Ints
 from asktell.errors import SpaceError
 from asktell.estimate import Estimate
 from asktell.goals import Limits, Objectives
+from asktell.ledger import Ledger
 from asktell.measures import Measures
 from asktell.observations import Revision
 from asktell.request import Request
 from asktell.result import Findings
 from asktell.runs import Runs
 from asktell.scenarios import Scenarios
+from asktell.sources.tariff import Tariff
 from asktell.storable import Change, storable
 from asktell.strategies.explanation.headroom import headroom_of
 from asktell.strategies.explanation.landscape import Landscape
 from asktell.strategies.search.bayesian import ending, reserve
 from asktell.strategies.search.bayesian.claims import SEEN
+from asktell.strategies.search.bayesian.evidence import Evidence, Run
+from asktell.strategies.search.bayesian.levels import accounts_of
 from asktell.strategies.search.bayesian.loop import Loop
 from asktell.strategies.search.bayesian.recommendation import Verdict, judge
 from asktell.strategies.search.bayesian.settings import (
+    check_budget,
     read_indifference,
     read_risk,
     refuse_equalities,
@@ -43,6 +48,7 @@ from asktell.strategies.search.parts.search import Search
 from asktell.strategies.search.parts.stages import Stage, replaced
 from asktell.strategies.statistics.pairs import SeededResiduals, gain_in
 from asktell.strategies.statistics.penalties import PENALTY
+from asktell.strategies.surrogate.encoding import Encoding
 from asktell.strategy import Strategy, Told
 
 # A step adds this share of the spend and of the number of variables, so that fits cost the same
@@ -57,6 +63,8 @@ _LAST_CHECKS = 24
 _SECOND_LOOK = 0.5, 16, 6
 # This share of those go anywhere in the space.
 _ELSEWHERE = 0.5
+# Cheap levels are given a first trial until they have had this share of the budget.
+_FOR_TRIALS = 0.15
 
 
 @storable(
@@ -93,6 +101,7 @@ class BayesianSearch(Search):
     """
 
     _caches = ("_judged",)
+    _takes_levels = _takes_partial_rows = True
 
     def __init__(
         self,
@@ -123,6 +132,9 @@ class BayesianSearch(Search):
         )
         self._define(measures, scenarios)
         refuse_equalities(self.space, self._direction)
+        check_budget(self.space, self._budget)
+        if self.space._layout.levels:
+            self._accounts.tariff = Tariff(self._visited)
         self._loop = Loop(self._frame, read_risk(risk))
         self._indifference = read_indifference(indifference, self._objectives)
         self._early_end: int | None = None
@@ -136,7 +148,7 @@ class BayesianSearch(Search):
         self._settled: tuple[int, list[int]] | None = None
         """The answer of the last final, and the results behind it. It stands until there are more,
         so that a finished run keeps its answer in a later release."""
-        self._judged: tuple[object, Verdict] | None = None
+        self._judged: tuple[object, Verdict, Evidence] | None = None
         self._final.resize(0, self._fresh())
         self._begin_with(initializer)
 
@@ -150,6 +162,8 @@ class BayesianSearch(Search):
         except SpaceError:
             return False
         values = np.array([row for row in told if isinstance(row, tuple)])
+        if not len(values) or Encoding(self._frame).levels(point[None]).any():
+            return False
         self._judged = self._settled = None
         return values.max() < PENALTY and self._loop.inform(point, values)
 
@@ -171,7 +185,8 @@ class BayesianSearch(Search):
 
     @property
     def _exact(self) -> bool:
-        return self._loop.exact and self._ledger.exact
+        mixed = self._accounts.tariff or self._accounts.earlier
+        return self._loop.exact and bool(mixed or self._ledger.exact)
 
     @property
     def _end(self) -> int:
@@ -179,7 +194,17 @@ class BayesianSearch(Search):
 
     @property
     def _remaining(self) -> int:
-        return self._end - self.spent - self.pending
+        """While cheap replications are pending, `spent` and `pending` may yet both round up."""
+        rounding = (tariff := self._accounts.tariff) is not None and any(tariff.pending[1:])
+        return self._end - self.spent - self.pending - rounding
+
+    @property
+    def _spare(self) -> float | None:
+        """As `Loop.step` takes it."""
+        if (tariff := self._accounts.tariff) is None or self._stage or self._left() <= 0:
+            return None
+        cheap = tariff.cost([0, *np.add(tariff.spent, tariff.pending)[1:]])
+        return max(min(_FOR_TRIALS * self._budget - cheap, self._left()), 0)
 
     @property
     def _contends(self) -> bool:
@@ -194,13 +219,14 @@ class BayesianSearch(Search):
             limited = bool(self._direction.limits)
             if table := reserve.for_the_scenarios(end, self._scenarios.count, paired, limited):
                 return table
-        return reserve.for_the_confirmation(end, self._exact, paired, front)
+        fresh = reserve.for_the_confirmation(end, self._exact, paired, front)
+        return max(fresh, 2) if self._accounts.tariff else fresh
 
     def _converged(self) -> bool:
         """Whether there is an answer, on which no design could gain the indifference."""
         if self._indifference is None or not (selected := self._recommend()):
             return False
-        runs = self._runs(selected)
+        runs = self._gathered(selected).runs
         runs.fit = self._loop.fit
         return headroom_of(Landscape(runs)) < self._indifference
 
@@ -224,14 +250,14 @@ class BayesianSearch(Search):
     def _left(self) -> int:
         """The replications to go before the final. With no noise, nothing is confirmed twice."""
         remaining, over = self._remaining, self._final.winner is not None
-        if not self._ledger.seen or (over and self._exact):
+        if not self._has_results or (over and self._exact):
             return remaining
         left = remaining - self._fresh()
         return 0 if over and left < 4 else left
 
     def _waits(self, ahead: bool) -> bool:
         # Idle workers may start on the final if it would gain little from what is pending.
-        early = self._left() > 0 or not self._ledger.seen
+        early = self._left() > 0 or not self._has_results
         return self.pending > (self._budget // 20 if ahead and not early else 0)
 
     # Asking.
@@ -247,15 +273,19 @@ class BayesianSearch(Search):
                     self._end_early()
             if self._stop is not None or (room := min(room, self._remaining)) <= 0:
                 return []
-        final_is_next = self._stage is None and self._final.winner is None and self._ledger.seen
+        final_is_next = self._stage is None and self._final.winner is None and self._has_results
         spare = self._remaining - room < max(self._fresh() // 2, 2)
         if not (ahead and final_is_next and spare and self.pending <= self._budget // 20):
             return super()._next_requests(room, ahead)
         with self._all_or_nothing():
             self._open_stage()
+            self._queue = [each for each in self._queue if not self._level(each[0])]
             spare_runs = room - (self._stage.inner.budget if self._stage else 0)
             self._plan(spare_runs)
         return self._dequeue(spare_runs) + super()._next_requests(room - max(spare_runs, 0), ahead)
+
+    def _level(self, design: int) -> int:
+        return tariff.level_of([design]).item() if (tariff := self._accounts.tariff) else 0
 
     def _own_requests(self, room: int, ahead: bool) -> list[Request]:
         left = self._left()
@@ -281,9 +311,11 @@ class BayesianSearch(Search):
         if self._start_is_due():
             self._enqueue([self._frame.start[None]])
         # With no noise, the model's last optimum is only known once it has run.
-        done = max(self.spent, self._accounts.closed)
+        cheap = sum(tariff.spent[1:]) if (tariff := self._accounts.tariff) else 0
+        done = max(self.spent, self._accounts.closed - cheap)
         count = int((done + self.space.dimension) * _STEP[self._exact])
         count = max(min(count, self._left() // 2) if self._exact else count, needed)
+        count = max(count, 2) if tariff else count
         if self._contends and self._early_end is None:
             closing, size = reserve.for_the_contenders(self._budget)
             if (before := self._remaining - closing) >= max(size, needed) / 2:
@@ -301,7 +333,9 @@ class BayesianSearch(Search):
             waiting = [design for design, _, seeds in self._accounts.open.values() for _ in seeds]
             pending = self._points(np.array(waiting + [x for x, _ in self._queue], dtype=np.int64))
             size = min(-(-count // repeats), _MOST_DESIGNS)
-            groups = loop.step(self._evidence(), size, pending, self._allocated, self._rng)
+            groups = loop.step(
+                self._evidence(), size, pending, self._allocated, self._rng, self._spare
+            )
             before = len(self._queue)
             for _ in range(1 if self._exact else repeats):
                 self._sharing = self._sharing if repeats == 1 else []
@@ -332,17 +366,20 @@ class BayesianSearch(Search):
     def _last_checks(self, count: int) -> list[Floats]:
         """Repeats of the best designs, before a run ends for want of noise and of designs."""
         ledger = self._ledger
-        met = np.flatnonzero(ledger.n)
+        met = np.array([x for x in np.flatnonzero(ledger.n) if not self._level(x)], dtype=np.int64)
         due = _LAST_CHECKS - int((ledger.allocated[met] - 1).sum())
         designs = met[ledger.allocated[met] < _LAST_CHECKS // 3]
         designs = designs[ledger.means[designs, 0].argsort()[: min(count, max(due, 0))]]
         return list(self._points(designs)[:, None])
 
     def _enqueue(self, groups: list[Floats]) -> None:
-        planned = {design for design, _ in self._queue} if self._exact else set()
+        """The real thing comes first. Only designs of one level share a seed."""
+        exact, levels = self._loop.exact_levels + [0] * self._exact, Encoding(self._frame).levels
+        planned = {x for x, _ in self._queue if exact and self._level(x) in exact}
         queued = Counter(design for design, _ in self._queue if self._scenarios)
-        for group in sorted(groups, key=len, reverse=True):
-            if len(self._sharing) + len(group) > self._loop.sharing:
+        for group in sorted(groups, key=lambda each: (levels(each)[0], -len(each))):
+            another = self._sharing and self._level(self._sharing[0]) != levels(group)[0]
+            if another or len(self._sharing) + len(group) > self._loop.sharing:
                 self._sharing = []
             for design in (each for each in self._indices(group) if each not in planned):
                 if self._scenarios and queued[design] >= self._scenarios.left(design):
@@ -370,8 +407,14 @@ class BayesianSearch(Search):
         return np.asarray(np.append(self._ledger.allocated, 0)[self._allocated(points)])
 
     def _evidence(self) -> Runs:
-        start = [] if (index := self._start_index()) is None else [index]
-        return self._runs(self._loop.leaders + self._finalists_so_far() + start)
+        return self._gathered().runs
+
+    def _gathered(self, selected: list[int] | None = None) -> Evidence:
+        if selected is None:
+            start = [] if (index := self._start_index()) is None else [index]
+            selected = self._loop.leaders + self._finalists_so_far() + start
+        run = Run(self._visited, self._accounts, self._direction, self._objectives, self.crn)
+        return Evidence(run, self._loop, selected)
 
     # The final.
 
@@ -381,7 +424,7 @@ class BayesianSearch(Search):
 
     def _next_stage(self) -> Stage | None:
         final, room, n = self._final, self._remaining, self._ledger.n
-        if not self._ledger.seen or room <= 0 or (final.winner is not None and self._exact):
+        if not self._has_results or room <= 0 or (final.winner is not None and self._exact):
             return None
         if final.winner is None:
             room = min(room, max(self._fresh(), 1))
@@ -423,7 +466,7 @@ class BayesianSearch(Search):
 
     def _note_recommendation(self) -> None:
         """At the end of a stage."""
-        if self._ledger.seen and self._final.winner is not None:
+        if self._has_results and self._final.winner is not None:
             self._settled = self._results, self._recommend()
         super()._note_recommendation()
 
@@ -431,7 +474,8 @@ class BayesianSearch(Search):
 
     @property
     def _results(self) -> int:
-        return int(self._ledger.n.sum()) + self._accounts.failures
+        partial = len(earlier.partial) if (earlier := self._accounts.earlier) else 0
+        return int(self._ledger.n.sum()) + self._accounts.failures + partial
 
     def _residuals(self) -> Sequence[SeededResiduals]:
         return self._verdict().seeded
@@ -440,18 +484,23 @@ class BayesianSearch(Search):
         return self._verdict().selected
 
     def _verdict(self) -> Verdict:
-        finalists, ledger = self._finalists_so_far(), self._ledger
+        return self._judgement()[0]
+
+    def _judgement(self) -> tuple[Verdict, Evidence]:
+        finalists = self._finalists_so_far()
         key = self._results, list(finalists)
-        if not ledger.seen:
-            return Verdict([], {}, [])
+        if not self._has_results:
+            return Verdict([], {}, []), self._gathered()
         if self._judged is None or self._judged[0] != key:
-            ratings = self._loop.rate(self._evidence(), everything=True)
+            evidence = self._gathered()
+            ratings = self._loop.rate(evidence.runs, everything=True)
             results, settled = self._settled or (-1, [])
             standing = settled if results == self._results else None
-            gain = self._measured(finalists).gain if self._objectives == 1 else None
+            gain = self._measured(finalists, evidence).gain if self._objectives == 1 else None
             parts = finalists, self._start_index(), gain, standing
-            self._judged = key, judge(ratings, *parts, ledger, self._direction.limits)
-        return self._judged[1]
+            verdict = judge(ratings, *parts, evidence.ledger, self._direction.limits)
+            self._judged = key, verdict, evidence
+        return self._judged[1:]
 
     def _note_progress(self) -> None:
         if (
@@ -463,44 +512,56 @@ class BayesianSearch(Search):
 
     def _final_findings(self, selected: list[int]) -> Findings:
         findings, over = Findings(details={"confirmed": False}), self._final.standing is not None
+        verdict, evidence = self._judgement()
         if selected and self._objectives == 1:
-            findings = self._measured(selected)
+            findings = self._measured(selected, evidence)
         elif selected and over and set(selected) <= set(self._chosen):
             findings = findings.adding(confirmed=True)
         elif selected:
             findings = attrs.evolve(findings, notes=(UNCONFIRMED_NOTE,))
         if selected and over and self._exact and not findings.details["confirmed"]:
-            findings = self._known_exactly(selected[0])
-        findings = attrs.evolve(findings, fit=self._loop.fit)
-        parts = self._start_index(), self._visited, self._ledger, self._direction
-        return described(findings, self._verdict(), self._contends, *parts)
+            findings = self._known_exactly(selected[0], evidence.ledger)
+        notes = evidence.notes + findings.notes
+        findings = attrs.evolve(findings, notes=notes, fit=self._loop.fit, basis=evidence.basis)
+        if tariff := self._accounts.tariff:
+            findings = findings.adding(
+                levels=accounts_of(tariff, verdict.agreements, self._direction)
+            )
+        parts = self._start_index(), self._visited, evidence.ledger, self._direction
+        return described(findings, verdict, self._rests_on_the_model(selected, evidence), *parts)
 
-    def _measured(self, selected: list[int]) -> Findings:
+    def _rests_on_the_model(self, selected: list[int], evidence: Evidence) -> bool:
+        """The final's own figures leave out the rows that lack an output, so they may be biased."""
+        gaps = self._objectives == 1 and evidence.has_gaps([*selected, self._start_index()])
+        return self._contends or (gaps and not self._scenarios)
+
+    def _measured(self, selected: list[int], evidence: Evidence) -> Findings:
         """What the final has shown of a lone answer."""
-        final, ledger = self._final, self._ledger
+        final, ledger = self._final, evidence.ledger
         if not selected or not ledger.n[selected[0]]:
-            return Findings()
+            return Findings(details={"confirmed": False})
         if self._scenarios:
-            return self._on_scenarios(selected)
+            return self._on_scenarios(selected, ledger)
         findings, over = final.findings(selected), final.standing is not None
         # A contender ran before the finalist, and the start beside it, and not for being lucky.
-        beside = self._contends or selected == [self._start_index()] != [final.standing]
+        beside = self._rests_on_the_model(selected, evidence)
+        beside |= selected == [self._start_index()] != [final.standing]
         if beside and over and (findings.estimate or ledger.n[selected[0]] >= SEEN):
             own = self._direction.pooled(ledger, selected[0])
             return Findings(details={"confirmed": True}, estimate=own)
         return findings
 
-    def _on_scenarios(self, selected: list[int]) -> Findings:
+    def _on_scenarios(self, selected: list[int], ledger: Ledger) -> Findings:
         """All of the answer's results count."""
-        start, whole = self._start_index(), not self._ledger.unseen[selected[0]]
-        gain = None if start is None else gain_in(self._ledger, True, selected[0], start)
+        start, whole = self._start_index(), not ledger.unseen[selected[0]]
+        gain = None if start is None else gain_in(ledger, True, selected[0], start)
         confirmed = whole or (selected == [self._final.standing] and self._stage is None)
         notes = () if confirmed else (UNCONFIRMED_NOTE,)
         return Findings(details={"confirmed": confirmed}, gain=gain, notes=notes)
 
-    def _known_exactly(self, best: int) -> Findings:
+    def _known_exactly(self, best: int, ledger: Ledger) -> Findings:
         """With no noise, a design that has run once needs no confirmation."""
-        start, means = self._start_index(), self._ledger.means[:, 0]
-        shown = start is not None and self._ledger.n[start] and self._objectives == 1
+        start, means = self._start_index(), ledger.means[:, 0]
+        shown = start is not None and ledger.n[start] and self._objectives == 1
         gain = Estimate(1, means[start] - means[best]) if shown else None
         return Findings(details={"confirmed": True}, gain=gain)

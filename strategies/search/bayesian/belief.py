@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from asktell.arrays import Bools, Floats
+from asktell.arrays import Bools, Floats, Ints
 from asktell.strategies.search.bayesian.proposer import Context
 from asktell.strategies.surrogate.basis import squared_distances
 from asktell.strategies.surrogate.encoding import Encoding
@@ -31,20 +31,29 @@ class Belief:
     """Of the sum of the outputs at their `prices`, at `points`, once what is pending has come.
 
     A model counts its misfit as noise. To one who is `hopeful` it is room for a surprise instead.
+    A point would run as often as its `repeats` say.
     """
 
-    def __init__(self, context: Context, prices: Floats, points: Floats, hopeful: bool) -> None:
+    def __init__(
+        self,
+        context: Context,
+        prices: Floats,
+        points: Floats,
+        hopeful: bool,
+        repeats: Ints | int = 1,
+    ) -> None:
         posterior, size = context.posterior, len(points)
         points = np.vstack([points, context.pending[-_MOST_PENDING:]])
-        covariance, noise, misfit, room = posterior.joint(points, prices)
+        covariance, noise, misfit, rooms, self._exact = posterior.joint(points, prices)
+        noise[:size] /= repeats
         if hopeful:
             nearness = np.exp(-apart(posterior.encoding, points, points) / 2)
-            covariance = covariance + np.sqrt(np.outer(room, room)) * nearness
+            covariance = covariance + sum(np.sqrt(np.outer(x, x)) for x in rooms) * nearness
         self.covariance = covariance
         self.noise = noise + misfit * (not hopeful)
         self.open: Bools = np.ones(len(points), dtype=bool)
         """Which designs could tell more. With no noise, none does so twice."""
-        self._points, self._exact = points, posterior.exact
+        self._points = points
         for pending in range(size, len(points)):
             self.expect(pending)
         self.covariance, self.noise = self.covariance[:size, :size], self.noise[:size]
@@ -63,5 +72,5 @@ class Belief:
         # Rounding must not let a column explain more than there is.
         column = np.maximum(np.minimum(column, sds), -sds)
         self.covariance = dger(-1, column, column, a=self.covariance.T, overwrite_a=True).T
-        if self._exact:
+        if self._exact[point]:
             self.open &= (self._points != self._points[point]).any(axis=1)

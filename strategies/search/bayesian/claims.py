@@ -101,7 +101,7 @@ def restated(ratings: Ratings, size: int) -> dict[int, tuple[Floats, Floats]]:
     """Each measure's value and standard error, for the first `size` designs."""
     found, (means, sds, _) = {}, ratings.forecast
     for k in ratings.surrogate.table.measured:
-        output, (values, errors) = ratings.surrogate.outputs[k], np.zeros((2, size))
+        output, (values, errors) = ratings.surrogate.outputs[k], np.full((2, size), np.nan)
         values[ratings.designs] = output.shown(means[:, k])
         errors[ratings.designs] = sds[:, k] * output.slope(means[:, k])
         found[k] = values, errors

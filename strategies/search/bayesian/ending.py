@@ -37,7 +37,7 @@ def closing_step(
     if not promise.any():
         return []
     contender = ratings.points[[row := int(promise.argmax())]]
-    loop.move_to(ratings, row)
+    loop.move_to(ratings, row, runs)
     surrogate, holder = ratings.surrogate, ratings.points[ratings.holder()]
     probes = Probes(holder, surrogate.basis.coarse, lambda x: _TRIES - asked(x))
     context = Context(surrogate, ratings.criterion, contender, rng)
@@ -53,7 +53,7 @@ def last_contender(loop: Loop, runs: Runs, count: int, rng: np.random.Generator)
     """The one point to give the last `count` replications. If none has promise, the answer's."""
     ratings = loop.rate(runs)
     promise = _promises(loop, ratings, runs, count, rng)[0]
-    loop.move_to(ratings, row := int(promise.argmax()) if promise.any() else ratings.holder())
+    loop.move_to(ratings, row := int(promise.argmax()) if promise.any() else ratings.holder(), runs)
     return ratings.points[[row]]
 
 

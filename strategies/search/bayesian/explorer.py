@@ -12,6 +12,7 @@ import numpy as np
 
 from asktell.arrays import Bools, Floats, smallest
 from asktell.strategies.search.bayesian.belief import NEAR, Belief, apart, excess
+from asktell.strategies.search.bayesian.levels import Offers
 from asktell.strategies.search.bayesian.proposer import Context
 
 # The candidates of each kind.
@@ -29,34 +30,42 @@ class Explorer(NamedTuple):
     prices: Floats
     barred: Callable[[Floats], Bools]
 
-    def propose(self, context: Context, count: int) -> list[Floats]:
+    def propose(self, context: Context, count: float) -> list[Floats]:
         """Single designs, and often none."""
         from scipy.special import ndtr
 
-        posterior, criterion, _, rng = context
+        posterior, criterion, rng = context.posterior, context.criterion, context.rng
         points, first = self._candidates(context), criterion.objectives
         prices = self.prices * (np.arange(len(self.prices)) < first)
-        belief, means = Belief(context, prices, points, hopeful=True), posterior.means(points)
+        offers, means = Offers(context, points, min(count, _CANDIDATES)), posterior.means(points)
+        belief, origins = (
+            Belief(context, prices, offers.points, True, offers.repeats),
+            offers.origins,
+        )
         gaps = criterion.value(means[:, :first])[0] - criterion.merit(means[:1])
-        appeal = 1.0 * ~self.barred(points)
+        appeal = 1.0 * ~self.barred(offers.points)
         if len(criterion.limits):
-            appeal *= ndtr(criterion.rooms(posterior.forecast(points))).prod(axis=1)
+            appeal *= ndtr(criterion.rooms(posterior.forecast(points))).prod(axis=1)[origins]
         far = apart(posterior.encoding, points[:1], points)[0] > 1
         found = []
-        for _ in range(min(count, _CANDIDATES)):
-            visible = 1 - np.sqrt(belief.noise / (belief.noise + belief.variances))
-            gains = appeal * belief.open * visible * excess(gaps, belief.variances**0.5 + 1e-12)
+        while offers.left > 0:
+            variances = belief.variances[origins]
+            shown = belief.covariance[origins, np.arange(len(origins))] ** 2 / (variances + 1e-300)
+            hidden = np.maximum(1 - shown / (belief.noise + belief.variances), 0)
+            gains = (1 - np.sqrt(hidden)) * excess(gaps[origins], variances**0.5 + 1e-12)
+            gains *= appeal * belief.open * offers.bargains
             if gains[best := int(gains.argmax())] < _TRIFLE:
                 break
             belief.expect(best)
-            if far[best] and rng.random() < _SHARE:
-                found.append(points[[best]])
-        return found
+            offers.take(best)
+            if far[origins[best]] and rng.random() < _SHARE:
+                found.append(best)
+        return offers.groups(found)
 
     def _candidates(self, context: Context) -> Floats:
         """The centre, and designs that lie anywhere, near the best so far, or at the centre but for
         one variable."""
-        (posterior, criterion, _, rng), centre = context, self.centre
+        (posterior, criterion, _, rng, _), centre = context, self.centre
         encoding, known = posterior.encoding, posterior.points[-10 * _CANDIDATES :]
         best = known[smallest(criterion.merit(posterior.means(known)), min(8, len(known)))]
         # A predicate is the user's code, and one design that it refuses takes many calls to mend.

@@ -9,14 +9,15 @@ from asktell.arrays import Bools, Floats, Ints, smallest
 from asktell.runs import Runs
 from asktell.storable import Change, storable
 from asktell.strategies.geometry.frame import Frame
-from asktell.strategies.search.bayesian.acquisition import Acquisition, scatter
+from asktell.strategies.search.bayesian.acquisition import Acquisition
 from asktell.strategies.search.bayesian.criterion import Criterion
 from asktell.strategies.search.bayesian.explorer import Explorer
+from asktell.strategies.search.bayesian.opening import opening, trials
 from asktell.strategies.search.bayesian.optimum import optimum
 from asktell.strategies.search.bayesian.probes import Probes
 from asktell.strategies.search.bayesian.proposer import Context, Proposer
 from asktell.strategies.search.bayesian.ratings import MOST_SELECTED, Ratings
-from asktell.strategies.surrogate.basis import squared_distances
+from asktell.strategies.surrogate.departures import suspects
 from asktell.strategies.surrogate.encoding import Encoding
 from asktell.strategies.surrogate.fit import Fit
 from asktell.strategies.surrogate.surrogate import Surrogate
@@ -42,8 +43,9 @@ _RATED = 40
 @storable(
     "Loop",
     "frame outside leaders exact sharing _anchors _radius _leash _variances _steps _binding "
-    "_checked risk held in_doubt",
+    "_checked risk held in_doubt suspects exact_levels _lent",
     Change(9, added={"risk": 0.1, "held": False, "in_doubt": False}),
+    Change(11, added={"suspects": [], "exact_levels": [], "_lent": {}}),
 )
 class Loop:
     """What a search carries from step to step. The rest follows from its `Runs`."""
@@ -55,6 +57,10 @@ class Loop:
         self.leaders: list[int] = []
         """The best designs that had run at the last step."""
         self.exact = False
+        self.exact_levels: list[int] = []
+        """The cheap levels that have no noise."""
+        self.suspects: list[int] = []
+        """The columns that may be drifting."""
         self.sharing = BLOCK
         """How many designs should share a common seed."""
         self.held = self.in_doubt = False
@@ -63,11 +69,13 @@ class Loop:
         self._leash = _SLACK
         """The longest step, which shrinks when a centre has proved worse than the best."""
         self._variances: list[Variances] = []
+        self._lent: dict[int, list[Variances]] = {}
         self._steps, self._binding, self._checked = 0, 1, 0
 
     def forget(self) -> None:
         """Drop what may have been learnt from a wrong value."""
         self._variances, self.leaders, self.exact = [], [], False
+        self._lent, self.exact_levels = {}, []
         self._radius, self._leash = max(self._radius, _FIRST_RADIUS[True]), _SLACK
 
     def inform(self, point: Floats, values: Floats) -> bool:
@@ -82,12 +90,20 @@ class Loop:
     @property
     def fit(self) -> Fit:
         """What `rate` makes its surrogate from, beside the runs."""
-        return Fit(self.frame.start, self._anchors, self._variances, list(self.outside))
+        return Fit(self.frame.start, self._anchors, self._variances, list(self.outside), self._lent)
 
-    def move_to(self, ratings: Ratings, row: int) -> None:
+    def move_to(self, ratings: Ratings, row: int, runs: Runs) -> None:
         """Make that design the centre, and learn from that fit, in place of a step."""
-        self._variances, self._anchors = ratings.surrogate.variances, ratings.points[[row]]
-        self.leaders = [int(ratings.designs[ratings.holder()])]
+        self._learn(ratings.surrogate, runs)
+        self._anchors, self.leaders = (
+            ratings.points[[row]],
+            [int(ratings.designs[ratings.holder()])],
+        )
+
+    def _learn(self, surrogate: Surrogate, runs: Runs) -> None:
+        self._variances, self._lent = surrogate.variances, surrogate.lent
+        found = suspects(surrogate.outputs[: runs.means.shape[1]], surrogate.table)
+        self.suspects = sorted({*found, *runs.drifting})
 
     def rate(self, runs: Runs, everything: bool = False) -> Ratings:
         """A new fit, which changes nothing. It rates `runs.selected`, and what looks best."""
@@ -122,16 +138,24 @@ class Loop:
         pending: Floats,
         allocated: Callable[[Floats], Ints],
         rng: np.random.Generator,
+        spare: float | None = None,
     ) -> list[Floats]:
-        """Groups of points to run, about `count` in all. A group should share a common seed.
+        """Groups of points to run, which cost about `count`. A group should share a common seed.
 
         `allocated` gives each point's index in `runs` if it has been asked for, and otherwise -1.
+        Untried levels may cost what is `spare`. If that is None, all is to be the real thing.
         """
+        firsts = trials(self.frame, self._radius, runs, pending, spare, rng) if spare else []
         if np.count_nonzero(runs.n) < _FEWEST and 2 * runs.n.sum() < 3 * _FEWEST:
-            return self._opening(count, runs.points[runs.failures > 0], rng)
+            failed = runs.points[runs.failures > 0]
+            return opening(self.frame, self._radius, count, failed, rng) + firsts
         ratings = self.rate(runs)
         surrogate, criterion = ratings.surrogate, ratings.criterion
-        self._variances, self.exact = surrogate.variances, surrogate.exact
+        self._learn(surrogate, runs)
+        cheap = {x // 2: each for x, each in surrogate.lenders.items() if not x % 2}
+        self.exact, self.exact_levels = surrogate.exact, [x for x in cheap if cheap[x].exact]
+        costs = np.array(levels.costs if (levels := self.frame.space._layout.levels) else [1.0])
+        offered = {x: (costs.item(x), cheap[x].exact) for x in cheap if spare is not None}
         front = (
             criterion.front(ratings.bounds, MOST_SELECTED)
             if runs.objectives > 1
@@ -140,29 +164,24 @@ class Loop:
         if not len(front):
             self._review(ratings)
         self.leaders = ratings.designs[front if len(front) else [ratings.leader()]].tolist()
-        # A design that has only failed gets more tries than any other needed to succeed.
-        tries, failing = (
-            1 + 3 * runs.failures[runs.n > 0].max(),
-            (runs.n == 0) & (runs.failures > 0),
-        )
-        spent = np.where(failing, runs.failures > tries, self.exact) | (runs.unseen == 0)
-        spent = np.append(spent, False)
-        groups = self._checks(runs, surrogate)
+        spent = self._spent(runs)
+        groups = self._checks(runs, surrogate) + firsts
+        groups += [x for level in offered for x in _telling(cheap[level])]
         ratings = ratings.with_margin(_VENTURE * criterion.margin)
         criterion = ratings.criterion
 
         def barred(points: Floats) -> Bools:
             return np.asarray(spent[allocated(points)])
 
-        def take(proposer: Proposer, share: int) -> int:
-            context = Context(surrogate, criterion, np.vstack([pending, *groups]), rng)
+        def take(proposer: Proposer, share: float) -> float:
+            context = Context(surrogate, criterion, np.vstack([pending, *groups]), rng, offered)
             groups.extend(found := proposer.propose(context, share))
-            return sum(map(len, found))
+            return sum(costs[surrogate.encoding.levels(each)].sum() for each in found)
 
         if self.held and runs.objectives == 1:
             leader = ratings.points[ratings.leader()]
             probes = Probes(leader, surrogate.basis.coarse, lambda x: 1 * (allocated(x) < 0))
-            count = max(count - take(probes, math.ceil(FOR_PROBES * count)), 1)
+            count = max(count - int(take(probes, math.ceil(FOR_PROBES * count))), 1)
         self._steps += 1
         point, prices = self.optimum(ratings, rng, front, self._steps)
         rest = count - take(Explorer(point, prices, barred), count)
@@ -176,6 +195,20 @@ class Loop:
         # Only further seeds can settle a limit, which is on a mean itself.
         self.sharing = min(2 if self.in_doubt else BLOCK, *(x.sharing for x in surrogate.outputs))
         return groups
+
+    def _spent(self, runs: Runs) -> Bools:
+        """By design, and then for one that is new, whether another replication is of no use."""
+        spent = np.zeros(len(runs.n) + 1, dtype=bool)
+        levels = Encoding(self.frame).levels(runs.points)
+        for own in (each for each in (runs, *runs.others) if not each.source % 2):
+            level = own.source // 2
+            exact = level in self.exact_levels if level else self.exact
+            # A design that has only failed gets more tries than any other needed to succeed.
+            tries = 1 + 3 * own.failures[own.n > 0].max(initial=0)
+            failing = (own.n == 0) & (own.failures > 0)
+            done = np.where(failing, own.failures > tries, exact) | (own.unseen == 0)
+            spent[:-1] |= done & (levels == level)
+        return spent
 
     def _review(self, ratings: Ratings) -> None:
         """A step to a centre that proves worse than its origin halves the next.
@@ -205,19 +238,6 @@ class Loop:
         surrogate, leader = ratings.surrogate, ratings.points[ratings.leader()]
         return optimum(surrogate, ratings.criterion, leader, self._reach(surrogate), rng)
 
-    def _opening(self, count: int, failed: Floats, rng: np.random.Generator) -> list[Floats]:
-        """Pairs around the start. Once some have `failed`, they go far from those instead, but
-        for half that go nearer to the user's own start."""
-        start, encoding, pairs = self.frame.start, Encoding(self.frame), max(-(-count // 2), 2)
-        widths = self._radius * rng.random(pairs) ** (3 * bool(len(failed)))
-        around = scatter(encoding, start, widths, rng)
-        for row in range(self.frame.given, 2 * pairs if len(failed) else 0, 1 + self.frame.given):
-            others = self.frame.anywhere(rng, 10, start)
-            apart = squared_distances(*map(encoding.coordinates, (others, failed)))
-            around[row] = others[apart.min(axis=1).argmax()]
-            failed = np.vstack([failed, around[row]])
-        return list(around.reshape(pairs, 2, len(start)))
-
     def _checks(self, runs: Runs, surrogate: Surrogate) -> list[Floats]:
         """A design to run again: that which says most of whether there is noise, or the oddest.
 
@@ -234,3 +254,10 @@ class Loop:
         scores = np.max([np.abs(each.scores) for each in outputs], axis=0)
         row = np.lexsort([scores, once, telling])[-1]
         return [runs.points[designs[[row]]]] if telling[row] or once[row] else []
+
+
+def _telling(model: Surrogate) -> list[Floats]:
+    """The design to run again at a cheap level, while it is unknown whether that has noise."""
+    designs = model.table.designs
+    telling = model.telling / np.bincount(designs)[designs]
+    return [model.points[designs[[telling.argmax()]]]] if telling.any() else []

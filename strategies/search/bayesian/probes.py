@@ -21,7 +21,7 @@ class Probes(NamedTuple):
     coarse: Bools
     tries_left: Callable[[Floats], Ints]
 
-    def propose(self, context: Context, count: int) -> list[Floats]:
+    def propose(self, context: Context, count: float) -> list[Floats]:
         """Up to `count` designs, the surest first. With noise, `point` joins each group."""
         posterior, point = context.posterior, self.point
         steps = np.eye(len(point))[posterior.encoding.numeric[self.coarse]]
@@ -32,6 +32,6 @@ class Probes(NamedTuple):
         forecast, left = posterior.forecast(points), self.tries_left(points)
         order = np.lexsort([-context.criterion.chances(forecast), -left])
         wanted = (left > 0) & (forecast.means[:, 0] < forecast.means[0, 0])
-        points = points[order[wanted[order]][:count]]
+        points = points[order[wanted[order]][: int(count)]]
         groups = [points[first : first + BLOCK - 1] for first in range(0, len(points), BLOCK - 1)]
         return groups if posterior.exact else [np.vstack([point, each]) for each in groups]

@@ -1,5 +1,6 @@
 """A source of designs to run. The loop shares each step among several."""
 
+from collections.abc import Mapping
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -10,17 +11,21 @@ from asktell.strategies.surrogate.posterior import Posterior
 
 
 class Context(NamedTuple):
-    """What a proposer goes by. `pending` has a row for each replication that is yet to be told."""
+    """What a proposer goes by. `pending` has a row for each replication that is yet to be told.
+
+    `levels` has the cheap ones that are open, each with its cost and whether it is exact.
+    """
 
     posterior: Posterior
     criterion: Criterion
     pending: Floats
     rng: np.random.Generator
+    levels: Mapping[int, tuple[float, bool]] = {}
 
 
 class Proposer(Protocol):
-    def propose(self, context: Context, count: int) -> list[Floats]:
-        """Groups of points to run, for a share of `count` replications in a step.
+    def propose(self, context: Context, count: float) -> list[Floats]:
+        """Groups of points to run, for a share of a step that may cost `count`.
 
         A group should have a common seed.
         """

@@ -60,6 +60,8 @@ class Verdict(NamedTuple):
     """What a gain that the final has measured must allow for."""
     lowest: tuple[int, float, float] | None = None
     """The design that gave the lowest value of a lone objective, that value, and its mean."""
+    agreements: Mapping[int, Sequence[float | None]] = {}
+    """By source and column, as `Surrogate.agreement` has it."""
 
 
 def judge(
@@ -96,6 +98,10 @@ def judge(
     compared = lone and len(set(pair)) == 2
     return Verdict(
         selected=designs[rows].tolist(),
+        agreements={
+            source: [surrogate.agreement(source, column) for column in range(ledger.outputs)]
+            for source in surrogate.lenders
+        },
         chances=dict(zip(designs.tolist(), chances.tolist(), strict=True)),
         binding=_binding(ratings, sure, rows, len(limits)) if rows and limits else [],
         sure=ratings.criterion.sure,

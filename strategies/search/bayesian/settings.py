@@ -10,6 +10,8 @@ from asktell.strategies.selection.caveats import output_name
 from asktell.strategies.statistics.limits import ranges
 
 _LEAST_RISK, _MOST_RISK = 0.001, 0.5
+# A model of the real thing takes four replications, and an interval for the answer two more.
+_WITH_LEVELS = 6
 
 
 def read_risk(risk: Any) -> float:
@@ -34,6 +36,14 @@ def read_indifference(indifference: Any, objectives: int) -> float | None:
             f"indifference needs one objective, got {objectives}; a front spends its whole budget"
         )
     return value
+
+
+def check_budget(space: Space, budget: int) -> None:
+    if (levels := space._layout.levels) and budget < _WITH_LEVELS:
+        raise SettingError(
+            f"a budget of {budget} is too small to confirm an answer: it counts replications of "
+            f"the dearest level, {levels.options[0]!r}, and must be at least {_WITH_LEVELS}"
+        )
 
 
 def refuse_equalities(space: Space, direction: Direction) -> None:

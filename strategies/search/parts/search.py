@@ -20,10 +20,9 @@ from asktell.notes import Note
 from asktell.observations import Revision
 from asktell.request import Request
 from asktell.result import Findings
-from asktell.runs import Runs
 from asktell.seeds import Comparison
 from asktell.spaces import Space, as_space
-from asktell.spaces.space import refuse_arrangements
+from asktell.spaces.space import refuse_arrangements, refuse_levels
 from asktell.storable import declared_fields, storable
 from asktell.strategies.geometry.frame import Frame
 from asktell.strategies.search.parts.bounds import bound_notes
@@ -64,6 +63,7 @@ class Search(Strategy):
     """
 
     _takes_arrangements: ClassVar[bool] = True
+    _takes_levels: ClassVar[bool] = False
 
     def __init__(
         self,
@@ -81,6 +81,8 @@ class Search(Strategy):
         space = as_space(space)
         if not self._takes_arrangements:
             refuse_arrangements(space, type(self).__name__)
+        if not self._takes_levels:
+            refuse_levels(space, type(self).__name__)
         super().__init__(
             space,
             budget=budget,
@@ -352,14 +354,10 @@ class Search(Strategy):
         error = surrogate.difference(surrogate.features(pair[:1]), surrogate.features(pair[1:]))[1]
         return bool(theirs - ours > CLEAR_LEAD * error.item())
 
-    def _runs(self, selected: list[int]) -> Runs:
-        parts = self._visited, self._accounts, self._direction
-        return Runs(*parts, self._objectives, self.crn, selected)
-
     # Reporting.
 
     def _note_recommendation(self) -> None:
-        if self._ledger.seen and not self._nested:
+        if self._has_results and not self._nested:
             self._history.note(self.spent, self._ledger, self._recommend())
 
     def _note_progress(self) -> None:
@@ -384,7 +382,8 @@ class Search(Strategy):
 
     def _findings(self, selected: list[int]) -> Findings:
         findings = self._final_findings(selected)
-        notes = findings.notes + noise_notes(self._ledger, self.crn, self._residuals())
+        ledger = findings.basis.believed.accounts.ledger if findings.basis else self._ledger
+        notes = findings.notes + noise_notes(ledger, self.crn, self._residuals())
         if selected and self._objectives == 1:
             notes += bound_notes(self.space, self._points(selected[:1])[0])
         findings = attrs.evolve(findings, notes=notes)
@@ -394,7 +393,7 @@ class Search(Strategy):
             kept = Note("No gain over the start was shown, so it is recommended.", "start-kept")
             return attrs.evolve(findings, gain=Estimate(2, 0.0, 0.0), notes=(*notes, kept))
         gain = findings.gain or Estimate(0, math.nan)
-        if not (gain.ci()[0] > 0 or (gain.n > 0 and self._ledger.exact and gain.mean > 0)):
+        if not (gain.ci()[0] > 0 or (gain.n > 0 and ledger.exact and gain.mean > 0)):
             unshown = "The replications have not shown a gain over the start."
             notes += (Note(unshown, "gain-unshown"),)
         return attrs.evolve(findings, gain=gain, notes=notes)

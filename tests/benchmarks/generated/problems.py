@@ -55,6 +55,10 @@ class Problem:
     def means(self, point):
         return self._shown(self._raw_means(point))
 
+    def rough_means(self, point, scenarios):
+        """Over the first `scenarios` alone."""
+        return self._shown(self.truth.outputs(point[None], slice(scenarios))[0].mean(axis=0))
+
     def rarity(self, point):
         """The probability of the rarest event that was added to an output."""
         pairs = zip(self._noises, self._raw_means(point), strict=True)

@@ -71,6 +71,10 @@ SWITCHES = {
     "events": {f"{_MODEL}.scatter.{x}": _to(1e99) for x in ("_FAR_ABOVE", "_EVENT_SCORE")},
     "uneven-events": {f"{_MODEL}.scatter._TO_VARY": _to(math.inf)},
     "walls": {f"{_MODEL}.scatter._WALL": _to(1.0)},
+    "setting-apart": {
+        f"{_MODEL}.departures.{x}": _to(math.inf) for x in ("_TO_SET_APART", "_TO_SAY")
+    },
+    "steadying": {f"{_MODEL}.departures._SUSPECT": _to(1e9)},
     "rates": {f"{_MODEL}.surrogate._ON_AN_END": _to(1.0)},
     "evened-sizes": {f"{_MODEL}.rate._SIZES_VARY": _to(math.inf)},
 }

@@ -38,6 +38,10 @@ class Known:
     def means(self, points):
         return np.column_stack([each(*points.T) + np.zeros(len(points)) for each in self._means])
 
+    def reliability(self, points):
+        chances = self.means(points)[:, len(self._means) - self.hazards :]
+        return np.maximum(1 - chances, 0.02).prod(axis=1)
+
     def forecast(self, points):
         means, squares = self.means(points), self._loadings(points) ** 2
         sds, gaps = (np.sqrt(x.sum(axis=1, keepdims=True)) for x in (squares, squares[:, 1:]))
@@ -46,7 +50,7 @@ class Known:
     def joint(self, points, prices):
         loadings, each = self._loadings(points), np.full(len(points), prices @ prices)
         covariance, noise = loadings @ loadings.T * (prices @ prices), each * (self._noise or 1e-12)
-        return Joint(covariance, noise, 0 * each, 0 * each)
+        return Joint(covariance, noise, 0 * each, 0 * each[None], np.full(len(each), self.exact))
 
     def bound(self, place, caution, relative):
         def at(place):

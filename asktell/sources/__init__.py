@@ -1,0 +1,1 @@
+"""Where a run's results come from: its own replications at each level, and earlier ones."""

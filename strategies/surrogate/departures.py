@@ -1,0 +1,233 @@
+"""Whether earlier results depart from today's, and whether today's drift.
+
+Either would add Z·γ to the rows, for some columns Z: which rows are earlier, or when each one ran.
+A fit gives the likelihood of γ, with all that the model itself could explain allowed for. Its Bayes
+factor is averaged over priors of many sizes (Kass and Raftery, 1995). A fit that lacks Z takes a
+large departure for noise, so it is made again without what has been found.
+"""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from asktell.arrays import Bools, Floats, Ints
+from asktell.direction import Direction
+from asktell.sources.views import Drift
+from asktell.strategies.statistics.pairs import exactness
+from asktell.strategies.surrogate.encoding import Encoding
+from asktell.strategies.surrogate.output import Output
+from asktell.strategies.surrogate.parts import Part
+from asktell.strategies.surrogate.surrogate import Surrogate
+from asktell.strategies.surrogate.table import EARLIER, RunTable
+from asktell.strategies.surrogate.variances import Variances
+
+# From these log Bayes factors, earlier results are set apart, and are said to disagree. To set them
+# apart costs little if they do agree, since they still lend their shape.
+_TO_SET_APART, _TO_SAY = 0.7, 3.5
+# A drift is taken out from this one. Less raises false alarms where the model is wrong otherwise.
+_TO_STEADY = 4.5
+# Repeats show that an output has no noise from these log odds.
+_EXACT = 4.0
+# The sizes that a departure may have, in units of the output's usual span.
+_SIZES = np.geomspace(0.01, 3, 6)
+# A fit is made again so often at most, while the log Bayes factor is above this.
+_TURNS, _TO_REFIT = 3, 0.5
+# A drift is straight within each of so many parts of the run.
+_PARTS = 8
+# A drift is only looked for where the errors follow the time by so many standard errors.
+_SUSPECT = 2.0
+_FEWEST_ROWS = 12
+
+
+class Told(NamedTuple):
+    """One of the outputs that a replication gives, times `sign`, and the `columns` that use it."""
+
+    position: int
+    sign: float
+    values: Floats
+    columns: list[int]
+
+
+class Found(NamedTuple):
+    """The log Bayes factor, and γ's posterior in the output's own units and sign."""
+
+    odds: float
+    effects: Floats
+    covariance: Floats
+
+
+class Change(NamedTuple):
+    """Whether there is one to allow for. `amounts` go by position, for the outputs where it is plain:
+    how much higher each is now, or NaN if only its shape has changed."""
+
+    seen: bool = False
+    amounts: Mapping[int, float] = {}
+
+
+def since_the_earlier(
+    encoding: Encoding, table: RunTable, anchors: Floats, direction: Direction, alike: float
+) -> Change:
+    """For a table with both kinds of row. `alike` of them say no more than one on its own seed."""
+    earlier, odds, amounts = table.times == EARLIER, {}, {}
+
+    def columns(output: Output) -> Floats:
+        offsets = output.rows.features.offsets
+        shapes = np.c_[np.ones(len(offsets)), offsets, (offsets**2).sum(axis=1) / 2]
+        return np.asarray(shapes * earlier[:, None])
+
+    for told in _outputs(table, direction):
+        counts, at = table.counts * ~np.isnan(told.values), told.position
+        if not (counts[earlier].any() and counts[~earlier].any()):
+            continue
+        fewer = earlier == (counts[earlier].sum() < counts[~earlier].sum())
+        if gap := _gap_without_noise(table.designs, told.values, counts > 0, earlier):
+            odds[at], amounts[at] = np.inf, told.sign * gap
+        elif found := _weighed(encoding, table, anchors, told, columns, fewer, alike):
+            plain = (level := found.effects.item(0)) ** 2 > 4 * found.covariance[0, 0]
+            odds[at], amounts[at] = found.odds, -level if plain else np.nan
+    # Each further output is another chance of a false alarm.
+    odds = {at: each - np.log(len(odds)) for at, each in odds.items()}
+    said = {at: amount for at, amount in amounts.items() if odds[at] > _TO_SAY}
+    return Change(any(each > _TO_SET_APART for each in odds.values()), said)
+
+
+def _gap_without_noise(designs: Ints, values: Floats, given: Bools, earlier: Bools) -> float:
+    """Where neither kind of row has noise, by how much today's differ at the designs with both."""
+    kinds = given & ~earlier, given & earlier
+    if sum(exactness(designs[each], values[each]) for each in kinds) < _EXACT:
+        return 0.0
+    _, ours, theirs = np.intersect1d(*(designs[each] for each in kinds), return_indices=True)
+    today, before = values[kinds[0]][ours], values[kinds[1]][theirs]
+    gaps = (today - before) * ~np.isclose(today, before, 1e-9, 0)
+    return float(gaps[np.abs(gaps).argmax()]) if len(gaps) else 0.0
+
+
+def suspects(outputs: Sequence[Output], table: RunTable) -> list[int]:
+    """The columns whose errors seem to follow the time. It takes no fit."""
+    found = []
+    for column, output in enumerate(outputs):
+        timed = output.live & (table.times >= 0)
+        if not output.varies or output.exact or timed.sum() < _FEWEST_ROWS:
+            continue
+        times = np.where(timed, table.times - table.times[timed].mean(), 0)
+        pull, precision = (x.item() for x in output.regression.support_for(times[:, None]))
+        # Rows that have moved far may pass for events, which the fit does not hear.
+        unheard = times[output.live & ~output.heard]
+        gathered = unheard.sum() ** 2 > _SUSPECT**2 * max(len(unheard), 3) * times[timed].var()
+        found += [column] * bool(pull**2 > _SUSPECT**2 * precision or gathered)
+    return found
+
+
+def over_the_run(
+    encoding: Encoding, table: RunTable, anchors: Floats, direction: Direction, among: Sequence[int]
+) -> tuple[Change, Drift, Floats]:
+    """For a table of today's rows. With the drift come its `doubts`, as `Runs` has them.
+
+    Once an output behind the columns `among` drifts, every output is taken to, as far as it shows.
+    """
+    timed = (table.counts > 0) & (table.times >= 0)
+    first, last = (table.times[timed].min(), table.times[timed].max()) if timed.any() else (0, 0)
+    knots, amounts, doubts = np.linspace(-1, 0, _PARTS + 1), {}, np.zeros(len(direction.signs))
+    offsets = np.zeros((len(knots), len(direction.inputs or direction.columns)))
+    ramps = _ramps(np.where(timed, (table.times - last) / ((last - first) or 1), -0.5))
+    outputs = sorted(_outputs(table, direction), key=lambda x: set(x.columns).isdisjoint(among))
+    for told in outputs if last > first else ():
+        if not amounts and set(told.columns).isdisjoint(among):
+            break
+        if found := _weighed(encoding, table, anchors, told, lambda _: ramps, timed, 1):
+            own, usual = _ramps(knots) @ found.effects, ramps[timed].mean(axis=0)
+            doubts[_in_its_units(told, table)] = (usual @ found.covariance @ usual) ** 0.5
+            offsets[:, told.position] = own * (found.odds > 0)
+            if found.odds > _TO_STEADY + np.log(len(outputs)):
+                amounts[told.position] = -own.item(np.abs(own).argmax())
+    drift = Drift(last + knots * (last - first), offsets)
+    return Change(bool(amounts), amounts), drift, doubts * bool(amounts)
+
+
+def _ramps(times: Floats) -> Floats:
+    """A straight line to 0 at the present, and a rise within each part. `times` run from -1."""
+    rises = np.clip(times[:, None] * _PARTS + np.arange(_PARTS), -1, 0)
+    return np.column_stack([times, rises / _PARTS**0.5])
+
+
+def columns_of(position: int, direction: Direction) -> list[int]:
+    """Those that rest on one of the outputs that a replication gives."""
+    return [x for x in range(len(direction.signs)) if position in direction.behind(x)]
+
+
+def _outputs(table: RunTable, direction: Direction) -> Iterator[Told]:
+    found: dict[int, tuple[float, Floats]] = {}
+    for column, sign in enumerate(direction.signs):
+        measured, positions = table.measured.get(column), direction.behind(column)
+        values = measured.outputs.T if measured else [table.values[:, column]]
+        for position, each in zip(positions, values, strict=True):
+            found.setdefault(position, (1.0 if measured else sign, each))
+    return (Told(x, *each, columns_of(x, direction)) for x, each in found.items())
+
+
+def _in_its_units(told: Told, table: RunTable) -> list[int]:
+    measured = table.measured
+    return [x for x in told.columns if x not in measured or measured[x].outputs.shape[1] == 1]
+
+
+def _weighed(
+    encoding: Encoding,
+    table: RunTable,
+    anchors: Floats,
+    told: Told,
+    columns: Callable[[Output], Floats],
+    judged: Bools,
+    alike: float,
+) -> Found | None:
+    """None if the output has no noise, and so agrees with itself.
+
+    Where the rows that are `judged` stray more than the model expects, the likelihood is flattened
+    by as much.
+    """
+    counts, known = table.counts * ~np.isnan(told.values), list[Variances]()
+    table = table._replace(counts=counts, measured={}, known=None, doubts=())
+    values = told.values
+    for turn in range(_TURNS):
+        surrogate = Surrogate(encoding, table._replace(values=values[:, None]), anchors, known)
+        output, known = surrogate.outputs[0], surrogate.variances
+        if output.exact or not output.varies:
+            return None
+        fits = [output]
+        if not turn:
+            design = columns(output)
+            taken = np.zeros(design.shape[1])
+            # Rows that have all moved far may pass for events, which that fit does not hear.
+            if (output.live & ~output.heard).any():
+                fits.append(Part(output.rows, values, Variances.usual(encoding.variables)))
+        found = max(
+            (_posterior(x, design, taken, judged, alike) for x in fits), key=lambda x: x.odds
+        )
+        if found.odds < _TO_REFIT or not output.scatters:
+            break
+        values = told.values - design @ (taken := found.effects)
+    return found._replace(effects=told.sign * found.effects)
+
+
+def _posterior(output: Output, design: Floats, taken: Floats, judged: Bools, alike: float) -> Found:
+    """`taken` has been subtracted already. The first column may act alone, or with the others."""
+    from scipy.special import logsumexp, softmax
+
+    unit = float(output.slope(output.weights[0]))
+    pull, precision = output.regression.support_for(design)
+    scores = output.scores[judged & output.heard]
+    flattening = alike * max(scores @ scores / max(len(scores), 1), 1)
+    pull, precision = (pull + precision @ taken / unit) / flattening, precision / flattening
+    logs, means, moments = [], [], []
+    for size in 1, len(pull):
+        sharpness, axes = np.linalg.eigh(precision[:size, :size])
+        sharpness, axes = np.maximum(sharpness, 0), np.pad(axes, ((0, len(pull) - size), (0, 0)))
+        for scale in _SIZES:
+            variances, along = 1 / (sharpness + scale**-2), pull @ axes
+            logs.append((variances @ along**2 - np.log1p(sharpness * scale**2).sum()) / 2)
+            means.append(mean := axes @ (variances * along))
+            moments.append((axes * variances) @ axes.T + np.outer(mean, mean))
+    chances = softmax(logs)
+    mean = chances @ means
+    covariance = np.tensordot(chances, moments, 1) - np.outer(mean, mean)
+    return Found(float(logsumexp(logs) - np.log(len(logs))), unit * mean, unit**2 * covariance)

@@ -1,7 +1,7 @@
 """A result as a table: in text for a terminal, and in HTML for a notebook."""
 
 import html
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import chain
 from textwrap import shorten
 from typing import Any, NamedTuple
@@ -75,10 +75,26 @@ def display_of(result: Any) -> Display:
         lines.append(f"Gain over the start: {mean}" + f" (95% interval {ends})" * uncertain)
     if result.pcs is not None:
         lines.append(f"Probability that the selection (*) is correct: {chance(result.pcs)}")
-    heading = f"{result.spent} replications{failed} ({state})"
+    levels = result.details.get("levels", {})
+    for level, each in levels.items():
+        names = result.names or ["the mean"] * len(each["agreement"])
+        lines.append(f"Level {on_a_level(level, each, names, each['agreement'].values())}")
+    worth = "' worth" * bool(levels)
+    heading = f"{result.spent} replications{worth}{failed} ({state})"
     return Display(
         heading, rows, hidden, [*lines, *(x for x in result.notes if x not in first)], lead
     )
+
+
+def on_a_level(
+    level: Any, figures: Mapping[str, Any], names: Sequence[str], agreements: Iterable[float | None]
+) -> str:
+    """What a level of a `Fidelity` has cost, and how well it agreed with the real thing."""
+    text = f"{describe(level)}: {figures['replications']:,} replications"
+    known = [(name, x) for name, x in zip(names, agreements, strict=True) if x is not None]
+    agreed = ", ".join(f"{x:.2f} on {describe(name)}" for name, x in known[:MOST_ROWS])
+    cost = f", which cost {figures['spent']:.3g}" * bool(figures["cost"] < 1)
+    return text + cost + f"; agreement {agreed}" * bool(agreed)
 
 
 def _table(result: Any) -> tuple[list[list[str]], int]:

@@ -36,6 +36,7 @@ from asktell.scenarios import Scenarios
 from asktell.seeds import Comparison, SeedStream, read_seeds
 from asktell.sources.agreement import disagreement
 from asktell.spaces import Space
+from asktell.spaces.fidelity import Levels
 from asktell.storable import Change, admit, storable
 
 Told: TypeAlias = Sequence[Outcome] | Estimate
@@ -197,6 +198,10 @@ class Strategy(ABC):
         patience = min(max(10, self._budget // 5), max(3, self._budget // 2), 100)
         untried = isinstance(self._catalog, Listed) and not self._ledger.failures.all()
         return self._failures - self._excused >= patience and not untried
+
+    @property
+    def _levels(self) -> Levels | None:
+        return tariff.levels if (tariff := self._accounts.tariff) else None
 
     @property
     def _has_results(self) -> bool:

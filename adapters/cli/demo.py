@@ -12,6 +12,7 @@ import attrs
 import asktell
 from asktell.adapters.report.canvas import require_matplotlib
 from asktell.adapters.report.page import check_target, write_report
+from asktell.display import on_a_level
 from asktell.errors import MissingExtraError, SettingError
 from asktell.notes import Note
 from asktell.problems import CallCentre, Epidemic, Factory, Inventory, TransferLine
@@ -134,6 +135,30 @@ def factory(seed: int, workers: int, horizon: int = 25_000) -> DemoRun:
     return DemoRun(search, measured, "lead time in hours")
 
 
+def factory_levels(seed: int, workers: int, horizon: int = 25_000, budget: int = 30) -> DemoRun:
+    """The default search learns from two formulas, on the servers of the same factory."""
+    model = Factory(horizon=horizon, warmup=500)
+    print(
+        f"A factory with batch orders: {model.servers} servers to share among "
+        f"{model.space.dimension} workstations.\n"
+        f"Searching with two formulas, and {budget} simulations of {model.horizon:,} hours.",
+        flush=True,
+    )
+    search = AutoSearch(model.space_with_levels, budget=budget, crn=True, seed=seed)
+    result = asktell.run(search, model, workers=workers)
+    assert result.estimate is not None
+    low, high = result.interval()
+    servers = {name: count for name, count in result.best.items() if name != "model"}
+    print(
+        f"\nServers      {_spaced(servers)} (the best published is 8 11 12 14 8 12)\n"
+        f"Lead time    {model.quantile:.0%} of orders within {result.estimate.mean:.0f} h "
+        f"(95% interval {low:.0f} to {high:.0f})"
+    )
+    for level, each in result.details["levels"].items():
+        print("Level       ", on_a_level(level, each, ["lead time"], each["agreement"].values()))
+    return DemoRun(search, result, "lead time in hours")
+
+
 def staffing(seed: int, workers: int, budget: int = 400) -> DemoRun:
     """The default search finds the cheapest shift plan under a service level, in a call centre."""
     model, present = CallCentre(), {"early": 12, "peak": 4, "middle": 4, "late": 11}
@@ -217,6 +242,7 @@ DEMOS = {
     "inventory": inventory,
     "transfer-line": transfer_line,
     "factory": factory,
+    "factory-levels": factory_levels,
     "staffing": staffing,
     "calibrate": calibrate,
 }

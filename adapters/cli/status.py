@@ -15,7 +15,7 @@ from asktell.adapters.files.rows import status_record
 from asktell.adapters.running.failures import KEPT
 from asktell.adapters.studies.study import Study
 from asktell.alternatives import in_words
-from asktell.display import MOST_ROWS
+from asktell.display import MOST_ROWS, on_a_level
 from asktell.table import percent
 
 
@@ -124,6 +124,10 @@ def print_status(status: dict[str, Any]) -> None:
         *_activity(status),
         *_answer(status),
     ]
+    for each in status.get("levels", ()):
+        facts.append(
+            ["level", on_a_level(each["level"], each, status["outputs"], each["agreement"])]
+        )
     if status["pcs"] is not None:
         facts.append(["sure", f"{percent(status['pcs'])} that the selection is right"])
     if (gain := status["gain"]) and gain["mean"]:

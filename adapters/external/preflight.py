@@ -58,6 +58,8 @@ def _along_each_axis(space: Space) -> list[Any]:
     for axis, variable in itertools.compress(enumerate(layout.variables), ~layout.arranged):
         low = space.low[axis] if space.low[axis] > -np.inf else base[axis] - _LEVELS
         high = space.high[axis] if space.high[axis] < np.inf else base[axis] + _LEVELS
+        if layout.levels and axis == layout.levels.column:
+            high = len(layout.levels.options) - 1
         count = len(variable.options) if isinstance(variable, Choice) else _LEVELS
         levels = (np.geomspace if space.log[axis] else np.linspace)(low, high, count)
         for level in np.unique(levels.round() if space.integer[axis] else levels):

@@ -8,13 +8,13 @@ import attrs
 
 from asktell.adapters.external.printed import Expected, Printed
 from asktell.adapters.files.limits import InputError
-from asktell.adapters.files.numbers import on_suffixes
+from asktell.adapters.files.numbers import is_undefined, on_suffixes
 from asktell.adapters.files.rows import default_value_names, with_names
 from asktell.adapters.files.tables import column_key
 from asktell.checks import shown
 from asktell.errors import ObservationError
 from asktell.names import nearest
-from asktell.observations import Failed, Row, parse_row
+from asktell.observations import LARGEST_VALUE, Failed, Row, lacking, parse_row
 
 
 @attrs.frozen
@@ -58,7 +58,19 @@ class Wanted:
                 self._value(printed), len(self.steering or self.columns), self.steering
             )
         except (InputError, ObservationError) as error:
-            return Failed(str(error))
+            return lacking(self._numbers(printed), str(error))
+
+    def _numbers(self, printed: Printed) -> list[float]:
+        """What a program gave for each output that is needed, if it is all numbers or NaN."""
+        try:
+            values = (
+                [printed[x] for x in self.sources(printed)] if isinstance(printed, dict) else []
+            )
+        except InputError:
+            return []
+        values = [math.nan if x is None or is_undefined(str(x)) else x for x in values]
+        usable = all(isinstance(x, int | float) and not abs(x) > LARGEST_VALUE for x in values)
+        return list(map(float, values)) if usable else []
 
     def _value(self, printed: Printed) -> Any:
         if not isinstance(printed, dict):

@@ -12,7 +12,7 @@ from asktell.adapters.files.settings import class_for, known, list_of, require, 
 from asktell.adapters.files.text import Reading
 from asktell.checks import shown
 from asktell.errors import SettingError
-from asktell.spaces import Choice, Integer, Linear, Permutation, Real, Space, Subset
+from asktell.spaces import Choice, Fidelity, Integer, Linear, Permutation, Real, Space, Subset
 from asktell.spaces.variables import as_float, entry_on, grid_of
 from asktell.strategies import grid_groups
 
@@ -22,8 +22,9 @@ _TYPES = {
     "choice": Choice,
     "permutation": Permutation,
     "subset": Subset,
+    "fidelity": Fidelity,
 }
-_FIELDS = ["type", "low", "high", "log", "step", "options", "ordered", "items", "size"]
+_FIELDS = ["type", "low", "high", "log", "step", "options", "ordered", "items", "size", "levels"]
 _ELSEWHERE = {"float": "real", "double": "real", "continuous": "real", "categorical": "choice"}
 
 
@@ -98,11 +99,26 @@ def _variable(entry: Any, inherited: Any) -> Any:
     if near := _ELSEWHERE.get(str(fields.get("type"))):
         raise SettingError(f"unknown type {fields['type']!r}; did you mean {near!r}?")
     variable = class_for("a variable", fields, _TYPES)
+    if variable is Fidelity and isinstance(fields["levels"], dict):
+        fields["levels"] = _levels(fields["levels"])
     grid = grid_of(inherited) if keeps_step else None
     if grid and math.isfinite(low := as_float("low", fields["low"])):
         # Steps count from low, so any other low would shift every value off the inherited ones.
         entry_on(grid, inherited, "low", low)
     return variable(**fields)
+
+
+def _levels(declared: dict[Any, Any]) -> dict[Any, Any]:
+    """A key is always text. If each is a number as Python writes it, the levels are numbers."""
+    if any(isinstance(cost, dict) for cost in declared.values()):
+        raise SettingError('put a level with a point in quotes, as in levels = { "0.5" = 1, ... }')
+    try:
+        numbers = [json.loads(level) for level in declared]
+    except (TypeError, ValueError, RecursionError):
+        return declared
+    plain = all(type(x) in (int, float) for x in numbers) and [*map(repr, numbers)] == [*declared]
+    apart = plain and len(set(numbers)) == len(numbers)
+    return dict(zip(numbers, declared.values(), strict=True)) if apart else declared
 
 
 def _columns(design: Any) -> set[str] | None:

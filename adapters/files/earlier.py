@@ -31,7 +31,7 @@ from asktell.errors import SettingError
 from asktell.estimate import Estimate
 from asktell.names import nearest
 from asktell.observations import parse_row
-from asktell.spaces import Choice
+from asktell.spaces import Choice, Fidelity
 from asktell.spaces.items import Arrangement
 from asktell.strategy import Strategy
 
@@ -47,11 +47,16 @@ class Designs:
         self._alike: set[str] = set()
         self._choices: dict[str, dict[str, Any]] = {}
         self._named = True
+        self.optional = levels.name if (levels := strategy._levels) else None
+        """A variable that earlier results may lack: they are then of the real thing."""
         if isinstance(catalog, Visited):
             space = catalog.space
             self._named = space.names is not None
             self.variables = list(space.names or (f"x{i + 1}" for i in range(space.dimension)))
             for name, variable in zip(self.variables, space.variables, strict=True):
+                variable = (
+                    Choice(variable.levels.keys()) if isinstance(variable, Fidelity) else variable
+                )
                 if isinstance(variable, Arrangement):
                     self.options[name] = {}
                 if isinstance(variable, Choice):
@@ -109,11 +114,13 @@ def read_earlier(
     have none blank or repeated.
     """
     designs, recorded = Designs(strategy), [name for name in outputs if name not in steering]
-    variables = headings(designs.variables, outputs)[0]
+    titles = dict(zip(designs.variables, headings(designs.variables, outputs)[0], strict=True))
+    variables = [title for name, title in titles.items() if name != designs.optional]
     keys = set(map(column_key, [*variables, *steering]))
     table, _, last = narrow(read_records(path, reading, lambda header: keys <= header), where)
     advice = f"; it needs the columns {', '.join([*variables, *steering])}"
-    columns = [table.require(name, advice) for name in variables]
+    titles = {x: y for x, y in titles.items() if y in variables or table.find(y) is not None}
+    columns = [table.require(title, advice) for title in titles.values()]
     used = {*columns, *Values(table, steering, recorded, advice).columns}
     others = [Column(table, i) for i, name in enumerate(table.header) if i not in used and name]
     counters = [x for x in others if x.is_named_counter or (x.may_be_counter and x.restarts)]
@@ -132,7 +139,7 @@ def read_earlier(
     values, results = Values(table, steering, recorded, advice), list[Earlier]()
     readers = [
         _reader(table, column, designs.options.get(name), columns)
-        for name, column in zip(designs.variables, columns, strict=True)
+        for name, column in zip(titles, columns, strict=True)
     ]
 
     def label(row: Row) -> str:
@@ -143,10 +150,10 @@ def read_earlier(
             if not any(_key(row.cells[column]) in each for each in designs.options.values()):
                 refuse_summary(table, row, row.cells[column])
         with table.at(row):
-            if (value := values.of(row)) is None:
+            if (value := values.of(row, strategy._takes_partial_rows)) is None:
                 continue
             cells = (read(row.cells[column]) for read, column in zip(readers, columns, strict=True))
-            design = designs.of(dict(zip(designs.variables, cells, strict=True)))
+            design = designs.of(dict(zip(titles, cells, strict=True)))
             seed = None if seeds is None else seed_in(row.cells[seeds], reading)
         results.append(Earlier(design, parse_row(value, strategy.outputs), seed))
         if checked:
@@ -199,10 +206,11 @@ def carried_over(
 ) -> list[Earlier]:
     """The results of `old` as those of `strategy`, whose study has the columns `outputs`."""
     rows: list[Observed | Replication] = [*old._observed(), *old.rows()]
+    partial = old._partial_rows() if strategy._takes_partial_rows else {}
     known = [
-        Known(row.design, by_name(old, row.values), row.seed)
+        Known(row.design, by_name(old, values), row.seed)
         for row in rows
-        if row.values is not None
+        if (values := row.values or partial.get(row.id or 0))
     ]
     if (lost := int(old.strategy()._ledger.n.sum()) - len(known)) > 0:
         notes.append(
@@ -220,7 +228,8 @@ def converted(
     designs, names = Designs(strategy), strategy._direction.inputs
     every = [design_fields(each.design) for each in known]
     had = list({name: None for fields in every for name in fields})
-    for name in (each for each in designs.variables if each not in had):
+    variables = [each for each in designs.variables if each != designs.optional or each in had]
+    for name in (each for each in variables if each not in had):
         raise SettingError(
             f"{source} has no variable {name!r}; {nearest(name, had)}. Export its results, "
             "add that column, and observe those"
@@ -243,7 +252,7 @@ def converted(
         raise SettingError(f"{source} has no output {name!r}; {nearest(name, theirs)}")
     results = []
     for (design, values, seed), fields in zip(known, every, strict=True):
-        design = designs.like(design, {name: fields.get(name) for name in designs.variables})
+        design = designs.like(design, {name: fields.get(name) for name in variables})
         own: list[Any] = list(map(values.get, sources))
         if isinstance(own[0], Estimate):
             summary = Estimate(own[0].n, [x.mean for x in own], [x.variance for x in own])

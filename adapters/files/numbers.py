@@ -68,6 +68,11 @@ def is_failure(text: str) -> bool:
     return bool(_FAILURE.fullmatch(text.strip()))
 
 
+def is_undefined(text: str) -> bool:
+    """Whether a failure's word says only that this one output has no value."""
+    return is_failure(text) and not re.search("fail|error|inf", text, re.IGNORECASE)
+
+
 def is_error(text: str) -> bool:
     """Whether a spreadsheet shows this in place of a value, as in #DIV/0!."""
     return bool(_ERROR.fullmatch(text.strip()))

@@ -1,5 +1,6 @@
 """The rows that `ask` printed, with their values filled in."""
 
+import math
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
@@ -7,11 +8,11 @@ from typing import NamedTuple
 
 from asktell.adapters.files.cells import Row, trimmed
 from asktell.adapters.files.limits import InputError
-from asktell.adapters.files.numbers import Numbers, is_failure, whole_number
+from asktell.adapters.files.numbers import Numbers, is_failure, is_undefined, whole_number
 from asktell.adapters.files.records import read_records
 from asktell.adapters.files.tables import Table, column_key
 from asktell.adapters.files.text import Reading
-from asktell.observations import Failed, Recorded
+from asktell.observations import Failed, Recorded, lacking
 
 _MOST_NOTES = 5
 
@@ -76,9 +77,11 @@ class Values:
     def texts(self, row: Row) -> list[str]:
         return [trimmed(row.cells[column]) for column in self._outputs]
 
-    def of(self, row: Row) -> Value | None:
-        reason = "" if self._reasons is None else row.cells[self._reasons]
-        value = value_of(self.texts(row), self._numbers, reason)
+    def of(self, row: Row, gaps: bool = False) -> Value | None:
+        """With `gaps`, an empty cell beside others is an output that the row lacks."""
+        reason, told = "" if self._reasons is None else row.cells[self._reasons], self.texts(row)
+        told = [text or "nan" for text in told] if gaps and any(told) else told
+        value = value_of(told, self._numbers, reason)
         if not (self._extras and isinstance(value, tuple)):
             return value
         texts = {name: row.cells[column] for name, column in self._extras.items()}
@@ -89,7 +92,10 @@ def value_of(texts: Sequence[str], numbers: Numbers, reason: str = "") -> Value 
     """One replication's outputs. Any failure fails it, and any gap leaves it pending."""
     values = tuple(numbers.read(text) for text in texts if text and not is_failure(text))
     if words := [text for text in texts if is_failure(text)]:
-        return Failed(reason or f"told as {words[0]}")
+        read, reason = iter(values), reason or f"told as {words[0]}"
+        if not (all(texts) and all(map(is_undefined, words))):
+            return Failed(reason)
+        return lacking([math.nan if text in words else next(read) for text in texts], reason)
     return values if len(values) == len(texts) else None
 
 

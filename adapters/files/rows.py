@@ -1,5 +1,6 @@
 """A study as plain data: one row for each replication, and its status."""
 
+import math
 from collections.abc import Iterable, Sequence
 from datetime import UTC, datetime
 from typing import TYPE_CHECKING, Any
@@ -75,7 +76,7 @@ def status_record(study: "Study") -> dict[str, Any]:
 
     `best` is a design and `selected` a list of them. `estimate` and `estimates` go with these.
     `others` has figures for further designs: contenders, those passed over, and any that failed.
-    `alternatives` and `start` have the same.
+    `alternatives` and `start` have the same. Only a study with a `Fidelity` has `levels`.
     """
     result, strategy = study.result(), study.strategy()
     estimates = [estimate_record(result, each) for each in result._positions(result.selected)]
@@ -84,6 +85,10 @@ def status_record(study: "Study") -> dict[str, Any]:
     others = dict.fromkeys(result._positions(rivals) + failed).keys() - result._positions(
         result.selected
     )
+    known = result.details.get("levels", {})
+    levels = [{"level": x, **y, "agreement": [*y["agreement"].values()]} for x, y in known.items()]
+    runs = sum(each["replications"] for each in levels)
+    left = (strategy.budget - result.spent) * (runs / result.spent if runs else 1)
     return {
         "strategy": type(strategy).__name__,
         "budget": strategy.budget,
@@ -92,7 +97,8 @@ def status_record(study: "Study") -> dict[str, Any]:
         "failures": result.failures,
         "done": strategy.done,
         "stop_reason": result.stop_reason,
-        **_activity_record(study, 0 if strategy.done else strategy.budget - result.spent),
+        **_activity_record(study, 0 if strategy.done else left),
+        **({"levels": levels} if levels else {}),
         "outputs": figure_names(study),
         "recorded": {
             x: _sample_record(each, low, high) for x, each, low, high in result._recorded()
@@ -115,7 +121,7 @@ def status_record(study: "Study") -> dict[str, Any]:
     }
 
 
-def _activity_record(study: "Study", left: int) -> dict[str, Any]:
+def _activity_record(study: "Study", left: float) -> dict[str, Any]:
     runners, last, each, outage = study._activity()
     return {
         "runners": [
@@ -141,17 +147,23 @@ def replication_table(
     study: "Study", rows: Sequence["Replication | Observed"], states: bool = False
 ) -> list[list[Any]]:
     """A header and then `rows`. With `states`, each ends with its `state` and `reason`."""
-    told = [by_name(study, row.values) for row in rows]
+    partial = study._partial_rows() if any(row.state == "failed" for row in rows) else {}
+    told = [by_name(study, row.values or partial.get(row.id or 0)) for row in rows]
     names = _keys([dict.fromkeys(value_names(study)), *told])
     fields = [design_fields(row.design) for row in rows]
     variables = study.labels.get("variables") or _keys(fields or _examples(study))
     columns, outputs, extras = headings(variables, names)
     table: list[list[Any]] = [["id", "seed", *columns, *outputs, *extras * states]]
     for row, own, known in zip(rows, fields, told, strict=True):
-        values = ["failed" if row.state == "failed" else known.get(name) for name in names]
+        whole = row.state == "failed" and not known
+        values = ["failed" if whole else _or_nan(known.get(name)) for name in names]
         design = [own.get(name) for name in variables]
         table.append([row.id, row.seed, *design, *values, *[row.state, row.reason] * states])
     return table
+
+
+def _or_nan(value: float | None) -> float | str | None:
+    return "NaN" if value is not None and math.isnan(value) else value
 
 
 def _keys(fields: Iterable[dict[str, Any]]) -> list[str]:

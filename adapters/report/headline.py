@@ -49,9 +49,13 @@ def headline(result: Result, goal: RunSettings) -> Headline:
     if (feasible := result.details.get("feasible")) is not None:
         reasons.append(f"The probability that it meets every limit is {percent(feasible)}.")
     if result.failures:
+        levels = result.details.get("levels", {}).values()
+        runs = sum(each["replications"] for each in levels) or result.spent
+        partly = any(note.code == "outputs-missing" for note in result.notes)
         reasons.append(
-            f"{result.failures:,} of {counted(result.spent, 'replication')} failed. The figures "
-            "leave them out, and mislead if failures tend to hide good or bad values."
+            f"{result.failures:,} of {counted(runs, 'replication')} failed. The figures leave "
+            f"{'out what they lacked' if partly else 'them out'}, and mislead if failures tend to "
+            "hide good or bad values."
         )
     if result.stop_reason is None:
         heading += ", so far"

@@ -165,7 +165,8 @@ def _key_figures(result: Result, said: Headline, goal: RunSettings, names: Seque
         kind = ", with its 95% interval" if gain.stderr else ""
         figures.append((f"gain over the start{kind}", bracketed(gain.mean, *gain.ci())))
     budget = "" if goal.budget is None else f" of {goal.budget:,}"
-    figures.append(("replications", f"{result.spent:,}{budget}"))
+    spend = "cost, in real replications" if "levels" in result.details else "replications"
+    figures.append((spend, f"{result.spent:,}{budget}"))
     figures.append(("designs", f"{len(result.designs):,}"))
     cells = (f"<div><dt>{escaped(a, 200)}</dt><dd>{escaped(b)}</dd></div>" for a, b in figures)
     return f"<dl>{''.join(cells)}</dl>"

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from asktell.adapters.report import search_plots
 from asktell.adapters.report.calibration import CODES, calibration_section
+from asktell.adapters.report.levels import levels_section
 from asktell.adapters.report.markup import bullets, image, picture, table
 from asktell.adapters.report.scales import Scale
 from asktell.adapters.report.tables import failures_table
@@ -71,6 +72,7 @@ def search_sections(result: Result, names: Sequence[str]) -> str:
         parts.append(f"<h2>Why not the best value seen</h2><p>{escaped(remark)}</p>")
     if front and result.selected:
         parts.append(_front_table(result, names))
+    parts.append(levels_section(result, list(names)))
     parts.append(failures_table(result, remarks.on_failures(landscape)))
     return "\n".join(parts)
 

@@ -45,7 +45,7 @@ class Dispatcher:
     _strategy: Strategy | Study
     _backend: Backend
     _interrupts: Interrupts
-    _advance: Callable[[], object]
+    _advance: Callable[[float], object]
     _asynchronous: bool
     _pacer: Pacer | None
     _callback: Callable[[Result], object] | None
@@ -55,7 +55,8 @@ class Dispatcher:
         self._log = FailureLog()
         self._awaited: set[str] = set()
         self._jobs: OrderedDict[int, _Job] = OrderedDict()
-        self._running = self._completed = 0
+        self._running, self._completed = 0, 0.0
+        """The replications under way, and the cost of those that have come back."""
         self._unreported = 0
         """Requests told since the callback was last called."""
 
@@ -206,8 +207,9 @@ class Dispatcher:
         job.outcomes[task.index] = outcome
         job.missing -= 1
         self._running -= 1
-        self._completed += 1
-        self._advance()
+        cost = levels.cost_of(task.design) if (levels := self._strategy._levels) else 1
+        self._completed += cost
+        self._advance(cost)
         if isinstance(outcome, Failed):
             self._log.report(task, outcome.reason)
         return job

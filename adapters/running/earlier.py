@@ -33,7 +33,8 @@ def key_of(fields: dict[str, Any], outcome: object) -> tuple[Hashable, Hashable]
         return f"{value:.12g}" if isinstance(value, int | float) else repr(value)
 
     design = hash(frozenset((name, rough(value)) for name, value in fields.items()))
-    return design, hash(tuple(map(rough, outcome))) if isinstance(outcome, tuple) else None
+    row = outcome._row if isinstance(outcome, Failed) else outcome
+    return design, hash(tuple(map(rough, row))) if isinstance(row, tuple) else None
 
 
 def with_true_seeds(results: Sequence[Earlier]) -> Sequence[Earlier]:
@@ -63,7 +64,7 @@ def enter_all(strategy: Strategy, results: Sequence[Earlier]) -> list[str | None
         if isinstance(outcome, Failed) and not (outcome._row and strategy._takes_partial_rows):
             fates[position] = outcome.reason
         else:
-            key = identity(design), position if isinstance(outcome, Estimate) else None
+            key = identity(design), None if isinstance(outcome, tuple) else position
             groups.setdefault(key, []).append(position)
     # Results without seeds may still have come from the very seeds that this run would take.
     strategy._avoid({x.seed or zlib.crc32(repr(x.outcome).encode()) for x in results})

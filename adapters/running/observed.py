@@ -139,6 +139,8 @@ def _variables(strategy: Strategy, columns: list[Any]) -> list[Any]:
     catalog, wanted = strategy._catalog, list[Any]()
     if isinstance(catalog, Visited):
         wanted = list(catalog.space.names or [f"x{i + 1}" for i in range(catalog.space.dimension)])
+        if (levels := strategy._levels) and levels.name not in columns:
+            wanted.remove(levels.name)
     elif isinstance(catalog, Listed) and all(isinstance(x, Mapping) for x in catalog.designs):
         wanted = list({name: None for design in catalog.designs for name in design})
     if "design" in columns and "design" not in wanted:

@@ -32,12 +32,12 @@ class Pacer:
         self._seconds = seconds
         self._workers = workers
         self._spent_before = spent
-        self._marks = deque([(now, 0)])
+        self._marks = deque([(now, 0.0)])
         self._ceiling: int | None = None
         """The budget with which a search began its final. More would reopen the search."""
 
-    def ask(self, strategy: Strategy, n: int | None, completed: int) -> list[Request]:
-        """Like `strategy.ask(n)`, when `completed` replications of this run have come back."""
+    def ask(self, strategy: Strategy, n: int | None, completed: float) -> list[Request]:
+        """Like `strategy.ask(n)`, when the replications that have come back cost `completed`."""
         if strategy._stop is not None or strategy.hopeless:
             return strategy.ask(n)
         rate = self._rate(completed)
@@ -47,7 +47,7 @@ class Pacer:
             requests = self._ask(strategy, n, rate)
         return requests or strategy.ask(0)  # That raises if the run has become hopeless.
 
-    def _rate(self, completed: int) -> float | None:
+    def _rate(self, completed: float) -> float | None:
         """Replications a second of late, with the time that asking and telling take."""
         now, marks = time.monotonic(), self._marks
         if completed > marks[-1][1]:

@@ -11,14 +11,15 @@ from typing import Literal
 from asktell.adapters.extras import optional, require
 from asktell.checks import flag, shown
 from asktell.errors import SettingError
+from asktell.sources.tariff import rounded_up
 
 Display = bool | Literal["lines"] | None
 _LINE_SECONDS = 5.0
 
 
 @contextmanager
-def progress_bar(progress: Display, spent: int, budget: int) -> Iterator[Callable[[], object]]:
-    """Yield a function to call once for each finished replication.
+def progress_bar(progress: Display, spent: int, budget: int) -> Iterator[Callable[[float], object]]:
+    """Yield a function to call with the cost of each finished replication.
 
     `progress=None` draws the bar if tqdm is installed and stderr is a terminal.
     """
@@ -27,18 +28,30 @@ def progress_bar(progress: Display, spent: int, budget: int) -> Iterator[Callabl
             raise SettingError(f"progress must be True, False or 'lines', got {shown(progress)}")
         lines = _Lines(spent, budget)
         try:
-            yield lines.advance
+            yield _in_whole_steps(lines.advance)
         finally:
             lines.show()
         return
     tqdm = _library(progress)
     if tqdm is None:
-        yield lambda: None
+        yield lambda cost: None
         return
     # tqdm's monitor is a thread, and forking a worker is unsafe while one runs.
     unmonitored = type("Bar", (tqdm.tqdm,), {"monitor_interval": 0})
     with unmonitored(total=budget, initial=spent, unit="rep", miniters=1, file=sys.stderr) as bar:
-        yield bar.update
+        yield _in_whole_steps(bar.update)
+
+
+def _in_whole_steps(advance: Callable[[int], object]) -> Callable[[float], None]:
+    """A cheap replication moves the count only once its cost has added up, as in `spent`."""
+    total = 0.0
+
+    def add(cost: float) -> None:
+        nonlocal total
+        before, total = total, total + cost
+        advance(rounded_up(total) - rounded_up(before))
+
+    return add
 
 
 def always_shown() -> Display:
@@ -55,8 +68,8 @@ class _Lines:
         self._shown: int | None = None
         self.show()
 
-    def advance(self) -> None:
-        self._spent += 1
+    def advance(self, count: int) -> None:
+        self._spent += count
         if time.monotonic() - self._shown_at >= _LINE_SECONDS:
             self.show()
 

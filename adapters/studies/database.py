@@ -12,7 +12,7 @@ from pathlib import Path
 from asktell.adapters.studies.locks import SLICE_SECONDS, PatientConnection
 from asktell.errors import StudyError
 
-VERSION = 3
+VERSION = 4
 _APPLICATION_ID = 0x41534B54  # "ASKT"
 _CAUSES: dict[int | None, str] = {
     sqlite3.SQLITE_CORRUPT: "the file is truncated or damaged",
@@ -73,9 +73,17 @@ def _add_activity(connection: sqlite3.Connection) -> None:
     )
 
 
+def _allow_partial_rows(connection: sqlite3.Connection) -> None:
+    """No table changes. A failure may now have a value, which an older release would misread."""
+
+
 # By format version, what brings the tables up to it. The strategy inside has a version of its own:
 # it is migrated whenever it is read, and stored anew with the next change.
-UPGRADES: dict[int, Callable[[sqlite3.Connection], None]] = {2: _add_repairs, 3: _add_activity}
+UPGRADES: dict[int, Callable[[sqlite3.Connection], None]] = {
+    2: _add_repairs,
+    3: _add_activity,
+    4: _allow_partial_rows,
+}
 
 
 def version_of(connection: sqlite3.Connection) -> int:

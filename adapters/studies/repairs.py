@@ -11,6 +11,7 @@ from asktell.adapters.studies.replications import (
     StoredReplication,
     agree,
     row_in,
+    value_of,
 )
 from asktell.errors import RowError
 from asktell.observations import NOT_RUN, Failed, Outcome, Recorded, Revision
@@ -73,7 +74,9 @@ def _more(outcome: Outcome) -> dict[str, float]:
 
 def _same(old: Outcome, new: Outcome) -> bool:
     if not (isinstance(old, tuple) and isinstance(new, tuple)):
-        return isinstance(old, Failed) and isinstance(new, Failed)
+        return (
+            isinstance(old, Failed) and isinstance(new, Failed) and value_of(old) == value_of(new)
+        )
     was, now = _more(old), _more(new)
     return was.keys() == now.keys() and agree(
         (*old, *was.values()), (*new, *map(now.__getitem__, was))

@@ -26,7 +26,8 @@ class ToldError(RowError):
 class StoredReplication(NamedTuple):
     """One replication. `design` is the strategy's index of it, and `value` is JSON.
 
-    That is a list of the outputs, which ends with an object if some are only recorded.
+    That is a list of the outputs, which ends with an object if some are only recorded. A failure
+    that gave some outputs has them there, and null for the others.
     """
 
     id: int
@@ -40,17 +41,20 @@ class StoredReplication(NamedTuple):
 
     @property
     def outcome(self) -> Outcome:
-        if self.value is not None:
-            return row_in(self.value)
-        return Failed(self.reason or "") if self.state == FAILED else NOT_RUN
+        row = None if self.value is None else row_in(self.value)
+        if self.state == FAILED:
+            return Failed(self.reason or "", row=row)
+        return row if row and self.state != RETRIED else NOT_RUN
 
 
 def row_in(value: str) -> Row:
-    row = json.loads(value)
+    row = [math.nan if each is None else each for each in json.loads(value)]
     return Recorded(row[:-1], row[-1]) if isinstance(row[-1], dict) else tuple(row)
 
 
 def value_of(outcome: object) -> str | None:
+    if isinstance(outcome, Failed) and outcome._row:
+        return json.dumps([None if math.isnan(each) else each for each in outcome._row])
     more = [outcome.more] if isinstance(outcome, Recorded) else []
     return json.dumps([*outcome, *more]) if isinstance(outcome, tuple) else None
 
@@ -124,7 +128,7 @@ def enter(connection: sqlite3.Connection, record: StoredReplication, outcome: Ou
 def store(connection: sqlite3.Connection, record: StoredReplication, outcome: Outcome) -> None:
     value = value_of(outcome)
     reason = storable_text(outcome.reason) if isinstance(outcome, Failed) else None
-    state = TOLD if value else CANCELLED if reason is None else FAILED
+    state = FAILED if reason is not None else TOLD if value else CANCELLED
     connection.execute(
         "UPDATE replications SET state = ?, value = ?, reason = ?, ended = coalesce(ended, ?) "
         "WHERE id = ?",

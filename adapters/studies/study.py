@@ -24,15 +24,19 @@ from asktell.adapters.studies.views import Observed, Replication, as_requests, a
 from asktell.checks import shown, whole
 from asktell.errors import ObservationError, RequestError, RowError, SettingError
 from asktell.estimate import Estimate
-from asktell.observations import NOT_RUN, Failed, Outcome, parse_row, parse_values
+from asktell.observations import NOT_RUN, Failed, Outcome, Row, parse_row, parse_values
 from asktell.request import Request
 from asktell.result import Result
 from asktell.snapshot import left_out
+from asktell.sources.tariff import rounded_up
+from asktell.spaces.fidelity import Levels
 from asktell.strategy import Strategy
 
 # The labels that hold the names by which the strategy reads a replication, and with measures those
 # of an estimate's entries.
 _NAMES, _FIGURES = "asktell:names", "asktell:figures"
+# The label that holds the levels of a `Fidelity`, so that costs are known without the strategy.
+_LEVELS = "asktell:levels"
 
 
 class Study:
@@ -68,6 +72,7 @@ class Study:
         """Plain data that was given to `create`, such as the names of the outputs."""
         self._names: list[str] | None = self.labels.pop(_NAMES, None)
         self._figures: list[str] | None = self.labels.pop(_FIGURES, self._names)
+        self._levels = Levels(*levels) if (levels := self.labels.pop(_LEVELS, None)) else None
 
     @classmethod
     def create(
@@ -95,7 +100,8 @@ class Study:
             direction = strategy._direction
             names = {_NAMES: direction.inputs} if direction.inputs else {}
             names |= {_FIGURES: direction.names} if direction.measures and direction.names else {}
-            settings = strategy.outputs, json.dumps({**(labels or {}), **names})
+            levels = {_LEVELS: strategy._levels} if strategy._levels else {}
+            settings = strategy.outputs, json.dumps({**(labels or {}), **names, **levels})
             connection.execute("INSERT INTO study VALUES (-1, ?, ?)", settings)
             first(connection)
             write_snapshot(connection, strategy, {})
@@ -192,12 +198,18 @@ class Study:
             early = replications.select(
                 connection, "in_snapshot = 0 AND state IN ('told', 'failed')"
             )
-            return strategy.spent + sum(each.request in strategy._accounts.open for each in early)
+            early = [each for each in early if each.request in strategy._accounts.open]
+            if (tariff := strategy._accounts.tariff) is None:
+                return strategy.spent + len(early)
+            return rounded_up(tariff.cost(tariff.spent) + tariff.cost_of([x.design for x in early]))
 
     @property
     def pending(self) -> int:
         with self._database.transaction(write=False) as connection:
-            return len(replications.pending(connection))
+            records = replications.pending(connection)
+            if not (self._levels and (tariff := self._store.read(connection)._accounts.tariff)):
+                return len(records)
+            return rounded_up(tariff.cost_of([each.design for each in records]))
 
     @property
     def done(self) -> bool:
@@ -207,7 +219,8 @@ class Study:
     @property
     def hopeless(self) -> bool:
         with self._database.transaction(write=False) as connection:
-            if connection.execute("SELECT 1 FROM replications WHERE state = 'told'").fetchone():
+            told = connection.execute("SELECT 1 FROM replications WHERE state = 'told'").fetchone()
+            if told and not self._levels:
                 return False
         with self._store.looking() as (_, strategy):
             return strategy.hopeless
@@ -311,6 +324,12 @@ class Study:
     def _activity(self) -> activity.Activity:
         with self._database.transaction(write=False) as connection:
             return activity.read(connection)
+
+    def _partial_rows(self) -> dict[int, Row]:
+        """By id, the outputs of each failure that gave some."""
+        with self._database.transaction(write=False) as connection:
+            records = replications.select(connection, "state = ? AND value IS NOT NULL", FAILED)
+        return {each.id: replications.row_in(each.value) for each in records if each.value}
 
     def _identity(self, create: bool = False) -> str | None:
         with self._database.transaction(write=create) as connection:

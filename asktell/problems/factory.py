@@ -5,7 +5,7 @@ servers among the workstations so that a quantile of the orders' lead times is l
 """
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from itertools import combinations, pairwise
 from typing import Any
 
@@ -17,7 +17,7 @@ from asktell.errors import SettingError, SimulationError
 from asktell.problems.inputs import counts, listed
 from asktell.problems.job_shop import PartType, draw_workload, lead_times
 from asktell.problems.queueing import batch_time, mean_present
-from asktell.spaces import Integer, Linear, Space
+from asktell.spaces import Fidelity, Integer, Linear, Space
 
 _MOST_LISTED = 2_000_000
 _MOST_OPERATIONS = 200_000_000  # A replication holds its operations in memory, 16 bytes each.
@@ -62,7 +62,8 @@ def _servers(value: int) -> int:
 class Factory:
     """The simulator: `Factory()(design, seed)` is a quantile of the lead times in one replication.
 
-    A design maps "w1", "w2", ... to each workstation's servers. A list in that order works too.
+    A design maps "w1", "w2", ... to each workstation's servers. A list in that order works too. If
+    it has a "model", as in `space_with_levels`, that may name one of the cheap models instead.
 
     Args:
         parts: The part types.
@@ -130,6 +131,13 @@ class Factory:
             constraints=[Linear(dict.fromkeys(least, 1), low=self.servers, high=self.servers)],
         )
 
+    @property
+    def space_with_levels(self) -> Space:
+        """`space`, with the `Fidelity` "model": "jackson", "isolated" or "simulation"."""
+        space, levels = self.space, Fidelity({"jackson": 1e-4, "isolated": 1e-3, "simulation": 1})
+        variables = dict(zip(self._names, space.variables, strict=True))
+        return Space(variables | {"model": levels}, space.constraints)
+
     def allocations(self) -> list[dict[str, int]]:
         """Every design in `space`. Raises `SettingError` if there are over two million."""
         names, least = self._names, self._least
@@ -151,6 +159,14 @@ class Factory:
         ]
 
     def __call__(self, design: Any, seed: int | None = None) -> float:
+        if isinstance(design, Mapping) and "model" in design:
+            level, design = design["model"], {x: design[x] for x in design if x != "model"}
+            if level in ("jackson", "isolated"):
+                return self.jackson(design) if level == "jackson" else self.isolated(design)
+            if level != "simulation":
+                raise SettingError(
+                    f"model must be 'jackson', 'isolated' or 'simulation', got {shown(level)}"
+                )
         servers = counts(design, self._names, 1)
         seed = None if seed is None else whole("seed", seed, 0)
         workload = draw_workload(self.parts, self.horizon + 2 * self.warmup, seed)

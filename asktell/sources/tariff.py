@@ -37,5 +37,9 @@ class Tariff:
         self.spent[level] += spent
         self.pending[level] += pending
 
+    def cost_of(self, designs: list[int]) -> float:
+        """Of one replication of each."""
+        return math.fsum(self.levels.costs[level] for level in self.level_of(designs))
+
     def cost(self, counts: list[int]) -> float:
         return math.fsum(n * cost for n, cost in zip(counts, self.levels.costs, strict=True))

@@ -116,8 +116,14 @@ class Explanation:
     @cached_property
     def importance(self) -> dict[Any, float]:
         """Each variable's share in the variation of the mean, its interactions included."""
-        columns = self._landscape.space._layout.columns
-        return {label: self._shares.item(each.start) for label, each in columns.items()}
+        return {label: self._shares.item(first) for label, first in self._chosen.items()}
+
+    @property
+    def _chosen(self) -> dict[Any, int]:
+        """The first entry of each variable that the search chooses."""
+        layout = self._landscape.space._layout
+        level = layout.levels and layout.levels.name
+        return {label: each.start for label, each in layout.columns.items() if label != level}
 
     @cached_property
     def _arranged(self) -> dict[Any, tuple[Items, Arrangement]]:
@@ -195,9 +201,9 @@ class Explanation:
         without a reliable model or a recommendation.
         """
         if not self._has_ranges:
-            return dict.fromkeys(self._labels)
+            return dict.fromkeys(self._chosen)
         arranged = self._landscape.space._layout.arranged
-        return {x: None if arranged[i] else self._range(i) for i, x in enumerate(self._labels)}
+        return {x: None if arranged[i] else self._range(i) for x, i in self._chosen.items()}
 
     @cached_property
     def headroom(self) -> float | None:
@@ -282,6 +288,8 @@ class Explanation:
     def predict(self, design: Any, level: float = 0.95) -> Prediction:
         """The output's mean at `design`, with an interval for that mean, not for a replication.
 
+        With a `Fidelity` that is the real thing's mean, whatever level `design` has.
+
         Raises:
             SpaceError: `design` has other variables or options than the space.
         """
@@ -291,6 +299,7 @@ class Explanation:
         point = self._landscape.space._layout.point_beyond(design)
         if not np.isfinite(point).all():
             raise SpaceError(f"a design's numbers must be finite, got {shown(design)}")
+        point = self._model.encoding.at_level(point[None], 0)[0]
         if stated := self._stated(point, level):
             return stated
         mean, error = (each.item() for each in self._landscape.marginals(self._output, point[None]))
@@ -302,16 +311,13 @@ class Explanation:
     def _stated(self, point: Floats, level: float = 0.95) -> Prediction | None:
         """The result's own figures, if it shows that design."""
         result, runs = self._result, self._landscape.runs
-        listed = np.flatnonzero(runs.n + runs.failures)
-        for position in np.flatnonzero((runs.points[listed] == point).all(axis=1)).tolist():
-            if (
-                result._intervals
-                and runs.n[listed[position]]
-                and result._intervals.has_figures(position)
-            ):
-                figures = result._estimate_at(position).mean, *result._interval_at(position, level)
-                return Prediction(*(float(np.ravel(each)[self._output]) for each in figures))
-        return None
+        if not (result._intervals and runs.n[(runs.points == point).all(axis=1)].any()):
+            return None
+        position = result._positions([runs.space.design(point)])[0]
+        if not result._intervals.has_figures(position):
+            return None
+        figures = result._estimate_at(position).mean, *result._interval_at(position, level)
+        return Prediction(*(float(np.ravel(each)[self._output]) for each in figures))
 
     def __repr__(self) -> str:
         names = self._result.names

@@ -58,8 +58,8 @@ class Found(NamedTuple):
 
 
 class Change(NamedTuple):
-    """Whether there is one to allow for. `amounts` go by position, for the outputs where it is plain:
-    how much higher each is now, or NaN if only its shape has changed."""
+    """Whether one is `seen` that must be allowed for. `amounts` go by the position of each output
+    where it is plain: how much higher that is now, or NaN if only its shape has changed."""
 
     seen: bool = False
     amounts: Mapping[int, float] = {}
@@ -97,7 +97,7 @@ def _gap_without_noise(designs: Ints, values: Floats, given: Bools, earlier: Boo
     kinds = given & ~earlier, given & earlier
     if sum(exactness(designs[each], values[each]) for each in kinds) < _EXACT:
         return 0.0
-    _, ours, theirs = np.intersect1d(*(designs[each] for each in kinds), return_indices=True)
+    _, ours, theirs = np.intersect1d(designs[kinds[0]], designs[kinds[1]], return_indices=True)
     today, before = values[kinds[0]][ours], values[kinds[1]][theirs]
     gaps = (today - before) * ~np.isclose(today, before, 1e-9, 0)
     return float(gaps[np.abs(gaps).argmax()]) if len(gaps) else 0.0
@@ -128,7 +128,8 @@ def over_the_run(
     """
     timed = (table.counts > 0) & (table.times >= 0)
     first, last = (table.times[timed].min(), table.times[timed].max()) if timed.any() else (0, 0)
-    knots, amounts, doubts = np.linspace(-1, 0, _PARTS + 1), {}, np.zeros(len(direction.signs))
+    knots, doubts = np.linspace(-1, 0, _PARTS + 1), np.zeros(len(direction.signs))
+    amounts: dict[int, float] = {}
     offsets = np.zeros((len(knots), len(direction.inputs or direction.columns)))
     ramps = _ramps(np.where(timed, (table.times - last) / ((last - first) or 1), -0.5))
     outputs = sorted(_outputs(table, direction), key=lambda x: set(x.columns).isdisjoint(among))

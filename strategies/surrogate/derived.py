@@ -74,10 +74,10 @@ class Derived(Output):
 
     def across(self, features: Features, sources: Ints) -> tuple[Floats, dict[int, Floats]]:
         covariances, noises = zip(*(x.across(features, sources) for x in self.parts), strict=True)
-        return np.tensordot(self._squares, covariances, 1), {
-            source: np.tensordot(self._squares, [each[source] for each in noises], 1)
-            for source in noises[0]
-        }
+        totals: dict[int, Floats] = {}
+        for square, each in zip(self._squares, noises, strict=True):
+            totals |= {x: totals.get(x, 0) + square * noise for x, noise in each.items()}
+        return np.tensordot(self._squares, covariances, 1), totals
 
 
 def _earlier(known: Variances) -> Iterator[Variances]:
@@ -96,7 +96,10 @@ def _seeds_in(rows: Rows, which: Bools) -> int:
 
 
 class FromDistribution(Derived):
-    """Of `sign` times a `measure` of the output `y`, which has noise."""
+    """Of `sign` times a `measure` of the output `y`, which has noise.
+
+    Each part borrows the same part of the `lenders`. One that has none lends to the usual value.
+    """
 
     def __init__(
         self,
@@ -106,10 +109,23 @@ class FromDistribution(Derived):
         y: Floats,
         known: Variances,
         atoms: Atoms | None,
+        lenders: Mapping[int, Output],
     ) -> None:
         self.atoms, earlier = atoms, _earlier(known)
         of_spread, of_usual, of_rest = (next(earlier) for _ in range(3))
-        usual = Usual(rows, sign * y, of_usual, 2 if of_usual.unit else 4, exact=False)
+        theirs = {
+            x: each.parts for x, each in lenders.items() if isinstance(each, FromDistribution)
+        }
+        loans = [
+            {x: loan for x, each in theirs.items() if (loan := each[k].loan())} for k in (0, 1)
+        ]
+        usual = Usual(
+            rows.with_loans({**rows.loans, **loans[0]}),
+            sign * y,
+            of_usual,
+            2 if of_usual.unit else 4,
+            exact=False,
+        )
         live, errors = usual.live, sign * usual.errors
         if usual.wall:
             self.wall, self.heights = usual.wall, usual.heights
@@ -131,7 +147,7 @@ class FromDistribution(Derived):
         self._scale(sign * guesses)
         plain = multiple * sign * np.where(usual.counted, y, locations)
         unit = _REST * max(self._unit, float(np.median(spread.foreseen[near]) * abs(level)))
-        rest = Part(rows, self.values - plain, of_rest, spread, unit=unit)
+        rest = Part(rows.with_loans(loans[1]), self.values - plain, of_rest, spread, unit=unit)
         shares = np.array([multiple * usual.slope(0.0), rest.slope(0.0)]) / self._unit
         self._join([usual, rest], shares**2, spread)
         self.weights = shares @ [usual.weights, rest.weights]
@@ -255,6 +271,8 @@ class Calibrated(Derived):
             shares @ self._weights,
             np.tensordot(squares, [each.covariance for each in self.parts], 1),
             self.parts[0].typical,
+            1.0,
+            False,
             lambda features: np.tensordot(squares, [x.scatter(features) for x in self.parts], 1),
         )
 

@@ -107,6 +107,8 @@ class Output(ABC):
     _origin: float
     _unit: float
     exact = False
+    of_odds = False
+    """Whether f is log odds."""
     varies = True
     """Whether its replications have given different values."""
     scatters = False
@@ -152,14 +154,15 @@ class Output(ABC):
 
     def loan(self) -> Loan | None:
         """What it has to lend to the real thing's model, if it is of another source."""
-        return (
-            Loan(self.weights, self.covariance, self.typical, self.scatter) if self.varies else None
-        )
+        if not self.varies:
+            return None
+        unit = float(self.slope(self.typical @ self.weights))
+        return Loan(self.weights, self.covariance, self.typical, unit, self.of_odds, self.scatter)
 
     def scatter(self, features: Features) -> Floats:
-        """By design, a replication's own variance, and then that of all that the features miss."""
+        """By design, a replication's own variance, its misfit, and what is `unexplained`."""
         noise = self.noise(features)
-        return np.array([noise.own, noise.misfit + self.unexplained(features)])
+        return np.array([noise.own, noise.misfit, self.unexplained(features)])
 
     def across(self, features: Features, sources: Ints) -> tuple[Floats, dict[int, Floats]]:
         """For designs that each run at one of `sources`, where 0 is its own, in units of its f.
@@ -245,7 +248,10 @@ class Output(ABC):
     def unexplained(self, features: Features) -> Floats:
         """The variance of what the features miss of the process."""
         logs, missed = self.variances.groups[: Group.BAND - 1 : -1], features.missed
-        return np.asarray(np.exp(np.interp(np.log(missed + 1e-300), _BAND_MIDDLES, logs)) * missed)
+        own = np.exp(np.interp(np.log(missed + 1e-300), _BAND_MIDDLES, logs)) * missed
+        if self._squares_lent is not None:
+            own += self._squares_lent @ [x.noise(features)[2] for x in self.rows.loans.values()]
+        return np.asarray(own)
 
     def _misfit(self, features: Features) -> Floats:
         shapes = noise_shapes(features.distances, features.distances)[MISFIT]
@@ -256,10 +262,12 @@ class Output(ABC):
         return np.asarray(rows.features.missed * bands[rows.bands])
 
     def _regress(self, y: Floats, noise: Floats) -> Regression:
-        parts = self.rows.features.values, y, self.variances.prior(self.rows.basis), noise
+        features, parts = self.rows.features, (y, self.variances.prior(self.rows.basis), noise)
         if not self.rows.loans:
-            return Regression(*parts)
-        fit = Borrowed(*parts, self.live, self.rows.loans, self._squares_lent)
+            return Regression(features.values, *parts)
+        loans, unit = self.rows.loans, float(self.slope(0.0))
+        scales = [1 if x.of_odds and self.of_odds else x.unit / unit for x in loans.values()]
+        fit = Borrowed(features, *parts, self.live, scales, loans, self._squares_lent)
         self._squares_lent = fit.squares
         return fit
 
@@ -273,9 +281,9 @@ class Output(ABC):
             if shared is not None:
                 noise[-1][SHARED] = shared.reshape(len(shared), -1) @ blocks.ravel()
         features = np.array(fit.support_for_features())[:, 1:]
-        shift += fit.departure if isinstance(fit, Borrowed) else 0
+        departure = fit.departure if isinstance(fit, Borrowed) else 0
         self.variances = self.variances.learnt(
-            rows.basis, features, np.array(bands), np.array(noise), shift
+            rows.basis, features, np.array(bands), np.array(noise), shift + departure, departure
         )
 
     def _keep(self, fit: Regression, shares: Floats) -> None:

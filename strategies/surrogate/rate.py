@@ -62,6 +62,8 @@ def _evened(rows: Rows, sizes: Floats, known: Variances) -> tuple[Floats, float]
 class Rate(Output):
     """`values` must not all be equal. `foreseen` is each row's μ when it is left out of the fit."""
 
+    of_odds = True
+
     def __init__(self, rows: Rows, values: Floats, known: Variances, passes: int) -> None:
         from scipy.special import expit, logit
 

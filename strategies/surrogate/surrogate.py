@@ -157,7 +157,7 @@ class Surrogate:
                 values = sign * atoms.as_a_rate(sign * own, allowed) if atoms.rests else None
                 own = sign * atoms.blurred(sign * own, self.table.seeds)
             if values is None:
-                return FromDistribution(rows, measure, sign, own, known, atoms)
+                return FromDistribution(rows, measure, sign, own, known, atoms, theirs)
         elif isinstance(measure, OfMeans) and not exact:
             values, parts = linearized(rows, measure, y, known)
         else:
@@ -194,13 +194,16 @@ class Surrogate:
         return {source: each.variances for source, each in self.lenders.items()}
 
     def agreement(self, source: int, column: int) -> float | None:
-        """The correlation of a source's means with the real ones, where the real thing has run."""
+        """The correlation of a source's f with the real one, where the real thing has run.
+
+        What is unknown of the real one counts as its own, so a few noisy rows cannot make it 1.
+        """
         ours, theirs = self.outputs[column], self.lenders[source].outputs[column]
         values = ours.rows.features.values[ours.live]
-        means = [each.value(each.at(values)) for each in (ours, theirs)]
-        if not np.ptp(means, axis=1).all():
-            return None
-        return float(np.corrcoef([(x - x.mean()) / np.ptp(x) for x in means])[0, 1])
+        real, cheap = (each.at(values) - each.at(values).mean() for each in (ours, theirs))
+        doubt = ours.variance_apart(values, values.mean(axis=0, keepdims=True)).sum()
+        sizes = (real @ real + doubt) * (cheap @ cheap)
+        return float(real @ cheap / sizes**0.5) if ours.varies and theirs.varies and sizes else None
 
     @property
     def points(self) -> Floats:
@@ -256,9 +259,9 @@ class Surrogate:
             parts = [(x, *output.across(features, sources)) for x, output in priced]
             covariance = sum(x * each for x, each, _ in parts)
             for source in np.unique(sources[~real]).tolist():
-                there, theirs = sources == source, np.full((2, len(points)), LEAST_NOISE)
+                there, theirs = sources == source, np.full((3, len(points)), LEAST_NOISE)
                 theirs += sum(x * noises.get(source, 0) for x, _, noises in parts)
-                own[there], misfit[there] = theirs[:, there]
+                own[there], misfit[there] = theirs[0, there], theirs[1:, there].sum(axis=0)
                 exact[there] = source in self.lenders and self.lenders[source].exact
                 rooms.append(theirs[1] * (real | there))
         covariance[np.diag_indices(len(covariance))] += missed * real

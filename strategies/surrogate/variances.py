@@ -65,16 +65,24 @@ class Variances:
         return np.append(100 + prior.max(), prior)
 
     def learnt(
-        self, basis: Basis, features: Floats, bands: Floats, noise: Floats, shift: float
+        self,
+        basis: Basis,
+        features: Floats,
+        bands: Floats,
+        noise: Floats,
+        shift: float,
+        misfit: float = 0.0,
     ) -> "Variances":
         """After one step. The arrays hold αᵀVα and tr(PV) of `Regression` as their two rows.
 
-        `bands` is for what the features miss of the process. `shift` moves the groups' priors.
+        `bands` is for what the features miss of the process. `shift` moves the groups' priors, and
+        `misfit` those of the misfit.
         """
         groups = np.array([np.bincount(basis.groups, row, GROUPS) for row in features], dtype=float)
         groups[:, Group.BAND :] += bands
         groups = np.maximum(groups, 0)
-        usual = _USUAL_GROUPS + shift
+        usual, usual_noise = _USUAL_GROUPS + shift, _USUAL_NOISE.copy()
+        usual_noise[MISFIT] += misfit
         usual[Group.BAND + 1 :] = self.groups[Group.BAND : -1] + _BAND_STEP
         # Each group's own change explains part of what its features show.
         support = features[0] * ((groups[1] + 0.5) / (groups[0] + 0.5))[basis.groups]
@@ -86,7 +94,7 @@ class Variances:
         relevance = _moved(self.relevance, np.array(by_variable), np.zeros(1), _RELEVANCE_SD)
         return Variances(
             _moved(self.groups, groups, usual, _GROUP_SD),
-            _moved(self.noise, np.maximum(noise, 0), _USUAL_NOISE, _NOISE_SD),
+            _moved(self.noise, np.maximum(noise, 0), usual_noise, _NOISE_SD),
             relevance - (np.log(np.exp(relevance).mean()) if len(relevance) else 0),
             self.unit,
         )

@@ -31,7 +31,7 @@ from asktell.strategies.explanation.landscape import Landscape
 from asktell.strategies.search.bayesian import ending, reserve
 from asktell.strategies.search.bayesian.claims import SEEN
 from asktell.strategies.search.bayesian.evidence import Evidence, Run
-from asktell.strategies.search.bayesian.levels import accounts_of
+from asktell.strategies.search.bayesian.levels import Allowance, accounts_of
 from asktell.strategies.search.bayesian.loop import Loop
 from asktell.strategies.search.bayesian.recommendation import Verdict, judge
 from asktell.strategies.search.bayesian.settings import (
@@ -63,8 +63,6 @@ _LAST_CHECKS = 24
 _SECOND_LOOK = 0.5, 16, 6
 # This share of those go anywhere in the space.
 _ELSEWHERE = 0.5
-# Cheap levels are given a first trial until they have had this share of the budget.
-_FOR_TRIALS = 0.15
 
 
 @storable(
@@ -199,12 +197,13 @@ class BayesianSearch(Search):
         return self._end - self.spent - self.pending - rounding
 
     @property
-    def _spare(self) -> float | None:
-        """As `Loop.step` takes it."""
+    def _allowance(self) -> Allowance | None:
+        """None once only the real thing is to run."""
         if (tariff := self._accounts.tariff) is None or self._stage or self._left() <= 0:
             return None
-        cheap = tariff.cost([0, *np.add(tariff.spent, tariff.pending)[1:]])
-        return max(min(_FOR_TRIALS * self._budget - cheap, self._left()), 0)
+        planned = [self._level(design) for design, _ in self._queue]
+        whole = Allowance.of(tariff, self._budget, self._left(), self.space.dimension - 1)
+        return whole.less(np.take(tariff.levels.costs, planned)) if planned else whole
 
     @property
     def _contends(self) -> bool:
@@ -314,12 +313,13 @@ class BayesianSearch(Search):
         cheap = sum(tariff.spent[1:]) if (tariff := self._accounts.tariff) else 0
         done = max(self.spent, self._accounts.closed - cheap)
         count = int((done + self.space.dimension) * _STEP[self._exact])
-        count = max(min(count, self._left() // 2) if self._exact else count, needed)
-        count = max(count, 2) if tariff else count
+        # A batch may fill up with cheap replications, so its size says little of the step's cost.
+        least = 2 if self._allowance else needed
+        count = max(min(count, self._left() // 2) if self._exact else count, least)
         if self._contends and self._early_end is None:
             closing, size = reserve.for_the_contenders(self._budget)
             if (before := self._remaining - closing) >= max(size, needed) / 2:
-                count = max(min(count, before), needed)
+                count = max(min(count, before), least)
             else:
                 count = max(self._left() if self._left() < 1.5 * size else size, needed)
                 parts = self._evidence(), count, self._remaining, self._asked
@@ -334,7 +334,7 @@ class BayesianSearch(Search):
             pending = self._points(np.array(waiting + [x for x, _ in self._queue], dtype=np.int64))
             size = min(-(-count // repeats), _MOST_DESIGNS)
             groups = loop.step(
-                self._evidence(), size, pending, self._allocated, self._rng, self._spare
+                self._evidence(), size, pending, self._allocated, self._rng, self._allowance
             )
             before = len(self._queue)
             for _ in range(1 if self._exact else repeats):

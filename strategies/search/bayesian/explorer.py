@@ -50,7 +50,8 @@ class Explorer(NamedTuple):
         found = []
         while offers.left > 0:
             variances = belief.variances[origins]
-            shown = belief.covariance[origins, np.arange(len(origins))] ** 2 / (variances + 1e-300)
+            shared = belief.covariance[origins, np.arange(len(origins))] ** 2
+            shown = np.minimum(shared, variances * belief.variances) / (variances + 1e-300)
             hidden = np.maximum(1 - shown / (belief.noise + belief.variances), 0)
             gains = (1 - np.sqrt(hidden)) * excess(gaps[origins], variances**0.5 + 1e-12)
             gains *= appeal * belief.open * offers.bargains

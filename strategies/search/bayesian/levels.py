@@ -5,7 +5,7 @@ and Frazier, 2017). Without a `Fidelity` there is one level, and the cost is a c
 """
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,11 +14,45 @@ from asktell.direction import Direction
 from asktell.sources.tariff import Tariff
 from asktell.strategies.search.bayesian.proposer import Context
 
-# At most this share of a step goes to cheap levels, since only the real thing shows what they lack.
-_CHEAP_SHARE = 0.7
-# They get so many replications at most for each of the step's count, and so many designs in all.
-# That bounds the search's own time and a study's size, however little a level costs.
-_FOR_EACH, _MOST_DESIGNS = 12, 100
+# Cheap levels may cost this share of the budget, and so much more for each real replication, since
+# only the real thing shows what they lack.
+_TO_BEGIN, _COST_FOR_EACH = 0.12, 2.0
+# They may have so many replications for each variable and one more, up to a bound, and so many more
+# for each real one. That bounds the search's own time and a study's size, however little they cost.
+_FOR_A_VARIABLE, _MOST_TO_BEGIN, _ROWS_FOR_EACH = 50, 600, 8
+# A step adds this share to their replications, in so many designs at most.
+_GROWTH, _MOST_DESIGNS = 0.3, 100
+# If they take this share of what a step offers them, the real thing waits for what they will show.
+_TO_WAIT = 0.7
+
+
+class Allowance(NamedTuple):
+    """What cheap levels may still `cost`, how many `rows` they may have, and how many in a step."""
+
+    cost: float
+    rows: float
+    step: float
+
+    @classmethod
+    def of(cls, tariff: Tariff, budget: int, left: int, variables: int) -> "Allowance":
+        real, *cheap = np.add(tariff.spent, tariff.pending).tolist()
+        cost = _TO_BEGIN * budget + _COST_FOR_EACH * real - tariff.cost([0, *cheap])
+        rows = min(_FOR_A_VARIABLE * (variables + 1), _MOST_TO_BEGIN) + _ROWS_FOR_EACH * real
+        step = _GROWTH * sum(cheap) + 2 * variables + 8
+        return cls(max(min(cost, left), 0), max(rows - sum(cheap), 0), step)
+
+    def less(self, costs: Floats) -> "Allowance":
+        """After replications with those `costs`, of which the real thing's do not count."""
+        cheap = costs[costs < 1]
+        return Allowance(self.cost - cheap.sum(), self.rows - len(cheap), self.step - len(cheap))
+
+    def comes_first(self, costs: Floats, count: float) -> bool:
+        """Whether the cheap ones among a step's `costs` should run by themselves."""
+        cheap = costs[costs < 1]
+        return bool(
+            len(cheap) >= _TO_WAIT * min(self.step, _MOST_DESIGNS)
+            or cheap.sum() >= _TO_WAIT * (count - 1)
+        )
 
 
 class Offers:
@@ -28,19 +62,18 @@ class Offers:
     """
 
     def __init__(self, context: Context, points: Floats, count: float) -> None:
-        encoding, levels = context.posterior.encoding, context.levels
-        self.left, self._spare, self._rows = count, _CHEAP_SHARE * count, _FOR_EACH * count
-        self.size = len(points)
+        encoding, (levels, spare, rows) = context.posterior.encoding, context.cheap
+        self.left, self._spare, self.size = count, min(spare, count), len(points)
         self.points = np.vstack([points, *(encoding.at_level(points, x) for x in levels)])
         self.origins: Ints = np.tile(np.arange(self.size), 1 + len(levels))
         costs, repeats = [1.0], [1]
         for cost, exact in levels.values():
-            runs = min(self._spare / cost, self._rows)
+            runs = min(self._spare / cost, rows)
             costs.append(cost)
             repeats.append(1 if exact else max(int(np.ceil(runs / _MOST_DESIGNS)), 1))
         self.repeats: Ints = np.repeat(repeats, self.size)
         self._prices: Floats = np.repeat(costs, self.size) * self.repeats
-        self._rows = min(self._rows, _MOST_DESIGNS * max(repeats))
+        self._rows = min(rows, _MOST_DESIGNS * max(repeats))
 
     @property
     def bargains(self) -> Floats:

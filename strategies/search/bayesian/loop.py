@@ -12,10 +12,11 @@ from asktell.strategies.geometry.frame import Frame
 from asktell.strategies.search.bayesian.acquisition import Acquisition
 from asktell.strategies.search.bayesian.criterion import Criterion
 from asktell.strategies.search.bayesian.explorer import Explorer
+from asktell.strategies.search.bayesian.levels import Allowance
 from asktell.strategies.search.bayesian.opening import opening, trials
 from asktell.strategies.search.bayesian.optimum import optimum
 from asktell.strategies.search.bayesian.probes import Probes
-from asktell.strategies.search.bayesian.proposer import Context, Proposer
+from asktell.strategies.search.bayesian.proposer import Cheap, Context, Proposer
 from asktell.strategies.search.bayesian.ratings import MOST_SELECTED, Ratings
 from asktell.strategies.surrogate.departures import suspects
 from asktell.strategies.surrogate.encoding import Encoding
@@ -138,24 +139,23 @@ class Loop:
         pending: Floats,
         allocated: Callable[[Floats], Ints],
         rng: np.random.Generator,
-        spare: float | None = None,
+        allowance: Allowance | None = None,
     ) -> list[Floats]:
         """Groups of points to run, which cost about `count`. A group should share a common seed.
 
         `allocated` gives each point's index in `runs` if it has been asked for, and otherwise -1.
-        Untried levels may cost what is `spare`. If that is None, all is to be the real thing.
+        With no `allowance`, all is to be the real thing.
         """
-        firsts = trials(self.frame, self._radius, runs, pending, spare, rng) if spare else []
+        encoding = Encoding(self.frame)
         if np.count_nonzero(runs.n) < _FEWEST and 2 * runs.n.sum() < 3 * _FEWEST:
-            failed = runs.points[runs.failures > 0]
-            return opening(self.frame, self._radius, count, failed, rng) + firsts
+            return self._opening(runs, count, pending, allowance, rng)
         ratings = self.rate(runs)
         surrogate, criterion = ratings.surrogate, ratings.criterion
         self._learn(surrogate, runs)
         cheap = {x // 2: each for x, each in surrogate.lenders.items() if not x % 2}
         self.exact, self.exact_levels = surrogate.exact, [x for x in cheap if cheap[x].exact]
         costs = np.array(levels.costs if (levels := self.frame.space._layout.levels) else [1.0])
-        offered = {x: (costs.item(x), cheap[x].exact) for x in cheap if spare is not None}
+        offered = {x: (costs.item(x), cheap[x].exact) for x in cheap if allowance}
         front = (
             criterion.front(ratings.bounds, MOST_SELECTED)
             if runs.objectives > 1
@@ -165,18 +165,32 @@ class Loop:
             self._review(ratings)
         self.leaders = ratings.designs[front if len(front) else [ratings.leader()]].tolist()
         spent = self._spent(runs)
-        groups = self._checks(runs, surrogate) + firsts
-        groups += [x for level in offered for x in _telling(cheap[level])]
+        groups = self._checks(runs, surrogate)
+        if allowance:
+            untried = set(range(1, len(costs))) - {*encoding.levels(pending).tolist()}
+            groups += trials(self.frame, self._radius, runs, untried, 0, allowance, rng)
+            groups += [x for level in offered for x in _telling(cheap[level])]
+        if offered:
+            # While only cheap levels run, the centre moves on from where it was.
+            ratings.add(self._anchors[:1])
         ratings = ratings.with_margin(_VENTURE * criterion.margin)
         criterion = ratings.criterion
 
         def barred(points: Floats) -> Bools:
             return np.asarray(spent[allocated(points)])
 
+        def costs_of(groups: list[Floats]) -> Floats:
+            return np.asarray(costs[encoding.levels(np.vstack([pending[:0], *groups]))])
+
         def take(proposer: Proposer, share: float) -> float:
-            context = Context(surrogate, criterion, np.vstack([pending, *groups]), rng, offered)
-            groups.extend(found := proposer.propose(context, share))
-            return sum(costs[surrogate.encoding.levels(each)].sum() for each in found)
+            spare, rows, step = allowance.less(costs_of(groups)) if allowance else (0, 0, 0)
+            waiting, on_offer = (
+                np.vstack([pending, *groups]),
+                Cheap(offered, spare, min(rows, step)),
+            )
+            found = proposer.propose(Context(surrogate, criterion, waiting, rng, on_offer), share)
+            groups.extend(found)
+            return float(costs_of(found).sum())
 
         if self.held and runs.objectives == 1:
             leader = ratings.points[ratings.leader()]
@@ -194,7 +208,26 @@ class Loop:
         self.held, self.in_doubt = bool(held), not all(each.exact for each in held)
         # Only further seeds can settle a limit, which is on a mean itself.
         self.sharing = min(2 if self.in_doubt else BLOCK, *(x.sharing for x in surrogate.outputs))
+        if allowance and allowance.comes_first(costs_of(groups), count):
+            return [each for each in groups if encoding.levels(each).any()]
         return groups
+
+    def _opening(
+        self,
+        runs: Runs,
+        count: int,
+        pending: Floats,
+        allowance: Allowance | None,
+        rng: np.random.Generator,
+    ) -> list[Floats]:
+        """Once the real thing's is under way, cheap levels fill what more is asked for."""
+        under_way = np.count_nonzero(Encoding(self.frame).levels(pending) == 0) >= _FEWEST
+        cheap, levels = [], {each.source // 2 for each in runs.others} - {0}
+        if allowance:
+            cheap = trials(self.frame, self._radius, runs, levels, count, allowance, rng)
+        if cheap and under_way:
+            return cheap
+        return opening(self.frame, self._radius, count, runs.points[runs.failures > 0], rng) + cheap
 
     def _spent(self, runs: Runs) -> Bools:
         """By design, and then for one that is new, whether another replication is of no use."""

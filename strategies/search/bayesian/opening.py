@@ -6,12 +6,14 @@ from asktell.arrays import Floats
 from asktell.runs import Runs
 from asktell.strategies.geometry.frame import Frame
 from asktell.strategies.search.bayesian.acquisition import scatter
+from asktell.strategies.search.bayesian.levels import Allowance
 from asktell.strategies.surrogate.basis import squared_distances
 from asktell.strategies.surrogate.encoding import Encoding
 from asktell.strategies.surrogate.fit import has_a_shape
 
 # A cheap level that has failed so often without giving a model is left alone.
 _MOST_FAILURES = 20
+_FEWEST = 4
 
 
 def opening(
@@ -31,20 +33,24 @@ def opening(
 
 
 def trials(
-    frame: Frame, radius: float, runs: Runs, pending: Floats, spare: float, rng: np.random.Generator
+    frame: Frame,
+    radius: float,
+    runs: Runs,
+    levels: set[int],
+    count: int,
+    allowance: Allowance,
+    rng: np.random.Generator,
 ) -> list[Floats]:
-    """An opening at each cheap level that has no model yet, the cheapest first, while the cost
-    `spare` lasts."""
-    levels, groups = frame.space._layout.levels, list[Floats]()
-    if levels is None:
-        return []
-    encoding = Encoding(frame)
-    for own in reversed(runs.others):
-        level, apart = divmod(own.source, 2)
-        pairs = int(min(2 * encoding.variables + 2, spare / levels.costs[level] / 2))
-        settled = has_a_shape(own.n) or own.failures.sum() >= _MOST_FAILURES
-        if not (apart or settled or pairs < 2 or level in encoding.levels(pending)):
-            found = opening(frame, radius, 2 * pairs, own.points[own.failures > 0], rng)
+    """An opening of `count` designs or more at each of `levels` that has no model yet. The cheapest
+    come first, and each may take half of what is left of the `allowance`."""
+    encoding, groups, spare = Encoding(frame), list[Floats](), allowance.cost
+    costs = declared.costs if (declared := frame.space._layout.levels) else ()
+    for own in (x for x in reversed(runs.others) if x.source / 2 in levels):
+        cost = costs[level := own.source // 2]
+        wanted = min(max(4 * encoding.variables + 4, count), allowance.rows)
+        size = int(min(wanted, max(spare / cost / 2, min(spare / cost, _FEWEST)))) // 2 * 2
+        if size >= _FEWEST and not has_a_shape(own.n) and own.failures.sum() < _MOST_FAILURES:
+            found = opening(frame, radius, size, own.points[own.failures > 0], rng)
             groups += [encoding.at_level(each, level) for each in found]
-            spare -= 2 * pairs * levels.costs[level]
+            spare -= size * cost
     return groups

@@ -10,17 +10,23 @@ from asktell.strategies.search.bayesian.criterion import Criterion
 from asktell.strategies.surrogate.posterior import Posterior
 
 
-class Context(NamedTuple):
-    """What a proposer goes by. `pending` has a row for each replication that is yet to be told.
+class Cheap(NamedTuple):
+    """The cheap `levels` on offer, each with its cost and whether it is exact. Together they may
+    have that `cost`, and so many `rows`."""
 
-    `levels` has the cheap ones that are open, each with its cost and whether it is exact.
-    """
+    levels: Mapping[int, tuple[float, bool]] = {}
+    cost: float = 0.0
+    rows: float = 0.0
+
+
+class Context(NamedTuple):
+    """What a proposer goes by. `pending` has a row for each replication that is yet to be told."""
 
     posterior: Posterior
     criterion: Criterion
     pending: Floats
     rng: np.random.Generator
-    levels: Mapping[int, tuple[float, bool]] = {}
+    cheap: Cheap = Cheap()
 
 
 class Proposer(Protocol):

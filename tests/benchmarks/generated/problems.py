@@ -25,7 +25,7 @@ class Problem:
         gaps = np.maximum(np.median(np.abs(truth.usual - pivots), axis=0), 0.3 * truth.spread)
         # A limit may put the optimum's cost among the usual ones.
         gaps[0] = max(gaps[0], np.median(truth.usual[:, 0]) - optimum.get("least", np.inf))
-        rng = recipe.rng("noise")
+        self._gaps, rng = gaps, recipe.rng("noise")
         self._residuals = Luck(recipe.active, rng)
         self._noises = [
             kind(pivot, gap, spread, self.best, rng)
@@ -69,13 +69,17 @@ class Problem:
         if self.recipe.noise == "own":
             self._tables = {x.tobytes(): self.truth.outputs(x[None])[0] for x in points}
 
-    def replicate(self, point, seed):
+    def replicate(self, point, seed, lower=0):
+        """Each mean is `lower` by so many of the gaps that stand for its unit."""
+        shift = lower * self._gaps
         if self.recipe.noise == "own":
             row = int(np.random.default_rng(seed).integers(self.truth.scenarios))
             if (table := self._tables.get(point.tobytes())) is not None:
-                return table[row] * self._scales
-            return self.truth.outputs(point[None], slice(row, row + 1))[0, 0] * self._scales
-        point, raw = point[: self.recipe.active], self._raw_means(point)
+                return (table[row] - shift) * self._scales
+            return (
+                self.truth.outputs(point[None], slice(row, row + 1))[0, 0] - shift
+            ) * self._scales
+        point, raw = point[: self.recipe.active], self._raw_means(point) - shift
         luck = self._residuals.draw(point, seed, 2 * len(raw)).reshape(-1, 2)
         parts = zip(self._noises, raw, luck, strict=True)
         return np.array([noise.value(mean, point, *z) for noise, mean, z in parts]) * self._scales

@@ -35,10 +35,10 @@ def _short_run(problem, cost, power, bias):
     wider = ((cost**-power - 1) / 2) ** 0.5 * (problem.recipe.noise in _CONTINUOUS)
 
     def source(point, seed):
-        row = problem.replicate(point, seed)
+        row = problem.replicate(point, seed, bias(point))
         if wider:
             row = row + wider * np.subtract(*(problem.replicate(point, seed + x) for x in (1, 2)))
-        return row - problem.units * bias(point) if problem.recipe.noise in _CONTINUOUS else row
+        return row
 
     return source
 
@@ -123,8 +123,7 @@ def wrong_way(problem, rng):
 def eased(problem, rng):
     """An earlier model whose optimum lay elsewhere, and whose outputs were lower."""
     place, lower = _moved(problem, rng, 0.03, 0.15), rng.uniform(0.05, 0.5, len(problem.units))
-    lower *= problem.recipe.noise in (*_CONTINUOUS, "exact")
-    return lambda point, seed: problem.replicate(place(point), seed) - lower * problem.units
+    return lambda point, seed: problem.replicate(place(point), seed, lower)
 
 
 def rescaled(problem, rng):

@@ -119,6 +119,7 @@ def search(problem, seed, explained, **keywords):
     record |= claims(problem, result, variables.point)
     if recipe.common and recipe.noise == "own":
         record["seeds doubted"] = any(note.code == "seeds-ignored" for note in result.notes)
+    record["drift said"] = any(note.code == "drift" for note in result.notes)
     if "indifference" in keywords:
         record["stopped"] = result.stop_reason == "converged"
         record["close"] = bool(points) and problem.gap(points) <= zone

@@ -36,7 +36,7 @@ _TURNS, _TO_REFIT = 3, 0.5
 # A drift is straight within each of so many parts of the run.
 _PARTS = 8
 # A drift is only looked for where the errors follow the time by so many standard errors.
-_SUSPECT = 2.0
+_SUSPECT = 2.5
 _FEWEST_ROWS = 12
 
 

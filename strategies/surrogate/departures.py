@@ -35,6 +35,8 @@ _SIZES = np.geomspace(0.01, 3, 6)
 _TURNS, _TO_REFIT = 3, 0.5
 # A drift is straight within each of so many parts of the run.
 _PARTS = 8
+# It may also have one step, at one of so many times at most.
+_MOST_CUTS = 200
 # A drift is only looked for where the errors follow the time by so many standard errors.
 _SUSPECT = 2.5
 _FEWEST_ROWS = 12
@@ -50,9 +52,10 @@ class Told(NamedTuple):
 
 
 class Found(NamedTuple):
-    """The log Bayes factor, and γ's posterior in the output's own units and sign."""
+    """The log Bayes factor, Z, and γ's posterior in the output's own units and sign."""
 
     odds: float
+    columns: Floats
     effects: Floats
     covariance: Floats
 
@@ -71,7 +74,7 @@ def since_the_earlier(
     """For a table with both kinds of row. `alike` of them say no more than one on its own seed."""
     earlier, odds, amounts = table.times == EARLIER, {}, {}
 
-    def columns(output: Output) -> Floats:
+    def columns(output: Output, taken: Floats) -> Floats:
         offsets = output.rows.features.offsets
         shapes = np.c_[np.ones(len(offsets)), offsets, (offsets**2).sum(axis=1) / 2]
         return np.asarray(shapes * earlier[:, None])
@@ -126,30 +129,37 @@ def over_the_run(
 
     Once an output behind the columns `among` drifts, every output is taken to, as far as it shows.
     """
-    timed = (table.counts > 0) & (table.times >= 0)
-    first, last = (table.times[timed].min(), table.times[timed].max()) if timed.any() else (0, 0)
-    knots, doubts = np.linspace(-1, 0, _PARTS + 1), np.zeros(len(direction.signs))
+    timed, doubts = (table.counts > 0) & (table.times >= 0), np.zeros(len(direction.signs))
+    times, firsts = np.unique(table.times[timed], return_index=True)
+    offsets = np.zeros((len(times), len(direction.inputs or direction.columns)))
     amounts: dict[int, float] = {}
-    offsets = np.zeros((len(knots), len(direction.inputs or direction.columns)))
-    ramps = _ramps(np.where(timed, (table.times - last) / ((last - first) or 1), -0.5))
     outputs = sorted(_outputs(table, direction), key=lambda x: set(x.columns).isdisjoint(among))
-    for told in outputs if last > first else ():
+    for told in outputs if len(times) >= _FEWEST_ROWS else ():
         if not amounts and set(told.columns).isdisjoint(among):
             break
-        if found := _weighed(encoding, table, anchors, told, lambda _: ramps, timed, 1):
-            own, usual = _ramps(knots) @ found.effects, ramps[timed].mean(axis=0)
+        if found := _weighed(encoding, table, anchors, told, _ramps, timed, 1):
+            ramps = found.columns[timed][firsts]
+            own, usual = ramps @ found.effects, ramps.mean(axis=0)
             doubts[_in_its_units(told, table)] = (usual @ found.covariance @ usual) ** 0.5
             offsets[:, told.position] = own * (found.odds > 0)
             if found.odds > _TO_STEADY + np.log(len(outputs)):
                 amounts[told.position] = -own.item(np.abs(own).argmax())
-    drift = Drift(last + knots * (last - first), offsets)
-    return Change(bool(amounts), amounts), drift, doubts * bool(amounts)
+    return Change(bool(amounts), amounts), Drift(times, offsets), doubts * bool(amounts)
 
 
-def _ramps(times: Floats) -> Floats:
-    """A straight line to 0 at the present, and a rise within each part. `times` run from -1."""
+def _ramps(output: Output, taken: Floats) -> Floats:
+    """By row, and all 0 at the present: a straight line, a rise within each part of the run, and a
+    step where the fit is most in want of one. A row with no time is taken to be in the middle."""
+    table = output.rows.table
+    known = table.times[timed := (table.counts > 0) & (table.times >= 0)]
+    times = np.where(timed, (table.times - known.max()) / np.ptp(known), -0.5)
     rises = np.clip(times[:, None] * _PARTS + np.arange(_PARTS), -1, 0)
-    return np.column_stack([times, rises / _PARTS**0.5])
+    # A step needs some rows on each side, or it would be any one odd row.
+    cuts = np.unique(times[timed])[3:-3]
+    steps = -1.0 * (times[:, None] < cuts[:: 1 + len(cuts) // _MOST_CUTS])
+    pulls, precision = _support(output, steps, taken)
+    step = steps[:, (pulls**2 / np.maximum(precision.diagonal(), 1e-100)).argmax()]
+    return np.column_stack([times, rises / _PARTS**0.5, step / 2])
 
 
 def columns_of(position: int, direction: Direction) -> list[int]:
@@ -177,7 +187,7 @@ def _weighed(
     table: RunTable,
     anchors: Floats,
     told: Told,
-    columns: Callable[[Output], Floats],
+    columns: Callable[[Output, Floats], Floats],
     judged: Bools,
     alike: float,
 ) -> Found | None:
@@ -188,37 +198,41 @@ def _weighed(
     """
     counts, known = table.counts * ~np.isnan(told.values), list[Variances]()
     table = table._replace(counts=counts, measured={}, known=None, doubts=())
-    values = told.values
+    taken = np.zeros(len(counts))
     for turn in range(_TURNS):
+        values = told.values - taken
         surrogate = Surrogate(encoding, table._replace(values=values[:, None]), anchors, known)
         output, known = surrogate.outputs[0], surrogate.variances
         if output.exact or not output.varies:
             return None
         fits = [output]
-        if not turn:
-            design = columns(output)
-            taken = np.zeros(design.shape[1])
-            # Rows that have all moved far may pass for events, which that fit does not hear.
-            if (output.live & ~output.heard).any():
-                fits.append(Part(output.rows, values, Variances.usual(encoding.variables)))
-        found = max(
-            (_posterior(x, design, taken, judged, alike) for x in fits), key=lambda x: x.odds
-        )
+        # Rows that have all moved far may pass for events, which that fit does not hear.
+        if not turn and (output.live & ~output.heard).any():
+            fits.append(Part(output.rows, values, Variances.usual(encoding.variables)))
+        posteriors = [_posterior(x, columns(x, taken), taken, judged, alike) for x in fits]
+        found = max(posteriors, key=lambda each: each.odds)
         if found.odds < _TO_REFIT or not output.scatters:
             break
-        values = told.values - design @ (taken := found.effects)
+        taken = found.columns @ found.effects
     return found._replace(effects=told.sign * found.effects)
 
 
+def _support(output: Output, columns: Floats, taken: Floats) -> tuple[Floats, Floats]:
+    """`Regression.support_for`, as it would be if nothing had been `taken` from the rows."""
+    unit = output.slope(output.weights[0])
+    pull, precision = output.regression.support_for(np.c_[columns, taken / unit])
+    return (pull + precision[-1])[:-1], precision[:-1, :-1]
+
+
 def _posterior(output: Output, design: Floats, taken: Floats, judged: Bools, alike: float) -> Found:
-    """`taken` has been subtracted already. The first column may act alone, or with the others."""
+    """The first column may act alone, or with the others."""
     from scipy.special import logsumexp, softmax
 
     unit = float(output.slope(output.weights[0]))
-    pull, precision = output.regression.support_for(design)
+    pull, precision = _support(output, design, taken)
     scores = output.scores[judged & output.heard]
     flattening = alike * max(scores @ scores / max(len(scores), 1), 1)
-    pull, precision = (pull + precision @ taken / unit) / flattening, precision / flattening
+    pull, precision = pull / flattening, precision / flattening
     logs, means, moments = [], [], []
     for size in 1, len(pull):
         sharpness, axes = np.linalg.eigh(precision[:size, :size])
@@ -231,4 +245,5 @@ def _posterior(output: Output, design: Floats, taken: Floats, judged: Bools, ali
     chances = softmax(logs)
     mean = chances @ means
     covariance = np.tensordot(chances, moments, 1) - np.outer(mean, mean)
-    return Found(float(logsumexp(logs) - np.log(len(logs))), unit * mean, unit**2 * covariance)
+    odds = float(logsumexp(logs) - np.log(len(logs)))
+    return Found(odds, design, unit * mean, unit**2 * covariance)

@@ -1,19 +1,20 @@
 """What BAQM starts save a local search on the factory of Lin, Matta and Du (2020, section 5.2).
 
-`model` simulates the paper's optimum. `starts` counts the evaluations that near the optimum. As in
+`model` simulates the paper's optimum. `starts` counts the evaluations that near the optimum, and
+`levels` sets the default search beside those starts, with the two formulas as cheap levels. As in
 the paper, simulated values are treated as exact: all designs meet the same orders, and each is
 simulated once and cached for every run. Numba compiles the model's own event loop for this.
 """
 
 from functools import cache, partial
-from itertools import pairwise
+from itertools import islice, pairwise
 
 import numba
 import numpy as np
 
 from asktell.problems import Factory
 from asktell.problems.job_shop import draw_workload, finish_times
-from asktell.strategies import BAQM, LocalSearch, rank_groups
+from asktell.strategies import BAQM, AutoSearch, LocalSearch, rank_groups
 from tests.benchmarks.harness import Mean, drive, parse_options, print_table
 
 FACTORY = Factory(horizon=30_000)
@@ -134,8 +135,35 @@ def starts(options):
     print(f"\nDesigns simulated: {simulated.cache_info().currsize:,}")
 
 
+def levels(options):
+    seed = options.seed
+    least = value(seed, optimum(seed))
+
+    def simulate(request):
+        design = dict(request.design)
+        exact = design.pop("model", "simulation") == "simulation"
+        return [value(seed, design) if exact else FACTORY(request.design)] * request.replications
+
+    def default(space, budget, rng):
+        search = AutoSearch(space, budget=budget, seed=int(rng.integers(2**62)))
+        return drive(search, simulate).result().estimate.mean
+
+    ways = {
+        "BAQM starts": lambda budget, rng: min(islice(values_met(4, seed, rng), budget)),
+        "The default search": partial(default, FACTORY.space),
+        "The same with both formulas": partial(default, FACTORY.space_with_levels),
+    }
+
+    def gap(way, budget):
+        rngs = np.random.default_rng([seed, budget]).spawn(options.runs or 20)
+        return f"{Mean.of([100 * (way(budget, rng) / least - 1) for rng in rngs]):.1f}"
+
+    rows = ([budget, *(gap(way, budget) for way in ways.values())] for budget in (15, 30, 60))
+    print_table("Lead time above the optimum's, %", ["Simulations", *ways], rows)
+
+
 if __name__ == "__main__":
-    parts = {"model": model, "starts": starts}
+    parts = {"model": model, "starts": starts, "levels": levels}
     options = parse_options(__doc__, parts)
     for part in options.parts:
         parts[part](options)

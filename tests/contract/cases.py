@@ -8,6 +8,7 @@ import inspect
 import math
 import pickle
 import random
+from fractions import Fraction
 from functools import partial
 
 import attrs
@@ -83,6 +84,10 @@ ARRANGED = Space(
     },
     feasible=outside_the_hole,
 )
+LEVELLED = Space(
+    {"x": Real(0, 1), "model": asktell.Fidelity({"rough": 0.2, "full": 1}), "n": Integer(1, 9)},
+    feasible=outside_the_hole,
+)
 STARTS = [
     {"x": 0.1 * i, "rate": 1.0, "a": i + 1, "b": 9 - i, "fixed": 2.0, "rule": "spt"}
     for i in range(4)
@@ -136,6 +141,11 @@ def simulator(strategy, spread=1.0, sign=1):
         return row if strategy.outputs > 1 else row[0]
 
     return simulate
+
+
+def cost_of(design):
+    """Of one replication, in those that the budget counts."""
+    return Fraction(1, 5) if isinstance(design, dict) and design.get("model") == "rough" else 1
 
 
 def exported():
@@ -275,6 +285,7 @@ CASES = [
     listed(AutoSelect, "-scenarios", scenarios=30, confidence=0.99),
     searching(strategies.AutoSearch, "measured", MIXED, **MEASURED),
     searching(strategies.AutoSearch, "scenarios", MIXED, scenarios=7),
+    searching(strategies.AutoSearch, "levels", LEVELLED, limits=[0.5]),
     searching(strategies.AutoSearch, "arranged", ARRANGED),
     searching(strategies.GeneticAlgorithm, "arranged", ARRANGED, noisy=True),
     searching(strategies.LocalSearch, "arranged", ARRANGED),

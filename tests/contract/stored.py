@@ -23,6 +23,7 @@ LATE = {
     "AutoSearch-lattice": (109, 117),
     "AutoSearch-limited": (60, 91, 117, BUDGET),
     "AutoSearch-converging": (62, BUDGET),
+    "AutoSearch-levels": (60, 117),
     "AutoSearch-front": (61, 108, BUDGET),
     "BayesianSearch-mixed": (61, 117),
     "CrossEntropy-mixed": (117,),

@@ -1,5 +1,6 @@
 """Every strategy follows a corrected value and a retried failure, wherever its run has got to."""
 
+import math
 import random
 
 import numpy as np
@@ -7,7 +8,7 @@ import pytest
 
 from asktell import Study
 from asktell.designs import identity
-from tests.contract.cases import CASES, simulator
+from tests.contract.cases import CASES, cost_of, simulator
 from tests.contract.turns import every_strategy
 
 
@@ -30,7 +31,8 @@ def assert_estimates_are_those_of_the_rows(study):
                 assert means["bad"] == pytest.approx(worst.mean())
     failed = sum(row.state == "failed" for row in rows)
     assert result.failures == failed == sum(result.errors.values())
-    assert result.spent == failed + sum(map(len, told.values())) <= study.budget
+    cost = sum(cost_of(row.design) for row in rows if row.state in ("told", "failed"))
+    assert result.spent == math.ceil(cost) <= study.budget
     if result.estimate:
         assert np.abs(result.estimate.mean).max() < 1e11
 

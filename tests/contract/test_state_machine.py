@@ -1,6 +1,7 @@
 """Any sequence of calls keeps the protocol's promises, for every strategy."""
 
 import copy
+import math
 import pickle
 
 import numpy as np
@@ -19,7 +20,7 @@ from hypothesis.stateful import (
 from asktell import AskTellError, Estimate
 from asktell.designs import identity
 from asktell.errors import SimulationError
-from tests.contract.cases import BUDGET, simulator
+from tests.contract.cases import BUDGET, cost_of, simulator
 from tests.contract.turns import every_strategy, in_turn, name_of
 from tests.support import IN_CI
 
@@ -65,7 +66,8 @@ class Protocol(RuleBasedStateMachine):
             requests = self.strategy.ask(n)
         except SimulationError:
             # Only now has the method found that every design there is has failed.
-            assert self.strategy.hopeless and self.failures == self.spent > 0 and not self.open
+            assert self.strategy.hopeless and self.failures > 0 and not self.open
+            assert self.failures == self.spent or self.strategy._levels
             with pytest.raises(SimulationError):
                 self.mirror.ask(n)
             return
@@ -88,7 +90,7 @@ class Protocol(RuleBasedStateMachine):
         self.closed.append(request)
         run = request.seeds[:count]
         self.seeds -= {(seed, identity(request.design)) for seed in request.seeds[len(run) :]}
-        self.spent += len(run)
+        self.spent += len(run) * cost_of(request.design)
         return request, run
 
     def both(self):
@@ -185,7 +187,7 @@ class Protocol(RuleBasedStateMachine):
     @rule()
     def look(self):
         result = self.strategy.result()
-        assert (result.spent, result.failures) == (self.spent, self.failures)
+        assert (result.spent, result.failures) == (math.ceil(self.spent), self.failures)
         assert (result.stop_reason is not None) == (self.strategy.done or self.strategy.hopeless)
         assert result.pcs is None or 0 <= result.pcs <= 1
         assert str(result) and len(result.rows()) == len(result.designs) == len(result.estimates)
@@ -198,9 +200,10 @@ class Protocol(RuleBasedStateMachine):
     @invariant()
     def keeps_its_accounts(self):
         if self.strategy is not None:
-            pending = sum(request.replications for request in self.open)
-            assert (self.strategy.spent, self.strategy.pending) == (self.spent, pending)
-            assert self.spent + pending <= BUDGET
+            pending = math.ceil(sum(each.replications * cost_of(each.design) for each in self.open))
+            spent = math.ceil(self.spent)
+            assert (self.strategy.spent, self.strategy.pending) == (spent, pending)
+            assert spent + pending <= BUDGET
             assert self.strategy.done == self.mirror.done
             assert not (self.strategy.done and pending)
 

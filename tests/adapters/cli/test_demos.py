@@ -28,6 +28,12 @@ def test_a_short_factory_demo_prints_a_feasible_design_and_a_fresh_estimate(caps
     assert "10 fresh replications" in printed
 
 
+def test_the_factory_demo_with_levels_runs_both_formulas(capsys):
+    result = demo.DEMOS["factory-levels"](seed=1, workers=1, horizon=500, budget=8).result
+    assert sum(numbers("Servers", capsys.readouterr().out)) == 65
+    assert all(each["replications"] >= 6 for each in result.details["levels"].values())
+
+
 @pytest.mark.long
 @usually
 def test_a_short_staffing_demo_saves_money_within_its_limit(capsys, seed):

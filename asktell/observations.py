@@ -27,6 +27,8 @@ class Failed:
 
     Args:
         reason: What went wrong. `Result.errors` counts the failures by it.
+        row: The outputs in order, with NaN for those that it lacks, if it gave some. `tell` works
+            this out by itself.
 
     Example:
         >>> from asktell.observations import Failed
@@ -39,7 +41,6 @@ class Failed:
 
     reason: str
     _row: "Row | None" = attrs.field(default=None, kw_only=True, eq=False, repr=False)
-    """The outputs, if some were given and the others were None or NaN."""
 
 
 class NotRun(enum.Enum):
@@ -103,7 +104,10 @@ def parse_row(value: Any, outputs: int, names: Names = None) -> Row | Failed:
     if type(value) is float and outputs == 1 and abs(value) <= LARGEST_VALUE:
         return (value,)
     if isinstance(value, Failed):
-        return value
+        if value._row is None:
+            return value
+        row = tuple(map(_parse_number, value._row))
+        return lacking(row if len(row) == outputs else (), value.reason)
     if isinstance(value, Recorded):
         plain = parse_row(tuple(value), outputs)
         return plain if isinstance(plain, Failed) else Recorded(plain, value.more)

@@ -74,12 +74,7 @@ def build_result(
     else:
         indices = np.flatnonzero(ledger.n + ledger.failures)
         designs = [catalog.design(index) for index in indices.tolist()]
-    means, variances, counts, _ = ledger.statistics(None)
-    for column, (figures, errors) in findings.restated.items():
-        inexact = np.flatnonzero(ledger.unseen[: len(figures)] * ~np.isnan(figures))
-        means[inexact, column] = figures[inexact]
-        variances[inexact, column] = errors[inexact] ** 2 * counts[inexact] / ledger.unseen[inexact]
-    variances[ledger.unseen == 0] = 0
+    counts, means, variances = _restated(ledger, findings)
     statistics = (column[indices].tolist() for column in (counts, means, variances))
     history = [
         Progress(spent, catalog.design(index), estimate(n, its_means, its_variances))
@@ -95,7 +90,8 @@ def build_result(
     if selected:
         first = selected[0]
         best = catalog.design(first)
-        own = estimate(ledger.count(first), means[first].tolist(), variances[first].tolist())
+        its = _restated(believed.ledger, findings) if basis else (counts, means, variances)
+        own = estimate(*(each[first].tolist() for each in its))
         fresh = findings.estimate and _with_measures(findings.estimate, own, direction)
         intervals = Intervals(believed.ledger, indices, direction, first, fresh, *known)
         intervals.plain = fresh or own
@@ -144,6 +140,17 @@ def build_result(
         start=None if findings.start is None else place(findings.start),
         possible={name: possible(means) for name, means in accounts.recorded_means().items()},
     )
+
+
+def _restated(ledger: Ledger, findings: Findings) -> tuple[Ints, Floats, Floats]:
+    """By design, the counts, means and variances, or a model's where it has restated them."""
+    means, variances, counts, _ = ledger.statistics(None)
+    for column, (figures, errors) in findings.restated.items():
+        inexact = np.flatnonzero(ledger.unseen[: len(figures)] * ~np.isnan(figures))
+        means[inexact, column] = figures[inexact]
+        variances[inexact, column] = errors[inexact] ** 2 * counts[inexact] / ledger.unseen[inexact]
+    variances[ledger.unseen == 0] = 0
+    return counts, means, variances
 
 
 def _with_measures(fresh: Estimate, own: Estimate, direction: Direction) -> Estimate:

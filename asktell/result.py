@@ -241,11 +241,16 @@ class Result:
         """With plain means, for where a model has been fitted to designs that never ran."""
         if not (self._intervals and (plain := self._intervals.plain)):
             return attrs.evolve(self, runs=None)
+        intervals: Intervals | None = self._intervals.without_figures()
+        # A drift rests on that model too.
+        if len(notes := [x for x in self.notes if x.code != "drift"]) < len(self.notes):
+            plain, intervals = self.estimates[self._positions([self.best])[0]], None
         steering = {name: one_output(plain, i) for i, name in enumerate(self.names or ())}
         return attrs.evolve(
             self,
             runs=None,
-            intervals=self._intervals.without_figures(),
+            intervals=intervals,
+            notes=notes,
             estimate=plain,
             outputs=self.outputs | steering,
         )

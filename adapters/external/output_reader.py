@@ -80,11 +80,12 @@ class OutputReader:
     def _values(
         self, output: DeclaredOutput, ended: Ended, folder: Folder, launch: Launch
     ) -> Iterator[Any]:
+        gaps = output.name in self._needed and len(self._needed) > 1
         if not (names := self._names(output, launch)):
             check_size("stdout", OUTPUT_BYTES + ended.cut, OUTPUT_BYTES)
-            yield from output.read("stdout", ended.stdout, len(launch.seeds))
+            yield from output.read("stdout", ended.stdout, len(launch.seeds), gaps)
         for name in names:
-            yield from output.read(name, folder.output(name), len(launch.seeds) // len(names))
+            yield from output.read(name, folder.output(name), len(launch.seeds) // len(names), gaps)
 
     def _printed(self, ended: Ended, seeds: tuple[int, ...]) -> list[Printed]:
         stdout = ended.stdout

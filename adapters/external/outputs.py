@@ -22,6 +22,7 @@ from asktell.adapters.files.numbers import (
     AmbiguousNumber,
     Numbers,
     is_failure,
+    is_undefined,
     on_suffixes,
     readings,
     unsuffixed,
@@ -88,8 +89,10 @@ class DeclaredOutput:
             _in_xml(ElementTree.Element("root"), fields["xpath"])
         return cls(name=name, **fields)
 
-    def read(self, place: str, data: bytes, count: int) -> list[float]:
+    def read(self, place: str, data: bytes, count: int, gaps: bool = False) -> list[float]:
         """Its value for each of `count` replications, from the `data` of `place`.
+
+        With `gaps`, a word such as NaN gives NaN.
 
         Raises:
             InputError: It is not there, or is no number.
@@ -104,7 +107,11 @@ class DeclaredOutput:
         numbers = Numbers(
             cells, self.decimal or ("." if not any("," in x for x in cells) else None)
         )
-        values = [_value(place, cell, numbers) for cell in cells]
+        values = [
+            math.nan if gaps and is_undefined(x) else _value(place, x, numbers) for x in cells
+        ]
+        if self.reduce and any(map(math.isnan, values)):
+            return [math.nan]
         if self.reduce:
             try:
                 return [_REDUCTIONS[self.reduce](values)]

@@ -1,13 +1,14 @@
 """What a program prints: numbers on its last line, a JSON object, or `name = value` lines."""
 
 import json
+import math
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from typing import Any, NamedTuple
 
 from asktell.adapters.files.limits import InputError
-from asktell.adapters.files.numbers import TRUTH, on_suffixes, unsuffixed
+from asktell.adapters.files.numbers import TRUTH, is_undefined, on_suffixes, unsuffixed
 from asktell.adapters.files.tables import column_key
 from asktell.checks import shown
 
@@ -118,7 +119,10 @@ def _so_many(rows: list[Any], count: int, what: str, gave: str) -> list[Printed]
 
 def _numbers(line: str, expected: Expected) -> tuple[float, ...]:
     bare = line[1:-1].strip() if line.startswith("[") and line.endswith("]") else line
-    numbers = [number_in(word, expected.suffixes) for word in re.split(r"\s*+[,;]\s*+|\s++", bare)]
+    words = re.split(r"\s*+[,;]\s*+|\s++", bare)
+    numbers = [number_in(word, expected.suffixes) for word in words]
+    if len(expected.needed) > 1 and len(words) == expected.width and {*numbers} != {None}:
+        numbers = [math.nan if is_undefined(x) else y for x, y in zip(words, numbers, strict=True)]
     return () if None in numbers else tuple(each for each in numbers if each is not None)
 
 

@@ -79,6 +79,7 @@ class Designs:
             return self._listed[whole]
         if self.variables == ["design"] and self._listed:
             return fields["design"]
+        fields = {x: y for x, y in fields.items() if x != self.optional or y is not None}
         own = {name: self._choices.get(name, {}).get(_key(x), x) for name, x in fields.items()}
         return own if self._named else np.array(list(own.values()))
 
@@ -152,7 +153,10 @@ def read_earlier(
         with table.at(row):
             if (value := values.of(row, strategy._takes_partial_rows)) is None:
                 continue
-            cells = (read(row.cells[column]) for read, column in zip(readers, columns, strict=True))
+            cells = (
+                read(row.cells[column]) if row.cells[column] or name != designs.optional else None
+                for name, read, column in zip(titles, readers, columns, strict=True)
+            )
             design = designs.of(dict(zip(titles, cells, strict=True)))
             seed = None if seeds is None else seed_in(row.cells[seeds], reading)
         results.append(Earlier(design, parse_row(value, strategy.outputs), seed))

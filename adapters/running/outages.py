@@ -17,6 +17,7 @@ from asktell.errors import SimulationError
 from asktell.notes import Note
 from asktell.observations import Failed
 from asktell.result import Result
+from asktell.sources.views import View
 from asktell.strategy import Strategy
 
 # Failures in a row before a probe. Fewer would cost more probes in a failing region; more would
@@ -58,7 +59,8 @@ class Watch:
     """Stands between the loop and a backend, and holds back failures that may be an outage's.
 
     If `patient`, a failure waits until a later task succeeds or the batch is over, which costs a
-    batch nothing. Otherwise it waits only while probes run.
+    batch nothing. Otherwise it waits only while probes run. Only the real thing is watched: a run
+    can do without a cheap level, and one that works says nothing of the real thing.
     """
 
     def __init__(self, backend: Backend, strategy: Strategy | Study, patient: bool) -> None:
@@ -100,6 +102,9 @@ class Watch:
                 self._probed(task, outcome)
                 continue
             self._running -= 1
+            if (levels := self._strategy._levels) and levels.cost_of(task.design) < 1:
+                self._clear_unless_in_doubt()
+                return finished
             if isinstance(outcome, Failed):
                 self._failed(task, outcome)
                 continue
@@ -168,6 +173,8 @@ class Watch:
         strategy = self._strategy
         strategy = strategy.strategy() if isinstance(strategy, Study) else strategy
         ledger = strategy._ledger
+        if strategy._levels:
+            ledger = View(strategy._accounts, strategy._direction, level=0).accounts.ledger
         if not ledger.seen:
             return
         designs, seeds, _ = ledger.log()

@@ -137,7 +137,10 @@ def store(connection: sqlite3.Connection, record: StoredReplication, outcome: Ou
 
 
 def agree(these: Iterable[float], those: Iterable[float]) -> bool:
-    return all(math.isclose(a, b, rel_tol=_SAME) for a, b in zip(these, those, strict=True))
+    pairs = zip(these, those, strict=True)
+    return all(
+        math.isclose(a, b, rel_tol=_SAME) or (math.isnan(a) and math.isnan(b)) for a, b in pairs
+    )
 
 
 def _check_repeat(record: StoredReplication, outcome: Outcome) -> None:
@@ -148,11 +151,15 @@ def _check_repeat(record: StoredReplication, outcome: Outcome) -> None:
     elif record.state == RETRIED:
         if not isinstance(outcome, tuple):
             return
+    elif len(rows := [x._row for x in (earlier, outcome) if isinstance(x, Failed) and x._row]) > 1:
+        if agree(*rows):
+            return
+        earlier, outcome = rows
     elif type(earlier) is type(outcome) and record.state != SUMMARIZED:
         return
     was = {
         TOLD: f"already has the value {_shown(earlier)}",
-        FAILED: "has already been told as failed",
+        FAILED: f"has already been told as {_shown(earlier) or 'failed'}",
         CANCELLED: "was cancelled",
         RETRIED: "failed and has been returned to the budget",
         SUMMARIZED: "was already told as part of an estimate",

@@ -30,6 +30,12 @@ class PartialRows(NamedTuple):
     """Whether it is a sign of failure. None is, once a design has had whole rows as well."""
 
 
+def _with_constants(rows: PartialRows) -> PartialRows:
+    """For a cheap level with no whole row: what it never gives is 0, and so says nothing."""
+    values = np.where(np.isnan(rows.values).all(axis=0), 0, rows.values)
+    return rows._replace(values=values, failed=rows.failed & np.isnan(values).any(axis=1))
+
+
 class Drift(NamedTuple):
     """By time and input: how far the level then lay above the present one."""
 
@@ -76,6 +82,8 @@ class View:
         places = [place for place in sorted(accounts.partial) if wanted[place]]
         self._told, self._told_in_part = values, self._partial_rows(places, values)
         values, self.partial = values.copy(), self._told_in_part
+        if level and np.isnan(values[:, 0]).all():
+            self.partial = _with_constants(self.partial)
         if drift:
             values = self._steadied(values, self._designs, drift.at(self.times))
             partial = self.partial
@@ -121,6 +129,7 @@ class View:
         columns, size = self._whole.ledger.outputs, len(self._chosen)
         rows, designs = self.partial.values[: len(places)].copy(), self._designs[places]
         known = np.bincount(self._designs[~np.isnan(values[:, 0])], minlength=size)[designs] > 0
+        known |= ~np.isnan(rows).any(axis=1)
         values[places] = rows
         for column in np.flatnonzero(np.isnan(rows[:, :columns]).any(axis=0)):
             given = ~np.isnan(values[:, column])

@@ -13,6 +13,7 @@ import numpy as np
 
 from asktell.arrays import Bools, Floats, Ints
 from asktell.direction import Direction
+from asktell.measures import OfDistribution
 from asktell.sources.views import Drift
 from asktell.strategies.statistics.pairs import exactness
 from asktell.strategies.surrogate.encoding import Encoding
@@ -27,6 +28,9 @@ from asktell.strategies.surrogate.variances import Variances
 _TO_SET_APART, _TO_SAY = 0.7, 3.5
 # A drift is taken out from this one. Less raises false alarms where the model is wrong otherwise.
 _TO_STEADY = 4.5
+# For a quantile or a tail, another spread counts from this factor on. Its log likelihood ratio is
+# lowered by the second figure, since any of many spreads could have been found.
+_OTHER_SPREAD, _FOR_A_SPREAD = 1.5, 2.5
 # Repeats show that an output has no noise from these log odds.
 _EXACT = 4.0
 # The sizes that a departure may have, in units of the output's usual span.
@@ -52,8 +56,9 @@ class Told(NamedTuple):
 
 
 class Found(NamedTuple):
-    """The log Bayes factor, Z, and γ's posterior in the output's own units and sign."""
+    """A fit, the log Bayes factor, Z, and γ's posterior in the output's own units and sign."""
 
+    output: Output
     odds: float
     columns: Floats
     effects: Floats
@@ -62,7 +67,7 @@ class Found(NamedTuple):
 
 class Change(NamedTuple):
     """Whether one is `seen` that must be allowed for. `amounts` go by the position of each output
-    where it is plain: how much higher that is now, or NaN if only its shape has changed."""
+    where it is plain: how much higher that is now, or NaN if only its shape or spread has."""
 
     seen: bool = False
     amounts: Mapping[int, float] = {}
@@ -89,6 +94,9 @@ def since_the_earlier(
         elif found := _weighed(encoding, table, anchors, told, columns, fewer, alike):
             plain = (level := found.effects.item(0)) ** 2 > 4 * found.covariance[0, 0]
             odds[at], amounts[at] = found.odds, -level if plain else np.nan
+            measures = [table.measured[x].measure for x in told.columns if x in table.measured]
+            if any(isinstance(each, OfDistribution) for each in measures):
+                odds[at] = max(odds[at], _odds_of_another_spread(found.output, earlier))
     # Each further output is another chance of a false alarm.
     odds = {at: each - np.log(len(odds)) for at, each in odds.items()}
     said = {at: amount for at, amount in amounts.items() if odds[at] > _TO_SAY}
@@ -106,19 +114,33 @@ def _gap_without_noise(designs: Ints, values: Floats, given: Bools, earlier: Boo
     return float(gaps[np.abs(gaps).argmax()]) if len(gaps) else 0.0
 
 
-def suspects(outputs: Sequence[Output], table: RunTable) -> list[int]:
-    """The columns whose errors seem to follow the time. It takes no fit."""
-    found = []
-    for column, output in enumerate(outputs):
+def _odds_of_another_spread(output: Output, earlier: Bools) -> float:
+    """About the log Bayes factor, by the ranks of the errors' sizes. A seed counts once."""
+    rows = np.flatnonzero(output.live)
+    rows = rows[np.unique(output.rows.table.seeds[rows], return_index=True)[1]]
+    sizes, old = np.abs(output.scores[rows]), earlier[rows]
+    if old.all() or not old.any():
+        return -np.inf
+    low, high = sorted(np.median(sizes[each]) for each in (old, ~old))
+    score = (sizes.argsort().argsort()[old].mean() - (len(rows) - 1) / 2) ** 2
+    score /= (len(rows) + 1) * (~old).sum() / old.sum() / 12
+    return float(score / 2 - _FOR_A_SPREAD) if high > _OTHER_SPREAD * low else -np.inf
+
+
+def suspects(surrogate: Surrogate) -> list[int]:
+    """The columns whose errors seem to follow the time, or to change late. It takes no fit."""
+    table, found = surrogate.table, []
+    for column, output in enumerate(surrogate.outputs[: len(table.values.T)]):
         timed = output.live & (table.times >= 0)
         if not output.varies or output.exact or timed.sum() < _FEWEST_ROWS:
             continue
         times = np.where(timed, table.times - table.times[timed].mean(), 0)
-        pull, precision = (x.item() for x in output.regression.support_for(times[:, None]))
+        late = times > np.quantile(times[timed], 1 - 1 / _PARTS)
+        pulls, precision = output.regression.support_for(np.c_[times, late])
         # Rows that have moved far may pass for events, which the fit does not hear.
         unheard = times[output.live & ~output.heard]
         gathered = unheard.sum() ** 2 > _SUSPECT**2 * max(len(unheard), 3) * times[timed].var()
-        found += [column] * bool(pull**2 > _SUSPECT**2 * precision or gathered)
+        found += [column] * bool((pulls**2 > _SUSPECT**2 * precision.diagonal()).any() or gathered)
     return found
 
 
@@ -155,7 +177,7 @@ def _ramps(output: Output, taken: Floats) -> Floats:
     times = np.where(timed, (table.times - known.max()) / np.ptp(known), -0.5)
     rises = np.clip(times[:, None] * _PARTS + np.arange(_PARTS), -1, 0)
     # A step needs some rows on each side, or it would be any one odd row.
-    cuts = np.unique(times[timed])[3:-3]
+    cuts = np.unique(times[timed])[3:-2]
     steps = -1.0 * (times[:, None] < cuts[:: 1 + len(cuts) // _MOST_CUTS])
     pulls, precision = _support(output, steps, taken)
     step = steps[:, (pulls**2 / np.maximum(precision.diagonal(), 1e-100)).argmax()]
@@ -193,8 +215,8 @@ def _weighed(
 ) -> Found | None:
     """None if the output has no noise, and so agrees with itself.
 
-    Where the rows that are `judged` stray more than the model expects, the likelihood is flattened
-    by as much.
+    Where the rows that are `judged` scatter more than the model expects, the likelihood is
+    flattened by as much.
     """
     counts, known = table.counts * ~np.isnan(told.values), list[Variances]()
     table = table._replace(counts=counts, measured={}, known=None, doubts=())
@@ -231,7 +253,7 @@ def _posterior(output: Output, design: Floats, taken: Floats, judged: Bools, ali
     unit = float(output.slope(output.weights[0]))
     pull, precision = _support(output, design, taken)
     scores = output.scores[judged & output.heard]
-    flattening = alike * max(scores @ scores / max(len(scores), 1), 1)
+    flattening = alike * max(scores.var(ddof=1) if len(scores) > 1 else scores @ scores, 1)
     pull, precision = pull / flattening, precision / flattening
     logs, means, moments = [], [], []
     for size in 1, len(pull):
@@ -246,4 +268,4 @@ def _posterior(output: Output, design: Floats, taken: Floats, judged: Bools, ali
     mean = chances @ means
     covariance = np.tensordot(chances, moments, 1) - np.outer(mean, mean)
     odds = float(logsumexp(logs) - np.log(len(logs)))
-    return Found(odds, design, unit * mean, unit**2 * covariance)
+    return Found(output, odds, design, unit * mean, unit**2 * covariance)

@@ -80,8 +80,8 @@ def test_other_methods_name_the_one_that_takes_levels(build):
 
 
 def test_a_budget_too_small_to_confirm_is_refused_before_anything_runs():
-    with pytest.raises(SettingError, match=r"too small to confirm .* 'year', .* at least 6"):
-        asktell.minimize(pytest.fail, SPACE, budget=5)
+    with pytest.raises(SettingError, match=r"too small to confirm .* 'year', .* at least 8"):
+        asktell.minimize(pytest.fail, SPACE, budget=7)
 
 
 @pytest.mark.parametrize("n", [None, 1, 7])

@@ -6,7 +6,7 @@ Larson, 2025). Limits, fronts and any number of variables all take the same step
 """
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from typing import Any, cast
 
@@ -17,7 +17,6 @@ from asktell.arrays import Floats, Ints
 from asktell.errors import SpaceError
 from asktell.estimate import Estimate
 from asktell.goals import Limits, Objectives
-from asktell.ledger import Ledger
 from asktell.measures import Measures
 from asktell.observations import Revision
 from asktell.request import Request
@@ -29,7 +28,7 @@ from asktell.storable import Change, storable
 from asktell.strategies.explanation.headroom import headroom_of
 from asktell.strategies.explanation.landscape import Landscape
 from asktell.strategies.search.bayesian import ending, reserve
-from asktell.strategies.search.bayesian.claims import SEEN
+from asktell.strategies.search.bayesian.confirmation import Confirmation
 from asktell.strategies.search.bayesian.evidence import Evidence, Run
 from asktell.strategies.search.bayesian.levels import Allowance, accounts_of
 from asktell.strategies.search.bayesian.loop import Loop
@@ -42,12 +41,12 @@ from asktell.strategies.search.bayesian.settings import (
 )
 from asktell.strategies.search.bayesian.wording import described
 from asktell.strategies.search.parts.deterministic import Novelties
-from asktell.strategies.search.parts.final import UNCONFIRMED_NOTE
 from asktell.strategies.search.parts.quota import Quota
 from asktell.strategies.search.parts.search import Search
 from asktell.strategies.search.parts.stages import Stage, replaced
-from asktell.strategies.statistics.pairs import SeededResiduals, gain_in
+from asktell.strategies.statistics.pairs import SeededResiduals
 from asktell.strategies.statistics.penalties import PENALTY
+from asktell.strategies.surrogate.departures import suspects
 from asktell.strategies.surrogate.encoding import Encoding
 from asktell.strategy import Strategy, Told
 
@@ -288,6 +287,8 @@ class BayesianSearch(Search):
 
     def _own_requests(self, room: int, ahead: bool) -> list[Request]:
         left = self._left()
+        if left <= 0 and not (self.pending or self._contends) and self._final.winner is None:
+            return self._within_the_rounding(room)
         if left <= 0 or (self.pending and not ahead):
             return []
         # A batch may eat into the final's share, as long as half of that remains.
@@ -299,6 +300,25 @@ class BayesianSearch(Search):
             self._plan(room if ahead else 1)
             if self._final.standing is None:
                 self._chosen = []
+        return self._dequeue(room)
+
+    def _within_the_rounding(self, room: int) -> list[Request]:
+        """Before the final, what `spent` was rounded up by may still buy cheap replications."""
+        if (tariff := self._accounts.tariff) is None:
+            return []
+        slack, costs = self.spent - tariff.cost(tariff.spent), tariff.levels.costs
+        planned = [each for each in self._queue if self._level(each[0])]
+        groups: list[Floats] = []
+        if not planned and slack > 4 * costs[-1]:
+            allowance = Allowance.of(tariff, self._budget, slack, self.space.dimension - 1)
+            parts = self._evidence(), 2, self._points([]), self._allocated, self._rng, allowance
+            with self._all_or_nothing():
+                groups, self._judged = self._loop.step(*parts), None
+        self._queue = planned
+        if all(Encoding(self._frame).levels(each).all() for each in groups):
+            self._enqueue(groups)
+        totals = np.cumsum([costs[self._level(design)] for design, _ in self._queue])
+        del self._queue[np.count_nonzero(totals < slack) :]
         return self._dequeue(room)
 
     def _plan(self, needed: int) -> None:
@@ -409,12 +429,14 @@ class BayesianSearch(Search):
     def _evidence(self) -> Runs:
         return self._gathered().runs
 
-    def _gathered(self, selected: list[int] | None = None) -> Evidence:
+    def _gathered(
+        self, selected: list[int] | None = None, suspects: Iterable[int] = ()
+    ) -> Evidence:
         if selected is None:
             start = [] if (index := self._start_index()) is None else [index]
             selected = self._loop.leaders + self._finalists_so_far() + start
         run = Run(self._visited, self._accounts, self._direction, self._objectives, self.crn)
-        return Evidence(run, self._loop, selected)
+        return Evidence(run, self._loop, selected, {*self._loop.suspects, *suspects})
 
     # The final.
 
@@ -494,9 +516,14 @@ class BayesianSearch(Search):
         if self._judged is None or self._judged[0] != key:
             evidence = self._gathered()
             ratings = self._loop.rate(evidence.runs, everything=True)
+            # A drift may show only in the results since the last step.
+            late = {*suspects(ratings.surrogate)} - {*self._loop.suspects}
+            if late and (steadied := self._gathered(suspects=late)).runs.drifting:
+                evidence, ratings = steadied, self._loop.rate(steadied.runs, everything=True)
             results, settled = self._settled or (-1, [])
             standing = settled if results == self._results else None
-            gain = self._measured(finalists, evidence).gain if self._objectives == 1 else None
+            measured = self._confirmation(evidence).measured
+            gain = measured(finalists).gain if self._objectives == 1 else None
             parts = finalists, self._start_index(), gain, standing
             verdict = judge(ratings, *parts, evidence.ledger, self._direction.limits)
             self._judged = key, verdict, evidence
@@ -511,57 +538,17 @@ class BayesianSearch(Search):
             self._history.note(self.spent, self._ledger, self._loop.leaders)
 
     def _final_findings(self, selected: list[int]) -> Findings:
-        findings, over = Findings(details={"confirmed": False}), self._final.standing is not None
         verdict, evidence = self._judgement()
-        if selected and self._objectives == 1:
-            findings = self._measured(selected, evidence)
-        elif selected and over and set(selected) <= set(self._chosen):
-            findings = findings.adding(confirmed=True)
-        elif selected:
-            findings = attrs.evolve(findings, notes=(UNCONFIRMED_NOTE,))
-        if selected and over and self._exact and not findings.details["confirmed"]:
-            findings = self._known_exactly(selected[0], evidence.ledger)
-        notes = evidence.notes + findings.notes
+        confirmation = self._confirmation(evidence)
+        findings = confirmation.of(selected)
+        notes = evidence.notes(selected) + findings.notes
         findings = attrs.evolve(findings, notes=notes, fit=self._loop.fit, basis=evidence.basis)
         if tariff := self._accounts.tariff:
-            findings = findings.adding(
-                levels=accounts_of(tariff, verdict.agreements, self._direction)
-            )
+            levels = accounts_of(tariff, verdict.agreements, self._direction)
+            findings = findings.adding(levels=levels)
         parts = self._start_index(), self._visited, evidence.ledger, self._direction
-        return described(findings, verdict, self._rests_on_the_model(selected, evidence), *parts)
+        return described(findings, verdict, confirmation.rests_on_the_model(selected), *parts)
 
-    def _rests_on_the_model(self, selected: list[int], evidence: Evidence) -> bool:
-        """The final's own figures leave out the rows that lack an output, so they may be biased."""
-        gaps = self._objectives == 1 and evidence.has_gaps([*selected, self._start_index()])
-        return self._contends or (gaps and not self._scenarios)
-
-    def _measured(self, selected: list[int], evidence: Evidence) -> Findings:
-        """What the final has shown of a lone answer."""
-        final, ledger = self._final, evidence.ledger
-        if not selected or not ledger.n[selected[0]]:
-            return Findings(details={"confirmed": False})
-        if self._scenarios:
-            return self._on_scenarios(selected, ledger)
-        findings, over = final.findings(selected), final.standing is not None
-        # A contender ran before the finalist, and the start beside it, and not for being lucky.
-        beside = self._rests_on_the_model(selected, evidence)
-        beside |= selected == [self._start_index()] != [final.standing]
-        if beside and over and (findings.estimate or ledger.n[selected[0]] >= SEEN):
-            own = self._direction.pooled(ledger, selected[0])
-            return Findings(details={"confirmed": True}, estimate=own)
-        return findings
-
-    def _on_scenarios(self, selected: list[int], ledger: Ledger) -> Findings:
-        """All of the answer's results count."""
-        start, whole = self._start_index(), not ledger.unseen[selected[0]]
-        gain = None if start is None else gain_in(ledger, True, selected[0], start)
-        confirmed = whole or (selected == [self._final.standing] and self._stage is None)
-        notes = () if confirmed else (UNCONFIRMED_NOTE,)
-        return Findings(details={"confirmed": confirmed}, gain=gain, notes=notes)
-
-    def _known_exactly(self, best: int, ledger: Ledger) -> Findings:
-        """With no noise, a design that has run once needs no confirmation."""
-        start, means = self._start_index(), ledger.means[:, 0]
-        shown = start is not None and ledger.n[start] and self._objectives == 1
-        gain = Estimate(1, means[start] - means[best]) if shown else None
-        return Findings(details={"confirmed": True}, gain=gain)
+    def _confirmation(self, evidence: Evidence) -> Confirmation:
+        ending = self._final, self._chosen, self._stage is not None, self._start_index()
+        return Confirmation(*ending, self._contends, self._exact, self._direction, evidence)

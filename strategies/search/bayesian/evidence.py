@@ -30,17 +30,18 @@ _MOST_NAMED = 3
 class Evidence:
     """`runs` has the real thing's results that are believed, and the other sources beside them.
 
-    Earlier results are one of those once they may disagree with today's. A drift is taken out.
+    Earlier results are one of those once they may disagree with today's. A drift is looked for in
+    the columns `suspects`, and taken out.
     """
 
-    def __init__(self, run: "Run", loop: Loop, selected: list[int]) -> None:
+    def __init__(self, run: "Run", loop: Loop, selected: list[int], suspects: set[int]) -> None:
         self._run, accounts, self._believed = run, run.accounts, None
         self._since = self._moved = Change()
         self._doubts = np.zeros(accounts.ledger.outputs)
         self._drift: Drift | None = None
         earlier = bool(accounts.earlier or loop.outside)
-        if earlier or loop.suspects:
-            self._look_for_departures(loop, earlier)
+        if earlier or suspects:
+            self._look_for_departures(loop, earlier, sorted(suspects))
         self._origin: Origin = "today" if self._since.seen else "both"
         self.ledger = accounts.ledger
         """Of the results that are believed."""
@@ -58,16 +59,16 @@ class Evidence:
         ]
         self.runs.others = self._other_sources()
 
-    def _look_for_departures(self, loop: Loop, earlier: bool) -> None:
+    def _look_for_departures(self, loop: Loop, earlier: bool, suspects: list[int]) -> None:
         run, anchors = self._run, loop.fit.anchors
         today, encoding = run.as_runs(run.view("today", 0)), Encoding(loop.frame)
         if earlier and today.n.any():
             before = run.as_runs(run.view("earlier", 0))
             table, alike = table_of(today, loop.outside, before), max(map(_alike, (today, before)))
             self._since = since_the_earlier(encoding, table, anchors, run.direction, alike)
-        if loop.suspects and today.n.any():
+        if suspects and today.n.any():
             parts = encoding, table_of(today), anchors, run.direction
-            self._moved, drift, self._doubts = over_the_run(*parts, loop.suspects)
+            self._moved, drift, self._doubts = over_the_run(*parts, suspects)
             self._drift = drift if self._moved.seen else None
 
     def _other_sources(self) -> list[Runs]:
@@ -85,7 +86,7 @@ class Evidence:
     def basis(self) -> Basis | None:
         if (believed := self._believed) is None:
             return None
-        listed = self._run.view("today" if self._since.amounts else "both", None, self._drift)
+        listed = self._run.view("today" if self._since.amounts else "both", None)
         return Basis(listed, believed, self.runs)
 
     def has_gaps(self, designs: Sequence[int | None]) -> bool:
@@ -93,13 +94,20 @@ class Evidence:
         partial = self.runs.partial
         return bool(partial and {*partial.designs[partial.times >= 0].tolist()} & {*designs})
 
-    @property
-    def notes(self) -> tuple[Note, ...]:
+    def notes(self, selected: list[int]) -> tuple[Note, ...]:
         notes = []
+        today = self._run.view("today", 0).accounts.ledger if self._run.accounts.earlier else None
+        if selected and today and not today.n[selected].any():
+            text = (
+                "The answer has only earlier results. Its figures hold only if the model has not "
+                "changed since."
+            )
+            notes.append(Note(text, "basis"))
         if self._since.amounts:
             text = (
-                f"Earlier results disagree with today's: {self._in_words(self._since)}. They only "
-                "helped to show the way, and no figure rests on them."
+                "Earlier results disagree with today's. Near the best designs, "
+                f"{self._in_words(self._since)}. They only helped to show the way, and no figure "
+                "rests on them."
             )
             notes.append(Note(text, "earlier-disagree"))
         if self._moved.amounts:
@@ -119,7 +127,7 @@ class Evidence:
     def _in_words(self, change: Change) -> str:
         parts = [
             f"{self._name(position)} "
-            + ("follows the design in another way" if np.isnan(x) else f"is now {in_words(x)}")
+            + ("has another shape or spread" if np.isnan(x) else f"is now {in_words(x)}")
             for position, x in change.amounts.items()
         ]
         if len(parts) > _MOST_NAMED:

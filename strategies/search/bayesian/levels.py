@@ -34,7 +34,7 @@ class Allowance(NamedTuple):
     step: float
 
     @classmethod
-    def of(cls, tariff: Tariff, budget: int, left: int, variables: int) -> "Allowance":
+    def of(cls, tariff: Tariff, budget: int, left: float, variables: int) -> "Allowance":
         real, *cheap = np.add(tariff.spent, tariff.pending).tolist()
         cost = _TO_BEGIN * budget + _COST_FOR_EACH * real - tariff.cost([0, *cheap])
         rows = min(_FOR_A_VARIABLE * (variables + 1), _MOST_TO_BEGIN) + _ROWS_FOR_EACH * real

@@ -103,8 +103,7 @@ class Loop:
 
     def _learn(self, surrogate: Surrogate, runs: Runs) -> None:
         self._variances, self._lent = surrogate.variances, surrogate.lent
-        found = suspects(surrogate.outputs[: runs.means.shape[1]], surrogate.table)
-        self.suspects = sorted({*found, *runs.drifting})
+        self.suspects = sorted({*suspects(surrogate), *runs.drifting})
 
     def rate(self, runs: Runs, everything: bool = False) -> Ratings:
         """A new fit, which changes nothing. It rates `runs.selected`, and what looks best."""

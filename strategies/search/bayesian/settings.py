@@ -10,8 +10,8 @@ from asktell.strategies.selection.caveats import output_name
 from asktell.strategies.statistics.limits import ranges
 
 _LEAST_RISK, _MOST_RISK = 0.001, 0.5
-# A model of the real thing takes four replications, and an interval for the answer two more.
-_WITH_LEVELS = 6
+# The opening takes five replications, cheap levels one, and an interval for the answer two.
+_WITH_LEVELS = 8
 
 
 def read_risk(risk: Any) -> float:

@@ -26,7 +26,7 @@ end = {{ type = "fidelity", levels = {levels} }}
 """
 PROGRAM = (
     "import json, sys; x, end = map(float, sys.argv[1:]); "
-    "print(json.dumps({'cost': (x - 0.3) ** 2 + 100 / end, 'wait': 1 if x < 0.6 else None}))"
+    "print(json.dumps({'cost': (x - 0.3) ** 2 + 100 / end, 'wait': x if x < 0.6 else None}))"
 )
 
 
@@ -56,6 +56,22 @@ def test_a_program_is_given_its_level_and_the_status_counts_cost(cli):
     assert f"600: {counts[1]} replications, which cost" in cli("status", "s")
     partial = [row for row in rows if row["state"] == "failed"]
     assert partial and all(row["wait"] == "NaN" and float(row["cost"]) > 0 for row in partial)
+
+
+@pytest.mark.parametrize(
+    ("printed", "outputs"),
+    [
+        ("1.5 nan", ""),
+        ("cost = 1.5, wait = NA", ""),
+        ("c 1.5 w nan", 'cost.pattern = "c (...)"\nwait.pattern = "w (...)"'),
+    ],
+)
+def test_a_program_that_lacks_one_output_keeps_the_other(cli, printed, outputs):
+    new(cli)
+    command = json.dumps([sys.executable, "-S", "-c", f"print({printed!r})", "{x}", "{end}"])
+    Path("sim.toml").write_text(f"command = {command}\n" + f"[outputs]\n{outputs}" * bool(outputs))
+    assert cli.main("run", "s", "--simulator", "sim.toml") == 1
+    assert (exported(cli)[0]["cost"], exported(cli)[0]["wait"]) == ("1.5", "NaN")
 
 
 def test_a_level_that_never_reaches_the_program_is_refused(cli):
@@ -124,7 +140,11 @@ def test_partial_rows_are_kept_corrected_retried_and_handed_on(cli):
     Path("r.csv").write_text("\n".join(["id,cost,wait", *lines]))
     cli("tell", "s", "r.csv")
     assert [row["cost"] for row in exported(cli)] == ["1.0", "3.0", "4.0", "failed"]
+    assert "told as 3.0, nan" in cli(
+        "tell", "s", "--id", ids[1], "--value", 9, "--value", "nan", code=1
+    )
     Path("e.csv").write_text(cli("export", "s"))
+    cli("tell", "s", "e.csv")
     cli("tell", "s", "e.csv", "--correct")
 
     def kept(study):
@@ -150,6 +170,14 @@ def test_an_earlier_file_may_lack_the_level_and_some_outputs(cli):
     with Study("s") as study:
         assert study.result().designs == [{"x": 0.1, "end": 3600}]
         assert len(study.strategy()._accounts.earlier.partial) == 2
+        study.tell_rows([(study.ask_rows(1)[0].id, {"cost": 1, "wait": 1})])
+    Path("all.csv").write_text(cli("export", "s"))
+    new(cli, name="second")
+    cli("observe", "second", "all.csv")
+    cli("new", "third", "c.toml", "--from", "s")
+    for name in "second", "third":
+        with Study(name) as study:
+            assert [design["end"] for design in study.result().designs] == [3600, 3600]
 
 
 def test_progress_counts_cost(capsys):

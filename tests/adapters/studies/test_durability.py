@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pytest
 
+import asktell
 from asktell import Study
 from asktell.adapters.studies import database
 from asktell.adapters.studies.database import VERSION
@@ -75,6 +76,15 @@ def test_a_stored_study_opens_whole_and_runs_on(version, tmp_path):
         )
         study.tell_rows((row.id, abs(row.design - 3)) for row in study.rows(pending=True))
         assert finish(study, lambda design, seed: abs(design - 3)).best == 3
+
+
+def test_a_stored_study_keeps_its_levels_and_partial_rows(tmp_path):
+    with Study(shutil.copy(SAMPLES / "version-4-levels.db", tmp_path)) as study:
+        assert (study.spent, study.pending, len(study.rows())) == (3, 3, 13)
+        assert [row[0] for row in study._partial_rows().values()] == [2.5]
+        assert len(study.strategy()._accounts.earlier.partial) == 1
+        result = asktell.run(study, lambda x, rng: {"cost": x["x"], "wait": rng.normal(1, 0.1)})
+        assert (result.spent, result.best["model"]) == (30, "year")
 
 
 def old_study(tmp_path):

@@ -107,6 +107,48 @@ def test_summaries_and_results_beyond_the_space_are_tested_too(seed):
     assert "lower" in notes(result, "earlier-disagree")[0] and result.estimate.mean < 0.2
 
 
+@usually
+def test_a_large_change_is_seen_on_a_tiny_budget(seed):
+    rng = np.random.default_rng(seed)
+    rows = [{"a": a, "value": rng.normal(a * a - 20, 0.05)} for a in rng.random(21)]
+    result = asktell.minimize(
+        lambda x, rng: rng.normal(x["a"] ** 2, 0.05),
+        {"a": (0, 1)},
+        budget=7,
+        observed=rows,
+        seed=seed,
+    )
+    assert notes(result, "earlier-disagree") and result.estimate.mean > -1
+
+
+@usually
+def test_another_spread_is_a_change_for_a_quantile(seed):
+    rng = np.random.default_rng(seed)
+    rows = [{"a": a, "wait": rng.normal(a * a, 0.05)} for a in rng.random(200)]
+    result = asktell.minimize(
+        lambda x, rng: {"wait": rng.normal(x["a"] ** 2, 1)},
+        {"a": (0, 1)},
+        measures={"bad": asktell.Quantile("wait", 0.9)},
+        objectives="bad",
+        budget=60,
+        observed=rows,
+        seed=seed,
+    )
+    assert notes(result, "earlier-disagree") and result.interval()[1] > 1.28 + result.best["a"] ** 2
+
+
+def test_an_answer_that_never_ran_today_says_so():
+    rows = [{"n": n, "seed": seed, "value": n + seed} for n in range(3) for seed in range(4)]
+    result = asktell.minimize(
+        lambda x, seed: 5 - x["n"],
+        {"n": asktell.Integer(0, 2)},
+        budget=30,
+        scenarios=4,
+        observed=rows,
+    )
+    assert ["only earlier results" in note for note in notes(result, "basis")] == [True]
+
+
 def drifting(level, seed, run=asktell.minimize, sign=1):
     clock = itertools.count(1)
 
@@ -125,6 +167,11 @@ def test_a_drift_is_named_and_the_figures_are_for_the_end(level, way, seed):
     low, high = result.interval()
     assert [way in note for note in notes(result, "drift")] == [True]
     assert low < bowl(result.best) < 0.02 and bowl(result.best) < high < 0.3
+
+
+@usually
+def test_a_step_since_the_last_decision_is_named(seed):
+    assert notes(drifting(lambda t: 1.0 * (t > 0.9), seed), "drift")
 
 
 @usually

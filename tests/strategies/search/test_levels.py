@@ -1,5 +1,8 @@
 """What the default search gains from cheap levels, and what it never takes from them."""
 
+import itertools
+import warnings
+
 import numpy as np
 import pytest
 
@@ -88,6 +91,38 @@ def test_a_nearly_free_level_runs_a_bounded_number_of_times():
 def test_a_level_that_always_fails_is_left_alone():
     result = searched(lambda design, rng: None, 1, 2, noise=0.01, budget=40)
     assert result.details["confirmed"] and 0 < result.failures < 45
+
+
+@usually
+def test_a_level_that_never_gives_one_output_still_lends_the_other(seed):
+    def simulate(design, rng):
+        if design["model"] == "cheap":
+            return {"cost": bowl(design), "wait": None}
+        return {"cost": rng.normal(bowl(design), 0.3), "wait": rng.normal(0, 0.01)}
+
+    goal = {"objectives": "cost", "limits": {"wait": 1}, "crn": False}
+    result = asktell.minimize(simulate, space(6), budget=30, seed=seed, **goal)
+    agreement = result.details["levels"]["cheap"]["agreement"]
+    assert bowl(result.best) < 0.06 and agreement["cost"] > 0.5 and agreement["wait"] is None
+
+
+@usually
+def test_the_least_budget_still_uses_a_nearly_free_level(seed):
+    result = searched(lambda design, rng: bowl(design), seed, 3, noise=0.05, budget=8)
+    assert result.spent == 8 and result.details["levels"]["cheap"]["replications"] > 15
+
+
+@pytest.mark.parametrize(("broken", "reason"), [("real", "outage"), ("cheap", "budget")])
+def test_only_the_real_thing_can_have_an_outage(broken, reason):
+    calls = {"real": itertools.count(), "cheap": itertools.count()}
+
+    def simulate(design, rng):
+        down = next(calls[design["model"]]) >= 12 and design["model"] == broken
+        return None if down else rng.normal(bowl(design), 0.05)
+
+    with warnings.catch_warnings(action="ignore"):
+        result = asktell.minimize(simulate, space(2), budget=60, seed=1)
+    assert result.stop_reason == reason and (result.spent < 40) == (broken == "real")
 
 
 def test_cheap_results_do_not_hide_that_the_real_thing_always_fails():

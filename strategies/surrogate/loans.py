@@ -22,8 +22,9 @@ _TRUST, _TRUST_IN_THE_EARLIER, _TRUST_SD = 0.9, 0.5, 0.5
 # the second share is likely to be.
 _SURE_SIGNAL, _USUAL_SIGNAL = 0.01, 0.4
 # The departure is expected to have this share of the variance that the loans leave, which is taken
-# to be at least the second share. Less follows a good source more closely, and a poor one too.
-_NEAR, _LEAST_LEFT = 0.22, 0.02
+# to be at least the second share. Less follows a good source more closely, and a poor one too. So
+# the first share rises to 1 as the real rows take away the trust.
+_NEAR, _LEAST_LEFT = 0.04, 0.02
 
 
 class Loan(NamedTuple):
@@ -100,7 +101,8 @@ class Borrowed(Regression):
         self.squares: Floats = self.trusts**2 + np.maximum(variances - variances**2 * shown, 0)
         explained = (lent := self.trusts @ shapes) @ spread @ lent
         left = max(1 - explained / max(total - noisy, _USUAL_SIGNAL * total), _LEAST_LEFT)
-        self.departure = 0.0 if earlier.all() else float(np.log(_NEAR * left))
+        kept = np.clip((self.trusts / means)[earlier == 0].max(initial=0), 0, 1) ** 2
+        self.departure = 0.0 if earlier.all() else float(np.log(_NEAR**kept * left))
         """The logarithm of the share of the usual prior that the departure should have."""
 
     def support_for_features(self) -> tuple[Floats, Floats]:

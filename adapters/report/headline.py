@@ -155,7 +155,8 @@ def is_fresh(result: Result) -> bool:
 
 def _of_a_search(result: Result, best: Estimate) -> tuple[bool, str, list[str]]:
     tried = counted(sum(estimate.n > 0 for estimate in result.estimates), "design")
-    scope = [f"The search has results for {tried}.", _NO_PROOF]
+    levels = ", cheap levels included" * ("levels" in result.details)
+    scope = [f"The search has results for {tried}{levels}.", _NO_PROOF]
     if "group" in result.columns:
         scope = [
             f"BAQM sampled {tried}, favouring the groups whose best designs look best.",

@@ -30,5 +30,5 @@ def levels_section(result: Result, names: list[str]) -> str:
             ]
         )
     agreeing = [f"Agreement on {name}" for name in names[:_MOST_OUTPUTS]]
-    listed = table(["Level", "Cost of one", "Replications", "Spent", *agreeing], rows, "levels")
+    listed = table(["Level", "Cost of one", "Replications", "Spent", *agreeing], rows, "variables")
     return f'<h2>What each level gave</h2>{listed}<p class="quiet">{escaped(_KEY)}</p>'

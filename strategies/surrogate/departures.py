@@ -44,6 +44,8 @@ _MOST_CUTS = 200
 # A drift is only looked for where the errors follow the time by so many standard errors.
 _SUSPECT = 2.5
 _FEWEST_ROWS = 12
+# So many designs at most may each depart by this many times a replication's variance.
+_MOST_REPEATED, _ROUGH = 40, 2.0
 
 
 class Told(NamedTuple):
@@ -178,7 +180,7 @@ def _ramps(output: Output, taken: Floats) -> Floats:
     rises = np.clip(times[:, None] * _PARTS + np.arange(_PARTS), -1, 0)
     # A step needs some rows on each side, or it would be any one odd row.
     cuts = np.unique(times[timed])[3:-2]
-    steps = -1.0 * (times[:, None] < cuts[:: 1 + len(cuts) // _MOST_CUTS])
+    steps = np.where(times[:, None] < cuts[:: 1 + len(cuts) // _MOST_CUTS], -1.0, 0.0)
     pulls, precision = _support(output, steps, taken)
     step = steps[:, (pulls**2 / np.maximum(precision.diagonal(), 1e-100)).argmax()]
     return np.column_stack([times, rises / _PARTS**0.5, step / 2])
@@ -240,10 +242,24 @@ def _weighed(
 
 
 def _support(output: Output, columns: Floats, taken: Floats) -> tuple[Floats, Floats]:
-    """`Regression.support_for`, as it would be if nothing had been `taken` from the rows."""
-    unit = output.slope(output.weights[0])
-    pull, precision = output.regression.support_for(np.c_[columns, taken / unit])
-    return (pull + precision[-1])[:-1], precision[:-1, :-1]
+    """`Regression.support_for`, as it would be if nothing had been `taken` from the rows.
+
+    On a rough surface a design's repeats all miss the model alike, which is no sign of a change. So
+    each design that has run often may have a departure of its own.
+    """
+    designs, features = output.rows.table.designs, output.rows.features
+    counts = np.bincount(designs[output.live])
+    repeated = [x for x in np.argsort(-counts, kind="stable")[:_MOST_REPEATED] if counts[x] > 1]
+    own = 1.0 * (designs[:, None] == repeated)
+    variances = np.sum(output.noise(features), axis=0) + output.unexplained(features)
+    unit, size = output.slope(output.weights[0]), columns.shape[1]
+    pull, precision = output.regression.support_for(np.c_[columns, own, taken / unit])
+    pull, precision = (pull + precision[-1])[:-1], precision[:-1, :-1]
+    prior = np.diag(1 / (_ROUGH * variances[own.argmax(axis=0)]))
+    shares = np.linalg.lstsq(precision[size:, size:] + prior, precision[size:, :size], None)[0]
+    return pull[:size] - pull[size:] @ shares, precision[:size, :size] - precision[
+        :size, size:
+    ] @ shares
 
 
 def _posterior(output: Output, design: Floats, taken: Floats, judged: Bools, alike: float) -> Found:

@@ -185,6 +185,19 @@ def test_a_steady_run_is_seldom_said_to_drift(seed):
     assert not notes(drifting(lambda t: 0, seed), "drift")
 
 
+@usually(share=0.85)
+def test_repeats_of_a_lucky_design_on_a_rough_surface_are_no_drift(seed):
+    bumps = np.random.default_rng(seed).normal(size=(21, 21, 2))
+
+    def simulate(design, rng):
+        cost, wait = bumps[design["a"], design["b"]] + rng.normal(0, 0.2, 2)
+        return {"cost": cost + design["a"] / 3, "wait": wait + 4 - design["a"] / 3}
+
+    space = dict.fromkeys("ab", asktell.Integer(0, 20))
+    result = asktell.minimize(simulate, space, budget=80, crn=False, seed=seed, **GOAL)
+    assert not notes(result, "drift")
+
+
 @usually
 def test_a_limit_is_met_at_the_level_that_the_drift_has_reached(seed):
     clock = itertools.count(1)

@@ -24,8 +24,9 @@ from asktell.strategies.surrogate.table import EARLIER, RunTable
 from asktell.strategies.surrogate.variances import Variances
 
 # From these log Bayes factors, earlier results are set apart, and are said to disagree. To set them
-# apart costs little if they do agree, since they still lend their shape.
-_TO_SET_APART, _TO_SAY = 0.7, 3.5
+# apart costs little if they do agree, since they still lend their shape. So the first is below 0,
+# and they are pooled only once today's results speak for them.
+_TO_SET_APART, _TO_SAY = -0.15, 3.5
 # A drift is taken out from this one. Less raises false alarms where the model is wrong otherwise.
 _TO_STEADY = 4.5
 # For a quantile or a tail, another spread counts from this factor on. Its log likelihood ratio is
@@ -256,10 +257,9 @@ def _support(output: Output, columns: Floats, taken: Floats) -> tuple[Floats, Fl
     pull, precision = output.regression.support_for(np.c_[columns, own, taken / unit])
     pull, precision = (pull + precision[-1])[:-1], precision[:-1, :-1]
     prior = np.diag(1 / (_ROUGH * variances[own.argmax(axis=0)]))
-    shares = np.linalg.lstsq(precision[size:, size:] + prior, precision[size:, :size], None)[0]
-    return pull[:size] - pull[size:] @ shares, precision[:size, :size] - precision[
-        :size, size:
-    ] @ shares
+    between = precision[size:, :size]
+    shares = np.linalg.lstsq(precision[size:, size:] + prior, between, None)[0]
+    return pull[:size] - pull[size:] @ shares, precision[:size, :size] - between.T @ shares
 
 
 def _posterior(output: Output, design: Floats, taken: Floats, judged: Bools, alike: float) -> Found:

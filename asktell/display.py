@@ -77,7 +77,8 @@ def display_of(result: Any) -> Display:
         lines.append(f"Probability that the selection (*) is correct: {chance(result.pcs)}")
     levels = result.details.get("levels", {})
     for level, each in levels.items():
-        names = result.names or ["the mean"] * len(each["agreement"])
+        numbered = [f"output {key}" for key in each["agreement"]]
+        names = result.names or (numbered if len(numbered) > 1 else ["the mean"])
         lines.append(f"Level {on_a_level(level, each, names, each['agreement'].values())}")
     worth = "' worth" * bool(levels)
     heading = f"{result.spent} replications{worth}{failed} ({state})"

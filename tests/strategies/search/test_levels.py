@@ -186,3 +186,12 @@ def test_a_tiny_exact_space_ends_on_its_best_design():
     variables = {"n": Integer(1, 4), "model": Fidelity({1: 1, 10: 10})}
     result = asktell.minimize(lambda x: abs(x["n"] - 3) + 10 / x["model"], variables, budget=60)
     assert (result.best, result.estimate.mean) == ({"n": 3, "model": 10}, 1)
+
+
+def test_the_printout_tells_unnamed_outputs_apart():
+    def simulate(design, rng):
+        return rng.normal([bowl(design), design["a"]], 0.01)
+
+    result = asktell.minimize(simulate, space(2), budget=15, limits=[0.5], seed=1)
+    [line] = [each for each in str(result).splitlines() if each.startswith("Level cheap")]
+    assert "on output 0" in line and "on output 1" in line

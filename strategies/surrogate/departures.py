@@ -24,9 +24,9 @@ from asktell.strategies.surrogate.table import EARLIER, RunTable
 from asktell.strategies.surrogate.variances import Variances
 
 # From these log Bayes factors, earlier results are set apart, and are said to disagree. To set them
-# apart costs little if they do agree, since they still lend their shape. So the first is below 0,
-# and they are pooled only once today's results speak for them.
-_TO_SET_APART, _TO_SAY = -0.15, 3.5
+# apart costs little if they do agree, since they still lend their shape. The first must be above 0,
+# or an earlier winner would be lost where today's results say nothing either way.
+_TO_SET_APART, _TO_SAY = 0.7, 3.5
 # A drift is taken out from this one. Less raises false alarms where the model is wrong otherwise.
 _TO_STEADY = 4.5
 # For a quantile or a tail, another spread counts from this factor on. Its log likelihood ratio is

@@ -177,7 +177,10 @@ def run(earlier):
 if __name__ == "__main__":
     way = sys.argv[1]
     result, history, flag = run(run(None)[1] if way == "restart" else None)
-    counts = [len(set(history["seed"])), int((history["f"] != history["f"]).sum())]
+    gaps = history["f"] != history["f"]
+    # A row that still gives the constraint counts, at a design that has also had a whole one.
+    partial = sum(x in history["x"][~gaps] for x in history["x"][gaps]) if way == "async" else 0
+    counts = [len(set(history["seed"])), int(gaps.sum()), partial]
     told = sum(estimate.n for estimate in result.estimates)
     print(json.dumps([flag, *counts, told, result.stop_reason, result.best["x"]]))
 """
@@ -197,9 +200,9 @@ def test_libensemble_runs_it_on_local_workers(way, tmp_path):
         timeout=120,
     )
     assert done.returncode == 0, done.stderr
-    flag, points, failed, told, reason, x = json.loads(done.stdout.splitlines()[-1])
+    flag, points, failed, partial, told, reason, x = json.loads(done.stdout.splitlines()[-1])
     assert (flag, points, reason) == (0, 120 if way == "restart" else 60, "budget")
-    assert failed > 0 and told == points - failed
+    assert failed > 0 and told == points - failed + partial
     assert x == pytest.approx(1, abs=0.4)
 
 

@@ -78,6 +78,7 @@ SWITCHES = {
     "steadying": {f"{_MODEL}.departures._SUSPECT": _to(1e9)},
     "rates": {f"{_MODEL}.surrogate._ON_AN_END": _to(1.0)},
     "evened-sizes": {f"{_MODEL}.rate._SIZES_VARY": _to(math.inf)},
+    "growing-sizes": {f"{_MODEL}.rate._TO_GROW": _to(math.inf)},
 }
 
 

@@ -1,4 +1,9 @@
-"""The `run.sh` of a prepared folder."""
+"""The `run.sh` of a prepared folder.
+
+It starts the folder's own program if that is among the copies or templates. For one beside the
+simulator file it starts the original, or on another machine the folder's copy. It cannot know of a
+signal to the program alone, nor of SIGINT if a script started it with `&`.
+"""
 
 import shlex
 from collections.abc import Sequence

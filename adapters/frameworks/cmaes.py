@@ -69,6 +69,9 @@ class _Strategy(Optimizer):
 class CMAES(ForeignSearch):
     """`cmaes.CMA`, which recommends the mean of its distribution.
 
+    Unlike `PyCMA`, it has no floor on an integer's standard deviation, so integers can freeze
+    early.
+
     Args:
         space: A `Space` with no unordered `Choice`, or a list of `(low, high)` pairs.
         population: Designs in a generation, at least 4. The allocator looks for the best

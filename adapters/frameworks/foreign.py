@@ -32,6 +32,11 @@ class ForeignSearch(PopulationSearch):
 
     The optimizer is told of its own rows, and only once all of them have been run. The rest of a
     generation that the budget cut short waits for `extend`.
+
+    cma and cmaes are told the allocator's ranks, and the others pooled means. A design that only
+    fails counts as the worst, and rows that lead to one design share its replications. Designs
+    observed after the first generation may be recommended, but the optimizer does not hear of them.
+    If it converges or has nothing more to ask, the `stop_reason` is "converged".
     """
 
     def __init__(self, optimizer: Optimizer, axes: Axes, **keywords: Any) -> None:

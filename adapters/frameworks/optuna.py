@@ -31,6 +31,10 @@ class Sampler(optuna.samplers.BaseSampler):
     The directions are the study's, and the study stops when the strategy does. Constraints that
     trials set are limits on their means.
 
+    A trial counts even if it leaves a parameter unused, and one that Optuna sets itself is reported
+    with the value that ran. A trial that starts after the end is pruned at its first `suggest`,
+    which outside `optimize` raises `RequestError`.
+
     Args:
         space: A dict of distributions or a `Space` to search, or a list of dicts of parameters to
             choose from.

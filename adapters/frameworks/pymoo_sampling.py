@@ -23,6 +23,14 @@ _sampling, _population, _evaluator, _variable = (
 class BAQMSampling(_sampling.Sampling):  # type: ignore[misc, name-defined]
     """A first population drawn by BAQM, already evaluated and counted by the algorithm's evaluator.
 
+    - The grid follows the problem's `vars`, or else its bounds and `vtype`.
+    - The algorithm's `repair` is applied before evaluation. Designs that it makes equal run once.
+    - An infeasible design counts as the worst objective so far plus its violation. Feasible designs
+      enter the population first.
+    - A NaN or infinite output is a failure, so the population is short if too few succeed. If all
+      fail, `SimulationError` is raised. The problem's exceptions pass through.
+    - The problem must evaluate itself, even when you drive the algorithm by `ask` and `tell`.
+
     Args:
         groups: Spaces, lists of designs or samplers `rng -> design`, as in `BAQM`. By default, a
             grid over the problem's variables.

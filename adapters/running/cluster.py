@@ -1,4 +1,10 @@
-"""Replications on a Dask cluster."""
+"""Replications on a Dask cluster.
+
+A replication that kills its worker more often than Dask's `allowed-failures` fails alone. From then
+on each replication gets a process of its own, which costs the time to start Python. If the client
+closes, or a worker cannot load the simulator, the run raises `SimulationError`, and unfinished
+replications return to the budget.
+"""
 
 import sys
 import uuid

@@ -1,4 +1,19 @@
-"""The study file: its tables, its format version, and transactions on it."""
+"""The study file: its tables, its format version, and transactions on it.
+
+- `study` has one row. Its `revision` rises with each change to the strategy, and its `labels` are
+  JSON: "asktell:names" lists the outputs that a replication must give, and with measures
+  "asktell:figures" those of an estimate.
+- In `snapshot`, part 0 is a snapshot whose large arrays name another part in place of their bytes.
+- In `replications`, `design` is an index into the snapshot, and `runner` a process and a host.
+  `state` is pending, told, failed, retried, cancelled, or summarized if it was told as part of an
+  `Estimate`. `value` is a JSON list, which ends with an object of any outputs that are only
+  recorded. A failure that gave some outputs has them, and null for the others. Times are in seconds
+  since 1970.
+- `corrections` has the `value` or `reason` that a replication had before.
+- `observations` has earlier results: their `position` in a `source`, the design's fields as JSON,
+  and a `reason` if they were not simply entered.
+- `facts` has the study's identity, which marks its folders; each runner; and the last outage.
+"""
 
 import contextlib
 import os

@@ -65,6 +65,9 @@ class Factory:
     A design maps "w1", "w2", ... to each workstation's servers. A list in that order works too. If
     it has a "model", as in `space_with_levels`, that may name one of the cheap models instead.
 
+    The cheap models are `jackson` and `isolated`. Designs that share a seed do exactly the same
+    work.
+
     Args:
         parts: The part types.
         servers: The total that the designs in `space` share out.

@@ -46,6 +46,10 @@ class BAQM(Strategy):
 
     `result().selected` is that best part, and `details["counts"]` the designs run from each group.
 
+    The counts include failed and observed designs. In `details`, "kinds" says how each group was
+    read, "exhausted" has the positions of those that have run out, and "splits" is the number of
+    cuts. `rows()` has a `group` column.
+
     Args:
         groups: Each is a space, a finite list of designs, or a sampler `rng -> design`. Lists of
             pairs of numbers are spaces if all are equally long and no pair is in falling order;

@@ -48,6 +48,15 @@ _ASCENT_SHARE = 0.3
 class ResponseSurface(Search):
     """Steepest ascent on two-level factorials, then central composite designs.
 
+    - Near a bound the design shifts inward. Points that break a constraint are moved to feasible
+      ones, and the fit uses the points that were run.
+    - An integer, a stepped variable or an ordered choice moves by at least one step. Each equality
+      makes one variable follow the others, and that variable has no term in the model.
+    - With `crn`, each iteration's designs share seeds, and the fits have an effect for each seed.
+    - A failed corner is left out of the fit. If the centre only fails, the search goes back to the
+      last one that worked, with a narrower design.
+    - Observed results enter the second-order fits near them, and may be recommended.
+
     Args:
         space: A `Space` with no unordered `Choice`, or a list of `(low, high)` pairs.
         procedure: "adaptive", or "thesis" for Peng's own: full factorials of one width, no limit

@@ -42,6 +42,11 @@ class KN(Allocator):
     The guarantee needs normal outputs, and failures that do not depend on the value lost. It holds
     with or without `crn`, once `result().details["guaranteed"]` is true.
 
+    The result's column `surviving` shows the contenders. A design's comparisons skip a stage at
+    which it failed. An `Estimate` of several replications counts in the estimates, but not in the
+    screening. `observe` is refused, since earlier results are not paired, and as a search's
+    template KN starts each generation afresh.
+
     Args:
         indifference: The smallest difference in means that matters.
         confidence: The probability to guarantee.

@@ -2,6 +2,10 @@
 
 `python -m tests.benchmarks.generated.circumstances [--sealed]`. Situations are set beside separate
 searches that share the same budget, and uncertain inputs beside a search that fixes the estimates.
+
+A case is a small problem with no front. It has 5 to 10 situations that move its optimum, or that
+are unrelated, a third of the time as text. Or it has inputs that are estimated from a fresh data
+set of 20 to 200 observations.
 """
 
 import copy

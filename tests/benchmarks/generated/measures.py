@@ -2,6 +2,15 @@
 
 `python -m tests.benchmarks.generated.measures [--sealed]`. A loss is the way from the optimum, as a
 share of a typical design's.
+
+A calibration has 2 to 12 parameters, 5 to 300 outputs, and 15 to 100 replications a parameter. Half
+the data have 10% noise. Its loss is the root of the squared mismatch beyond the least. The peers
+are DFO-LS 1.6.5 on averages, in its mode for noise or on fixed seeds, and our search on each
+replication's squared error.
+
+Other measures have 1 to 8 variables, levels from 0.8 to 0.95, and 50 to 250 replications a
+variable. The peers are cma on batches with at least one replication in the tail, and our search
+with a threshold variable.
 """
 
 import math

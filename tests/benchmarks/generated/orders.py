@@ -2,6 +2,10 @@
 
 `python -m tests.benchmarks.generated.orders [--sealed]`. A loss is the way from the best design
 that annealing found on the true means, as a share of a random design's.
+
+The problems are flow shops, tardiness, routing and sites, with 8 to 50 items, at 300 and 3,000
+replications. The peers are pymoo's genetic algorithm with order crossover and inversion, on single
+replications or averages; and TPE's 300 trials, and our search, on random keys.
 """
 
 import warnings

@@ -1,4 +1,13 @@
-"""The seeded draw of what each problem is like, and the changes that should hardly matter."""
+"""The seeded draw of what each problem is like, and the changes that should hardly matter.
+
+- Variables are reals, integers, choices among numbers, or a fixed total, in ranges from 0.01 to
+  1,000. A quarter of the problems have idle ones.
+- The goal is one objective, 1 to 10 limits, or a front of 2 or 3.
+- Seeds are common in 60%, with a share of the noise that differs between designs.
+- There is no start, a good one or a poor one.
+- The budget is from 10 replications a variable to 100, or to 300 in the wide tier.
+- Work is asked for by `ask()`, or in batches of 4, 8 or 24.
+"""
 
 import zlib
 from dataclasses import dataclass, replace

@@ -2,6 +2,13 @@
 
 `python -m tests.benchmarks.generated.sources [--sealed]`. Each case is a small problem with one
 other source. All solvers have the same budget, counted in replications of the real thing.
+
+A problem has no front, and 20 to 150 replications. Its source is an exact formula, short runs with
+a warm-up bias, a misleading model, results of the same or of a changed model, or a drift. Levels
+cost from 1/10,000 to 0.3.
+
+The peers are our search on the real thing alone; on the cheapest level alone; from the answer of
+such a search, which may take half the budget; and with `setting-apart` or `steadying` switched off.
 """
 
 import itertools

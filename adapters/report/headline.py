@@ -186,11 +186,11 @@ def _of_a_search(result: Result, best: Estimate) -> tuple[bool, str, list[str]]:
         return True, "The best found, known exactly.", ["It has run every scenario.", *scope]
     if result.internal.situations:
         reason = "Each plan has run, and one model of all the situations gives its figures."
-        return is_fresh(result), "The best found, as modelled.", [reason, *scope]
+        return is_fresh(result), "The best found, with figures from a model.", [reason, *scope]
     modelled = result.internal.runs is not None and result.internal.runs.fit is not None
     if modelled and any(note.code == "basis" for note in result.notes):
         reason = f"It has run {counted(best.n, 'time')}. The notes say which figures are a model's."
-        return is_fresh(result), "The best found, as modelled.", [reason, *scope]
+        return is_fresh(result), "The best found, with figures from a model.", [reason, *scope]
     if best.n == 1:
         reason = (
             "Its figure is from a single replication: exact if the simulator has no noise, and "

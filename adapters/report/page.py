@@ -38,7 +38,7 @@ _MOST_OUTPUTS = 4
 _MOST_RECORDED = 8
 _ENDINGS = {
     None: "not finished",
-    "budget": "ended with its budget",
+    "budget": "stopped on using up its budget",
     "confidence": "stopped on reaching its confidence",
     "converged": "stopped on having converged",
     "exhausted": "stopped with nothing left to try",

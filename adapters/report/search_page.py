@@ -109,7 +109,7 @@ def _variables(explained: Explanation, name: str) -> str:
         cells = "".join(f"<td>{escaped(cell, 200)}</td>" for cell in rest if recommended)
         lines.append(f"<tr><td>{escaped(variable, 80)}</td><td>{bar}</td>{cells}</tr>")
     key = f"Importance is a variable's share in how {name} varies over the values that have run."
-    if recommended:
+    if explained.internal.has_room:
         key += (
             f" Moved alone over its range, each makes {name} at most {explained.tolerance:.3g} "
             "worse. A range also ends at a limit, a constraint or an untried value. Moving several "

@@ -33,6 +33,8 @@ _LEAST_LOSS = 0.01
 _MOST_LOSS = 0.1
 # A range ends where the loss may be noticeable within so many standard errors.
 _CAUTION = 1.65
+# Headroom below this share of the objective is an error of rounding.
+_ROUNDING = 1e-12
 # Below this fit, the model is said to be rough.
 ROUGH = 0.5
 
@@ -247,6 +249,14 @@ class Explanation:
             self.reliable and bool(self._result.selected) and self._landscape.runs.objectives == 1
         )
 
+    @property
+    def _has_room(self) -> bool:
+        """Whether any variable can move at all."""
+        return any(
+            len(room) > 1 if isinstance(room, list) else room is not None and room[0] < room[1]
+            for room in self.ranges.values()
+        )
+
     @cached_property
     def ranges(self) -> dict[Any, Any]:
         """How far each variable can move alone from the recommendation, with no noticeable loss.
@@ -272,6 +282,11 @@ class Explanation:
         if self._landscape.headroom is None:
             self._landscape.headroom = headroom_of(self._landscape)
         return self._landscape.headroom
+
+    def _headroom_text(self) -> str:
+        headroom, landscape = self.headroom or 0, self._landscape
+        rounding = _ROUNDING * abs(landscape.runs.means[landscape.focus, 0])
+        return describe(0 if headroom < rounding else headroom, 2)
 
     @cached_property
     def _calibration(self) -> Calibration | None:
@@ -400,15 +415,14 @@ class Explanation:
             lines += aligned(
                 [row[: 4 + any(self.ranges.values()) if self._has_ranges else 3] for row in rows]
             )
-            if self._has_ranges and any(self.ranges.values()):
+            if self._has_room:
                 worse = f"{subject} at most {self.tolerance:.3g} worse"
                 lines.append(f"Moved alone over that range, each makes {worse}.")
         lines += self._on_items() + self._on_the_doubt()
         if self.reliable and self._calibration:
             lines += self._calibration.lines()
         if self._output == 0 and self.reliable and self.headroom not in (None, math.inf):
-            most = describe(self.headroom, 2)
-            lines.append(f"A better design could gain up to {most} (90% bound).")
+            lines.append(f"A better design could gain up to {self._headroom_text()} (90% bound).")
         return "\n".join([*lines, *self.notes])
 
     def _rows(self) -> list[list[str]]:
@@ -478,6 +492,7 @@ class ExplanationParts:
         self.landscape, self.output = explained._landscape, explained._output
         self.stated, self.rows, self.text = explained._stated, explained._rows, explained._text
         self.on_items, self.on_the_doubt = explained._on_items, explained._on_the_doubt
+        self.headroom_text = explained._headroom_text
 
     @property
     def shares(self) -> Floats:
@@ -486,6 +501,10 @@ class ExplanationParts:
     @property
     def has_ranges(self) -> bool:
         return self._explained._has_ranges
+
+    @property
+    def has_room(self) -> bool:
+        return self._explained._has_room
 
     @property
     def calibration(self) -> Calibration | None:

@@ -65,17 +65,8 @@ def on_progress(result: Result, landscape: Landscape, names: Sequence[str]) -> l
             "so more would probably help" if added > _STILL_GROWING else "so the front has settled"
         )
         return [f"{last} added {added:.0%} to what the front dominates, {more}."]
-    explained = Explanation(result, landscape, 0)
-    if (headroom := explained.headroom) is None or headroom == math.inf:
+    if not (prospect := _prospect(result, landscape, name := describe(names[0]))):
         return []
-    name, left = describe(names[0]), describe(headroom, 2)
-    # Other optimizers converge too, but only the default search stops on the user's indifference.
-    indifferent = result.stop_reason == "converged" and landscape.runs.fit is not None
-    prospect = (
-        f"A better design could still gain up to {left} in {name}, so more may help."
-        if headroom > explained.tolerance and not indifferent
-        else f"A better design could gain at most {left} in {name}, so more would add little."
-    )
     if (late := trace_of(result, landscape).late_gain) is None:
         return [prospect]
     gain, error = late
@@ -84,7 +75,7 @@ def on_progress(result: Result, landscape: Landscape, names: Sequence[str]) -> l
     figure = (
         f"{describe(abs(gain))} in {name}" if exact else f"{mean} in {name} (95% interval {ends})"
     )
-    if abs(gain) + _Z * error <= _NEGLIGIBLE * explained.tolerance:
+    if abs(gain) + _Z * error <= _NEGLIGIBLE * Explanation(result, landscape, 0).tolerance:
         past = f"{last} brought next to no gain." if gain > 0 else f"{last} found nothing better."
     elif gain > _Z * error:
         past = f"{last} still brought a gain of {figure}."
@@ -93,6 +84,26 @@ def on_progress(result: Result, landscape: Landscape, names: Sequence[str]) -> l
     else:
         past = f"{last} brought no clear gain."
     return [f"{past} {prospect}"]
+
+
+def _prospect(result: Result, landscape: Landscape, name: str) -> str | None:
+    """What more budget could gain. Of several plans, that with the most headroom decides."""
+    plans = [Explanation(result, each, 0) for each in landscape.of_each_plan()]
+    if not plans or any(each.headroom in (None, math.inf) for each in plans):
+        return None
+    explained = max(plans, key=lambda each: each.headroom or 0)
+    left, situations = explained.internal.headroom_text(), landscape.space.layout.situations
+    # Other optimizers converge too, but only the default search stops on the user's indifference.
+    indifferent = result.stop_reason == "converged" and landscape.runs.fit is not None
+    if indifferent or (explained.headroom or 0) <= explained.tolerance:
+        where = " in any situation" if situations else ""
+        bound = f"A better design could gain at most {left} in {name}{where}"
+        return f"{bound}, so more would add little."
+    where = ""
+    if situations:
+        value = situations.values[explained.internal.landscape.situation]
+        where = f" where {describe(situations.name)} is {describe(value)}"
+    return f"A better design could still gain up to {left} in {name}{where}, so more may help."
 
 
 def on_the_extreme(result: Result, landscape: Landscape, names: Sequence[str]) -> list[str]:

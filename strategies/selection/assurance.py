@@ -62,7 +62,7 @@ def doubts_on(
     if ledger.scenarios and not ledger.unseen[selected].any():
         rarest, notes = 0.0, [*notes, exact_note(ledger.scenarios, several)]
     else:
-        rival = fewer_runs("A rival", fewest, "a good one", confidence)
+        rival = fewer_runs("A rival", fewest, "a very good result", confidence)
         evidence = (
             f"The {counted(runs, 'replication')} of {'a' if several else 'the'} selected design"
         )

@@ -47,14 +47,18 @@ def rarest_seen(runs: int, confidence: float = 0.95) -> float:
 
 def rarity_note(evidence: str, rarest: float, more: str = "") -> str:
     """`evidence` names the replications that there were."""
-    text = f"{evidence} could have missed an event that strikes less than {_share(rarest)} of runs."
+    event = f"an event that strikes under {_share(rarest)} of the time"
+    text = f"{evidence} could have missed {event}."
     return Note(text + more, "rarest-seen", minor=rarest < _WORTH_A_THOUGHT)
 
 
 def fewer_runs(subject: str, runs: int, event: str, confidence: float = 0.95) -> str:
     """For `rarity_note`, of a design that the answer was compared with."""
     share = _share(rarest_seen(runs, confidence))
-    return f" {subject} ran {counted(runs, 'time')}, which could have missed {event} in {share}."
+    return (
+        f" {subject} ran {counted(runs, 'time')}, so it could have {event} up to {share} of the "
+        "time without showing it."
+    )
 
 
 def _share(probability: float) -> str:

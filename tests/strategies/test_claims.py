@@ -339,7 +339,7 @@ def test_a_selection_says_what_a_rivals_few_runs_could_have_missed():
     result = asktell.select(
         lambda x, rng: rng.normal(x), [0, 9], budget=200, confidence=0.95, seed=0
     )
-    assert "A rival ran 8 times, which could have missed a good one in 31%" in result.notes[-1]
+    assert "ran 8 times, so it could have a very good result up to 31%" in result.notes[-1]
 
 
 def test_no_events_are_as_little_assurance_in_percent_as_in_shares():

@@ -108,7 +108,7 @@ class Evidence:
             notes.append(Note(text, "earlier-only"))
         if self._since.amounts:
             text = (
-                "Earlier results disagree with today's. Near the best designs, "
+                "Earlier results disagree with today's. For the same design near today's answer, "
                 f"{self._in_words(self._since)}. They only helped to show the way, and no figure "
                 "rests on them."
             )

@@ -100,8 +100,9 @@ def _with_its_basis(
         findings = findings.adding(rarest_seen=(rarest := rarest_seen(count)))
         compared = findings.gain and start not in (None, *verdict.selected)
         runs = int(ledger.n[start]) if compared and ledger.variances[:, 0].any() else 0
-        own = fewer_runs("The start", runs, "a loss of its own") if runs else ""
-        evidence = f"The search's {counted(count, 'independent replication')}"
+        own = fewer_runs("The start", runs, "a very bad result") if runs else ""
+        what = "replication" if count == ledger.n.sum() else "distinct seed"
+        evidence = f"The search's {counted(count, what)}"
         notes += (rarity_note(evidence, rarest, own),)
     columns = {*direction.measured, *range(ledger.outputs - len(direction.limits), ledger.outputs)}
     if contended and ledger.variances[:, 0].any():

@@ -5,7 +5,7 @@ import attrs
 import numpy as np
 import pytest
 
-from asktell import Estimate, Integer, Linear, Real, Space, explain, run, select
+from asktell import Estimate, Integer, Linear, Real, Space, explain, minimize, run, select
 from asktell.errors import SettingError, SpaceError
 from asktell.strategies import RandomSearch
 from asktell.strategies.explanation import remarks
@@ -212,3 +212,11 @@ def test_under_a_fixed_total_the_others_make_up_the_difference(kind, seed):
     assert explained.importance["c"] > 1.5 * max(explained.importance[name] for name in "ab")
     assert explained.ranges["c"] == pytest.approx((7, 13), abs=0.3)
     assert np.ptp(explained.ranges["a"]) > 6 and "share out the difference" in str(explained)
+
+
+def test_no_range_is_explained_where_no_variable_has_room():
+    space = {"n": Integer(0, 30)}
+    result = minimize(lambda x: (x["n"] - 4) ** 2, space, budget=25, seed=1)
+    tight, loose = (str(explain(result, tolerance=each)) for each in (0.01, 20))
+    assert "no room" in tight and "Moved alone" not in tight
+    assert "no room" not in loose and "Moved alone" in loose

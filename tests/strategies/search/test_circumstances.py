@@ -8,6 +8,7 @@ import asktell
 from asktell import Fidelity, Integer, Quantile, Situation, Space, Uncertain
 from asktell.adapters.earlier.observed import observe_all
 from asktell.strategies import AutoSearch
+from asktell.strategies.explanation import remarks
 from tests.chance import usually
 from tests.support import drive, finish, noise
 
@@ -48,6 +49,20 @@ def test_each_situation_gets_its_own_plan_in_the_order_given(seed):
     explained = asktell.explain(result, situation=40)
     assert explained.ranges["x"][0] <= result.selected[3]["x"] <= explained.ranges["x"][1]
     assert list(explained.importance) == ["x"]
+
+
+def test_the_advice_on_more_budget_speaks_for_every_plan():
+    space = {"x": (0, 60), "demand": Situation(DEMANDS)}
+    result = asktell.minimize(bowl, space, budget=60, seed=1)
+    landscape = asktell.explain(result).internal.landscape
+
+    def said(*headrooms):
+        for plan, headroom in zip(landscape.of_each_plan(), headrooms, strict=True):
+            plan.headroom = headroom
+        return remarks.on_progress(result, landscape, ["cost"])[0]
+
+    assert "up to 50 in cost where demand is 40, so more may help" in said(0, 0, 0, 50, 20)
+    assert "at most 0 in cost in any situation" in said(2e-14, 0, 0, 0, 0)
 
 
 @usually

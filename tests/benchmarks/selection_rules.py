@@ -116,7 +116,7 @@ def calibration_trial(make, outputs, truth, budget, rng):
         correct = means[selected[0], 0] <= means.min() + strategy._zone()
     else:
         correct = set(selected) == set(truth(means))
-    return strategy._probability(selected, strategy._draws(selected)), correct
+    return strategy.result().pcs if selected else np.nan, correct
 
 
 def calibration(options):
@@ -129,7 +129,9 @@ def calibration(options):
 
     def row(name, budget):
         trial = partial(calibration_trial, *methods[name], budget)
-        reported, correct = repeat(trial, f"pcs {name} {budget}", 300, options).T
+        runs = repeat(trial, f"pcs {name} {budget}", 300, options)
+        # Where nothing looks feasible, no design is selected and there is no claim to judge.
+        reported, correct = runs[~np.isnan(runs[:, 0])].T
         excess = Mean.of(reported - correct)
         return name, budget, f"{reported.mean():.3f}", f"{correct.mean():.3f}", f"{excess:.3f}"
 

@@ -74,6 +74,10 @@ class Derived(Output):
     def noise(self, features: Features) -> Noise:
         return Noise(*np.tensordot(self._squares, [x.noise(features) for x in self.parts], 1))
 
+    def noise_beside_the_first(self, features: Features) -> Noise:
+        noises = [each.noise_beside_the_first(features) for each in self.parts]
+        return Noise(*np.tensordot(self._squares, noises, 1))
+
     def across(self, features: Features, sources: Ints) -> tuple[Floats, dict[int, Floats]]:
         covariances, noises = zip(*(x.across(features, sources) for x in self.parts), strict=True)
         totals: dict[int, Floats] = {}

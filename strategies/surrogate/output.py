@@ -159,6 +159,11 @@ class Output(ABC):
     @abstractmethod
     def noise(self, features: Features) -> Noise: ...
 
+    def noise_beside_the_first(self, features: Features) -> Noise:
+        """For a comparison with the first design, which cancels a seed's effect only as far as
+        that has it too. The rest is in `own` as well, so these parts must not be added up."""
+        return self.noise(features)
+
     def loan(self) -> Loan | None:
         """What it has to lend to the real thing's model, if it is of another source."""
         if not self.varies:
@@ -168,7 +173,7 @@ class Output(ABC):
 
     def scatter(self, features: Features) -> Floats:
         """By design, a replication's own variance, its misfit, and what is `unexplained`."""
-        noise = self.noise(features)
+        noise = self.noise_beside_the_first(features)
         return np.array([noise.own, noise.misfit, self.unexplained(features)])
 
     def across(self, features: Features, sources: Ints) -> tuple[Floats, dict[int, Floats]]:

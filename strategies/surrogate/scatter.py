@@ -249,7 +249,7 @@ class Scatter(Output):
         return noise_shapes(levels, levels)[OWN]
 
     def noise(self, features: Features) -> Noise:
-        """Of the usual value. A seed's effect is shared as far as the first design has it too."""
+        """Of the usual value."""
         sizes, powers = np.exp(self.variances.noise), self._powers(features)
         factors, nothing = self.variances.factors(features.situations), np.zeros(powers.shape[1])
         powers = powers * factors
@@ -259,10 +259,12 @@ class Scatter(Output):
         if self.rows.table.block == 1:
             return Noise(own + LEAST_NOISE, misfit, nothing)
         shared = sizes[SHARED][:3] @ powers
-        own += (
-            sizes[-1] * features.distances * factors + (np.sqrt(shared) - np.sqrt(shared[0])) ** 2
-        )
+        own += sizes[-1] * features.distances * factors
         return Noise(own + LEAST_NOISE, misfit, shared)
+
+    def noise_beside_the_first(self, features: Features) -> Noise:
+        own, misfit, shared = self.noise(features)
+        return Noise(own + (np.sqrt(shared) - np.sqrt(shared[0])) ** 2, misfit, shared)
 
     def nearby(self, features: Features) -> Nearby | None:
         rows, kept = self.rows, self.counted

@@ -269,7 +269,8 @@ class Surrogate:
         features, squares = self.features(points), prices**2
         priced = [(x, output) for x, output in zip(squares, self.outputs, strict=True) if x]
         missed = sum(x * output.unexplained(features) for x, output in priced)
-        own, misfit, _ = np.sum([x * np.array(y.noise(features)) for x, y in priced], axis=0)
+        beside = [x * np.array(output.noise_beside_the_first(features)) for x, output in priced]
+        own, misfit, _ = np.sum(beside, axis=0)
         # Events that seem to strike everywhere may yet spare some region.
         spared = sum(x * output.excess**2 for x, output in priced) * features.distances
         sources, exact = 2 * self.encoding.levels(points), np.full(len(points), self.exact)

@@ -183,7 +183,8 @@ def gain_of(ratings: Ratings, row: int, start: int) -> Gain | None:
         return None
     f, features = ratings.forecast.means[pair, 0], ratings.surrogate.features(ratings.points[pair])
     squares = output.slope(f) ** 2
-    usual, rare = output.noise(features).own @ squares, output.rare * squares.mean()
+    usual = output.noise_beside_the_first(features).own @ squares
+    rare = output.rare * squares.mean()
     designs = ratings.surrogate.table.designs
     own = sum(
         output.values[output.live & (designs == each)].var() for each in ratings.designs[pair]

@@ -76,6 +76,20 @@ def test_a_common_seed_takes_out_the_noise_that_it_shares(seed):
     assert np.diff(means(surrogate)) == pytest.approx(np.diff(bowl(GRID)), abs=0.01)
 
 
+def test_what_is_said_of_a_design_does_not_depend_on_which_comes_first():
+    def scaled_by_the_seed(x, rng):
+        return (1 + 30 * x[:, 0] ** 2) * rng.gamma(9, 1 / 9, len(x) // BLOCK).repeat(BLOCK)
+
+    surrogate = fitted(scaled_by_the_seed, size=100, repeats=3, shared=BLOCK)
+    assert surrogate.noise(GRID[::-1])[::-1] == pytest.approx(surrogate.noise(GRID))
+    designs = surrogate.points[:, 0].argsort()
+    up, down = (surrogate.of_designs(each).means for each in (designs, designs[::-1]))
+    assert down[::-1] == pytest.approx(up)
+    # Only in a comparison does it matter how much of a seed's effect the first design shares.
+    near, far = (surrogate.joint(GRID[[k, 1]], np.ones(1)).noise[1] for k in (0, -1))
+    assert far > 2 * near
+
+
 @pytest.mark.parametrize("size", [lambda rng, n: 1, lambda rng, n: rng.exponential(1, n)])
 @usually
 def test_an_output_that_is_mostly_zero_is_a_rate_that_stays_in_its_range(size, seed):

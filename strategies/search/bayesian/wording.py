@@ -101,8 +101,9 @@ def _with_its_basis(
         compared = findings.gain and start not in (None, *verdict.selected)
         runs = int(ledger.n[start]) if compared and ledger.variances[:, 0].any() else 0
         own = fewer_runs("The start", runs, "a very bad result") if runs else ""
-        what = "replication" if count == ledger.n.sum() else "distinct seed"
-        evidence = f"The search's {counted(count, what)}"
+        evidence = f"The search's {counted(total := int(ledger.n.sum()), 'replication')}"
+        if count < total:
+            evidence += f", which count as {count:,} independent ones,"
         notes += (rarity_note(evidence, rarest, own),)
     columns = {*direction.measured, *range(ledger.outputs - len(direction.limits), ledger.outputs)}
     if contended and ledger.variances[:, 0].any():

@@ -38,6 +38,7 @@ def draws_of(ledger: Ledger, direction: Direction, crn: bool, selected: Sequence
     rng, count = np.random.default_rng(0), int(np.clip(_MOST_NUMBERS // ledger.seen, *_DRAWS))
     draws, positions = np.empty((count, ledger.seen, ledger.outputs)), (ledger.n > 0).cumsum() - 1
     limits, signs = direction.limits, direction.signs
+    parts = min(-(-count * ledger.seen // _MOST_NUMBERS), count)
     for output, limit in enumerate([*[np.nan] * (ledger.outputs - len(limits)), *limits]):
         each = Marginals.of(ledger, output, wary=False).under(limit)
         first = direction.columns[direction.sources[output]]
@@ -46,7 +47,11 @@ def draws_of(ledger: Ledger, direction: Direction, crn: bool, selected: Sequence
         elif each.ones and not np.isnan(limit):
             draws[..., output] = _rates(each, limit, count, rng)
         else:
-            draws[..., output] = _means(ledger, output, crn, each, np.isnan(limit), count, rng)
+            plain = evidence_in(ledger, output)
+            evidence = evidence_without_seed_effects(ledger, output) if crn else plain
+            # A part at a time, since each step of a draw makes another array of that size.
+            for part in np.array_split(draws[..., output], parts):
+                part[:] = _means(plain, evidence, each, np.isnan(limit), len(part), rng)
         for design in selected if crn else ():
             draws[:, _twins(ledger, output, design), output] = draws[:, positions[[design]], output]
     return draws
@@ -61,17 +66,14 @@ def _rates(each: Marginals, limit: float, count: int, rng: np.random.Generator) 
 
 
 def _means(
-    ledger: Ledger,
-    output: int,
-    crn: bool,
+    plain: Evidence,
+    evidence: Evidence,
     each: Marginals,
     alike: bool,
     count: int,
     rng: np.random.Generator,
 ) -> Floats:
-    """They lean on each other if they are `alike`."""
-    plain = evidence_in(ledger, output)
-    evidence = evidence_without_seed_effects(ledger, output) if crn else plain
+    """They lean on each other if they are `alike`. Only `plain` has the seeds' effects in it."""
     errors = np.sqrt(_variances(evidence, count, rng) / evidence.n) * (each.unseen > 0)
     draws = evidence.means + errors * rng.standard_normal(errors.shape)
     if alike:

@@ -117,7 +117,7 @@ def test_a_stop_waits_until_a_rare_event_would_have_shown(kind, rare, wait):
     assert counts(strategy) == [wait, 8, 8]
     assert result.details["rarest_seen"] == pytest.approx(1 - 0.05 ** (1 / wait))
     (note,) = [note for note in result.notes if note.code == "rarest-seen"]
-    assert f"less than {100 * result.details['rarest_seen']:.2g}% of runs" in note
+    assert f"under {100 * result.details['rarest_seen']:.2g}% of the time" in note
     assert (note in str(result)) == (wait < 29)
 
 

@@ -127,6 +127,11 @@ class Accounts:
             self.ledger.reallocate(design, count - len(seeds))
         return design, unused
 
+    def put_in_order(self, design: int) -> None:
+        """Sum a design's results in the order of asking, since the last digits depend on it."""
+        if self.ledger.sum_afresh(design, self.ledger.count(design)) and self.samples:
+            self.samples.restate(design)
+
     def _keep_part(self, place: int, design: int, seed: int, outcome: Outcome) -> None:
         self.partial.pop(place, None)
         if isinstance(outcome, Failed) and outcome.row:

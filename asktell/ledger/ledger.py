@@ -287,19 +287,23 @@ class Ledger:
         """Replace a logged value, where None is none, and bring the statistics into line."""
         design = self._log_design[place]
         self.write(place, new or (math.nan,) * self.outputs)
-        own = np.frombuffer(self._log_design, np.intc) == design
-        rows = np.frombuffer(self._log_value).reshape(-1, self.outputs)[own]
-        rows = rows[~np.isnan(rows[:, 0])]
-        # Summing afresh where the log allows it, since taking out a huge typo loses digits.
-        if len(rows) == self.count(design) - bool(old) + bool(new):
-            self._clear(design)
-            if len(rows):
-                self.add(design, rows.tolist())
+        # Taking out a huge typo would lose digits.
+        if self.sum_afresh(design, self.count(design) - bool(old) + bool(new)):
             return
         if old:
             self.remove(design, old)
         if new:
             self.add(design, [new])
+
+    def sum_afresh(self, design: int, count: int) -> bool:
+        """Take a design's statistics from the log, if that has all its `count` results."""
+        rows = np.frombuffer(self._log_value).reshape(-1, self.outputs)[self.told(design)]
+        if len(rows) != count:
+            return False
+        self._clear(design)
+        if count:
+            self.add(design, rows.tolist())
+        return True
 
     def remove(self, design: int, row: Row, weight: int = 1, squares: Row | float = 0.0) -> None:
         """Undo `add`, for one row."""

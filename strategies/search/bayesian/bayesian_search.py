@@ -292,6 +292,12 @@ class BayesianSearch(Search):
             self._plan(spare_runs)
         return self._dequeue(spare_runs) + super()._next_requests(room - max(spare_runs, 0), ahead)
 
+    def _closed(self, number: int, design: int, told: Told) -> None:
+        super()._closed(number, design, told)
+        # Such a batch may have two requests for one design: the search's, and the final's.
+        if (stage := self._stage) and design in stage.members and number not in stage.links:
+            self._accounts.put_in_order(design)
+
     def _level(self, design: int) -> int:
         return tariff.level_of([design]).item() if (tariff := self._accounts.tariff) else 0
 

@@ -35,6 +35,22 @@ def test_batches_are_whole_to_the_last(budget, n, settings, sd):
     assert search.result().details["confirmed"]
 
 
+def test_the_order_of_telling_leaves_no_trace_where_a_batch_asks_twice_for_a_design():
+    def run(seed, order):
+        search = AutoSearch([Integer(0, 3)], budget=64, seed=seed, limits=[0])
+        twice = False
+        while requests := search.ask(32):
+            twice |= len({request.design[0] for request in requests}) < len(requests)
+            for request in order(requests):
+                mean = request.design[0], 1.5 - request.design[0]
+                search.tell(request, [np.random.default_rng(x).normal(mean) for x in request.seeds])
+        return search.result(), twice
+
+    runs = [(run(seed, list), run(seed, reversed)) for seed in range(6)]
+    assert all(forward == backward for forward, backward in runs)
+    assert any(twice for (_, twice), _ in runs)
+
+
 @usually
 def test_a_budget_that_is_never_reached_changes_nothing(seed):
     searches = [AutoSearch(BOX, budget=budget, seed=seed, crn=True) for budget in (200, 10**6)]

@@ -10,7 +10,14 @@ import numpy as np
 
 from asktell.errors import SettingError
 
-_SHORT = reprlib.Repr()
+
+class _Short(reprlib.Repr):
+    def repr_Result(self, value: object, level: int) -> str:
+        """Its own is a whole table. `reprlib` finds this method by the name of the type."""
+        return "a Result"
+
+
+_SHORT = _Short()
 _SHORT.maxstring = _SHORT.maxother = 80
 
 

@@ -235,8 +235,8 @@ def converted(
     variables = [each for each in designs.variables if each != designs.optional or each in had]
     for name in (each for each in variables if each not in had):
         raise SettingError(
-            f"{source} has no variable {name!r}; {nearest(name, had)}. Export its results, "
-            "add that column, and observe those"
+            f"{source} has no variable {name!r}; {nearest(name, had)}. Take its rows(), or an "
+            "export of a study, add that column, and observe those"
         )
     for name in had:
         if name not in designs.variables and len({_key(x.get(name)) for x in every}) > 1:
@@ -253,7 +253,10 @@ def converted(
     )
     sources = theirs if by_position else wanted
     for name in (each for each in sources if each not in theirs):
-        raise SettingError(f"{source} has no output {name!r}; {nearest(name, theirs)}")
+        raise SettingError(
+            f"{source} has no output {name!r}; {nearest(name, theirs)}. An output that was only "
+            "recorded is not handed on"
+        )
     results = []
     for (design, values, seed), fields in zip(known, every, strict=True):
         design = designs.like(design, {name: fields.get(name) for name in variables})

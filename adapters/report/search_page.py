@@ -46,7 +46,8 @@ def search_sections(result: Result, names: Sequence[str]) -> str:
     parts.append(doubt_section(result, names))
     if situations := result.internal.situations:
         where = f"{describe(situations.name)} is {describe(situations.values[landscape.situation])}"
-        parts.append(f'<p class="quiet">What follows is for where {escaped(where, 200)}.</p>')
+        said = f"The figures and plots below show the case where {escaped(where, 200)}."
+        parts.append(f'<p class="quiet">{said}</p>')
     parts.append(_front(result, names) if front else _variables(explained, names[0]))
     if not front and (on_items := explained.internal.on_items()):
         parts.append(f"<h2>Which items matter</h2>{bullets(on_items)}")

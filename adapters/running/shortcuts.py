@@ -86,7 +86,7 @@ def minimize(
         maximize=False,
         crn=crn,
     )
-    return _run(strategy, simulate, observed, options)
+    return _run(minimize, strategy, simulate, observed, options)
 
 
 def maximize(
@@ -122,7 +122,7 @@ def maximize(
         maximize=True,
         crn=crn,
     )
-    return _run(strategy, simulate, observed, options)
+    return _run(maximize, strategy, simulate, observed, options)
 
 
 def select(
@@ -166,7 +166,7 @@ def select(
         maximize=maximize,
         crn=crn,
     )
-    return _run(strategy, simulate, observed, options)
+    return _run(select, strategy, simulate, observed, options)
 
 
 def _common_numbers(simulate: Simulate, crn: bool | None, scenarios: int | None) -> bool:
@@ -178,13 +178,21 @@ def _common_numbers(simulate: Simulate, crn: bool | None, scenarios: int | None)
     return bool(random_keywords(simulate)) if crn is None else crn
 
 
-def _run(strategy: Strategy, simulate: Simulate, observed: Any, options: RunOptions) -> Result:
-    notes = [] if observed is None else observe_all(strategy, observed)
+def _run(
+    shortcut: Callable[..., Result],
+    strategy: Strategy,
+    simulate: Simulate,
+    observed: Any,
+    options: RunOptions,
+) -> Result:
     if unknown := sorted(options.keys() - RunOptions.__annotations__.keys()):
+        known = ["budget", *(shortcut.__kwdefaults__ or ()), *RunOptions.__annotations__]
         raise SettingError(
-            f"minimize, maximize and select take no keyword {' or '.join(unknown)}; for a method's "
-            "own settings, build it from asktell.strategies and pass it to asktell.run"
+            f"{shortcut.__name__} takes no keyword {' or '.join(unknown)}; it takes "
+            f"{', '.join(known)}. For a method's own settings, build it from asktell.strategies "
+            "and pass it to asktell.run"
         )
+    notes = [] if observed is None else observe_all(strategy, observed)
     # The result will say so too, but by then the budget is spent.
     for note in notes:
         if getattr(note, "code", None) == "earlier-unused":

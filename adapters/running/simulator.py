@@ -116,7 +116,8 @@ def random_keywords(simulate: Simulate) -> frozenset[str]:
     except TypeError as error:
         raise SettingError(
             f"simulate must take the design, and optionally the keyword seed or rng, but its "
-            f"signature is {signature}: {error}; bind other arguments with functools.partial"
+            f"signature is {signature}: {error}. The first argument holds all the variables; bind "
+            "any others with functools.partial"
         ) from None
     return keywords
 

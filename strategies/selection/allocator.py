@@ -147,9 +147,10 @@ class Allocator(Strategy):
             )
         self._n0 = self._default_n0() if n0 is None else whole("n0", n0)
         if self._budget < size * self._n0:
+            other_way = "lower n0" if self._n0 > 1 else "fewer designs"
             raise SettingError(
                 f"budget={budget} is below the first stage of {size} designs with n0={self._n0} "
-                f"replications each; give at least {size * self._n0}, or lower n0"
+                f"replications each; give at least {size * self._n0}, or {other_way}"
             )
         self._delta = self._default_delta() if delta is None else whole("delta", delta)
         mode = self._default_variance if variance is None else variance

@@ -47,7 +47,10 @@ def doubts_on(
         notes.append(Note(text, "noise-guessed"))
     notes += noise_notes(ledger, crn)
     if unmet and not whole_table:
-        text = f"The budget ran out before a confidence of {confidence:g} was reached."
+        text = (
+            f"The budget ran out before a confidence of {confidence:g} was reached. That test is "
+            "stricter than the stated probability."
+        )
         notes.append(Note(text, "confidence-unmet"))
     for design in (doubtful := failures_could_decide(ledger, selected))[:_MOST_NAMED]:
         failures = ledger.failures[design]

@@ -101,7 +101,7 @@ def _with_its_basis(
         compared = findings.gain and start not in (None, *verdict.selected)
         runs = int(ledger.n[start]) if compared and ledger.variances[:, 0].any() else 0
         own = fewer_runs("The start", runs, "a very bad result") if runs else ""
-        evidence = f"The search's {counted(total := int(ledger.n.sum()), 'replication')}"
+        evidence = f"The {counted(total := int(ledger.n.sum()), 'replication')} of all designs"
         if count < total:
             evidence += f", which count as {count:,} independent ones,"
         notes += (rarity_note(evidence, rarest, own),)

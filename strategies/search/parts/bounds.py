@@ -33,5 +33,5 @@ def bound_notes(space: Space, points: Floats) -> tuple[Note, ...]:
         found[_MOST_NAMED - 1 :] = [f"bounds of {len(found) - _MOST_NAMED + 1} more variables"]
     if not found:
         return ()
-    what, where = "The answer lies" if len(points) == 1 else "Some plan lies", series(found)
+    what, where = "The answer lies" if len(points) == 1 else "A plan lies", series(found)
     return (Note(f"{what} on {where}. A wider space may hold a better one.", "on-bound"),)

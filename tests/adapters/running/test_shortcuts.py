@@ -52,5 +52,7 @@ def test_select_stops_at_a_confidence_and_refuses_what_it_cannot_use():
 
     result = select(simulate, [1, 2, 3], budget=500, confidence=0.9, seed=0)
     assert (result.best, result.stop_reason) == (1, "confidence")
-    with pytest.raises(AskTellError, match="no keyword n0"):
+    with pytest.raises(AskTellError, match=r"select takes no keyword n0; .*confidence.*workers"):
         select(simulate, [1, 2, 3], budget=30, n0=1)
+    with pytest.raises(AskTellError, match=r"got a Result$"):
+        select(simulate, [1, 2, 3], budget=result)

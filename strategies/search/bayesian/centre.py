@@ -28,8 +28,6 @@ _RADII = 3.0
 _UNBOUNDED = 1e15
 # The standard errors by which a centre proves worse than its origin.
 _WORSE = 2.0
-# The share of a limit's margin that the centre keeps, since a limit is best learnt near its edge.
-_MARGIN_AT_THE_CENTRE = 0.5
 # Under a limit, a step probes at most so many whole steps for each of its replications.
 FOR_PROBES = 0.6
 # Each step rates in full so many of the designs that look best, and half as many of the latest.
@@ -118,7 +116,6 @@ class Centre:
         self.leaders = ratings.designs[front if len(front) else [ratings.leader()]].tolist()
         if goes_on:
             ratings.add(self.anchors[:1])
-        ratings = ratings.with_margin(_MARGIN_AT_THE_CENTRE * ratings.criterion.margin)
         self._steps += 1
         return Aim(ratings, *self.optimum(ratings, rng, front, self._steps), front)
 

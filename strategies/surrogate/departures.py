@@ -238,8 +238,8 @@ def _weighed(
 ) -> Found | None:
     """None if the output has no noise, and so agrees with itself.
 
-    Where the rows that are `judged` scatter more than the model expects, the likelihood is
-    flattened by as much.
+    Where the rows that are `judged` scatter more than the last fit expects, the likelihood is
+    flattened by as much. The fits before it are not, since the departure itself may be the cause.
     """
     counts, known = table.counts * ~np.isnan(told.values), list[Variances]()
     table = table._replace(counts=counts, measured={}, known=None, doubts=())
@@ -254,11 +254,14 @@ def _weighed(
         # Rows that have all moved far may pass for events, which that fit does not hear.
         if not turn and (output.live & ~output.heard).any():
             fits.append(Part(output.rows, values, Variances.usual(encoding.variables)))
-        posteriors = [_posterior(x, columns(x, taken), taken, judged, alike) for x in fits]
+        posteriors = [_posterior(x, columns(x, taken), taken, alike) for x in fits]
         found = max(posteriors, key=lambda each: each.odds)
-        if found.odds < _TO_REFIT or not output.scatters:
+        if found.odds < _TO_REFIT or not output.scatters or turn == _TURNS - 1:
             break
         taken = found.columns @ found.effects
+    scores = found.output.scores[judged & found.output.heard]
+    scatter = max(scores.var(ddof=1) if len(scores) > 1 else scores @ scores, 1)
+    found = _posterior(found.output, found.columns, taken, alike * scatter)
     return found._replace(effects=told.sign * found.effects)
 
 
@@ -300,14 +303,12 @@ def _roughness(pull: Floats, precision: Floats, variances: Floats) -> float:
     return _ROUGHNESSES[int((logs >= logs.max() - _TO_BE_SMOOTHER).argmax())]
 
 
-def _posterior(output: Output, design: Floats, taken: Floats, judged: Bools, alike: float) -> Found:
+def _posterior(output: Output, design: Floats, taken: Floats, flattening: float) -> Found:
     """The first column may act alone, or with the others."""
     from scipy.special import logsumexp, softmax
 
     unit = float(output.slope(output.weights[0]))
     pull, precision = _support(output, design, taken)
-    scores = output.scores[judged & output.heard]
-    flattening = alike * max(scores.var(ddof=1) if len(scores) > 1 else scores @ scores, 1)
     pull, precision = pull / flattening, precision / flattening
     logs, means, moments = [], [], []
     for size in 1, len(pull):

@@ -74,7 +74,9 @@ class Own(NamedTuple):
         error = (squares + _NOISE_PRIOR * usual) / (self.repeats + _NOISE_PRIOR)
         error /= np.maximum(self.n, 1)
         away, missed = self.means - mean, output.unexplained(features) * (self.n > 1)
-        plain = ((away / slopes) ** 2 - _PLAIN**2 * error) * (self.n > 1)
+        # A lone value may be luck, so it counts only against its design, and only without events.
+        heard = (self.n > 1) | (self.n > 0) & (away > 0) & (not output.rare)
+        plain = ((away / slopes) ** 2 - _PLAIN**2 * error) * heard
         departure = np.maximum(plain, missed + rough)
         trust = departure / (departure + error)
         f = np.where(trust, output.link(mean + trust * away), f)

@@ -94,7 +94,7 @@ class Surrogate:
             outcomes = np.where(failed | table.live, failed, np.nan)
             self.outputs.append(Rate(rows, outcomes, known[size], _PASSES))
         self.variances = [each.variances for each in self.outputs]
-        self.outputs += [each.wall for each in self.outputs if each.wall]
+        self.outputs += [x.wall for k, x in enumerate(self.outputs) if x.wall and self._can_harm(k)]
         self.hazards = len(self.outputs) - size
         varied = [each for each in self.outputs[:size] if each.varies]
         self.exact = bool(varied) and all(each.exact for each in varied)
@@ -113,6 +113,12 @@ class Surrogate:
         for _ in range(turns):
             known = (surrogate := cls(encoding, table, anchors, known, limits)).variances
         return surrogate
+
+    def _can_harm(self, column: int) -> bool:
+        """However high a wall is, it does no harm if it lies within the output's limit."""
+        if (limit := self.limits[column]) is None or column in self.table.measured:
+            return True
+        return bool((self.table.values[self.table.counts > 0, column] > limit).any())
 
     def _output(self, rows: Rows, column: int, known: Variances, limit: float | None) -> Output:
         theirs = {source: each.outputs[column] for source, each in self.lenders.items()}

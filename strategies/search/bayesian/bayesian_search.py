@@ -341,9 +341,11 @@ class BayesianSearch(Search):
         """Have at least so many replications in the queue, unless no design is left to try."""
         if len(self._queue) >= needed:
             return
+        earlier_best = self._earlier_best()
         self._queue, self._judged, loop = [], None, self._loop
         self._final.resize(0, self._fresh())
         self._enqueue([x.frame.start[None] for x in loop.centres if self._start_is_due(x.frame)])
+        self._enqueue(earlier_best)
         # With no noise, the model's last optimum is only known once it has run.
         cheap = sum(tariff.spent[1:]) if (tariff := self._accounts.tariff) else 0
         done = max(self.spent, self._accounts.closed - cheap)
@@ -379,6 +381,13 @@ class BayesianSearch(Search):
                 return
             if len(self._queue) == before:
                 return self._enqueue(self._untried(count) or self._last_checks(count))
+
+    def _earlier_best(self) -> list[Floats]:
+        """A run opens with the answer of any earlier results. That shows a change most directly,
+        and the design is not lost if those results are set apart."""
+        if self._accounts.has_asked or not (self._accounts.earlier and self._has_results):
+            return []
+        return list(self._points(self._recommend()[: len(self._loop.centres)])[:, None])
 
     def _start_is_due(self, frame: Frame) -> bool:
         ledger = self._ledger

@@ -68,6 +68,13 @@ def test_results_of_an_unchanged_model_count_in_full(seed):
     assert not notes(result, "earlier-disagree") and sum(x.n for x in result.estimates) == 130
 
 
+def test_a_run_opens_with_the_answer_of_the_earlier_results():
+    search = AutoSearch(SQUARE, budget=20, seed=1)
+    for a, mean in (0.1, 5), (0.9, 0), (0.3, 4):
+        search.observe({"a": a, "b": 0.2}, [mean - 0.1, mean, mean + 0.1])
+    assert search.ask(1)[0].design == {"a": 0.9, "b": 0.2}
+
+
 def bowl(design, best=(0.3, 0.7)):
     return (design["a"] - best[0]) ** 2 + (design["b"] - best[1]) ** 2
 

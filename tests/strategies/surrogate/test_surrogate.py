@@ -55,6 +55,23 @@ def test_units_change_nothing(scale, shift):
 
 
 @usually
+def test_a_wall_is_a_hazard_only_if_it_breaks_the_limit(seed):
+    walled = fitted(lambda x, rng: noisy_bowl(x, rng) + 500 * (x[:, 0] > 0.85), seed=seed)
+    parts = walled.encoding, walled.table, GRID[[9]]
+    assert [Surrogate.afresh(*parts, [limit]).hazards for limit in (100, 5000)] == [1, 0]
+
+
+@usually
+def test_a_lone_value_counts_against_its_design_but_not_for_it(seed):
+    def rating(surprise):
+        found = fitted(lambda x, rng: noisy_bowl(x, rng) + surprise * np.eye(1, 300)[0], seed=seed)
+        own = found.outputs[0].value(found.of_designs(np.array([0])).means[0, 0])
+        return own - bowl(found.points[:1]).item()
+
+    assert rating(1.5) > 0.5 and abs(rating(-1.5)) < 0.3
+
+
+@usually
 def test_idle_variables_lose_their_relevance(seed):
     relevance = fitted(noisy_bowl, variables=8, seed=seed).variances[0].relevance
     assert relevance[:2].min() > relevance[2:].max()

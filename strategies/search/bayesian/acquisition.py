@@ -28,13 +28,19 @@ _NARROWEST = 1 / 6
 _WIDEST = 0.4
 # A few are narrower than the radius by this logarithm on average, and show misfit at any scale.
 _DEPTH = 2.5
+# The share of pairs that move only about two variables.
+_SPARSE = 0.2
+# The share of designs that are drawn well within the radius, to test the model where it is trusted.
+_TO_TEST = 0.18
 
 
 def scatter(encoding: Encoding, centre: Floats, widths: Floats, rng: np.random.Generator) -> Floats:
     """A mirrored pair for each of `widths`."""
     size = len(widths), encoding.variables
     steps = rng.choice([-1, 1], size) * rng.uniform(0.3, 1.5, size) * widths[:, None]
-    return encoding.around(centre, steps, rng)
+    draws = rng.random(size)
+    few = (draws * size[1] < 2) | (draws == draws.min(axis=1, keepdims=True, initial=1))
+    return encoding.around(centre, steps * (few | (rng.random((size[0], 1)) > _SPARSE)), rng)
 
 
 class Acquisition:
@@ -61,8 +67,13 @@ class Acquisition:
         while offers.left > 0 and (worth := usable * belief.open * offers.bargains).any():
             removed = weights @ (belief.covariance[rivals] - belief.covariance[0]) ** 2
             gains = worth * (removed / (belief.variances + belief.noise) + 1e-300)
-            if worth[0] and not taken and (count > 1 or rng.random() < 0.5):
+            draw, inner = rng.random(), worth.reshape(-1, size).max(axis=0)
+            inner *= widths < 0.7 * self.radius
+            if worth[0] and not taken and (count > 1 or draw < 0.5):
                 best = 0
+            elif draw > 1 - _TO_TEST and inner.any():
+                origin = (inner * rng.random(size)).argmax()
+                best = int((gains * (offers.origins == origin)).argmax())
             elif (best := int(gains.argmax())) % size:
                 chosen.append(widths[best % size])
             belief.expect(best)

@@ -294,7 +294,7 @@ class BayesianSearch(Search):
 
     def _closed(self, number: int, design: int, told: Told) -> None:
         super()._closed(number, design, told)
-        # Such a batch may have two requests for one design: the search's, and the final's.
+        # A batch that reaches into the final may ask twice for one design: here, and in the stage.
         if (stage := self._stage) and design in stage.members and number not in stage.links:
             self._accounts.put_in_order(design)
 
